@@ -1,0 +1,3 @@
+from ncpoly.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""One function over many inputs: chunks, threads and progress. Private."""

@@ -1,0 +1,75 @@
+"""Turn arguments into arrays, or say what is wrong with them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ncpoly.errors import InputError
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Booleans = NDArray[np.bool_]
+
+
+def numbers(value: Any, name: str) -> NDArray[Any]:
+    """An array of real numbers, not copied if it is one already. Masked entries become NaN."""
+    if isinstance(value, np.ma.MaskedArray):
+        value = value.astype(float).filled(np.nan)
+    try:
+        array = np.asarray(value)
+        if array.dtype == object and value is not None:
+            array = array.astype(float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}") from None
+    if array.dtype.kind not in "fiub":
+        raise InputError(f"{name} must be real numbers, not {'None' if value is None else array.dtype}")
+    return array
+
+
+def finite(value: Any, name: str, shape: tuple[int | None, ...]) -> Floats:
+    """A float64 copy with the given shape, in which None stands for any length."""
+    array = np.array(numbers(value, name), np.float64, order="C")
+    if array.ndim != len(shape) or any(n not in (None, m) for n, m in zip(shape, array.shape, strict=True)):
+        wanted = str(shape).replace("None", "n")
+        raise InputError(f"{name} must have shape {wanted}, not {array.shape}")
+    if not np.isfinite(array).all():
+        place = f" in row {np.argwhere(~np.isfinite(array))[0, 0]}" if array.ndim else ""
+        raise InputError(f"{name} must be finite, but there is a NaN or an infinity{place}")
+    return array
+
+
+def point_rows(points: Any, dimension: int) -> tuple[NDArray[Any], tuple[int, ...]]:
+    """Points of shape (..., dimension) as rows, with the shape that a number for each should have."""
+    array = numbers(points, "points")
+    if array.shape == (0,):
+        array = array.reshape(0, dimension)
+    if array.shape[-1:] != (dimension,):
+        raise InputError(f"points must have shape (..., {dimension}), not {array.shape}")
+    return array.reshape(-1, dimension), array.shape[:-1]
+
+
+def shaped(rows: NDArray[Any], shape: tuple[int, ...]) -> Any:
+    """The reverse of point_rows, for results. One point gives a scalar."""
+    return rows.reshape(shape + rows.shape[1:]) if shape else rows[0]
+
+
+def not_negative(value: Any, name: str) -> float:
+    """A number that is zero or more, possibly infinite."""
+    try:
+        if value >= 0 and np.ndim(value) == 0:
+            return float(value)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} must be a number that is zero or more, not {value!r}")
+
+
+def one_of(value: Any, name: str, choices: tuple[Any, ...]) -> None:
+    if np.ndim(value) or value not in choices:
+        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,168 @@
+"""Fill a tree's leaves with triangles, and fit an oriented box around each child of a node."""
+
+from typing import Any
+
+import numpy as np
+
+from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.lanes import bits, lane, lowest_bit, maximum, minimum, smallest
+from ncpoly.kernels.layout import (
+    AXES,
+    BASE,
+    HALF,
+    LEAF_SIZE,
+    LEFT,
+    NODE_SIZE,
+    RIGHT,
+    SHIFT,
+    SLOT_SIZE,
+    TRIANGLE,
+    WIDTH,
+    axes_of,
+    set_entry3,
+    to_frame,
+    view,
+)  # fmt: skip
+from ncpoly.kernels.memory import Pointer, pointer, scratch
+from ncpoly.kernels.vectors import (
+    Vector,
+    along,
+    cross,
+    dot,
+    length,
+    minus,
+    read3,
+    times,
+    turn,
+    unit,
+    write3,
+)  # fmt: skip
+from ncpoly.tolerances import FLOAT32_PADDING
+
+# A piece is a triangle in the tree's order: three corners, its normal times its area, its base.
+_NORMAL, _ALONG, PIECE_SIZE = 3, 4, 15
+_FRAMES_SIZE = 9 * WIDTH
+
+
+@helper
+def _square_to(direction: Vector, hint: Vector) -> Vector:
+    """A unit vector at right angles to a unit direction, as near to the hint as can be."""
+    rest = along(hint, -dot(hint, direction), direction)
+    if dot(rest, rest) <= 1e-30 * dot(hint, hint) + 1e-200:
+        rest = (1.0, 0.0, 0.0) if abs(direction[0]) < 0.7 else (0.0, 1.0, 0.0)
+    rest = unit(rest)  # Twice, for what rounding left the first time.
+    return unit(along(rest, -dot(rest, direction), direction))
+
+
+@inline
+def _side(run: float, rise: float) -> Vector:
+    run, rise = maximum(run, 0.0), maximum(rise, 0.0) + 1e-30
+    size = np.sqrt(run * run + rise * rise)
+    return run / size, rise / size, size
+
+
+@helper
+def _set_triangle(block: Pointer, piece: Pointer, a: Vector, b: Vector, c: Vector) -> None:
+    ab, ac = minus(b, a), minus(c, a)
+    base = length(ab)
+    u = unit(ab) if base > 1e-100 else (1.0, 0.0, 0.0)
+    v = _square_to(u, ac)
+    w = cross(u, v)
+    set_entry3(block, AXES, u)
+    set_entry3(block, AXES + 3, v)
+    set_entry3(block, AXES + 6, w)
+    set_entry3(block, SHIFT, times(turn((u, v, w), a), -1.0))
+    block[BASE * WIDTH] = base
+    set_entry3(block, LEFT, _side(dot(ac, u), dot(ac, v)))
+    set_entry3(block, RIGHT, _side(base - dot(ac, u), dot(ac, v)))
+    write3(piece, 0, a)
+    write3(piece, 1, b)
+    write3(piece, 2, c)
+    write3(piece, _NORMAL, times(w, base * dot(ac, v) + 1e-15))
+    write3(piece, _ALONG, u)
+
+
+@kernel
+def fill_leaves(arrays: Any, faces: Any, order: Any, spans: Any, pieces: Any, first: int, last: int) -> None:
+    """Fill the leaves that the boxes from first to last hold."""
+    tree = view(arrays)
+    for box in range(first, last):
+        if tree.children[box] >= 0:
+            continue
+        leaf, start, stop = ~tree.children[box], spans[2 * box], spans[2 * box + 1]
+        for place in range(WIDTH):
+            block = pointer(tree.leaves, leaf * LEAF_SIZE + place)
+            slot = pointer(tree.slots, (leaf * WIDTH + place) * SLOT_SIZE)
+            if start + place >= stop:  # An unused lane is infinitely far from every point.
+                block[(SHIFT + 2) * WIDTH], slot[TRIANGLE] = np.inf, -1
+                continue
+            slot[TRIANGLE] = order[start + place]
+            i, j, k = read3(pointer(faces, 0), slot[TRIANGLE])
+            a = to_frame(tree.frame, read3(tree.vertices, i))
+            b = to_frame(tree.frame, read3(tree.vertices, j))
+            c = to_frame(tree.frame, read3(tree.vertices, k))
+            ab, bc, ca = minus(b, a), minus(c, b), minus(a, c)
+            if dot(bc, bc) > maximum(dot(ab, ab), dot(ca, ca)):
+                a, b, c, i, j, k = b, c, a, j, k, i
+            elif dot(ca, ca) > dot(ab, ab):
+                a, b, c, i, j, k = c, a, b, k, i, j
+            slot[0], slot[1], slot[2] = i, j, k
+            _set_triangle(block, pointer(pieces, (start + place) * PIECE_SIZE), a, b, c)
+
+
+@inline
+def _double(v: Vector) -> Vector:
+    return np.float64(v[0]), np.float64(v[1]), np.float64(v[2])
+
+
+@helper
+def _propose_frames(pieces: Pointer, count: int, frames: Pointer) -> None:
+    """One frame a lane: the world's, some triangles' own, and their bases on the mean normal."""
+    mean = (1e-20, 0.0, 0.0)
+    for i in range(count):
+        normal = _double(read3(pointer(pieces, i * PIECE_SIZE), _NORMAL))
+        mean = along(mean, -1.0 if dot(normal, mean) < 0 else 1.0, normal)
+    for place in range(WIDTH):
+        piece = pointer(pieces, place * count // WIDTH * PIECE_SIZE)
+        w = unit(mean if place % 2 else _double(read3(piece, _NORMAL)))
+        u = _double(read3(piece, _ALONG))
+        if place == 0:
+            u, w = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
+        u = _square_to(w, u)
+        set_entry3(pointer(frames, place), AXES, u)
+        set_entry3(pointer(frames, place), AXES + 3, cross(w, u))
+        set_entry3(pointer(frames, place), AXES + 6, w)
+
+
+@helper
+def _fit_box(pieces: Pointer, count: int, block: Pointer) -> None:
+    """Measure the pieces in every proposed frame at once, and keep the smallest box."""
+    frames = scratch(_FRAMES_SIZE, np.float32)
+    _propose_frames(pieces, count, frames)
+    axes = axes_of(frames)
+    low = high = turn(axes, read3(pieces, 0))
+    for i in range(count):
+        for corner in range(3):
+            x, y, z = turn(axes, read3(pointer(pieces, i * PIECE_SIZE), corner))
+            low = minimum(low[0], x), minimum(low[1], y), minimum(low[2], z)
+            high = maximum(high[0], x), maximum(high[1], y), maximum(high[2], z)
+    x, y, z = minus(high, low)
+    cost = x * y + y * z + z * x
+    best = lowest_bit(bits(cost <= smallest(cost)))
+    for row in range(AXES, AXES + 9):
+        block[row * WIDTH] = frames[row * WIDTH + best]
+    for axis in range(3):
+        bottom, top = lane(low[axis], best), lane(high[axis], best)
+        block[(SHIFT + axis) * WIDTH] = -0.5 * (bottom + top)
+        block[(HALF + axis) * WIDTH] = 0.5 * (top - bottom) + FLOAT32_PADDING
+
+
+@kernel
+def fit_boxes(boxes: Any, spans: Any, pieces: Any, first: int, last: int) -> None:
+    for box in range(first, last):
+        block = pointer(boxes, box // WIDTH * NODE_SIZE + box % WIDTH)
+        start, stop = spans[2 * box], spans[2 * box + 1]
+        if start < stop:
+            _fit_box(pointer(pieces, start * PIECE_SIZE), stop - start, block)
+        else:
+            set_entry3(block, HALF, (-np.inf, -np.inf, -np.inf))

@@ -1,0 +1,161 @@
+"""Find the triangles that touch another anywhere but along the edge or vertex that they share.
+
+Only a proof that two are apart clears them, so rounding can mark too many but never too few.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.lanes import Mask, absolute, bits, lowest_bit, maximum, minimum
+from ncpoly.kernels.layout import (
+    HALF,
+    LEAF_SIZE,
+    NODE_SIZE,
+    RESOLUTION,
+    STACK_SIZE,
+    WIDTH,
+    Box,
+    TreeView,
+    axes_of,
+    box_at,
+    corners_in,
+    field3,
+    to_frame,
+    to_local,
+    triangle_in,
+    view,
+)  # fmt: skip
+from ncpoly.kernels.memory import Pointer, pointer, scratch
+from ncpoly.kernels.triangle import past_sides
+from ncpoly.kernels.vectors import (
+    Triangle,
+    Vector,
+    cross,
+    length,
+    magnitudes,
+    minus,
+    same,
+    single,
+    times,
+    turn,
+    turn_back,
+)  # fmt: skip
+from ncpoly.tolerances import FLOAT32_SLACK, SURE_BEND
+
+_SLACK = 2 * FLOAT32_SLACK
+
+
+@inline
+def _boxes_meeting(node: Pointer, box: Box) -> Mask:
+    """Those that no face of either box separates from it."""
+    axes, shift, half = box
+    theirs, their_half = axes_of(node), field3(node, HALF)
+    offset = to_local(node, times(turn_back(axes, shift), np.float32(-1)))
+    u, v, w = turn(theirs, axes[0]), turn(theirs, axes[1]), turn(theirs, axes[2])
+    spans = magnitudes(u), magnitudes(v), magnitudes(w)
+    one = minus(minus(magnitudes(offset), their_half), turn_back(spans, half))
+    two = minus(minus(magnitudes(turn((u, v, w), offset)), half), turn(spans, their_half))
+    widest = maximum(maximum(maximum(one[0], one[1]), one[2]), maximum(maximum(two[0], two[1]), two[2]))
+    return (widest <= _SLACK) & (their_half[0] >= 0.0)
+
+
+@inline
+def triangles_near(leaf: Pointer, corners: Triangle, margin: float) -> Mask:
+    """Those of a leaf whose plane and sides do not keep a float32 triangle further than the margin."""
+    a, b, c = to_local(leaf, corners[0]), to_local(leaf, corners[1]), to_local(leaf, corners[2])
+    past_a, past_b, past_c = past_sides(leaf, a), past_sides(leaf, b), past_sides(leaf, c)
+    gap = maximum(minimum(minimum(a[2], b[2]), c[2]), 0.0 - maximum(maximum(a[2], b[2]), c[2]))
+    for side in range(3):
+        gap = maximum(gap, minimum(minimum(past_a[side], past_b[side]), past_c[side]))
+    return gap <= margin
+
+
+@inline
+def _separates(axis: Vector, one: Triangle, two: Triangle, margin: float) -> bool:
+    a, b = turn(one, axis), turn(two, axis)
+    ahead = minimum(minimum(b[0], b[1]), b[2]) - maximum(maximum(a[0], a[1]), a[2])
+    behind = minimum(minimum(a[0], a[1]), a[2]) - maximum(maximum(b[0], b[1]), b[2])
+    return maximum(ahead, behind) > margin * (absolute(axis[0]) + absolute(axis[1]) + absolute(axis[2]))
+
+
+@inline
+def _sides(triangle: Triangle) -> Triangle:
+    a, b, c = triangle
+    return minus(b, a), minus(c, b), minus(a, c)
+
+
+@helper
+def _are_apart(one: Triangle, two: Triangle, margin: float) -> bool:
+    """By a separating axis. `one` may be a segment."""
+    ones, twos = _sides(one), _sides(two)
+    normal = cross(twos[0], twos[1])
+    if _separates(normal, one, two, margin):
+        return True
+    for i in range(3):
+        if _separates(cross(normal, twos[i]), one, two, margin) or _separates(cross(normal, ones[i]), one, two, margin):
+            return True
+    for i in range(9):
+        if _separates(cross(ones[i // 3], twos[i % 3]), one, two, margin):
+            return True
+    return _separates(cross(ones[0], ones[1]), one, two, margin)
+
+
+@helper
+def _touch(one: Triangle, two: Triangle, margin: float) -> bool:
+    shared = mine = theirs = 0
+    for i in range(3):
+        for j in range(3):
+            if same(one[i], two[j]):
+                shared, mine, theirs = shared + 1, mine + i, theirs + j
+    if shared == 0:
+        return not _are_apart(one, two, margin)
+    if shared == 1:  # They meet elsewhere only if the far side of one meets the other.
+        a, b, c, d = one[(mine + 1) % 3], one[(mine + 2) % 3], two[(theirs + 1) % 3], two[(theirs + 2) % 3]
+        return not (_are_apart((a, b, b), two, margin) and _are_apart((c, d, d), one, margin))
+    if shared == 2:  # They meet elsewhere only if they are folded flat.
+        start = one[(4 - mine) % 3]
+        edge = minus(one[(5 - mine) % 3], start)
+        u, v = cross(edge, minus(one[3 - mine], start)), cross(edge, minus(two[3 - theirs], start))
+        doubt = SURE_BEND + margin * length(edge) * (1 / length(u) + 1 / length(v))
+        u, v = times(u, 1 / length(u)), times(v, 1 / length(v))
+        return not length(minus(u, v)) > doubt
+    return True
+
+
+@helper
+def _check_leaves(tree: TreeView, weights: Pointer, leaf: int, other: int, touching: Pointer) -> None:
+    for slot in range(leaf * WIDTH, (leaf + 1) * WIDTH):
+        triangle = triangle_in(tree, slot)
+        if triangle < 0 or not weights[triangle]:
+            continue
+        a, b, c = corners_in(tree, slot)
+        rough = single(to_frame(tree.frame, a)), single(to_frame(tree.frame, b)), single(to_frame(tree.frame, c))
+        near = bits(triangles_near(pointer(tree.leaves, other * LEAF_SIZE), rough, _SLACK))
+        while near:
+            other_slot, near = other * WIDTH + lowest_bit(near), near & (near - 1)
+            rival = triangle_in(tree, other_slot)
+            if other_slot <= slot or rival < 0 or not weights[rival] or (touching[triangle] and touching[rival]):
+                continue
+            if _touch((a, b, c), corners_in(tree, other_slot), tree.frame[RESOLUTION]):
+                touching[triangle] = touching[rival] = 1
+
+
+@kernel
+def mark_touching(arrays: Any, weights: Any, touching: Any, first: int, last: int) -> None:
+    """Check the leaves that the boxes from first to last hold, skipping triangles of weight 0."""
+    tree, pending = view(arrays), scratch(STACK_SIZE, np.int32)
+    for number in range(first, last):
+        leaf, box = ~tree.children[number], box_at(tree.boxes, number)
+        pending[0], top = 0, np.int64(leaf >= 0)
+        while top:
+            top -= 1
+            item = pending[top]
+            if item >= 0:
+                hit = bits(_boxes_meeting(pointer(tree.boxes, item * NODE_SIZE), box))
+                while hit:
+                    pending[top] = tree.children[item * WIDTH + lowest_bit(hit)]
+                    top, hit = top + 1, hit & (hit - 1)
+            elif ~item >= leaf:
+                _check_leaves(tree, pointer(weights, 0), leaf, ~item, pointer(touching, 0))

@@ -1,0 +1,67 @@
+"""Build the tree over a mesh's triangles."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ncpoly.kernels import fit, partition
+from ncpoly.kernels.layout import LEAF_SIZE, MAX_DEPTH, NODE_SIZE, SLOT_SIZE, WIDTH, Tree
+from ncpoly.kernels.memory import CACHE_LINE
+from ncpoly.tolerances import resolution
+
+Integers = NDArray[np.int32]
+
+
+def build_tree(vertices: NDArray[np.float64], faces: NDArray[np.int64]) -> Tree:
+    """The tree over (m, 3) faces of (n, 3) finite vertices. Both are C-contiguous and in range."""
+    frame, points = _frame(vertices, faces), vertices.reshape(-1)
+    order, children, spans = _hierarchy(points, faces, frame)
+    leaf_count = np.count_nonzero(children < 0)
+    tree = Tree(
+        boxes=_aligned_zeros(len(children) // WIDTH * NODE_SIZE),
+        children=children,
+        leaves=_aligned_zeros(leaf_count * LEAF_SIZE),
+        slots=np.zeros(leaf_count * WIDTH * SLOT_SIZE, np.int32),
+        vertices=points,
+        frame=frame,
+    )
+    pieces = np.empty(len(faces) * fit.PIECE_SIZE, np.float32)
+    fit.fill_leaves(tuple(tree), faces, order, spans, pieces, 0, len(children))
+    fit.fit_boxes(tree.boxes, spans, pieces, 0, len(children))
+    return tree
+
+
+def _frame(vertices: NDArray[np.float64], faces: NDArray[np.int64]) -> NDArray[np.float64]:
+    used = np.zeros(len(vertices), bool)
+    used[faces] = True
+    columns = np.ascontiguousarray(vertices.T if used.all() else vertices[used].T)
+    low, high = columns.min(axis=1), columns.max(axis=1)
+    radius = math.hypot(*(high / 2 - low / 2))
+    scale = math.ldexp(1.0, -math.frexp(radius)[1])
+    return np.array([*(low / 2 + high / 2), scale, resolution(np.array([low, high]))])
+
+
+def _hierarchy(points: Any, faces: Any, frame: Any) -> tuple[Integers, Integers, Integers]:
+    """The order of the triangles, each node's children, and their ranges of that order."""
+    bounds = np.zeros(len(faces) * partition.BOUND_SIZE, np.float32)
+    partition.bound_triangles(points, faces, frame, bounds)
+    order = np.arange(len(faces), dtype=np.int32)
+    parts = np.empty(2 * len(faces) * partition.PART_SIZE, np.int32)
+    for by_cost in True, False:  # Halving the order is the way out of a tree that grew too deep.
+        widths = np.empty(partition.split_all(bounds, order, parts, by_cost), np.int32)
+        partition.mark_nodes(parts, widths)
+        leaf_count = (len(widths) + 1) // 2
+        nodes = np.empty(1 + np.count_nonzero(widths == 1) - leaf_count, np.int32)
+        children = np.zeros(len(nodes) * WIDTH, np.int32)
+        spans = np.zeros(2 * len(children), np.int32)
+        if partition.link_nodes(parts, widths, nodes, children, spans) <= MAX_DEPTH:
+            break
+    return order, children, spans
+
+
+def _aligned_zeros(size: int) -> NDArray[np.float32]:
+    """Lanes that straddle two cache lines take twice as long to load."""
+    room = np.zeros(size + CACHE_LINE // 4, np.float32)
+    return room[-room.ctypes.data % CACHE_LINE // 4 :][:size]

@@ -1,0 +1,87 @@
+"""The nearest point of a triangle: Algorithm 2 on its plane, three lines and three corners.
+
+With the longest side as the base, the side of each line that the plane's minimiser falls on tells
+which single line is left to solve. The others fail fast.
+"""
+
+from typing import Any
+
+from ncpoly.kernels.compile import inline
+from ncpoly.kernels.lanes import Number, maximum, where
+from ncpoly.kernels.layout import BASE, LEFT, RIGHT, field, field3, to_local
+from ncpoly.kernels.memory import Pointer
+from ncpoly.kernels.vectors import TINY, Vector, along, choose, clamp, cross, dot, minus, plus
+
+# Where on a triangle a point lies. Side k runs from corner k to the next one.
+FRONT, BACK, SIDE, CORNER, FEATURES = 0, 1, 2, 5, 8
+UNSURE = FEATURES  # Two features are too close to call.
+
+
+@inline
+def past_sides(leaf: Pointer, local: Vector) -> Vector:
+    """How far a point in each triangle's own frame is beyond its base, left side and right side."""
+    x, y, left, right = local[0], local[1], field3(leaf, LEFT), field3(leaf, RIGHT)
+    return 0.0 - y, y * left[0] - x * left[1], y * right[0] - (field(leaf, BASE) - x) * right[1]
+
+
+@inline
+def rough_squared_distances(leaf: Pointer, point: Vector) -> Number:
+    """From a point to each triangle of a leaf, in float32."""
+    x, y, z = to_local(leaf, point)
+    base, left, right = field(leaf, BASE), field3(leaf, LEFT), field3(leaf, RIGHT)
+    _, past_left, past_right = past_sides(leaf, (x, y, z))
+    up_left, up_right = x * left[0] + y * left[1], (base - x) * right[0] + y * right[1]
+    on_left = (past_left >= 0.0) & ((up_left < left[2]) | (past_right < 0.0))
+    below = y <= 0.0
+    past = where(below, y, where(on_left, past_left, past_right))
+    up = where(below, x, where(on_left, up_left, up_right))
+    beyond = up - clamp(up, 0.0, where(below, base, where(on_left, left[2], right[2])))
+    return z * z + where(below | (past >= 0.0), past * past + beyond * beyond, 0.0)
+
+
+@inline
+def _comes_first(a: Vector, b: Vector) -> Any:
+    return (a[0] < b[0]) | ((a[0] == b[0]) & ((a[1] < b[1]) | ((a[1] == b[1]) & (a[2] < b[2]))))
+
+
+@inline
+def nearest_on_triangle(a: Vector, b: Vector, c: Vector, point: Vector) -> tuple[Vector, Number, Number]:
+    """The nearest point, its squared distance and its feature, in float64. No side exceeds ab."""
+    ab, ac, offset = minus(b, a), minus(c, a), minus(point, a)
+    per_base = 1.0 / (dot(ab, ab) + TINY)
+    foot = dot(ac, ab) * per_base
+    rise = along(ac, 0.0 - foot, ab)
+    normal = cross(ab, rise)  # Of two vectors at right angles, so accurate on slivers too.
+    per_normal = 1.0 / (dot(normal, normal) + TINY)
+    height = dot(offset, normal)
+    flat = along(offset, 0.0 - height * per_normal, normal)
+    flat = along(flat, 0.0 - dot(flat, normal) * per_normal, normal)  # For distant points.
+    x = dot(flat, ab) * per_base
+    y = dot(along(flat, 0.0 - x, ab), rise) / (dot(rise, rise) + TINY)
+
+    below = (y <= 0.0) | (per_normal > 1e200)
+    past_left, past_right = y * foot - x, y * (1.0 - foot) - (1.0 - x)
+    before_c = dot(minus(point, c), ac) < 0.0
+    on_left = (past_left >= 0.0) & (before_c | (past_right < 0.0))
+    outside = below | on_left | (past_right >= 0.0)
+    start, end = choose(below, a, choose(on_left, c, b)), choose(below, b, choose(on_left, a, c))
+    side = where(below, 0.0, where(on_left, 2.0, 1.0))
+
+    # Both triangles on an edge walk it the same way, so that they find the same point to the bit.
+    forward = _comes_first(start, end)
+    start, end = choose(forward, start, end), choose(forward, end, start)
+    edge, offset = minus(end, start), minus(point, start)
+    t = dot(offset, edge) / (dot(edge, edge) + TINY)
+    at_end = t >= 1.0
+    start = choose(at_end, end, start)
+    t = where(at_end, 0.0, maximum(t, 0.0))
+    gap = along(minus(point, start), 0.0 - t, edge)
+    next_corner = where(side > 1.5, 0.0, side + 1.0)
+    corner = where(at_end, where(forward, next_corner, side), where(forward, side, next_corner))
+
+    feature = where(t > 0.0, side + SIDE, corner + CORNER)
+    return (
+        choose(outside, along(start, t, edge), plus(a, flat)),
+        where(outside, dot(gap, gap), height * height * per_normal),
+        where(outside, feature, where(height < 0.0, float(BACK), float(FRONT))),
+    )

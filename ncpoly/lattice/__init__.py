@@ -1,0 +1,1 @@
+"""Faces, their neighbours, their pruning and the graph of them. Private."""

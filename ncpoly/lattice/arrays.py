@@ -1,0 +1,50 @@
+"""Small operations on rows of arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from ncpoly.checks import Floats, Integers
+
+
+def dots(a: Floats, b: Floats) -> Floats:
+    return np.einsum("...i,...i->...", a, b)
+
+
+def lengths(vectors: Floats) -> Floats:
+    return np.sqrt(dots(vectors, vectors))
+
+
+def units(vectors: Floats) -> Floats:
+    """Zero rows stay zero."""
+    size = lengths(vectors)[..., None]
+    return np.divide(vectors, size, out=np.zeros_like(vectors), where=size > 0)
+
+
+def sums(groups: Integers, rows: Floats, count: int) -> Floats:
+    return np.stack([np.bincount(groups, column, count) for column in rows.T], axis=1).astype(float)
+
+
+def first_equal(rows: Any) -> Integers:
+    """For each row, the index of the first one that equals it."""
+    order = np.lexsort(rows.T)
+    ordered, is_new = rows[order], np.ones(len(rows), bool)
+    is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    first = np.empty(len(rows), np.int64)
+    first[order] = order[is_new][np.cumsum(is_new) - 1]
+    return first
+
+
+def components(count: int, one: Any, other: Any) -> Integers:
+    """A label for each of count items, the same for all that the pairs (one, other) connect."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(one), bool), (one, other)), shape=(count, count))
+    return connected_components(links, directed=False)[1].astype(np.int64)
+
+
+def grouped(groups: Integers, count: int) -> tuple[Integers, Integers]:
+    """The items in the order of their groups, and where each of count groups starts and the last ends."""
+    order = np.argsort(groups, kind="stable")
+    return order, np.searchsorted(groups[order], np.arange(count + 1))

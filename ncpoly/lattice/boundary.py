@@ -1,0 +1,109 @@
+"""What the boundary of a mesh and of a polygon have in common: a tree, and the search on it."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ncpoly.checks import Booleans, Floats, Integers
+from ncpoly.kernels.layout import RESOLUTION, Tree
+from ncpoly.kernels.locate import barycentric_weights
+from ncpoly.kernels.nearest import COUNTERS, find_nearest
+from ncpoly.kernels.tree import build_tree
+from ncpoly.lazy import lazy
+
+if TYPE_CHECKING:
+    from ncpoly.lattice.lattice import Lattice
+
+
+class Found(NamedTuple):
+    """Queries and their answers, a row each, in three dimensions."""
+
+    queries: Floats
+    points: Floats
+    distances: Floats
+    indices: Integers
+    features: NDArray[np.uint8]
+
+    @staticmethod
+    def empty(count: int) -> "Found":
+        return Found(
+            np.empty((count, 3)), np.empty((count, 3)), np.empty(count), np.empty(count, np.int64),
+            np.empty(count, np.uint8),
+        )  # fmt: skip
+
+    def rows(self, which: Any) -> "Found":
+        return Found(*(column[which] for column in self))
+
+
+class Boundary(ABC):
+    """Triangles in space. A polygon's segments are triangles without area in the plane z = 0."""
+
+    dimension: int
+
+    def __init__(self, vertices: Floats, triangles: Integers, solid: bool, rule: str) -> None:
+        self.vertices, self.triangles, self.solid, self.rule = vertices, triangles, solid, rule
+
+    @lazy
+    def tree(self) -> Tree:
+        return build_tree(self.vertices, self.triangles)
+
+    @lazy
+    def arrays(self) -> tuple[Any, ...]:
+        """The tree as a plain tuple, which Numba takes in fastest."""
+        return tuple(self.tree)
+
+    @lazy
+    def resolution(self) -> float:
+        return float(self.tree.frame[RESOLUTION])
+
+    def search(self, found: Found, reach: float = np.inf) -> Integers:
+        """Answer the queries in place, and return the kernel's counters."""
+        counters = np.zeros(COUNTERS, np.int64)
+        find_nearest(self.arrays, found[0], reach, *found[1:], np.empty(2 * len(found[0]), np.int32), counters)
+        return counters
+
+    def nearest(self, rows: NDArray[Any], reach: float = np.inf) -> Found:
+        found = Found.empty(len(rows))
+        self.put(rows, found.queries)
+        self.search(found, reach)
+        return found
+
+    def put(self, rows: NDArray[Any], queries: Floats) -> None:
+        queries[...] = rows
+
+    def barycentric(self, points: Floats, indices: Integers) -> Floats:
+        weights = np.empty((len(points), 3))
+        barycentric_weights(self.vertices, self.triangles, points, indices, self.resolution, weights)
+        return weights
+
+    def is_inside(self, windings: NDArray[Any]) -> Booleans:
+        return windings != 0 if self.rule == "nonzero" else windings % 2 == 1
+
+    @property
+    @abstractmethod
+    def closed(self) -> bool: ...
+
+    @abstractmethod
+    def expect_inside(self, count: int) -> None:
+        """Build what `inside` needs for that many more queries, before threads ask for it."""
+
+    @abstractmethod
+    def inside(self, found: Found) -> Booleans:
+        """Which queries are inside. One within the resolution of the boundary is not."""
+
+    @abstractmethod
+    def label(self, points: Floats, indices: Integers) -> tuple[Integers, Integers]:
+        """The dimension and number of the lowest lattice face that holds each point."""
+
+    @abstractmethod
+    def normals(self, points: Floats, indices: Integers) -> Floats:
+        """A unit vector that points out, at each point of the boundary."""
+
+    @abstractmethod
+    def build_lattice(self) -> "Lattice": ...
+
+    @lazy
+    def lattice(self) -> "Lattice":
+        return self.build_lattice()

@@ -1,0 +1,136 @@
+"""A face lattice in arrays, and the networkx graph of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ncpoly.checks import Booleans, Floats, Integers
+from ncpoly.lattice.arrays import grouped
+from ncpoly.lazy import lazy
+
+_MOST_FACETS_ON_AN_EDGE = 64  # Beyond it, neighbours are listed in a row, not pair by pair.
+
+
+class Faces(NamedTuple):
+    """The faces of one dimension."""
+
+    kept_outside: Booleans
+    kept_inside: Booleans
+    dihedral: Floats | None = None
+
+
+class Incidences(NamedTuple):
+    """Faces, those one dimension lower in their boundary, and a unit vector from each into its face."""
+
+    upper: Integers
+    lower: Integers
+    inward: Floats
+
+
+class Neighbours(NamedTuple):
+    pairs: Integers
+    dihedral: Floats
+
+    @staticmethod
+    def across(under_facets: Incidences, dihedral: Floats) -> "Neighbours":
+        order, starts = grouped(under_facets.lower, len(dihedral))
+        facets, counts = under_facets.upper[order], np.diff(starts)
+        plain = np.flatnonzero(counts == 2)
+        rows = [np.c_[facets[starts[plain]], facets[starts[plain] + 1], plain]]
+        for edge in np.flatnonzero(counts > 2):
+            around = facets[starts[edge] : starts[edge + 1]]
+            pairs = combinations(around, 2) if len(around) <= _MOST_FACETS_ON_AN_EDGE else pairwise(around)
+            rows.append(np.array([(*pair, edge) for pair in pairs]))
+        table = np.concatenate(rows)
+        return Neighbours(table[:, :2], dihedral[table[:, 2]])
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """What the sweep needs beyond the graph."""
+
+    vertices: Floats
+    normals: Floats  # Of the facets, pointing out
+    one_sided: bool  # Whether the solid lies behind every facet, and nothing in front
+    resolution: float
+    facet_holds: Callable[[int, Floats, float], bool] | None = None
+
+
+class Lattice:
+    """The faces of a shape, with those that cannot hold a minimum marked as pruned.
+
+    >>> cube = ncpoly.Polyhedron(trimesh.creation.box())
+    >>> cube.lattice.graph.number_of_nodes()
+    26
+    >>> cube.lattice.summary()[1]
+    {'faces': 12, 'kept_outside': 12, 'pruned_outside': 0, 'kept_inside': 0, 'pruned_inside': 12}
+    """
+
+    def __init__(
+        self,
+        faces: list[Faces],
+        incidences: list[Incidences],
+        neighbours: Neighbours,
+        corners: Integers,
+        geometry: Geometry,
+    ) -> None:
+        self._faces, self._incidences, self._neighbours = faces, incidences, neighbours
+        self._corners, self._geometry = corners, geometry
+
+    def summary(self) -> dict[int, dict[str, int]]:
+        """For each dimension, the number of faces, and of those kept and pruned for each side."""
+        counts = {}
+        for dim, faces in enumerate(self._faces):
+            row = counts[dim] = {"faces": len(faces.kept_outside)}
+            for side, kept in ("outside", faces.kept_outside), ("inside", faces.kept_inside):
+                row[f"kept_{side}"], row[f"pruned_{side}"] = int(kept.sum()), int((~kept).sum())
+        return counts
+
+    @lazy
+    def graph(self) -> Any:
+        """A frozen networkx.Graph whose nodes are (dim, number)."""
+        import networkx
+
+        graph = networkx.Graph()
+        for dim, (faces, corners) in enumerate(zip(self._faces, self._corners_of_faces(), strict=True)):
+            columns = {name: column.tolist() for name, column in faces._asdict().items() if column is not None}
+            graph.add_nodes_from(
+                ((dim, number), {"dim": dim, "vertices": vertices, **dict(zip(columns, values, strict=True))})
+                for number, (vertices, *values) in enumerate(zip(corners, *columns.values(), strict=True))
+            )
+        for dim, (upper, lower, _) in enumerate(self._incidences):
+            pairs = zip(upper.tolist(), lower.tolist(), strict=True)
+            graph.add_edges_from((((dim + 1, a), (dim, b)) for a, b in pairs), relation="incidence")
+        top = len(self._faces) - 1
+        for (a, b), dihedral in zip(self._neighbours.pairs.tolist(), self._neighbours.dihedral.tolist(), strict=True):
+            graph.add_edge((top, a), (top, b), relation="neighbor", dihedral=dihedral)
+        return networkx.freeze(graph)
+
+    def _corners_of_faces(self) -> list[list[tuple[int, ...]]]:
+        corners: list[list[tuple[int, ...]]] = [[(vertex,) for vertex in self._corners.tolist()]]
+        for faces, (upper, lower, _) in zip(self._faces[1:], self._incidences, strict=True):
+            gathered: list[set[int]] = [set() for _ in faces.kept_outside]
+            for face, below in zip(upper.tolist(), lower.tolist(), strict=True):
+                gathered[face].update(corners[-1][below])
+            corners.append([tuple(sorted(vertices)) for vertices in gathered])
+        return corners
+
+    @lazy
+    def _inward(self) -> dict[tuple[int, int, int], Floats]:
+        """By the lower face's dimension and number, and the upper one's number."""
+        return {
+            (dim, below, above): direction
+            for dim, (upper, lower, inward) in enumerate(self._incidences)
+            for above, below, direction in zip(upper.tolist(), lower.tolist(), inward, strict=True)
+        }
+
+    @lazy
+    def _spaces(self) -> dict[tuple[int, int], Any]:
+        """The affine hulls that a sweep has asked for so far."""
+        return {}
+
+    def __repr__(self) -> str:
+        return f"<Lattice of {' + '.join(str(len(faces.kept_outside)) for faces in self._faces)} faces>"

@@ -1,0 +1,93 @@
+"""The vertices, edges and facets of a mesh (Definition 6.2), and which of them holds a point."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ncpoly.checks import Floats, Integers
+from ncpoly.lattice.arrays import first_equal
+from ncpoly.lattice.boundary import Boundary
+from ncpoly.lattice.chains import straight_chains
+from ncpoly.lattice.facets import Facets, merge_triangles
+from ncpoly.lattice.topology import Topology, following, side_lengths
+
+
+class MeshFaces:
+    """A crease is an edge of the mesh that is not inside a facet. A wire is a triangle without area
+    that lies in no facet, and so is an edge or a vertex of its own.
+    """
+
+    def __init__(self, boundary: Boundary, topology: Topology, make_boundary: Callable[[Integers], Boundary]) -> None:
+        vertices, self._boundary, self.resolution = boundary.vertices, boundary, boundary.resolution
+        facet = merge_triangles(vertices, topology, self.resolution)
+        self.topology = topology = topology.without(facet < 0)
+        self.facets, self.facet_of = Facets(vertices, topology, facet), facet.astype(np.int32)
+
+        # Repeated and degenerate triangles are labelled by the proper ones that they lie on.
+        self._is_proper = (facet >= 0) & ~topology.degenerate
+        self._proper = np.flatnonzero(self._is_proper)
+        self._stand_in = make_boundary(boundary.triangles[self._proper]) if 0 < len(self._proper) < len(facet) else None
+        wires, wire_ends = self._find_wires(np.flatnonzero((facet < 0) & topology.degenerate))
+
+        of_half_edge = np.repeat(facet, 3)
+        is_crease = (of_half_edge >= 0) & ((topology.twin < 0) | (of_half_edge != of_half_edge[topology.twin]))
+        self.creases, starts = np.flatnonzero(is_crease), topology.corners.ravel()
+        is_long = wire_ends[:, 0] != wire_ends[:, 1]
+        segments = np.r_[np.c_[starts[self.creases], starts[following(self.creases)]], wire_ends[is_long]]
+        first = first_equal(np.sort(segments, axis=1))
+        is_first = first == np.arange(len(first))
+        self.fans = topology.fan_counts(len(vertices))
+        pinned = self.fans > 1
+        pinned[wire_ends] = True
+        chains = straight_chains(vertices, segments[is_first].astype(np.int64), pinned, self.resolution)
+        edge = chains.of_segment[(np.cumsum(is_first) - 1)[first]]
+        pinned[chains.ends] = True
+        self.vertices, self.edges = np.flatnonzero(pinned), chains.ends
+        self.edge_of_crease = edge[: len(self.creases)]
+
+        # -1 stands for "no face of this dimension": the point is in the interior of a higher one.
+        self.vertex_number = np.where(pinned, np.cumsum(pinned) - 1, -1).astype(np.int32)
+        self._edge_through = np.full(len(vertices), -1, np.int32)
+        self._edge_through[segments] = edge[:, None]
+        self._edge_along = np.full(len(starts), -1, np.int32)
+        self._edge_along[self.creases] = self.edge_of_crease
+        self._edge_along.reshape(-1, 3)[wires[is_long]] = edge[len(self.creases) :, None]
+        self._is_wire = np.zeros(len(facet), bool)
+        self._is_wire[wires] = True
+
+    def _find_wires(self, suspects: Integers) -> tuple[Integers, Integers]:
+        vertices, corners = self._boundary.vertices, self.topology.corners
+        longest = 3 * suspects + side_lengths(vertices, corners[suspects]).argmax(axis=1)
+        ends = np.c_[corners.ravel()[longest], corners.ravel()[following(longest)]].astype(np.int64)
+        is_wire = np.ones(len(suspects), bool)
+        if self._stand_in is not None:
+            found = self._stand_in.nearest(vertices[ends].mean(axis=1))
+            for i in np.flatnonzero(found.distances <= self.resolution):
+                facet = self.facet_of[self._proper[found.indices[i]]]
+                is_wire[i] = not self.facets.covers(facet, vertices[ends[i]], 2 * self.resolution)
+        return suspects[is_wire], ends[is_wire]
+
+    def locate(self, points: Floats, indices: Integers) -> tuple[Integers, Integers, Integers]:
+        """A triangle of the lattice that holds each point; whether at a corner (0), on a side (1) or
+        inside (2); and the half-edge that starts at that corner or is that side.
+        """
+        borrowed = np.flatnonzero(~self._is_proper[indices] & ~self._is_wire[indices])
+        if self._stand_in is not None and borrowed.size:
+            indices = indices.copy()
+            indices[borrowed] = self._proper[self._stand_in.nearest(points[borrowed]).indices]
+        weights = self._boundary.barycentric(points, indices)
+        dims = np.count_nonzero(weights, axis=1) - 1
+        return (
+            indices,
+            dims,
+            3 * indices + np.where(dims == 0, weights.argmax(axis=1), (weights.argmin(axis=1) + 1) % 3),
+        )
+
+    def label(self, points: Floats, indices: Integers) -> tuple[Integers, Integers]:
+        indices, dims, half_edges = self.locate(points, indices)
+        corners = self.topology.corners.ravel()[half_edges]
+        vertex = np.where(dims == 0, self.vertex_number[corners], -1)
+        edge = np.where(dims < 2, self._edge_along[half_edges], -1)
+        edge = np.where((dims == 0) & (edge < 0), self._edge_through[corners], edge)
+        lowest = [vertex >= 0, edge >= 0]
+        return np.select(lowest, [0, 1], 2), np.select(lowest, [vertex, edge], self.facet_of[indices]).astype(np.int64)

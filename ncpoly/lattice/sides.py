@@ -1,0 +1,123 @@
+"""The side of a closed mesh that each face can be nearest from (Lemma 6.4).
+
+A convex edge or vertex is nearest only from the front, and a reflex one only from behind. Where no
+other triangle touches a stretch of the surface, all that lies just in front of it has one winding
+number. So one ray for each such patch gives inside or outside for every face in it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ncpoly.batch.threads import run_chunks
+from ncpoly.checks import Booleans, Floats, Integers
+from ncpoly.kernels.layout import SLOT_SIZE, TRIANGLE
+from ncpoly.kernels.self_contact import mark_touching
+from ncpoly.kernels.triangle import BACK, CORNER, FRONT, SIDE, UNSURE
+from ncpoly.lattice.arrays import components, lengths, units
+from ncpoly.lattice.boundary import Boundary
+from ncpoly.lattice.topology import Topology, area_normals, side_lengths
+from ncpoly.tolerances import SURE_BEND
+
+UNKNOWN = -1
+Codes = NDArray[np.int8]  # 1 inside, 0 outside, or UNKNOWN
+
+
+@dataclass(frozen=True)
+class Sides:
+    table: Codes  # By triangle and by the feature that the search reports
+    outward: NDArray[np.int8]  # -1 where the oriented triangle's normal points into the solid, or else 1
+    embedded: bool  # Closed, touching itself nowhere, and with the solid on just one side everywhere
+
+
+def find_sides(boundary: Boundary, topology: Topology, windings: Callable[[Floats], Any]) -> Sides:
+    count, weights = len(topology.weights), topology.weights
+    if not topology.closed:
+        return Sides(np.empty(0, np.int8), np.ones(count, np.int8), embedded=False)
+    touching = topology.degenerate | (weights == 0)
+    arrays = tuple(boundary.tree._replace(vertices=topology.welded.ravel()))
+    run_chunks(
+        lambda part: mark_touching(arrays, weights, touching.view(np.uint8), part.start, part.stop),
+        len(boundary.tree.children),
+        least=256,
+        most=2048,
+    )
+    normals = area_normals(boundary.vertices, topology.corners)
+    heights = lengths(normals) / np.maximum(side_lengths(boundary.vertices, topology.corners).max(axis=1), 1e-300)
+    normals = units(normals) * weights[:, None]
+    front, back = _patch_sides(boundary, topology, ~touching, normals, heights, windings)
+
+    edges, corners = _bend_signs(boundary, topology, front != UNKNOWN, normals, heights)
+    table = np.full((count, UNSURE + 1), UNKNOWN, np.int8)
+    table[:, FRONT], table[:, BACK] = np.where(weights > 0, front, back), np.where(weights > 0, back, front)
+    turned = (_first_corners(boundary)[:, None] + np.arange(3)) % 3
+    for first, bends in (SIDE, edges), (CORNER, corners):
+        codes = np.select([bends > 0, bends < 0], [front[:, None], back[:, None]], UNKNOWN)
+        table[:, first : first + 3] = np.take_along_axis(codes, turned, axis=1)
+
+    inward = np.bincount(topology.shell, front - back)[topology.shell] > 0
+    return Sides(table, np.where(inward, -1, 1).astype(np.int8), bool((front != back)[weights != 0].all()))
+
+
+def _patch_sides(
+    boundary: Boundary,
+    topology: Topology,
+    clean: Booleans,
+    normals: Floats,
+    heights: Floats,
+    windings: Callable[[Floats], Any],
+) -> tuple[Codes, Codes]:
+    """What lies just in front of each oriented triangle, and just behind it."""
+    one, other = (half_edges // 3 for half_edges in topology.joins())
+    both = clean[one] & clean[other]
+    patch = components(len(clean), one[both], other[both])
+    order = np.argsort(heights)
+    stoutest = np.empty(patch.max() + 1, np.int64)
+    stoutest[patch[order]] = order
+    front, back = np.full((2, len(stoutest)), UNKNOWN, np.int8)
+    for lift in 1e-3, 1e-6, 1e-9:  # A probe counts only if nothing lies between it and its triangle.
+        patches = np.flatnonzero(clean[stoutest] & (front == UNKNOWN))
+        probed = stoutest[patches]
+        centres = boundary.vertices[topology.corners[probed]].mean(axis=1)
+        found = boundary.nearest(centres + normals[probed] * (lift * heights[probed, None]))
+        facing = np.where(topology.weights[probed] > 0, FRONT, BACK)
+        repeated = topology.weights[found.indices] == 0
+        sure = (found.indices == probed) & ((found.features == facing) | (found.features == UNSURE)) & ~repeated
+        sure &= found.distances > 4 * boundary.resolution
+        winding = windings(found.queries[sure])
+        front[patches[sure]], back[patches[sure]] = boundary.is_inside(winding), boundary.is_inside(winding + 1)
+    return front[patch], back[patch]
+
+
+def _bend_signs(
+    boundary: Boundary, topology: Topology, known: Booleans, normals: Floats, heights: Floats
+) -> tuple[Floats, Floats]:
+    """For each triangle's sides and corners: 1 if surely convex, -1 if surely reflex, or else 0."""
+    one, other = topology.joins()
+    both = known[one // 3] & known[other // 3]
+    one, other = one[both], other[both]
+    bend, doubt = np.zeros(len(topology.twin)), np.full(len(topology.twin), np.inf)
+    bend[one] = bend[other] = topology.bends(boundary.vertices, normals, one)
+    doubt[one] = doubt[other] = SURE_BEND + boundary.resolution * (1 / heights[one // 3] + 1 / heights[other // 3])
+
+    # The solid angle behind a vertex is a half turn of the sphere less the bends of its edges.
+    counted, count = np.repeat(topology.weights != 0, 3), len(boundary.vertices)
+    starts, ends = topology.corners.ravel()[counted], np.roll(topology.corners, -1, axis=1).ravel()[counted]
+    total, total_doubt = (
+        np.bincount(starts, values[counted], count) + np.bincount(ends, values[counted], count)
+        for values in (bend, doubt)
+    )
+    at_vertices = np.sign(total) * ((np.abs(total) > total_doubt) & (topology.fan_counts(count) == 1))
+    return (np.sign(bend) * (np.abs(bend) > doubt)).reshape(-1, 3), at_vertices[topology.corners]
+
+
+def _first_corners(boundary: Boundary) -> Integers:
+    """Which corner of each triangle its slot in the tree starts from."""
+    slots = boundary.tree.slots.reshape(-1, SLOT_SIZE)
+    slots = slots[slots[:, TRIANGLE] >= 0]
+    first = np.empty(len(slots), np.int64)
+    first[slots[:, TRIANGLE]] = (boundary.triangles[slots[:, TRIANGLE]] == slots[:, :1]).argmax(axis=1)
+    return first

@@ -1,0 +1,36 @@
+"""Pickles that later releases can open: a format version, a public name, and plain state."""
+
+import importlib
+from typing import Any, Self
+
+from ncpoly.errors import FileError
+
+FORMAT_VERSION = 1
+
+
+def _unpickle(version: int, kind: str, state: dict[str, Any]) -> Any:
+    if version > FORMAT_VERSION:
+        raise FileError(
+            f"this {kind} was pickled in format {version}, and this ncpoly reads up to {FORMAT_VERSION}: upgrade ncpoly"
+        )
+    return getattr(importlib.import_module("ncpoly"), kind)._from_state(state)
+
+
+# Pickles name `ncpoly._unpickle` and nothing else of ours, so modules are free to move.
+_unpickle.__module__ = "ncpoly"
+
+
+class Stored:
+    """A public class that pickles as what it was made from."""
+
+    def _state(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        return cls(**state)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if not type(self).__module__.startswith("ncpoly."):  # A user's subclass is theirs to name.
+            return super().__reduce_ex__(protocol)
+        return _unpickle, (FORMAT_VERSION, type(self).__name__, self._state())

@@ -1,0 +1,1 @@
+"""What users hold. The public names are exported by `ncpoly` itself."""

@@ -1,0 +1,141 @@
+"""The result of `nearest`."""
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from ncpoly.batch.threads import run_chunks
+from ncpoly.checks import Floats, Integers, shaped
+from ncpoly.kernels.triangle import UNSURE
+from ncpoly.lattice.arrays import dots
+from ncpoly.lattice.boundary import Found
+from ncpoly.lazy import lazy
+from ncpoly.pickling import Stored
+from ncpoly.tolerances import SURE_DISTANCE
+
+if TYPE_CHECKING:
+    from ncpoly.shapes.polyhedron import Polyhedron
+
+
+class Nearest(Stored):
+    """The nearest point of a surface to each query. For queries (..., d), arrays are (...) or (..., d).
+
+    A query without an answer has index, dim and lattice_face -1, and NaN for the rest; its distance
+    is infinite if it lies past `max_distance`. Lengths are in the units of the shape.
+
+    >>> hit = ncpoly.Polyhedron(trimesh.creation.box()).nearest([2, 0, 0.5])
+    >>> print(hit.distance, hit.point, hit.dim, hit.gradient)
+    1.5 [0.5 0.  0.5] 1 [1. 0. 0.]
+    """
+
+    def __init__(self, part: "Polyhedron", found: Found, shape: tuple[int, ...], workers: int | None = None) -> None:
+        self._part, self._found, self._shape, self._workers = part, found, shape, workers
+
+    def _out(self, rows: Any) -> Any:
+        """Read-only, because what is computed later is computed from these."""
+        view = (rows[:, : self._part._boundary.dimension] if rows.ndim == 2 else rows).view()
+        view.flags.writeable = False
+        return shaped(view, self._shape)
+
+    @property
+    def point(self) -> Any:
+        """The nearest point of the surface."""
+        return self._out(self._found.points)
+
+    @property
+    def distance(self) -> Any:
+        """To the surface, from either side."""
+        return self._out(self._found.distances)
+
+    @property
+    def index(self) -> Any:
+        """The first row of the shape's faces that holds the point."""
+        return self._out(self._found.indices)
+
+    @lazy
+    def barycentric(self) -> Any:
+        """The weights of that row's vertices that give the point."""
+        boundary = self._part._boundary
+        return self._out(boundary.barycentric(self._found.points, self._found.indices))
+
+    @lazy
+    def _labels(self) -> Integers:
+        found, boundary = self._found, self._part._boundary
+        labels = np.full((2, len(found.indices)), -1)
+
+        def label(rows: slice) -> None:
+            answered = np.flatnonzero(found.indices[rows] >= 0) + rows.start
+            labels[:, answered] = boundary.label(found.points[answered], found.indices[answered])
+
+        label(slice(0, 0))  # Builds the faces once, not on each thread.
+        run_chunks(label, len(found.indices), self._workers)
+        return labels
+
+    @property
+    def dim(self) -> Any:
+        """The dimension of the lowest lattice face that holds the point: 0 vertex, 1 edge, 2 facet."""
+        return self._out(self._labels[0])
+
+    @property
+    def lattice_face(self) -> Any:
+        """That face's number, so that (dim, lattice_face) is a node of the lattice's graph."""
+        return self._out(self._labels[1])
+
+    @lazy
+    def _signed(self) -> Floats:
+        found, signed = self._found, self._found.distances.copy()
+        if self._part._expect_inside(len(signed)):
+            run_chunks(
+                lambda rows: negate(signed[rows], self._part._boundary.inside(found.rows(rows))),
+                len(signed),
+                self._workers,
+            )
+        return signed
+
+    @property
+    def signed_distance(self) -> Any:
+        """The distance, negative inside."""
+        return self._out(self._signed)
+
+    @lazy
+    def gradient(self) -> Any:
+        """The unit gradient of the signed distance. On the surface it is a normal that points out."""
+        boundary, signed, gradient = self._part._boundary, self._signed, np.empty_like(self._found.points)
+
+        def fill(rows: slice) -> None:
+            found, part = self._found.rows(rows), gradient[rows]
+            with np.errstate(invalid="ignore", divide="ignore"):
+                part[:] = (found.queries - found.points) / signed[rows, None]
+            # This near, rounding spoils the difference. A facet's normal is exact at any distance.
+            near = np.flatnonzero(found.distances <= SURE_DISTANCE * boundary.resolution)
+            if near.size:
+                found = found.rows(near)
+                normals, rough = boundary.normals(found.points, found.indices), part[near]
+                on_surface = found.distances <= 4 * boundary.resolution
+                on_facet = boundary.label(found.points, found.indices)[0] == boundary.dimension - 1
+                normals[~on_surface & (dots(normals, rough) < 0)] *= -1
+                use_normal = on_surface | on_facet
+                rough[~use_normal] /= np.linalg.norm(rough[~use_normal], axis=1, keepdims=True)
+                part[near] = np.where(use_normal[:, None], normals, rough)
+
+        run_chunks(fill, len(gradient), self._workers)
+        return self._out(gradient)
+
+    def _state(self) -> dict[str, Any]:
+        columns = {name: getattr(self._found, name) for name in ("queries", "points", "distances", "indices")}
+        return {"part": self._part, "shape": self._shape, **columns}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        columns: Any = [np.array(state[name]) for name in ("queries", "points", "distances", "indices")]
+        found = Found._make([*columns, np.full(len(columns[0]), UNSURE, np.uint8)])
+        return cls(state["part"], found, state["shape"])
+
+    def __repr__(self) -> str:
+        if self._shape:
+            return f"<Nearest for {len(self._found.indices)} points>"
+        return f"Nearest(distance={self.distance:g}, point={self.point}, index={self.index})"
+
+
+def negate(distances: Floats, inside: Any) -> None:
+    distances *= 1 - 2 * inside.view(np.int8)

@@ -1,0 +1,215 @@
+"""Polyhedron: a triangle mesh, convex or not, and its queries."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ncpoly.batch.threads import Progress, run_chunks
+from ncpoly.checks import Booleans, Floats, Integers, not_negative, one_of, point_rows, read_only, shaped
+from ncpoly.errors import FileError, InputError, OpenMeshWarning
+from ncpoly.io.meshes import read_mesh
+from ncpoly.lattice.boundary import Boundary, Found
+from ncpoly.lattice.lattice import Lattice
+from ncpoly.lattice.levels import nearest_by_levels
+from ncpoly.lattice.surface import Surface
+from ncpoly.pickling import Stored
+from ncpoly.shapes.nearest import Nearest, negate
+from ncpoly.shapes.sources import vertices_and_faces
+
+
+class Polyhedron(Stored):
+    """An immutable triangle mesh, from a Trimesh, a trimesh.Scene, or (n, 3) vertices and (m, 3) faces.
+
+    `solid=False` is a surface with no inside. `None` is a solid that warns once if it is not closed.
+    Inside is a non-zero winding number, or with `rule="evenodd"` an odd one.
+
+    Queries take points of shape (..., 3) in the mesh's units; one point gives scalars. `workers` is
+    the number of threads, and `progress` is True for a bar or a function of (done, total).
+
+    >>> cube = ncpoly.Polyhedron(trimesh.creation.box())
+    >>> cube.signed_distance([[0, 0, 0], [2, 0, 0]])
+    array([-0.5,  1.5])
+    """
+
+    def __init__(
+        self, source: Any, faces: ArrayLike | None = None, *, solid: bool | None = None, rule: str = "nonzero"
+    ) -> None:
+        _check_options(solid, rule)
+        self._vertices, self._faces = vertices_and_faces(source, faces)
+        self._solid, self._may_warn = None if solid is None else bool(solid), solid is None
+        self._boundary: Boundary = Surface(self._vertices, self._faces, self._solid is not False, rule)
+
+    @property
+    def vertices(self) -> Floats:
+        """(n, d), read-only, in the source's order."""
+        return read_only(self._vertices)
+
+    @property
+    def faces(self) -> Integers:
+        """(m, d), read-only, in the source's order."""
+        return read_only(self._faces)
+
+    @property
+    def lattice(self) -> Lattice:
+        """The face lattice, built on first use."""
+        return self._boundary.lattice
+
+    def nearest(
+        self,
+        points: ArrayLike,
+        *,
+        max_distance: float = np.inf,
+        method: str = "auto",
+        workers: int | None = None,
+        progress: Progress = False,
+    ) -> Nearest:
+        """The nearest point of the surface to each point. `method="levels"` is the paper's literal sweep.
+
+        >>> ncpoly.Polyhedron(trimesh.creation.box()).nearest([[0, 0, 0.4], [1, 1, 1]]).point
+        array([[0. , 0. , 0.5],
+               [0.5, 0.5, 0.5]])
+        """
+        boundary = self._boundary
+        rows, shape = point_rows(points, boundary.dimension)
+        reach = np.inf if max_distance is np.inf else not_negative(max_distance, "max_distance")
+        found, _ = Found.empty(len(rows)), boundary.arrays
+        if method == "auto" and len(rows) == 1 and workers is None and not progress:
+            boundary.put(rows, found.queries)
+            boundary.search(found, reach)
+            return Nearest(self, found, shape)
+        one_of(method, "method", ("auto", "levels"))
+
+        def answer(chunk: slice) -> None:
+            part = found.rows(chunk)
+            boundary.put(rows[chunk], part.queries)
+            if method == "auto":
+                boundary.search(part, reach)
+            else:
+                nearest_by_levels(boundary, part, reach)
+
+        if method == "auto":
+            run_chunks(answer, len(rows), workers, progress)
+        else:  # The sweep holds the GIL, so threads would not help.
+            run_chunks(answer, len(rows), 1, progress, least=1, most=1)
+        return Nearest(self, found, shape, workers)
+
+    def signed_distance(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Any:
+        """The distance from each point to the surface, negative inside.
+
+        >>> print(ncpoly.Polyhedron(trimesh.creation.box()).signed_distance([0, 0, 0.25]))
+        -0.25
+        """
+
+        def signed(found: Found, inside: Booleans) -> Floats:
+            negate(found.distances, inside)
+            return found.distances
+
+        return self._of_solid(signed, points, workers, progress)
+
+    def contains(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Any:
+        """Whether each point is inside or, to within rounding, on the surface.
+
+        >>> ncpoly.Polyhedron(trimesh.creation.box()).contains([[0, 0, 0.5], [0, 0, 0.6]])
+        array([ True, False])
+        """
+        resolution = self._boundary.resolution
+        return self._of_solid(
+            lambda found, inside: inside | (found.distances <= resolution), points, workers, progress, dtype=bool
+        )
+
+    def distance(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Any:
+        """The distance from each point to the solid: 0 inside.
+
+        >>> ncpoly.Polyhedron(trimesh.creation.box()).distance([[0, 0, 0], [0, 0, 2]])
+        array([0. , 1.5])
+        """
+        return self._of_solid(lambda found, inside: np.where(inside, 0.0, found.distances), points, workers, progress)
+
+    def project(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Any:
+        """The nearest point of the solid to each point: inside points stay put.
+
+        >>> ncpoly.Polyhedron(trimesh.creation.box()).project([[0, 0, 0.1], [0, 0, 2]])
+        array([[0. , 0. , 0.1],
+               [0. , 0. , 0.5]])
+        """
+        dimension = self._boundary.dimension
+
+        def projected(found: Found, inside: Booleans) -> Floats:
+            return np.where(inside[:, None], found.queries, found.points)[:, :dimension]
+
+        return self._of_solid(projected, points, workers, progress, dtype=(np.float64, dimension))
+
+    def _of_solid(
+        self,
+        answer: Callable[[Found, Booleans], Any],
+        points: ArrayLike,
+        workers: int | None,
+        progress: Progress,
+        dtype: Any = np.float64,
+    ) -> Any:
+        boundary = self._boundary
+        rows, shape = point_rows(points, boundary.dimension)
+        results, _ = np.empty(len(rows), dtype), boundary.arrays
+        has_inside = self._expect_inside(len(rows))
+
+        def fill(chunk: slice) -> None:
+            found = boundary.nearest(rows[chunk])
+            results[chunk] = answer(found, boundary.inside(found) if has_inside else np.zeros(len(found[0]), bool))
+
+        run_chunks(fill, len(rows), workers, progress)
+        return shaped(results, shape)
+
+    def _expect_inside(self, count: int) -> bool:
+        """Get ready to tell inside from outside, and say whether there is an inside."""
+        if self._solid is False:
+            return False
+        self._boundary.expect_inside(count)
+        if self._may_warn and not self._boundary.closed:
+            self._may_warn = False
+            message = (
+                "the mesh is not closed, so inside is decided by its generalised winding number; "
+                "pass solid=True to accept that, or solid=False for a surface with no inside"
+            )
+            warnings.warn(message, OpenMeshWarning, stacklevel=_depth_of_caller())
+        return True
+
+    def _state(self) -> dict[str, Any]:
+        return {"source": self._vertices, "faces": self._faces, "solid": self._solid, "rule": self._boundary.rule}
+
+    def __repr__(self) -> str:
+        return f"<Polyhedron of {len(self._vertices)} vertices and {len(self._faces)} faces in {self._boundary.dimension}-D>"
+
+
+def _check_options(solid: bool | None, rule: str) -> None:
+    one_of(solid, "solid", (None, True, False))
+    one_of(rule, "rule", ("nonzero", "evenodd"))
+
+
+def _depth_of_caller() -> int:
+    """The stack level of the first frame outside the package, where a warning should point."""
+    frame, depth = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("ncpoly."):
+        frame, depth = frame.f_back, depth + 1
+    return depth
+
+
+def load(path: str | os.PathLike[str], *, solid: bool | None = None, rule: str = "nonzero") -> Polyhedron:
+    """Read a Polyhedron from an STL, OBJ, PLY, OFF, GLB, 3MF or DAE file, in the file's own units.
+
+    >>> ncpoly.load("meshes/l.stl").contains([1, 1, 1])
+    np.True_
+    """
+    _check_options(solid, rule)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"load takes the path of a file, not {type(path).__name__}")
+    source = read_mesh(Path(path))
+    try:
+        return Polyhedron(source, solid=solid, rule=rule)
+    except InputError as error:
+        raise FileError(f"{path}: {error}") from None

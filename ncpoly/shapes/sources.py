@@ -1,0 +1,46 @@
+"""Take the vertices and faces from whatever a Polyhedron is made of, and check them."""
+
+from typing import Any
+
+import numpy as np
+
+from ncpoly.checks import Floats, Integers, finite, numbers
+from ncpoly.errors import InputError
+from ncpoly.io.meshes import flatten_scene
+
+LARGEST_COORDINATE, SMALLEST_SIZE = 1e60, 1e-60  # Fourth powers stay within float64.
+
+
+def vertices_and_faces(source: Any, faces: Any) -> tuple[Floats, Integers]:
+    """Copies, which the caller's later changes do not reach."""
+    if faces is not None:
+        return _checked(source, faces)
+    if hasattr(source, "vertices") and hasattr(source, "faces"):
+        return _checked(source.vertices, source.faces)
+    if hasattr(source, "geometry") and hasattr(source, "graph"):
+        return _checked(*flatten_scene(source))
+    if isinstance(source, tuple | list) and len(source) == 2:
+        return _checked(*source)
+    raise InputError(
+        "a Polyhedron is made of a Trimesh, a trimesh.Scene, or vertices and faces; "
+        f"got {type(source).__name__} and no faces"
+    )
+
+
+def _checked(vertices: Any, faces: Any) -> tuple[Floats, Integers]:
+    faces = numbers(faces, "faces")
+    if faces.size == 0:
+        raise InputError("the mesh is empty: it has no faces")
+    vertices = finite(vertices, "vertices", (None, 3))
+    if faces.ndim != 2 or faces.shape[1] != 3:
+        raise InputError(f"faces must have shape (n, 3), not {faces.shape}")
+    if faces.dtype.kind == "b" or (faces.dtype.kind == "f" and (faces != np.floor(faces)).any()):
+        raise InputError("faces must be whole numbers, each the index of a vertex")
+    if faces.min() < 0 or faces.max() >= len(vertices):
+        row, column = np.argwhere((faces < 0) | (faces >= len(vertices)))[0]
+        raise InputError(f"face {row} has the index {faces[row, column]}, out of range for {len(vertices)} vertices")
+    if np.abs(vertices).max() > LARGEST_COORDINATE:
+        raise InputError(f"vertices must be within {LARGEST_COORDINATE:g} of the origin")
+    if 0 < np.abs(vertices - vertices[0]).max() < SMALLEST_SIZE:
+        raise InputError(f"the mesh must be at least {SMALLEST_SIZE:g} across")
+    return vertices, np.array(faces, np.int64, order="C")

@@ -1,0 +1,35 @@
+"""Every tolerance, each relative to the size of what it is applied to."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+EPSILON = float(np.finfo(np.float64).eps)
+
+ROUNDING = 32 * EPSILON
+"""What a short chain of float64 operations may lose."""
+
+FLOAT32_PADDING = 1e-6
+"""Added to a tree's boxes, for the rounding in fitting them. The mesh fits the unit ball."""
+
+FLOAT32_SLACK = 2.5e-6
+"""Twice what a float32 distance may be off, for each unit of a query's distance from the origin."""
+
+CRACK = 1e-13
+"""Vertices on open edges that are this near, as a share of the mesh's size, are one vertex."""
+
+SURE_BEND = 1e-6
+"""Radians. An edge or vertex that bends less is not trusted to tell inside from outside."""
+
+SURE_DISTANCE = 1e7
+"""In resolutions. From nearer than this, the direction to the surface is not trusted either."""
+
+CONE = 1e-9
+"""The cosine by which a normal cone may miss and its vertex still be kept."""
+
+HALF_TURN = 1e-9
+"""A winding number this near to a half is rounded towards zero."""
+
+
+def resolution(coordinates: NDArray[np.float64]) -> float:
+    """The distance below which rounding cannot tell two points with such coordinates apart."""
+    return 8 * EPSILON * float(np.abs(coordinates).max(initial=0.0))

@@ -1,0 +1,14 @@
+"""python -m tests.benchmarks [SECTION ...]: time ncpoly beside its peers and print Markdown tables."""
+
+import sys
+from importlib import import_module
+
+from tests.benchmarks.timing import describe_machine
+
+SECTIONS = ["points", "setup"]
+
+if unknown := set(sys.argv[1:]) - set(SECTIONS):
+    sys.exit(f"no section {', '.join(sorted(unknown))}; choose from {', '.join(SECTIONS)}")
+print(describe_machine())
+for section in sys.argv[1:] or SECTIONS:
+    import_module(f"tests.benchmarks.{section}").main()

@@ -1,0 +1,92 @@
+"""What comes before the first answer, single calls, memory, and growth."""
+
+import tempfile
+import tracemalloc
+from functools import partial
+
+import numpy as np
+import trimesh
+
+import ncpoly
+from tests.benchmarks.points import fcpw_scene, for_fcpw, igl_tree
+from tests.benchmarks.timing import MESHES, peer, race, table, unit_mesh, workloads
+from tests.support import ROOT, arrays, run_python
+
+
+def first_answer(vertices, faces):
+    return ncpoly.Polyhedron(vertices, faces).nearest([0, 0, 0])
+
+
+def one_by_one(query, points):
+    for point in points:
+        query(point)
+
+
+def bytes_a_triangle(vertices, faces, points):
+    """What a shape holds after `nearest`, and after signed distances and labels too."""
+    held = []
+    tracemalloc.start()
+    part = ncpoly.Polyhedron(vertices, faces, solid=True)
+    for use in part.nearest, lambda points: (part.signed_distance(points), part.nearest(points).dim):
+        use(points)
+        held.append(tracemalloc.get_traced_memory()[0] / len(faces))
+    tracemalloc.stop()
+    return held
+
+
+def each_mesh():
+    rows = []
+    for name in MESHES:
+        vertices, faces = arrays(unit_mesh(name))
+        points, part = workloads(unit_mesh(name))["near"], ncpoly.Polyhedron(vertices, faces, solid=True)
+        _ = part.signed_distance(points), part.nearest(points).dim
+        builds, calls = {"First answer, ms": partial(first_answer, vertices, faces)}, {}
+        calls["One point, µs"] = partial(
+            one_by_one, lambda point, part=part: part.nearest(point).distance, list(points[:1000])
+        )
+        if peer("fcpw"):
+            builds["FCPW's build"] = partial(fcpw_scene, *for_fcpw(vertices, faces))
+        if peer("igl"):
+            query = partial(igl_tree(vertices, faces).squared_distance, vertices, faces)
+            calls["libigl's"] = partial(one_by_one, query, list(points[:1000, None]))
+        times = {column: 1e3 * seconds for column, seconds in (race(builds) | race(calls, 15)).items()}
+        plain, full = bytes_a_triangle(vertices, faces, points)
+        rows.append(
+            {"Mesh": name, "Triangles": len(faces), **times, "Bytes a triangle": plain, "With signs and labels": full}
+        )
+    table("Set-up, single calls and memory", rows)
+
+
+def bumpy_torus(triangles):
+    sections = round(np.sqrt(triangles / 8))
+    torus = trimesh.creation.torus(0.25, 0.08, 4 * sections, sections)
+    vertices = torus.vertices + 0.01 * np.sin(40 * np.roll(torus.vertices, 1, axis=1))
+    return trimesh.Trimesh(vertices, torus.faces, process=False)
+
+
+def growth():
+    rows = []
+    for size in 100_000, 1_000_000:
+        mesh = bumpy_torus(size)
+        part, build = ncpoly.Polyhedron(mesh), race({"build": partial(first_answer, *arrays(mesh))}, 3)["build"]
+        times = race({label: partial(part.nearest, points) for label, points in workloads(mesh).items()})
+        queries = {f"{label}, ns": 1e9 * seconds / 200_000 for label, seconds in times.items()}
+        rows.append({"Triangles": len(mesh.faces), "First answer, ms": 1e3 * build, **queries})
+    table("Growth on a bumpy torus", rows)
+
+
+def command():
+    rows = []
+    for flags in [], ["--signed"]:
+        with tempfile.TemporaryDirectory() as cache:
+            arguments = "-m", "ncpoly", "nearest", "meshes/bracket.stl", "meshes/bracket_scan.csv", *flags
+            run = partial(run_python, *arguments, env={"NUMBA_CACHE_DIR": cache}, cwd=ROOT, check=True)
+            times = race({"First run, s": run}, 1) | race({"Later runs, s": run}, 3)
+            rows.append({"Command": " ".join(["ncpoly nearest", *flags]), **times})
+    table("The command on the bracket", rows)
+
+
+def main():
+    each_mesh()
+    growth()
+    command()

@@ -15,7 +15,7 @@ Booleans = NDArray[np.bool_]
 def numbers(value: Any, name: str) -> NDArray[Any]:
     """An array of real numbers, not copied if it is one already. Masked entries become NaN."""
     if isinstance(value, np.ma.MaskedArray):
-        value = value.astype(float).filled(np.nan)
+        value = np.ma.filled(value.astype(float), np.nan)
     try:
         array = np.asarray(value)
         if array.dtype == object and value is not None:

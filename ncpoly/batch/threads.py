@@ -53,7 +53,7 @@ def run_chunks(
     progress: Progress = False,
     *,
     least: int = 512,
-    most: int = 32768,
+    most: int = 65536,
 ) -> None:
     """Call work on slices that cover range(count), of `least` to `most` items each.
 

@@ -7,13 +7,14 @@ That lets Numba's reference counting be switched off, which speeds up compiling 
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from numba import njit
+from numba import extending, njit
 from numba.core.caching import FunctionCache
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_jit: Any = partial(njit, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
 
 
 def _digest_of_sources() -> str:
@@ -54,7 +55,7 @@ class _Cache(FunctionCache):
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    dispatcher: Any = njit(nogil=True, **_OPTIONS)(function)
+    dispatcher: Any = _jit(nogil=True)(function)
     with suppress(RuntimeError):  # Numba found no folder to write to.
         dispatcher._cache = _Cache(function)
     return dispatcher
@@ -62,9 +63,14 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _jit(no_cpython_wrapper=True)(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a small helper into each of its callers."""
-    return njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _jit(forceinline=True, no_cpython_wrapper=True)(function)
+
+
+def intrinsic(function: Callable[..., Any]) -> Any:
+    """Define a function for kernels by the LLVM code that it emits."""
+    return extending.intrinsic(function)

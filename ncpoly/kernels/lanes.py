@@ -11,7 +11,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from ncpoly.kernels.compile import intrinsic
 
 Number = Any  # A scalar or lanes.
 Mask = Any  # A boolean or lanes of them.

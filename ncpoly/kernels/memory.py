@@ -4,8 +4,8 @@ from typing import Any
 
 from numba.core import cgutils, types
 from numba.core.errors import RequireLiteralValue
-from numba.extending import intrinsic
 
+from ncpoly.kernels.compile import intrinsic
 from ncpoly.kernels.lanes import Lanes
 
 Pointer = Any  # Indexed like a flat array, with no negative indices and no length.
@@ -35,7 +35,7 @@ def pointer(_: Any, memory: Any, offset: Any) -> Any:
     return types.CPointer(memory.dtype)(memory, types.intp), emit
 
 
-@intrinsic(prefer_literal=True)
+@intrinsic
 def scratch(_: Any, size: Any, dtype: Any) -> Any:
     """Uninitialised room on the stack, until the function that asks for it returns."""
     count = _constant(size)

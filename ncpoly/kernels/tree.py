@@ -18,7 +18,7 @@ def build_tree(vertices: NDArray[np.float64], faces: NDArray[np.int64]) -> Tree:
     """The tree over (m, 3) faces of (n, 3) finite vertices. Both are C-contiguous and in range."""
     frame, points = _frame(vertices, faces), vertices.reshape(-1)
     order, children, spans = _hierarchy(points, faces, frame)
-    leaf_count = np.count_nonzero(children < 0)
+    leaf_count = int(np.count_nonzero(children < 0))
     tree = Tree(
         boxes=_aligned_zeros(len(children) // WIDTH * NODE_SIZE),
         children=children,

@@ -30,7 +30,7 @@ def straight_chains(vertices: Floats, segments: Integers, pinned: Booleans, reso
         chain = components(len(segments), one // 2, other // 2)
         is_end = np.ones(len(at), bool)
         is_end[one] = is_end[other] = False
-        tips = np.flatnonzero(is_end)
+        tips: Integers = np.flatnonzero(is_end)
         tips = tips[np.argsort(chain[tips // 2], kind="stable")].reshape(-1, 2)
         ends = np.zeros((chain.max(initial=-1) + 1, 2), np.int64)
         ends[chain[tips[:, 0] // 2]] = at[tips]

@@ -15,7 +15,7 @@ from ncpoly.tolerances import CRACK
 Indices = NDArray[np.int32]
 
 
-def following(half_edges: Integers | Indices) -> Integers:
+def following(half_edges: Integers) -> Integers:
     return half_edges + np.where(half_edges % 3 == 2, -2, 1)
 
 
@@ -161,7 +161,7 @@ def _orient(
     twin = np.full(len(edge), -1, np.int32)
     twin[one[opposed]], twin[other[opposed]] = other[opposed], one[opposed]
     shell = np.minimum(given, flipped).astype(np.int32)
-    excess = np.bincount(edge, flow)
+    excess = np.bincount(edge, flow).astype(float)
     on_rim = np.flatnonzero(excess[edge])
     on_rim = on_rim[np.unique(edge[on_rim], return_index=True)[1]]
     rim = np.sort(corners.ravel()[np.c_[on_rim, following(on_rim)]], axis=1)

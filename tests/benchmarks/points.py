@@ -9,7 +9,7 @@ import ncpoly
 from tests.benchmarks.timing import MESHES, geometric_mean, peer, race, table, unit_mesh, workloads
 from tests.support import arrays
 
-TRIMESH_SAMPLE = 200  # It would take an hour over them all.
+TRIMESH_SAMPLE = {"near": 1000, "box": 200, "far": 10}  # It would take hours over them all.
 
 
 def fcpw_scene(vertices, faces):
@@ -58,8 +58,8 @@ def nearest():
             peers = nearest_peers(*arrays(mesh), points)
             times = per_point(race({"ncpoly": partial(part.nearest, points), **peers}), len(points))
             if peer("rtree"):
-                slow = partial(trimesh.proximity.closest_point, mesh, points[:TRIMESH_SAMPLE])
-                times |= per_point(race({"trimesh": slow}, rounds=2 if label == "near" else 1), TRIMESH_SAMPLE)
+                slow = partial(trimesh.proximity.closest_point, mesh, points[: TRIMESH_SAMPLE[label]])
+                times |= per_point(race({"trimesh": slow}, rounds=2), TRIMESH_SAMPLE[label])
             ratio = min((times[name] for name in peers), default=np.nan) / times["ncpoly"]
             rows.append({"Mesh": name, "Points": label, **times, "Ratio": ratio})
     ratios = [row["Ratio"] for row in rows]

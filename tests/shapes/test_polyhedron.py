@@ -149,7 +149,7 @@ def test_shape_works_after_fork():
 def test_memory_beyond_the_result_does_not_grow_with_the_points():
     part, extra = Polyhedron(blob(0)), []
     part.signed_distance(np.ones((20_000, 3)))
-    for count in 100_000, 800_000:
+    for count in 131_072, 1_000_000:
         points = np.ones((count, 3), np.float32)
         tracemalloc.start()
         result = part.signed_distance(points, workers=1)

@@ -4,22 +4,35 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
-from ncpoly.errors import Error, FileError, InputError, OpenMeshWarning
+from ncpoly.errors import Error, FileError, InputError, LimitError, OpenMeshWarning, SolveError
 from ncpoly.pickling import _unpickle as _unpickle
 
 if _TYPE_CHECKING:
-    from ncpoly.core.objectives import Objective, SquaredDistance
+    from ncpoly import hilbert
+    from ncpoly.core.objectives import Objective
+    from ncpoly.core.quadratics import Linear, Quadratic, SquaredDistance
+    from ncpoly.core.smooth import Smooth
+    from ncpoly.core.solution import Solution
     from ncpoly.core.spaces import AffineSpace, Ray
     from ncpoly.core.sweep import Stats
     from ncpoly.lattice.lattice import Lattice
+    from ncpoly.shapes.convex import ConvexPolyhedron
     from ncpoly.shapes.nearest import Nearest
     from ncpoly.shapes.polyhedron import Polyhedron, load
+    from ncpoly.shapes.union import Union, union
 
 __version__ = "0.1.0"
 
 # Numba takes a while to import, so each name is fetched from its module on first use.
+# Pickles find their classes here too, so a name must stay once it is listed.
 _HOMES = {
-    "core.objectives": "Objective SquaredDistance",
+    "core.objectives": "Objective",
+    "core.hilbert": "HalfSpaces",
+    "core.quadratics": "Linear Quadratic SquaredDistance",
+    "core.smooth": "Smooth",
+    "core.solution": "Solution",
+    "shapes.convex": "ConvexPolyhedron",
+    "shapes.union": "Union union",
     "core.spaces": "AffineSpace Ray",
     "core.sweep": "Stats",
     "lattice.lattice": "Lattice",
@@ -28,17 +41,42 @@ _HOMES = {
 }
 
 __all__ = [
-    "AffineSpace", "Error", "FileError", "InputError", "Lattice", "Nearest", "Objective", "OpenMeshWarning",
-    "Polyhedron", "Ray", "SquaredDistance", "Stats", "load",
+    "AffineSpace",
+    "ConvexPolyhedron",
+    "Error",
+    "FileError",
+    "InputError",
+    "Lattice",
+    "LimitError",
+    "Linear",
+    "Nearest",
+    "Objective",
+    "OpenMeshWarning",
+    "Polyhedron",
+    "Quadratic",
+    "Ray",
+    "Smooth",
+    "Solution",
+    "SolveError",
+    "SquaredDistance",
+    "Stats",
+    "Union",
+    "hilbert",
+    "load",
+    "union",
 ]  # fmt: skip
 
 
+def _find(name: str) -> _Any:
+    home = next((module for module, names in _HOMES.items() if name in names.split()), None)
+    return getattr(_import_module(f"ncpoly.{home}"), name) if home else _import_module(f"ncpoly.{name}")
+
+
 def __getattr__(name: str) -> _Any:
-    for module, names in _HOMES.items():
-        if name in names.split():
-            value = globals()[name] = getattr(_import_module(f"ncpoly.{module}"), name)
-            return value
-    raise AttributeError(f"module 'ncpoly' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'ncpoly' has no attribute {name!r}")
+    value = globals()[name] = _find(name)
+    return value
 
 
 def __dir__() -> list[str]:

@@ -10,6 +10,7 @@ from ncpoly.errors import InputError
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
+_FLOAT64 = np.dtype(np.float64)
 
 
 def numbers(value: Any, name: str) -> NDArray[Any]:
@@ -27,9 +28,16 @@ def numbers(value: Any, name: str) -> NDArray[Any]:
     return array
 
 
+def floats(value: Any, name: str) -> Floats:
+    """A dense, C-ordered float64 copy."""
+    if type(value) is np.ndarray and value.dtype is _FLOAT64:
+        return value.copy()
+    return np.array(numbers(value.toarray() if hasattr(value, "toarray") else value, name), np.float64, order="C")
+
+
 def finite(value: Any, name: str, shape: tuple[int | None, ...]) -> Floats:
     """A float64 copy with the given shape, in which None stands for any length."""
-    array = np.array(numbers(value, name), np.float64, order="C")
+    array = floats(value, name)
     if array.ndim != len(shape) or any(n not in (None, m) for n, m in zip(shape, array.shape, strict=True)):
         wanted = str(shape).replace("None", "n")
         raise InputError(f"{name} must have shape {wanted}, not {array.shape}")

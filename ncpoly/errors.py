@@ -13,5 +13,24 @@ class FileError(Error, ValueError):
     """A file is missing, damaged or of a kind that cannot be read or written."""
 
 
+class LimitError(Error, ValueError):
+    """An input is past one of the stated limits."""
+
+
+class SolveError(Error, RuntimeError):
+    """A solve failed, or the infimum is not attained."""
+
+
+class NotAttained(SolveError):
+    """Private. It carries an estimate of the infimum, or NaN, so that a better piece of a union can overrule it."""
+
+    def __init__(self, infimum: float) -> None:
+        super().__init__(infimum)
+        self.infimum = infimum
+
+    def __str__(self) -> str:
+        return "the infimum is not attained: the objective keeps falling, but not to -inf"
+
+
 class OpenMeshWarning(UserWarning):
     """Inside and outside were asked of a mesh that is not closed."""

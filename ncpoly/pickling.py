@@ -1,4 +1,4 @@
-"""Pickles that later releases can open: a format version, a public name, and plain state."""
+"""Pickles that later releases can open: a format version, the name of a class, and plain state."""
 
 import importlib
 from typing import Any, Self
@@ -13,7 +13,7 @@ def _unpickle(version: int, kind: str, state: dict[str, Any]) -> Any:
         raise FileError(
             f"this {kind} was pickled in format {version}, and this ncpoly reads up to {FORMAT_VERSION}: upgrade ncpoly"
         )
-    return getattr(importlib.import_module("ncpoly"), kind)._from_state(state)
+    return importlib.import_module("ncpoly")._find(kind)._from_state(state)
 
 
 # Pickles name `ncpoly._unpickle` and nothing else of ours, so modules are free to move.

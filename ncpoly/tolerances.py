@@ -29,6 +29,36 @@ CONE = 1e-9
 HALF_TURN = 1e-9
 """A winding number this near to a half is rounded towards zero."""
 
+TIGHT = 1e-13
+"""A row is tight when its slack is under this share of the sizes of the point and the offset."""
+
+ORIGIN_FLOOR = 1e-3
+"""Near the origin a point's size is taken to be this share of the largest offset, or of 1 if that is less."""
+
+DEPENDENT = 1e-13
+"""A unit row that is this near to the span of others, for each unit of their weights, lies in it."""
+
+PARALLEL = 1e-11
+"""The sine of the angle under which a row is parallel to an affine space."""
+
+DEFINITE = 1e-10
+"""A matrix is strictly definite if each Cholesky pivot keeps this share of its diagonal entry."""
+
+SEMIDEFINITE = 1e-13
+"""An eigenvalue this near to zero, as a share of the largest, is zero."""
+
+FLAT = 1e-11
+"""A curvature's root or a slope that is this share of the objective's own is none."""
+
+BLACK_BOX = 1e-8
+"""How well a black box other than our quadratics is trusted to place a minimiser."""
+
+STATIONARY = 1e-7
+"""The share of such a black box's gradient that may be left over at a minimum."""
+
+VERIFIED = 1e-9
+"""What `verify` lets pass in a constraint or a value."""
+
 
 def resolution(coordinates: NDArray[np.float64]) -> float:
     """The distance below which rounding cannot tell two points with such coordinates apart."""

@@ -13,7 +13,12 @@ import ncpoly
 from meshes import make
 from tests.support import ROOT
 
-EXPECTED = {"scan_deviation": "The model there faces"}
+EXPECTED = {
+    "scan_deviation": "The model there faces",
+    "letter_a": "x=[0.5 0.5]",
+    "foothold": "verified: True",
+    "l2_projection": "-0.75",
+}
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)

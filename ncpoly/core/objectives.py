@@ -1,32 +1,109 @@
-"""Convex functions, each with its minimiser on an affine space."""
+"""The paper's black box, and what the algorithms may assume of one."""
 
 from typing import Any, Protocol, runtime_checkable
 
-from numpy.typing import ArrayLike
+import numpy as np
 
-from ncpoly.checks import Floats, finite
-from ncpoly.core.spaces import AffineSpace
+from ncpoly.checks import Floats
+from ncpoly.core.quadratics import Linear, Quadratic, SquaredDistance
+from ncpoly.core.spaces import AffineSpace, Ray
+from ncpoly.errors import InputError, SolveError
+from ncpoly.tolerances import BLACK_BOX, FLAT, STATIONARY, TIGHT
 
 
 @runtime_checkable
 class Objective(Protocol):
-    """The paper's black box."""
+    """A convex function that can minimise itself on an affine space.
 
-    def value(self, x: Any) -> float: ...
+    It may also have `gradient(x)`, which lets `"auto"` walk and bound, and `strictly_convex = True`,
+    which lets faces be pruned and fail fast.
 
-    def argmin(self, space: AffineSpace) -> Any: ...
+    >>> isinstance(ncpoly.Linear([1, 0]), ncpoly.Objective)
+    True
+    """
 
-
-class SquaredDistance:
-    """|x - y|²"""
-
-    strictly_convex = True
-
-    def __init__(self, y: ArrayLike) -> None:
-        self.y = finite(y, "y", (None,))
-
-    def value(self, x: Floats) -> float:
-        return float((x - self.y) @ (x - self.y))
+    def value(self, x: Any) -> float:
+        """The function at x."""
 
     def argmin(self, space: AffineSpace) -> Any:
-        return space.origin + space.basis @ ((self.y - space.origin) @ space.basis)
+        """A minimiser on the space, or a Ray in it along which the function falls for ever."""
+
+
+QUADRATICS = (Quadratic, SquaredDistance, Linear)  # A subclass may be any function at all.
+
+
+class Box:
+    """An objective with its optional parts filled in, and with its answers checked."""
+
+    def __init__(self, objective: Any, n: int | None) -> None:
+        if not all(callable(getattr(objective, name, None)) for name in ("value", "argmin")):
+            raise InputError(
+                f"an objective has the methods value and argmin, and this {type(objective).__name__} does not; "
+                "ncpoly.Smooth makes one of a function and its gradient"
+            )
+        self.objective, self._n = objective, n
+        self.quadratic: Quadratic | None = objective if type(objective) in QUADRATICS else None
+        if isinstance(objective, Quadratic) and len(objective._linear) != n:
+            raise InputError(f"the objective has {len(objective._linear)} variables, but the shape has dimension {n}")
+        self.strictly_convex = bool(getattr(objective, "strictly_convex", False))
+        self.has_gradient = n is not None and callable(getattr(objective, "gradient", None))
+        self.accuracy = TIGHT if self.quadratic else BLACK_BOX
+
+    def value(self, x: Any) -> float:
+        value = float(self.objective.value(x))
+        if np.isnan(value):
+            raise SolveError(f"the objective's value is NaN at {x}")
+        return value
+
+    def gradient(self, x: Floats) -> Floats:
+        return self._vector(self.objective.gradient(x), "gradient")
+
+    def _vector(self, answer: Any, source: str) -> Floats:
+        vector = np.array(answer, float)
+        if vector.shape != (self._n,) or not np.isfinite(vector).all():
+            raise SolveError(f"the objective's {source} must give {self._n} finite numbers, but gave {answer!r}")
+        return vector
+
+    def argmin(self, space: AffineSpace) -> Any:
+        found = self.objective.argmin(space)
+        if self.quadratic or self._n is None:
+            return found
+        if isinstance(found, Ray):
+            direction = self._vector(found.direction, "Ray") @ space.basis @ space.basis.T
+            if not direction.any():
+                raise SolveError("the objective's argmin gave a Ray that does not lie in the affine space")
+            return Ray(direction / np.linalg.norm(direction), space.origin)
+        x = self._vector(found, "argmin")
+        on_space = space.origin + space.basis @ ((x - space.origin) @ space.basis)
+        if np.linalg.norm(x - on_space) > 100 * BLACK_BOX * (np.linalg.norm(x) + 1):
+            raise SolveError(f"the objective's argmin gave {x}, which is not on the affine space")
+        return on_space
+
+    def is_stationary(self, x: Floats, gradient: Floats, residual: Floats, strictness: float = 1.0) -> bool:
+        """Whether the part of the gradient that no constraint holds back is only error."""
+        size = float(np.linalg.norm(residual))
+        if self.quadratic:
+            return size * strictness <= 1000 * FLAT * self.quadratic._gradient_size(x)
+        if size * strictness <= STATIONARY * np.linalg.norm(gradient):
+            return True
+        # A smooth gradient changes by that much over a negligible step. One at a kink does not pass.
+        with np.errstate(all="ignore"):
+            nearby = self.objective.gradient(x + residual * (1e-4 * (np.linalg.norm(x) + 1) / size))
+        return bool(size * strictness <= 1e3 * STATIONARY * np.linalg.norm(nearby - gradient) < np.inf)
+
+    def limit_along(self, start: Any, direction: Any) -> float | None:
+        """The value that the objective falls to along a ray, or None if it stops falling."""
+        if self.quadratic:
+            step = direction / np.linalg.norm(direction)
+            is_flat = np.linalg.norm(step @ self.quadratic._factor) <= 100 * self.quadratic._flat
+            return -np.inf if is_flat and self.quadratic._linear @ step < 0 else None
+        reach = 1.0 if self._n is None else (np.linalg.norm(start) + 1) / np.linalg.norm(direction)
+        with np.errstate(all="ignore"):
+            values = [
+                self.objective.value(start + direction * float(reach * t)) for t in (0, *4.0 ** np.arange(-3, 11))
+            ]
+            drops = -np.diff(values)
+        if not drops[0] > 0 or drops.min() < -1e-3 * drops.max():
+            return None
+        # The steps grow fourfold, so even a logarithm drops by as much at each.
+        return -np.inf if drops[-1] >= 0.999 * drops[-2] > 0 else float(values[-1])

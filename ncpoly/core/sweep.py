@@ -1,22 +1,37 @@
 """The sweep by codimension that Algorithms 1 and 2 share."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterable, Sequence
+from concurrent.futures import Executor
+from contextlib import closing
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
+from ncpoly.checks import one_of
 from ncpoly.core.objectives import Objective
 from ncpoly.core.spaces import AffineSpace, Ray
+from ncpoly.errors import InputError
 from ncpoly.pickling import Stored
+
+_BATCHES = 64  # In a level: enough to balance the workers, and to waste little after an early return.
 
 
 @dataclass
 class Stats(Stored):
-    """What became of the affine spaces: seen = pruned + fast_failed + solved."""
+    """What became of the affine spaces: seen = pruned + fast_failed + solved.
+
+    >>> ncpoly.ConvexPolyhedron([[1], [-1]], [1, 0]).minimize(ncpoly.SquaredDistance([2]), method="levels").stats
+    Stats(seen=3, pruned=0, fast_failed=1, solved=2)
+    """
 
     seen: int = 0
     pruned: int = 0
     fast_failed: int = 0
     solved: int = 0
+
+    def __iadd__(self, other: "Stats") -> Self:
+        for name, count in vars(other).items():
+            setattr(self, name, getattr(self, name) + count)
+        return self
 
 
 class Spaces(Protocol):
@@ -51,28 +66,72 @@ class Outcome:
     hits: list[Hit] = field(default_factory=list)  # The set M of Proposition 6.11.
     rays: list[Ray] = field(default_factory=list)
     stats: Stats = field(default_factory=Stats)
+    ended_early: bool = False
 
 
-def sweep(objective: Objective, spaces: Spaces, is_final: Callable[[Hit], bool] = lambda hit: False) -> Outcome:
+def check_options(method: str, executor: Any) -> None:
+    one_of(method, "method", ("auto", "levels"))
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise InputError(f"executor must be a concurrent.futures executor, not {type(executor).__name__}")
+
+
+def sweep(
+    objective: Objective,
+    spaces: Spaces,
+    is_final: Callable[[Hit, Outcome], bool] = lambda hit, outcome: False,
+    executor: Executor | None = None,
+) -> Outcome:
     """Solve every space that is kept and does not fail fast, until a hit is final."""
     outcome, above = Outcome(), dict[Hashable, Any]()
     for level in spaces.levels():
         minimisers: dict[Hashable, Any] = {}
         candidates = _candidates(spaces, level, above, minimisers, outcome.stats)
-        for key in candidates:
-            found = objective.argmin(spaces.space(key))
-            outcome.stats.solved += 1
-            outcome.stats.seen += 1
-            if isinstance(found, Ray):
-                outcome.rays.append(found)
-                continue
-            minimisers[key] = found
-            if spaces.holds(key, found):
-                outcome.hits.append(Hit(key, found))
-                if is_final(outcome.hits[-1]):
-                    return outcome
+        with closing(_solve(objective, map(spaces.space, candidates), len(candidates), executor)) as answers:
+            for key, found in zip(candidates, answers, strict=True):
+                outcome.stats.solved += 1
+                outcome.stats.seen += 1
+                if isinstance(found, Ray):
+                    outcome.rays.append(found)
+                    continue
+                minimisers[key] = found
+                if spaces.holds(key, found):
+                    outcome.hits.append(Hit(key, found))
+                    if is_final(outcome.hits[-1], outcome):
+                        outcome.ended_early = True
+                        return outcome
         above = minimisers
     return outcome
+
+
+def _solve_batch(objective: Objective, batch: list[AffineSpace]) -> list[Any]:
+    """An error is handed back in its place, since an earlier hit may make it moot."""
+    answers = []
+    for space in batch:
+        try:
+            answers.append(objective.argmin(space))
+        except Exception as error:
+            return [*answers, error]
+    return answers
+
+
+def _solve(
+    objective: Objective, spaces: Iterable[AffineSpace], count: int, executor: Executor | None
+) -> Generator[Any, None, None]:
+    """The minimisers in the order of the spaces, whichever worker is done first."""
+    if executor is None:
+        yield from map(objective.argmin, spaces)
+        return
+    waiting, size = list(spaces), -(-count // _BATCHES) or 1
+    futures = [executor.submit(_solve_batch, objective, waiting[at : at + size]) for at in range(0, count, size)]
+    try:
+        for future in futures:
+            for answer in future.result():
+                if isinstance(answer, Exception):
+                    raise answer
+                yield answer
+    finally:
+        for future in futures:
+            future.cancel()
 
 
 def _candidates(

@@ -24,6 +24,7 @@ from ncpoly.kernels.layout import (
     corners_in,
     field,
     field3,
+    push_children,
     to_frame,
     to_local,
     triangle_in,
@@ -101,9 +102,7 @@ def _cast(tree: TreeView, weights: Pointer, point: Vector, heading: Vector) -> i
         item = pending[top]
         if item >= 0:
             hit = bits(boxes_on_ray(pointer(tree.boxes, item * NODE_SIZE), origin, rough_heading))
-            while hit:
-                pending[top] = tree.children[item * WIDTH + lowest_bit(hit)]
-                top, hit = top + 1, hit & (hit - 1)
+            top = push_children(tree, item, hit, pending, top)
             continue
         hit = bits(_triangles_near_ray(pointer(tree.leaves, ~item * LEAF_SIZE), origin, rough_heading))
         while hit:

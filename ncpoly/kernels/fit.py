@@ -29,6 +29,7 @@ from ncpoly.kernels.vectors import (
     along,
     cross,
     dot,
+    double,
     length,
     minus,
     read3,
@@ -110,22 +111,17 @@ def fill_leaves(arrays: Any, faces: Any, order: Any, spans: Any, pieces: Any, fi
             _set_triangle(block, pointer(pieces, (start + place) * PIECE_SIZE), a, b, c)
 
 
-@inline
-def _double(v: Vector) -> Vector:
-    return np.float64(v[0]), np.float64(v[1]), np.float64(v[2])
-
-
 @helper
 def _propose_frames(pieces: Pointer, count: int, frames: Pointer) -> None:
     """One frame a lane: the world's, some triangles' own, and their bases on the mean normal."""
     mean = (1e-20, 0.0, 0.0)
     for i in range(count):
-        normal = _double(read3(pointer(pieces, i * PIECE_SIZE), _NORMAL))
+        normal = double(read3(pointer(pieces, i * PIECE_SIZE), _NORMAL))
         mean = along(mean, -1.0 if dot(normal, mean) < 0 else 1.0, normal)
     for place in range(WIDTH):
         piece = pointer(pieces, place * count // WIDTH * PIECE_SIZE)
-        w = unit(mean if place % 2 else _double(read3(piece, _NORMAL)))
-        u = _double(read3(piece, _ALONG))
+        w = unit(mean if place % 2 else double(read3(piece, _NORMAL)))
+        u = double(read3(piece, _ALONG))
         if place == 0:
             u, w = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
         u = _square_to(w, u)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.kernels.compile import inline
-from ncpoly.kernels.lanes import Number, absolute, maximum
+from ncpoly.kernels.lanes import Number, absolute, lowest_bit, maximum
 from ncpoly.kernels.memory import Pointer, loader, pointer
 from ncpoly.kernels.vectors import Matrix, Triangle, Vector, dot, minus, read3, times
 
@@ -134,3 +134,12 @@ def triangle_in(tree: TreeView, slot: int) -> int:
 def corners_in(tree: TreeView, slot: int) -> Triangle:
     ids = pointer(tree.slots, slot * SLOT_SIZE)
     return read3(tree.vertices, ids[0]), read3(tree.vertices, ids[1]), read3(tree.vertices, ids[2])
+
+
+@inline
+def push_children(tree: TreeView, node: int, chosen: int, pending: Pointer, top: int) -> int:
+    """Stack the children whose bits are set, and return the new top."""
+    while chosen:
+        pending[top] = tree.children[node * WIDTH + lowest_bit(chosen)]
+        top, chosen = top + 1, chosen & (chosen - 1)
+    return top

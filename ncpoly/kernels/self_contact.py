@@ -22,6 +22,7 @@ from ncpoly.kernels.layout import (
     box_at,
     corners_in,
     field3,
+    push_children,
     to_frame,
     to_local,
     triangle_in,
@@ -154,8 +155,6 @@ def mark_touching(arrays: Any, weights: Any, touching: Any, first: int, last: in
             item = pending[top]
             if item >= 0:
                 hit = bits(_boxes_meeting(pointer(tree.boxes, item * NODE_SIZE), box))
-                while hit:
-                    pending[top] = tree.children[item * WIDTH + lowest_bit(hit)]
-                    top, hit = top + 1, hit & (hit - 1)
+                top = push_children(tree, item, hit, pending, top)
             elif ~item >= leaf:
                 _check_leaves(tree, pointer(weights, 0), leaf, ~item, pointer(touching, 0))

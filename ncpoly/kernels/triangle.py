@@ -51,6 +51,7 @@ def nearest_on_triangle(a: Vector, b: Vector, c: Vector, point: Vector) -> tuple
     per_base = 1.0 / (dot(ab, ab) + TINY)
     foot = dot(ac, ab) * per_base
     rise = along(ac, 0.0 - foot, ab)
+    rise = along(rise, 0.0 - dot(rise, ab) * per_base, ab)  # What is left of a sliver may be mostly rounding.
     normal = cross(ab, rise)  # Of two vectors at right angles, so accurate on slivers too.
     per_normal = 1.0 / (dot(normal, normal) + TINY)
     height = dot(offset, normal)
@@ -59,7 +60,7 @@ def nearest_on_triangle(a: Vector, b: Vector, c: Vector, point: Vector) -> tuple
     x = dot(flat, ab) * per_base
     y = dot(along(flat, 0.0 - x, ab), rise) / (dot(rise, rise) + TINY)
 
-    below = (y <= 0.0) | (per_normal > 1e200)
+    below = (y <= 0.0) | (dot(rise, rise) * per_base < 1e-32) | (per_normal > 1e200)
     past_left, past_right = y * foot - x, y * (1.0 - foot) - (1.0 - x)
     before_c = dot(minus(point, c), ac) < 0.0
     on_left = (past_left >= 0.0) & (before_c | (past_right < 0.0))

@@ -98,5 +98,10 @@ def single(v: Vector) -> Vector:
 
 
 @inline
+def double(v: Vector) -> Vector:
+    return np.float64(v[0]), np.float64(v[1]), np.float64(v[2])
+
+
+@inline
 def clamp(x: Number, low: Number, high: Number) -> Number:
     return minimum(maximum(x, low), high)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ncpoly.kernels.compile import helper, inline, kernel
-from ncpoly.kernels.lanes import Number, bits, lowest_bit, root, total, where
+from ncpoly.kernels.lanes import Number, bits, root, total, where
 from ncpoly.kernels.layout import (
     BASE,
     LEAF_SIZE,
@@ -24,6 +24,7 @@ from ncpoly.kernels.layout import (
     field,
     field3,
     load,
+    push_children,
     squared_gaps,
     to_frame,
     to_local,
@@ -85,9 +86,7 @@ def _solid_angle(tree: TreeView, field_of: Any, point: Vector, allowance: float)
         angle += total(where(far, dot(offset, field3(block, DIPOLE)) * per_cube, 0.0))
         error += total(where(far, errors, 0.0))
         near = bits(errors > allowance)
-        while near:
-            pending[top] = tree.children[item * WIDTH + lowest_bit(near)]
-            top, near = top + 1, near & (near - 1)
+        top = push_children(tree, item, near, pending, top)
     return angle / TURN, error / TURN
 
 

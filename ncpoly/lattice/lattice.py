@@ -1,8 +1,9 @@
 """A face lattice in arrays, and the networkx graph of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import combinations, pairwise
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ class Faces(NamedTuple):
 
     kept_outside: Booleans
     kept_inside: Booleans
-    dihedral: Floats | None = None
+    more: Mapping[str, Any] = MappingProxyType({})  # Further attributes of the nodes, a column each
 
 
 class Incidences(NamedTuple):
@@ -27,7 +28,7 @@ class Incidences(NamedTuple):
 
     upper: Integers
     lower: Integers
-    inward: Floats
+    inward: Floats = np.empty((0, 0))
 
 
 class Neighbours(NamedTuple):
@@ -53,9 +54,11 @@ class Geometry:
     """What the sweep needs beyond the graph."""
 
     vertices: Floats
+    anchors: list[Integers]  # For each dimension: a vertex of each face, and for an edge both ends
     normals: Floats  # Of the facets, pointing out
     one_sided: bool  # Whether the solid lies behind every facet, and nothing in front
     resolution: float
+    faces_of: Callable[[Integers], list[Integers]]  # Those that some triangles touch, or -1
     facet_holds: Callable[[int, Floats, float], bool] | None = None
 
 
@@ -70,15 +73,9 @@ class Lattice:
     """
 
     def __init__(
-        self,
-        faces: list[Faces],
-        incidences: list[Incidences],
-        neighbours: Neighbours,
-        corners: Integers,
-        geometry: Geometry,
+        self, faces: list[Faces], incidences: list[Incidences], neighbours: Neighbours, geometry: Geometry | None = None
     ) -> None:
-        self._faces, self._incidences, self._neighbours = faces, incidences, neighbours
-        self._corners, self._geometry = corners, geometry
+        self._faces, self._incidences, self._neighbours, self._geometry = faces, incidences, neighbours, geometry
 
     def summary(self) -> dict[int, dict[str, int]]:
         """For each dimension, the number of faces, and of those kept and pruned for each side."""
@@ -95,11 +92,18 @@ class Lattice:
         import networkx
 
         graph = networkx.Graph()
-        for dim, (faces, corners) in enumerate(zip(self._faces, self._corners_of_faces(), strict=True)):
-            columns = {name: column.tolist() for name, column in faces._asdict().items() if column is not None}
+        for dim, (faces, corners) in enumerate(zip(self._faces, self._corners(), strict=True)):
+            columns = {
+                "vertices": corners,
+                "kept_outside": faces.kept_outside,
+                "kept_inside": faces.kept_inside,
+                **faces.more,
+            }
+            rows = zip(
+                *(column if isinstance(column, list) else column.tolist() for column in columns.values()), strict=True
+            )
             graph.add_nodes_from(
-                ((dim, number), {"dim": dim, "vertices": vertices, **dict(zip(columns, values, strict=True))})
-                for number, (vertices, *values) in enumerate(zip(corners, *columns.values(), strict=True))
+                ((dim, number), dict(zip(columns, row, strict=True), dim=dim)) for number, row in enumerate(rows)
             )
         for dim, (upper, lower, _) in enumerate(self._incidences):
             pairs = zip(upper.tolist(), lower.tolist(), strict=True)
@@ -109,8 +113,10 @@ class Lattice:
             graph.add_edge((top, a), (top, b), relation="neighbor", dihedral=dihedral)
         return networkx.freeze(graph)
 
-    def _corners_of_faces(self) -> list[list[tuple[int, ...]]]:
-        corners: list[list[tuple[int, ...]]] = [[(vertex,) for vertex in self._corners.tolist()]]
+    def _corners(self) -> list[list[tuple[int, ...]]]:
+        if self._geometry is None:
+            return [faces.more["vertices"] for faces in self._faces]
+        corners: list[list[tuple[int, ...]]] = [list(map(tuple, self._geometry.anchors[0].tolist()))]
         for faces, (upper, lower, _) in zip(self._faces[1:], self._incidences, strict=True):
             gathered: list[set[int]] = [set() for _ in faces.kept_outside]
             for face, below in zip(upper.tolist(), lower.tolist(), strict=True):
@@ -119,13 +125,12 @@ class Lattice:
         return corners
 
     @lazy
-    def _inward(self) -> dict[tuple[int, int, int], Floats]:
-        """By the lower face's dimension and number, and the upper one's number."""
-        return {
-            (dim, below, above): direction
-            for dim, (upper, lower, inward) in enumerate(self._incidences)
-            for above, below, direction in zip(upper.tolist(), lower.tolist(), inward, strict=True)
-        }
+    def _by_lower(self) -> list[tuple[Integers, Integers]]:
+        """For each dimension, the incidences grouped by their lower face."""
+        return [
+            grouped(under.lower, len(faces.kept_outside))
+            for under, faces in zip(self._incidences, self._faces, strict=False)
+        ]
 
     @lazy
     def _spaces(self) -> dict[tuple[int, int], Any]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ncpoly.checks import Floats
-from ncpoly.core.objectives import SquaredDistance
+from ncpoly.core.quadratics import SquaredDistance
 from ncpoly.core.sweep import Stats, sweep
 from ncpoly.kernels.triangle import UNSURE
 from ncpoly.lattice.boundary import Boundary, Found
@@ -16,9 +16,7 @@ def nearest_by_levels(boundary: Boundary, found: Found, reach: float, *, prune: 
     counts = []
     for row in np.flatnonzero(np.isfinite(found.queries).all(axis=1)):
         query = found.queries[row, : boundary.dimension]
-        spaces = FaceSpaces(
-            boundary.lattice, _side(boundary, query) if prune else None, lambda _: False, fast_fail=prune
-        )
+        spaces = FaceSpaces(boundary.lattice, _side(boundary, query) if prune else None)
         outcome = sweep(SquaredDistance(query), spaces)
         counts.append(outcome.stats)
         point, index = _least(boundary, np.array([hit.x for hit in outcome.hits]), query)
@@ -31,7 +29,8 @@ def nearest_by_levels(boundary: Boundary, found: Found, reach: float, *, prune: 
 
 
 def _side(boundary: Boundary, query: Floats) -> Side:
-    if not boundary.lattice._geometry.one_sided:
+    geometry = boundary.lattice._geometry
+    if geometry is None or not geometry.one_sided:
         return "outside"  # Both sides keep the same faces.
     found = boundary.nearest(query[None])
     if found.distances[0] <= 4 * boundary.resolution:

@@ -67,6 +67,11 @@ class MeshFaces:
                 is_wire[i] = not self.facets.covers(facet, vertices[ends[i]], 2 * self.resolution)
         return suspects[is_wire], ends[is_wire]
 
+    def faces_of(self, triangles: Integers) -> list[Integers]:
+        vertices = self.vertex_number[self.topology.corners[triangles]]
+        faces = vertices, self._edge_along.reshape(-1, 3)[triangles], self.facet_of[triangles]
+        return [numbers.astype(np.int64) for numbers in faces]
+
     def locate(self, points: Floats, indices: Integers) -> tuple[Integers, Integers, Integers]:
         """A triangle of the lattice that holds each point; whether at a corner (0), on a side (1) or
         inside (2); and the half-edge that starts at that corner or is that side.

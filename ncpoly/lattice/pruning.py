@@ -48,17 +48,19 @@ def prune(vertices: Floats, faces: MeshFaces, sides: Sides, solid: bool) -> Latt
     has_cone = np.empty(len(faces.vertices), bool)
     have_normal_cones(under_edges.inward[order], starts, has_cone)
 
+    anchors = np.empty(faces.facets.count, np.int64)
+    anchors[facet] = topology.corners.ravel()[creases]
     everywhere = np.ones(faces.facets.count, bool)
     return Lattice(
         faces=[
             Faces(*kept_sides(vertex_bends, has_cone)),
-            Faces(*kept_sides(edge_bends), dihedral=np.pi - bends),
+            Faces(*kept_sides(edge_bends), {"dihedral": np.pi - bends}),
             Faces(everywhere, everywhere),
         ],
         incidences=[under_edges, under_facets],
         neighbours=Neighbours.across(under_facets, np.pi - bends),
-        corners=faces.vertices,
         geometry=Geometry(
-            vertices, faces.facets.normals * outward[:, None], one_sided, faces.resolution, faces.facets.holds
+            vertices, [faces.vertices[:, None], faces.edges, anchors[:, None]], faces.facets.normals * outward[:, None],
+            one_sided, faces.resolution, faces.faces_of, faces.facets.holds,
         ),
-    )
+    )  # fmt: skip

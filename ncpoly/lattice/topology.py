@@ -138,29 +138,36 @@ def _without_strays(edge: Indices, counted: Booleans, degenerate: Booleans) -> B
     return counted
 
 
+def orient_by_majority(a: Integers, b: Integers, clash: Booleans, sizes: Floats) -> tuple[Booleans, Indices]:
+    """Which items to flip so that joined pairs (a, b) agree, and the shell of each.
+
+    Each item appears as given and flipped, and a shell that can be oriented falls in two such sheets.
+    """
+    count = len(sizes)
+    sheets = components(2 * count, np.r_[a, a + count], np.r_[b + count * clash, b + count * ~clash])
+    given, flipped = sheets[:count], sheets[count:]
+    size = np.bincount(given, sizes, 2 * count)
+    flip = (size[flipped] > size[given]) | ((size[flipped] == size[given]) & (flipped < given))
+    return flip, np.minimum(given, flipped).astype(np.int32)
+
+
 def _orient(
     vertices: Floats, corners: Indices, edge: Indices, degenerate: Booleans, areas: Floats, counted: Booleans
 ) -> Topology:
-    count, used = len(corners), np.flatnonzero(np.repeat(counted, 3))
+    used = np.flatnonzero(np.repeat(counted, 3))
     paired = used[np.bincount(edge[used], minlength=len(edge))[edge[used]] == 2]
     paired = paired[np.argsort(edge[paired])]
     one, other = paired[::2], paired[1::2]
     rising = np.where(corners < np.roll(corners, -1, axis=1), 1, -1).ravel()
     clash = rising[one] == rising[other]
 
-    # Each triangle appears as given and flipped. A shell that can be oriented falls in two.
-    a, b = one // 3, other // 3
-    sheets = components(2 * count, np.r_[a, a + count], np.r_[b + count * clash, b + count * ~clash])
-    given, flipped = sheets[:count], sheets[count:]
-    area = np.bincount(given, areas, 2 * count)
-    flip = (area[flipped] > area[given]) | ((area[flipped] == area[given]) & (flipped < given))
+    flip, shell = orient_by_majority(one // 3, other // 3, clash, areas)
     weights = (np.where(flip, -1, 1) * counted).astype(np.int8)
 
     flow = rising * np.repeat(weights, 3)
     opposed = flow[one] != flow[other]
     twin = np.full(len(edge), -1, np.int32)
     twin[one[opposed]], twin[other[opposed]] = other[opposed], one[opposed]
-    shell = np.minimum(given, flipped).astype(np.int32)
     excess = np.bincount(edge, flow).astype(float)
     on_rim = np.flatnonzero(excess[edge])
     on_rim = on_rim[np.unique(edge[on_rim], return_index=True)[1]]

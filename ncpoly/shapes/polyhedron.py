@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,17 @@ from numpy.typing import ArrayLike
 
 from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import Booleans, Floats, Integers, not_negative, one_of, point_rows, read_only, shaped
+from ncpoly.core.objectives import Box, Objective
+from ncpoly.core.solution import Solution
+from ncpoly.core.sweep import check_options
 from ncpoly.errors import FileError, InputError, OpenMeshWarning
 from ncpoly.io.meshes import read_mesh
+from ncpoly.io.polygons import POLYGON_SUFFIXES, read_polygons
 from ncpoly.lattice.boundary import Boundary, Found
 from ncpoly.lattice.lattice import Lattice
 from ncpoly.lattice.levels import nearest_by_levels
+from ncpoly.lattice.minimum import minimise_over, verify_over
+from ncpoly.lattice.outline import Outline
 from ncpoly.lattice.surface import Surface
 from ncpoly.pickling import Stored
 from ncpoly.shapes.nearest import Nearest, negate
@@ -26,10 +33,12 @@ from ncpoly.shapes.sources import vertices_and_faces
 class Polyhedron(Stored):
     """An immutable triangle mesh, from a Trimesh, a trimesh.Scene, or (n, 3) vertices and (m, 3) faces.
 
+    A shapely Polygon or MultiPolygon gives one in two dimensions, whose faces are (m, 2) segments.
+
     `solid=False` is a surface with no inside. `None` is a solid that warns once if it is not closed.
     Inside is a non-zero winding number, or with `rule="evenodd"` an odd one.
 
-    Queries take points of shape (..., 3) in the mesh's units; one point gives scalars. `workers` is
+    Queries take points of shape (..., d) in the mesh's units; one point gives scalars. `workers` is
     the number of threads, and `progress` is True for a bar or a function of (done, total).
 
     >>> cube = ncpoly.Polyhedron(trimesh.creation.box())
@@ -43,7 +52,8 @@ class Polyhedron(Stored):
         _check_options(solid, rule)
         self._vertices, self._faces = vertices_and_faces(source, faces)
         self._solid, self._may_warn = None if solid is None else bool(solid), solid is None
-        self._boundary: Boundary = Surface(self._vertices, self._faces, self._solid is not False, rule)
+        kind = Surface if self._vertices.shape[1] == 3 else Outline
+        self._boundary: Boundary = kind(self._vertices, self._faces, self._solid is not False, rule)
 
     @property
     def vertices(self) -> Floats:
@@ -145,6 +155,24 @@ class Polyhedron(Stored):
 
         return self._of_solid(projected, points, workers, progress, dtype=(np.float64, dimension))
 
+    def minimize(self, f: Objective, *, method: str = "auto", executor: Executor | None = None) -> Solution:
+        """The global minimum of a convex objective over the solid, or with `solid=False` over the surface.
+
+        >>> f = ncpoly.SquaredDistance([3, 3, 1], metric=np.diag([1, 4, 1]))
+        >>> ncpoly.load("meshes/l.stl").minimize(f).x
+        array([2., 3., 1.])
+        """
+        check_options(method, executor)
+        solution = minimise_over(self._boundary, Box(f, self._boundary.dimension), self._holds, method, executor)
+        solution._shape, solution._objective = self, f
+        return solution
+
+    def _holds(self, x: Floats) -> bool:
+        return bool(self.contains(x))
+
+    def _verify(self, solution: Solution) -> bool:
+        return verify_over(self._boundary, Box(solution._objective, self._boundary.dimension), self._holds, solution)
+
     def _of_solid(
         self,
         answer: Callable[[Found, Booleans], Any],
@@ -183,7 +211,7 @@ class Polyhedron(Stored):
         return {"source": self._vertices, "faces": self._faces, "solid": self._solid, "rule": self._boundary.rule}
 
     def __repr__(self) -> str:
-        return f"<Polyhedron of {len(self._vertices)} vertices and {len(self._faces)} faces in {self._boundary.dimension}-D>"
+        return f"<Polyhedron of {len(self._faces)} faces in {self._boundary.dimension}-D>"
 
 
 def _check_options(solid: bool | None, rule: str) -> None:
@@ -200,7 +228,7 @@ def _depth_of_caller() -> int:
 
 
 def load(path: str | os.PathLike[str], *, solid: bool | None = None, rule: str = "nonzero") -> Polyhedron:
-    """Read a Polyhedron from an STL, OBJ, PLY, OFF, GLB, 3MF or DAE file, in the file's own units.
+    """Read a Polyhedron from an STL, OBJ, PLY, OFF, GLB, 3MF, DAE, GeoJSON or WKT file, in the file's own units.
 
     >>> ncpoly.load("meshes/l.stl").contains([1, 1, 1])
     np.True_
@@ -208,8 +236,8 @@ def load(path: str | os.PathLike[str], *, solid: bool | None = None, rule: str =
     _check_options(solid, rule)
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load takes the path of a file, not {type(path).__name__}")
-    source = read_mesh(Path(path))
     try:
+        source = read_polygons(Path(path)) if Path(path).suffix.lower() in POLYGON_SUFFIXES else read_mesh(Path(path))
         return Polyhedron(source, solid=solid, rule=rule)
     except InputError as error:
         raise FileError(f"{path}: {error}") from None

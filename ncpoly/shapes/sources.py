@@ -7,6 +7,7 @@ import numpy as np
 from ncpoly.checks import Floats, Integers, finite, numbers
 from ncpoly.errors import InputError
 from ncpoly.io.meshes import flatten_scene
+from ncpoly.io.polygons import outline_of
 
 LARGEST_COORDINATE, SMALLEST_SIZE = 1e60, 1e-60  # Fourth powers stay within float64.
 
@@ -15,6 +16,8 @@ def vertices_and_faces(source: Any, faces: Any) -> tuple[Floats, Integers]:
     """Copies, which the caller's later changes do not reach."""
     if faces is not None:
         return _checked(source, faces)
+    if hasattr(source, "geom_type"):
+        return _checked(*outline_of(source))
     if hasattr(source, "vertices") and hasattr(source, "faces"):
         return _checked(source.vertices, source.faces)
     if hasattr(source, "geometry") and hasattr(source, "graph"):
@@ -22,7 +25,7 @@ def vertices_and_faces(source: Any, faces: Any) -> tuple[Floats, Integers]:
     if isinstance(source, tuple | list) and len(source) == 2:
         return _checked(*source)
     raise InputError(
-        "a Polyhedron is made of a Trimesh, a trimesh.Scene, or vertices and faces; "
+        "a Polyhedron is made of a Trimesh, a trimesh.Scene, a shapely polygon, or vertices and faces; "
         f"got {type(source).__name__} and no faces"
     )
 
@@ -31,9 +34,11 @@ def _checked(vertices: Any, faces: Any) -> tuple[Floats, Integers]:
     faces = numbers(faces, "faces")
     if faces.size == 0:
         raise InputError("the mesh is empty: it has no faces")
-    vertices = finite(vertices, "vertices", (None, 3))
-    if faces.ndim != 2 or faces.shape[1] != 3:
-        raise InputError(f"faces must have shape (n, 3), not {faces.shape}")
+    vertices = finite(vertices, "vertices", (None, 2 if numbers(vertices, "vertices").shape[1:] == (2,) else 3))
+    if faces.shape[1:] != vertices.shape[1:]:
+        raise InputError(
+            f"faces must have shape (n, {vertices.shape[1]}) for vertices of shape {vertices.shape}, not {faces.shape}"
+        )
     if faces.dtype.kind == "b" or (faces.dtype.kind == "f" and (faces != np.floor(faces)).any()):
         raise InputError("faces must be whole numbers, each the index of a vertex")
     if faces.min() < 0 or faces.max() >= len(vertices):

@@ -64,7 +64,8 @@ def nearest():
             rows.append({"Mesh": name, "Points": label, **times, "Ratio": ratio})
     ratios = [row["Ratio"] for row in rows]
     table(
-        f"nearest, ns a point. Ratio to the fastest peer: geometric mean {geometric_mean(ratios):.1f}, least {min(ratios):.1f}",
+        "nearest, ns a point. Ratio to the fastest peer: "
+        f"geometric mean {geometric_mean(ratios):.1f}, least {min(ratios):.1f}",
         rows,
     )
 

@@ -24,7 +24,8 @@ def describe_machine():
     lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
     processor = next((line.split(": ")[1] for line in lines if line.startswith("model name")), platform.processor())
     target = os.environ.get("NUMBA_CPU_NAME", "this processor")
-    return f"{processor}, {THREADS} threads; Python {platform.python_version()}, Numba {metadata.version('numba')} for {target}"
+    versions = f"Python {platform.python_version()}, Numba {metadata.version('numba')}"
+    return f"{processor}, {THREADS} threads; {versions} for {target}"
 
 
 @cache

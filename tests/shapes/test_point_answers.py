@@ -102,6 +102,16 @@ def test_slivers_of_every_thinness(seed):
     assert_allclose(Polyhedron(mesh).nearest(points).distance, brute_distances(*mesh, points).min(axis=1), atol=1e-13)
 
 
+@given(seeds)
+def test_repeated_corners_make_a_segment(seed):
+    rng = np.random.default_rng(seed)
+    vertices, points = rng.normal(size=(2, 60, 3)) * [1, 1, seed % 2]
+    faces = np.c_[0:30, 30:60, 30:60]
+    assert_allclose(
+        Polyhedron(vertices, faces).nearest(points).distance, brute_distances(vertices, faces, points).min(axis=1)
+    )
+
+
 @given(seeds, st.sampled_from(["nonzero", "evenodd"]))
 def test_overlapping_shells_follow_the_winding_number(seed, rule):
     small = blob(seed + 1, 2)

@@ -1,0 +1,78 @@
+"""The walk for any objective with a gradient: from a point of the set, down from candidate to candidate.
+
+Each round takes the steepest descent that the tight rows allow, which cannot stall at a degenerate
+vertex, and then asks the black box for minimisers until one lies in the set. The value falls from
+each such minimiser to the next, so no affine space is met twice.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ncpoly.checks import Floats, Integers
+from ncpoly.core.flats import flat_through
+from ncpoly.core.objectives import Box
+from ncpoly.core.rows import Rows
+from ncpoly.core.spaces import AffineSpace, Ray
+from ncpoly.core.sweep import Stats
+from ncpoly.tolerances import PARALLEL, TIGHT
+
+
+class _Move(NamedTuple):
+    x: Floats
+    blocker: int | None = None
+    ray: Floats | None = None  # A direction of descent that nothing blocks
+
+
+def multipliers_at(box: Box, rows: Rows, x: Floats) -> Floats | None:
+    """Multipliers that prove x optimal (Theorem 4.10 and Proposition 4.14), if there are any."""
+    gradient = box.gradient(x)
+    direction, multipliers = rows.descent(rows.tight(x, 10 * box.accuracy), gradient)
+    return multipliers if box.is_stationary(x, gradient, direction) else None
+
+
+def descend(box: Box, rows: Rows, x: Floats, working: Integers, stats: Stats) -> Floats | Ray:
+    """The last candidate, which only `multipliers_at` proves optimal, or a ray in the set."""
+    stalls, last = 0, np.inf
+    for _ in range(20 * (rows.most_rows + rows.n) + 100):
+        while True:
+            move = _towards_minimiser(box, rows, x, flat_through(rows, working, x), working, stats)
+            x = move.x
+            if move.ray is not None:
+                return Ray(move.ray, x)
+            if move.blocker is None:
+                break
+            working = np.append(working, move.blocker)
+        value, gradient = box.value(x), box.gradient(x)
+        stalls, last = stalls + 1 if value >= last else 0, min(value, last)
+        tight = np.union1d(rows.tight(x, 10 * TIGHT), working)
+        direction, multipliers = rows.descent(tight, gradient)
+        if box.is_stationary(x, gradient, direction, strictness=100) or stalls > 3 + rows.n:
+            break
+        frame = np.linalg.qr(direction[:, None], mode="complete")[0]
+        line = AffineSpace(frame[:, 1:].T, x @ frame[:, 1:], x, frame[:, :1])
+        move = _towards_minimiser(box, rows, x, line, tight, stats)
+        x, working = move.x, np.flatnonzero(multipliers[: rows.inequalities] > 0)
+        if move.ray is not None:
+            return Ray(move.ray, x)
+        if move.blocker is not None:
+            working = np.append(working, move.blocker)
+    return x
+
+
+def _towards_minimiser(box: Box, rows: Rows, x: Floats, space: AffineSpace, safe: Integers, stats: Stats) -> _Move:
+    """Go as far as the rows allow. Those listed as safe are known not to block."""
+    found = box.argmin(space)
+    stats.seen, stats.solved = stats.seen + 1, stats.solved + 1
+    normals, offsets = (part[: rows.inequalities] for part in rows.unit[:2])
+    direction = found.direction if isinstance(found, Ray) else found - x
+    rates = normals @ direction
+    if isinstance(found, Ray):
+        blocking = (rates > max(PARALLEL, box.accuracy)) & (offsets < np.inf)
+    else:
+        blocking = (rows.excess(found)[: rows.inequalities] > TIGHT) & (rates > 0)
+    blocking[safe] = False
+    if not blocking.any():
+        return _Move(x, ray=direction) if isinstance(found, Ray) else _Move(found)
+    steps = np.maximum(offsets - normals @ x, 0)[blocking] / rates[blocking]
+    return _Move(x + steps.min() * direction, int(np.flatnonzero(blocking)[steps.argmin()]))

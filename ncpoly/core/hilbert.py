@@ -1,0 +1,162 @@
+"""Algorithm 1 in an inner-product space. The rows' geometry lies in their own span, which is finite."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from functools import reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ncpoly.checks import Floats, finite
+from ncpoly.core.convex import endless_descent, infeasible, least_hit, minimise
+from ncpoly.core.flats import Flat, RowSpaces
+from ncpoly.core.objectives import Box, Objective
+from ncpoly.core.quadratics import SquaredDistance
+from ncpoly.core.rows import Rows
+from ncpoly.core.solution import Solution
+from ncpoly.core.spaces import AffineSpace, Ray
+from ncpoly.core.sweep import check_options, sweep
+from ncpoly.core.verification import as_vector, has_its_value, proves_empty, value_noise
+from ncpoly.errors import InputError, NotAttained, SolveError
+from ncpoly.pickling import Stored
+from ncpoly.tolerances import BLACK_BOX, SEMIDEFINITE
+
+Inner = Callable[[Any, Any], float]
+
+
+class HalfSpaces(Stored):
+    """With `target` set, the problem is to project it."""
+
+    def __init__(self, normals: Sequence[Any], offsets: ArrayLike, inner: Inner, target: Any = None) -> None:
+        if not callable(inner):
+            raise InputError("inner must be a function of two vectors")
+        self.normals, self.inner, self.target = list(normals), inner, target
+        self.offsets = finite(offsets, "offsets", (len(self.normals),))
+        gram = np.array([self.products(normal) for normal in self.normals]).reshape(2 * self.offsets.shape)
+        self.lengths = np.where(gram.diagonal() > 0, np.sqrt(np.abs(gram.diagonal())), 1.0)
+        unit_gram = gram / self.lengths / self.lengths[:, None]
+        values, vectors = np.linalg.eigh(unit_gram)
+        if values.min(initial=0) < -BLACK_BOX or not np.allclose(unit_gram, unit_gram.T, 0, BLACK_BOX):
+            raise InputError("inner is not an inner product: it is not symmetric and positive on the normals")
+        kept = values > SEMIDEFINITE * values.max(initial=0)
+        # An orthonormal basis of the span, as weights on the normals. A spare axis keeps it from being empty.
+        self._basis = np.pad(vectors[:, kept] / np.sqrt(values[kept]) / self.lengths[:, None], ((0, 0), (0, 1)))
+        self.rows = Rows(gram @ self._basis, self.offsets, len(self.offsets))
+
+    def products(self, x: Any) -> Floats:
+        return finite([self.inner(normal, x) for normal in self.normals], "the inner products", (None,))
+
+    def combination(self, weights: Floats, *start: Any) -> Any:
+        terms = [normal * float(weight) for normal, weight in zip(self.normals, weights, strict=True) if weight]
+        return reduce(add, [*start, *terms] or [self.normals[0] * 0.0])
+
+    def coordinates(self, x: Any) -> Floats:
+        return self.products(x) @ self._basis
+
+    def point_of(self, coordinates: Floats) -> Any:
+        return self.combination(self._basis @ coordinates)
+
+    def length(self, x: Any) -> float:
+        return float(np.sqrt(abs(self.inner(x, x))))
+
+    def excess(self, x: Any) -> Floats:
+        reach = self.length(x) + (0 if self.target is None else self.length(self.target)) + self.rows.floor
+        return (self.products(x) - self.offsets) / (np.abs(self.offsets) + self.lengths * reach)
+
+    def recedes(self, ray: Ray) -> bool:
+        return bool((self.products(ray.direction) <= BLACK_BOX * self.lengths * self.length(ray.direction)).all())
+
+    def _verify(self, solution: Solution) -> bool:
+        if solution.status == "infeasible":
+            return proves_empty(self.rows, solution.certificate)
+        if self.target is not None:
+            return solution.status == "optimal" and self._is_projection(solution)
+        box, ray = Box(solution._objective, None), solution.certificate
+        if solution.status == "unbounded":
+            is_inside = self.excess(ray.origin).max(initial=0) <= BLACK_BOX
+            return is_inside and self.recedes(ray) and box.limit_along(ray.origin, ray.direction) == -np.inf
+        best = minimize(solution._objective, self.normals, self.offsets, self.inner).value
+        is_inside = self.excess(solution.x).max(initial=0) <= BLACK_BOX and has_its_value(box, solution)
+        return is_inside and best is not None and box.value(solution.x) <= best + value_noise(box, solution.x)
+
+    def _is_projection(self, solution: Solution) -> bool:
+        multipliers, excess = as_vector(solution.multipliers, len(self.offsets)), self.excess(solution.x)
+        if multipliers is None or solution.value is None or (multipliers < 0).any() or (excess > BLACK_BOX).any():
+            return False
+        offset, size = solution.x + self.target * -1.0, self.length(self.target) + self.length(solution.x)
+        return bool(
+            (excess[multipliers > 0] >= -BLACK_BOX).all()
+            and self.length(self.combination(multipliers / 2, offset)) <= 10 * BLACK_BOX * size
+            and abs(self.length(offset) ** 2 - solution.value) <= BLACK_BOX * size**2
+        )
+
+    def _state(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("normals", "offsets", "inner", "target")}
+
+
+class _VectorSpaces(RowSpaces):
+    def __init__(self, half_spaces: HalfSpaces, start: Floats, box: Box) -> None:
+        super().__init__(half_spaces.rows, start, box.accuracy, box.strictly_convex, half_spaces.excess)
+        self._half_spaces = half_spaces
+
+    def space(self, key: Flat) -> AffineSpace:
+        return AffineSpace([self._half_spaces.normals[row] for row in key.chosen], self.rows.offsets[list(key.chosen)])
+
+
+def project(y: Any, normals: Sequence[Any], offsets: ArrayLike, inner: Inner, *, method: str = "auto") -> Solution:
+    """The nearest point to y of the set inner(normals[i], x) <= offsets[i]. The value is the squared distance.
+
+    >>> t = np.polynomial.Polynomial([0, 1])
+    >>> ncpoly.hilbert.project(t**2, [t**0, t], [0, 0], lambda f, g: (f * g).integ()(1)).x.coef.round(9) + 0
+    array([ 0.  , -0.75,  1.  ])
+    """
+    check_options(method, None)
+    problem = HalfSpaces(normals, offsets, inner, y)
+    rows = problem.rows
+    solution = minimise(Box(SquaredDistance(problem.coordinates(y)), rows.n), rows, method, None)
+    solution._shape = problem
+    if solution.status == "optimal":
+        if solution.multipliers is not None:
+            solution.x = problem.combination(solution.multipliers / -2, y * 1.0)
+        if not solution.verify():
+            raise SolveError("the normals are too nearly dependent for the accuracy of this inner product")
+    return solution
+
+
+def minimize(
+    f: Objective, normals: Sequence[Any], offsets: ArrayLike, inner: Inner, *, executor: Executor | None = None
+) -> Solution:
+    """Minimise a black box over that set by Algorithm 1. Its spaces have only normals and offsets.
+
+    >>> class Norm:
+    ...     strictly_convex = True
+    ...     def value(self, x): return x * x
+    ...     def argmin(self, space): return space.offsets[0] / space.normals[0] if space.normals else 0.0
+    >>> print(ncpoly.hilbert.minimize(Norm(), [-1.0], [-2], lambda a, b: a * b).x)
+    2.0
+    """
+    check_options("levels", executor)
+    problem, box = HalfSpaces(normals, offsets, inner), Box(f, None)
+    solution = _sweep(problem, box, executor)
+    solution._shape, solution._objective = problem, f
+    return solution
+
+
+def _sweep(problem: HalfSpaces, box: Box, executor: Executor | None) -> Solution:
+    start = problem.rows.anchor.x
+    if start is None:
+        return infeasible(problem.rows)
+    spaces = _VectorSpaces(problem, start, box)
+    outcome = sweep(box, spaces, lambda _, so_far: box.strictly_convex and not so_far.rays, executor)
+    best, rays = least_hit(box, outcome), list(filter(problem.recedes, outcome.rays))
+    if rays:
+        inside = best if best is not None else problem.point_of(start) if problem.normals else rays[0].direction * 0.0
+        if ray := endless_descent(box, rays, inside):
+            return Solution("unbounded", certificate=ray, stats=outcome.stats)
+    if best is None:
+        raise NotAttained(np.nan)
+    return Solution(
+        "optimal", best, box.value(best), np.flatnonzero(problem.excess(best) > -BLACK_BOX), stats=outcome.stats
+    )

@@ -1,0 +1,137 @@
+"""Objectives of degree two at most, which are minimised on an affine space by linear algebra."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ncpoly.checks import Floats, finite, floats
+from ncpoly.core.spaces import AffineSpace, Ray
+from ncpoly.errors import InputError
+from ncpoly.kernels.rows import factorise
+from ncpoly.lazy import lazy
+from ncpoly.pickling import Stored
+from ncpoly.tolerances import FLAT, SEMIDEFINITE
+
+
+class Quadratic(Stored):
+    """x'Px/2 + q'x + constant, for an (n, n) semidefinite P, dense or sparse, and q of shape (n,).
+
+    >>> f = ncpoly.Quadratic([[2, 0], [0, 0]], [-2, 1])
+    >>> f.value([1, 3]), f.strictly_convex
+    (2.0, False)
+    """
+
+    strictly_convex: bool
+
+    def __init__(self, P: ArrayLike, q: ArrayLike, constant: float = 0.0) -> None:
+        self._set(floats(P, "P"), floats(q, "q"), ("P", "q"))
+        is_plain = type(constant) is float and constant * 0 == 0
+        self._constant = constant if is_plain else float(finite(constant, "constant", ()))
+
+    def _set(self, matrix: Floats, linear: Floats, names: tuple[str, str]) -> None:
+        n = linear.size
+        if linear.ndim != 1 or not n:
+            raise InputError(f"{names[1]} must have shape (n,) with n at least 1, not {linear.shape}")
+        if matrix.shape != (n, n):
+            raise InputError(f"{names[0]} must have shape {(n, n)} to match {names[1]}, not {matrix.shape}")
+        self._matrix, self._linear, self._factor = matrix, linear, np.empty((n, n))
+        definite = factorise(matrix, linear, self._factor)
+        if definite < 0:
+            raise InputError(f"{names[0]} and {names[1]} must be finite, but there is a NaN or an infinity")
+        self.strictly_convex = definite > 0
+        if not definite:
+            self._factor = _semidefinite_factor(matrix, names[0])
+
+    def value(self, x: ArrayLike) -> float:
+        return float((self._matrix @ np.asarray(x) / 2 + self._linear) @ np.asarray(x)) + self._constant
+
+    def gradient(self, x: ArrayLike) -> Floats:
+        return self._matrix @ np.asarray(x) + self._linear
+
+    def _gradient_size(self, x: Floats) -> float:
+        """Of the terms that add up to the gradient, whose rounding it carries."""
+        return float(np.linalg.norm(np.abs(self._matrix) @ np.abs(x) + np.abs(self._linear)))
+
+    @lazy
+    def _flat(self) -> float:
+        """A direction that the factor stretches by less has no curvature."""
+        return FLAT * float(np.linalg.norm(self._factor))
+
+    def argmin(self, space: AffineSpace) -> Floats | Ray:
+        """The minimiser nearest to the space's origin, or a Ray."""
+        basis = space.basis
+        if not basis.shape[1]:
+            return space.origin.copy()
+        slope, bent = self.gradient(space.origin) @ basis, self._factor.T @ basis
+        _, stretches, axes = np.linalg.svd(bent, full_matrices=len(bent) < basis.shape[1])
+        rank = len(stretches) if self.strictly_convex else np.count_nonzero(stretches > self._flat)
+        if rank < len(axes):
+            fall = -slope @ axes[rank:].T @ axes[rank:]
+            if np.linalg.norm(fall) > FLAT * self._gradient_size(space.origin):
+                return Ray(basis @ fall / np.linalg.norm(fall), space.origin)
+        return space.origin - basis @ ((axes[:rank] @ slope / stretches[:rank] ** 2) @ axes[:rank])
+
+    def _state(self) -> dict[str, Any]:
+        return {"P": self._matrix, "q": self._linear, "constant": self._constant}
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} in {len(self._linear)}-D>"
+
+
+def _semidefinite_factor(matrix: Floats, name: str) -> Floats:
+    """F with F F' = matrix, and as few columns as its rank."""
+    if not matrix.any():
+        return np.zeros((len(matrix), 0))
+    # A unit diagonal keeps small variables from being taken for noise, unless they are just that.
+    for scales in np.sqrt(np.abs(matrix.diagonal())), np.ones(len(matrix)):
+        scales[scales == 0] = scales.max() or 1.0
+        values, vectors = np.linalg.eigh(matrix / scales / scales[:, None])
+        if values[0] >= -SEMIDEFINITE * values[-1]:
+            kept = values > SEMIDEFINITE * values[-1]
+            return scales[:, None] * vectors[:, kept] * np.sqrt(values[kept])
+    raise InputError(f"{name} is indefinite, so the objective is not convex: it has a negative eigenvalue")
+
+
+class SquaredDistance(Quadratic):
+    """(x - y)' M (x - y), for y of shape (n,). The metric M is (n, n) and semidefinite; None is the identity.
+
+    >>> ncpoly.SquaredDistance([0, 0], metric=np.diag([1, 4])).value([1, 1])
+    5.0
+    """
+
+    def __init__(self, y: ArrayLike, metric: ArrayLike | None = None) -> None:
+        self._target, self._is_plain = floats(y, "y"), metric is None
+        matrix = 2 * (np.eye(self._target.size) if metric is None else floats(metric, "metric"))
+        self._set(matrix, self._target, ("metric", "y"))
+        self._linear = -matrix @ self._target
+
+    def value(self, x: ArrayLike) -> float:
+        offset = np.asarray(x) - self._target
+        return float(offset @ self._matrix @ offset) / 2
+
+    def gradient(self, x: ArrayLike) -> Floats:
+        return self._matrix @ (np.asarray(x) - self._target)
+
+    def argmin(self, space: AffineSpace) -> Floats | Ray:
+        if self._is_plain:
+            return space.origin + space.basis @ ((self._target - space.origin) @ space.basis)
+        return super().argmin(space)
+
+    def _state(self) -> dict[str, Any]:
+        return {"y": self._target, "metric": None if self._is_plain else self._matrix / 2}
+
+
+class Linear(Quadratic):
+    """c'x, for c of shape (n,).
+
+    >>> ncpoly.Linear([1, 2]).value([3, 4])
+    11.0
+    """
+
+    def __init__(self, c: ArrayLike) -> None:
+        linear = finite(c, "c", (None,))
+        super().__init__(np.zeros((len(linear), len(linear))), linear)
+
+    def _state(self) -> dict[str, Any]:
+        return {"c": self._linear}

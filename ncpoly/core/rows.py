@@ -1,0 +1,106 @@
+"""A convex set given by rows, and the compiled walk on one or several of them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ncpoly.checks import Booleans, Floats, Integers
+from ncpoly.errors import SolveError
+from ncpoly.kernels import walk
+from ncpoly.kernels.active_set import work_size
+from ncpoly.kernels.pieces import project_one, project_points
+from ncpoly.kernels.rows import EXTRA_FIELDS, LANES, contain, pack_rows
+from ncpoly.lazy import lazy
+from ncpoly.tolerances import ORIGIN_FLOOR, ROUNDING, TIGHT
+
+
+class Projection(NamedTuple):
+    x: Floats | None  # None if the set is empty
+    weights: Floats  # The multipliers of half the squared distance, or else the proof of that
+
+
+class Pieces:
+    """Convex sets in the layout that the kernels read."""
+
+    def __init__(self, n: int, blocks: Floats, table: Integers, most_rows: int, floor: float) -> None:
+        self.n, self.blocks, self.table, self.most_rows, self.floor = n, blocks, table, most_rows, floor
+        self.work_size = work_size(n, most_rows)
+
+    @staticmethod
+    def of(parts: Sequence["Rows"]) -> "Pieces":
+        table = np.array([part.table for part in parts])
+        table[1:, 0] = np.cumsum([-(-part.most_rows // LANES) for part in parts[:-1]])
+        blocks = np.concatenate([part.blocks for part in parts])
+        return Pieces(parts[0].n, blocks, table.ravel(), int(table[:, 2].max()), min(part.floor for part in parts))
+
+    def contain(self, points: Floats, tolerance: float = 2 * ROUNDING) -> Booleans:
+        inside = np.empty(len(points), bool)
+        contain(self.blocks, self.table, points, tolerance, self.floor, inside)
+        return inside
+
+    def project_all(self, points: Floats, nearest: Floats) -> bool:
+        """Returns whether there is anything to project onto."""
+        return _ended(project_points(self.blocks, self.table, points, np.empty(self.work_size), nearest))
+
+    def project(self, target: Floats) -> Projection:
+        x, weights = np.empty(self.n), np.empty(self.most_rows)
+        exists = _ended(project_one(self.blocks, self.table, np.array(target), np.empty(self.work_size), x, weights))
+        return Projection(x if exists else None, weights)
+
+
+def _ended(ending: int) -> bool:
+    if ending == walk.FAILED:
+        raise SolveError("the walk did not settle: the rows are too nearly dependent for float64")
+    return ending == walk.OPTIMAL
+
+
+class Rows(Pieces):
+    """normals @ x <= offsets for the first `inequalities` rows, and = for the rest."""
+
+    def __init__(self, normals: Floats, offsets: Floats, inequalities: int) -> None:
+        count, n = normals.shape
+        blocks = np.empty(-(-count // LANES) * LANES * (n + EXTRA_FIELDS))
+        self.is_sound, floor = pack_rows(normals, offsets, blocks)
+        self.normals, self.offsets, self.inequalities = normals, offsets, inequalities
+        super().__init__(n, blocks, np.array((0, inequalities, count)), count, ORIGIN_FLOOR * floor)
+
+    @lazy
+    def unit(self) -> tuple[Floats, Floats, Floats]:
+        """The normals and offsets divided by the normals' lengths, and those lengths."""
+        fields = self.blocks.reshape(-1, self.n + EXTRA_FIELDS, LANES).transpose(0, 2, 1)
+        fields = fields.reshape(-1, self.n + EXTRA_FIELDS)[: self.most_rows]
+        return fields[:, : self.n].copy(), fields[:, self.n].copy(), fields[:, -1].copy()
+
+    @lazy
+    def anchor(self) -> Projection:
+        """A point of the set, or the proof that it has none."""
+        return self.project(np.zeros(self.n))
+
+    def excess(self, x: Floats) -> Floats:
+        """By how much x exceeds each row, as a share of the sizes involved. An unbounded row gives -1."""
+        normals, offsets, _ = self.unit
+        offsets = np.minimum(offsets, 1e300)
+        return (normals @ x - offsets) / (np.abs(offsets) + np.sqrt(x @ x) + self.floor)
+
+    def tight(self, x: Floats, tolerance: float = TIGHT) -> Integers:
+        return np.flatnonzero(self.excess(x)[: self.inequalities] > -tolerance)
+
+    def with_equalities(self, chosen: Any) -> Integers:
+        return np.concatenate([np.asarray(chosen, np.int64), np.arange(self.inequalities, self.most_rows)])
+
+    def recedes(self, direction: Floats, tolerance: float) -> bool:
+        """Whether the set holds every ray in that direction that starts in it."""
+        normals, offsets, _ = self.unit
+        rates = np.where(offsets < np.inf, normals @ direction, 0.0) / np.linalg.norm(direction)
+        return bool((rates <= tolerance).all() and (rates[self.inequalities :] >= -tolerance).all())
+
+    def descent(self, tight: Integers, gradient: Floats) -> tuple[Floats, Floats]:
+        """The steepest descent that the tight rows allow, and the multipliers that hold back the rest."""
+        chosen, multipliers = self.with_equalities(tight), np.zeros(self.most_rows)
+        direction, multipliers[chosen] = Rows(self.normals[chosen], np.zeros(len(chosen)), len(tight)).project(
+            -gradient
+        )
+        if direction is None:
+            raise SolveError("the active rows are too nearly dependent for float64")
+        return direction, multipliers

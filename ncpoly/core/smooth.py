@@ -1,0 +1,131 @@
+"""Smooth: any differentiable convex function, with SciPy as the black box."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ncpoly.checks import Floats
+from ncpoly.core.spaces import AffineSpace, Ray
+from ncpoly.errors import InputError, SolveError
+from ncpoly.pickling import Stored
+
+_RUNAWAY = 1e7  # In units of the origin's size: a search that gets this far is chasing a ray.
+_STEADY_STEPS = 12  # Newton's steps shrink near a minimiser. If this many do not, there is none.
+
+
+class Smooth(Stored):
+    """A convex function of x, shape (n,), with its gradient (n,) and optionally its Hessian (n, n).
+
+    It must be finite on the whole space. Say `strictly_convex=True` if it is, so that faces are pruned.
+
+    >>> f = ncpoly.Smooth(lambda x: np.cosh(x).sum(), np.sinh)
+    >>> ncpoly.ConvexPolyhedron([[-1, -1]], [-2]).minimize(f).x.round(9)
+    array([1., 1.])
+    """
+
+    def __init__(
+        self,
+        value: Callable[[Floats], float],
+        gradient: Callable[[Floats], Any],
+        hessian: Callable[[Floats], Any] | None = None,
+        *,
+        strictly_convex: bool = False,
+    ) -> None:
+        if not callable(value) or not callable(gradient) or not (hessian is None or callable(hessian)):
+            raise InputError("the value, gradient and hessian of a Smooth objective must be functions of x")
+        self.value, self.gradient, self.hessian, self.strictly_convex = value, gradient, hessian, strictly_convex
+
+    def argmin(self, space: AffineSpace) -> Floats | Ray:
+        """A minimiser on the space, or a Ray if the function keeps falling."""
+        if not space.basis.shape[1]:
+            return space.origin.copy()
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            search = _Search(self, space)
+            return search.finish(search.approach())
+
+
+class _Search:
+    """In the coordinates t of origin + basis @ t."""
+
+    def __init__(self, objective: Smooth, space: AffineSpace) -> None:
+        self.objective, self.origin, self.basis = objective, space.origin, space.basis
+        self.size = np.linalg.norm(space.origin) + 1
+
+    def point(self, t: Floats) -> Floats:
+        return self.origin + self.basis @ t
+
+    def slope(self, t: Floats) -> Floats:
+        gradient = np.asarray(self.objective.gradient(self.point(t)), float)
+        if gradient.shape != self.origin.shape:
+            raise SolveError(f"the gradient must have shape {self.origin.shape}, not {gradient.shape}")
+        return gradient @ self.basis
+
+    def curvature(self, t: Floats) -> Floats:
+        if self.objective.hessian is not None:
+            return self.basis.T @ np.asarray(self.objective.hessian(self.point(t)), float) @ self.basis
+        step = 1e-6 * (np.linalg.norm(self.point(t)) + 1e-3)
+        columns = np.array([self.slope(t + move) - self.slope(t - move) for move in step * np.eye(len(t))])
+        return (columns + columns.T) / (4 * step)
+
+    def approach(self) -> Floats:
+        from scipy.optimize import minimize
+
+        start = np.zeros(self.basis.shape[1])
+        if not np.isfinite(self.slope(start)).all() or not np.isfinite(self.objective.value(self.origin)):
+            raise SolveError(f"the objective or its gradient is not finite at {self.origin}")
+        found = minimize(
+            lambda t: self.objective.value(self.point(t)), start, jac=self.slope, method="L-BFGS-B",
+            bounds=[(-_RUNAWAY * self.size, _RUNAWAY * self.size)] * len(start), options={"maxiter": 200},
+        ).x  # fmt: skip
+        is_usable = np.abs(found).max() < 1e-3 * _RUNAWAY * self.size and np.isfinite(self.slope(found)).all()
+        return found if is_usable else start
+
+    def finish(self, t: Floats) -> Floats | Ray:
+        """SciPy stops at a small gradient. Newton's method gets the last digits, or shows that none is zero."""
+        last, steady = np.inf, 0
+        for _ in range(300):
+            slope = self.slope(t)
+            if not slope.any():
+                return self.point(t)
+            direction = self._newton(slope, self.curvature(t))
+            stride = self._stride(t, direction)
+            length = stride * np.linalg.norm(direction)
+            steady = steady + 1 if length >= max(0.98 * last, 1e-6 * self.size) and stride >= 1 else 0
+            if stride == np.inf or steady == _STEADY_STEPS:
+                return Ray(self.basis @ direction / np.linalg.norm(direction), self.point(t))
+            t = t + stride * direction
+            scale = np.linalg.norm(self.point(t)) + 1e-3 * self.size
+            if length <= 1e-14 * scale or last <= length <= 1e-9 * scale:  # Done, or down to the noise.
+                return self.point(t)
+            last = length
+        raise SolveError(
+            "the search for the minimiser of a Smooth objective did not converge: is it smooth and convex?"
+        )
+
+    def _newton(self, slope: Floats, curvature: Floats) -> Floats:
+        if not np.isfinite(curvature).all():
+            return -slope
+        scales = np.sqrt(np.abs(curvature.diagonal()))
+        scales[scales == 0] = scales.max() or 1.0
+        values, axes = np.linalg.eigh(curvature / scales / scales[:, None])
+        parts, flat = (slope / scales) @ axes, values <= 1e-9
+        if np.linalg.norm(parts[flat]) > 0.5 * np.linalg.norm(parts):
+            return -axes[:, flat] @ parts[flat] / scales
+        return -axes[:, ~flat] @ (parts[~flat] / values[~flat]) / scales
+
+    def _stride(self, t: Floats, direction: Floats) -> float:
+        """A multiple of the direction over which the slope falls by half, or infinity if it never does."""
+        first, low, high, stride = self.slope(t) @ direction, 0.0, np.inf, 1.0
+        for _ in range(200):
+            slope = self.slope(t + stride * direction) @ direction
+            if abs(slope) <= 0.5 * abs(first):
+                return stride
+            low, high = (stride, high) if slope < 0 else (low, stride)
+            if high == np.inf and stride * np.linalg.norm(direction) > _RUNAWAY * (self.size + np.linalg.norm(t)):
+                return np.inf
+            if high < np.inf and (high - low) * np.linalg.norm(direction) <= 1e-16 * self.size:
+                break
+            stride = 4 * stride if high == np.inf else (low + high) / 2
+        return low

@@ -1,0 +1,58 @@
+"""Bytes and text from files, with errors that name the file."""
+
+import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ncpoly.errors import FileError, LimitError
+
+LARGEST_FILE = 4 << 30
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+)  # fmt: skip
+
+
+@contextmanager
+def naming(path: object) -> Iterator[None]:
+    """Turn the system's refusals into errors of ours."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise FileError(f"{path}: {error.strerror or error}") from None
+
+
+def refuse_placeholder(path: object, head: bytes) -> None:
+    if head.startswith(b"version https://git-lfs"):
+        raise FileError(f"{path}: this is a Git LFS pointer, not the file itself; run `git lfs pull`")
+    if head.lstrip()[:14].lower().startswith((b"<!doctype html", b"<html")):
+        raise FileError(f"{path}: this is a web page, not the file itself; download it again")
+
+
+def read_bytes(path: Path) -> bytes:
+    with naming(path):
+        if (size := path.stat().st_size) > LARGEST_FILE:
+            raise LimitError(f"{path}: the file has {size:,} bytes, past the limit of {LARGEST_FILE:,}")
+        data = path.read_bytes()
+    refuse_placeholder(path, data[:100])
+    return data
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or that every other byte being zero does."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[:64:2], head[1:64:2]
+    if len(odd) >= 4 and all(even) and not any(odd):
+        return "utf-16-le"
+    return "utf-16-be" if len(odd) >= 4 and all(odd) and not any(even) else None
+
+
+def read_text(path: Path) -> str:
+    """For formats whose meaning is all in ASCII, so that a wrong guess can spoil only a name."""
+    data = read_bytes(path)
+    return data.decode(wide_encoding(data) or "utf-8", "replace")

@@ -1,0 +1,76 @@
+"""Which triangles may hold the minimum of a convex objective, by a lower bound on the tree."""
+
+import heapq
+
+import numpy as np
+
+from ncpoly.checks import Floats, Integers
+from ncpoly.core.objectives import Box
+from ncpoly.core.quadratics import Quadratic
+from ncpoly.kernels.layout import HALF, NODE_SIZE, SCALE, SHIFT, SLOT_SIZE, TRIANGLE, WIDTH
+from ncpoly.kernels.quadratic_bound import bound_quadratic
+from ncpoly.lattice.boundary import Boundary
+from ncpoly.tolerances import BLACK_BOX, FLOAT32_SLACK, ROUNDING
+
+
+def surviving_triangles(boundary: Boundary, box: Box) -> Integers:
+    return _of_quadratic(boundary, box.quadratic) if box.quadratic else _Tangents(boundary, box).search()
+
+
+def _of_quadratic(boundary: Boundary, objective: Quadratic) -> Integers:
+    n, frame, terms = boundary.dimension, boundary.tree.frame, np.zeros((4, 3))
+    terms[:n, :n], terms[3, :n] = objective._matrix / frame[SCALE] ** 2, objective.gradient(frame[:n]) / frame[SCALE]
+    slack = np.abs(terms).sum() * (ROUNDING + boundary.resolution * frame[SCALE])
+    triangles, bounds = np.empty(len(boundary.triangles), np.int64), np.empty(len(boundary.triangles))
+    count, ceiling = bound_quadratic(boundary.arrays, terms, slack, triangles, bounds)
+    return triangles[:count][bounds[:count] <= ceiling]
+
+
+class _Tangents:
+    """Best first, for any objective with a gradient: it lies above its tangent plane at any point."""
+
+    def __init__(self, boundary: Boundary, box: Box) -> None:
+        self.boundary, self.box, self.tree, self.n = boundary, box, boundary.tree, boundary.dimension
+        self.ceiling = np.inf
+
+    def tangent(self, point: Floats) -> tuple[float, Floats]:
+        slope = np.zeros(3)
+        slope[: self.n] = self.box.gradient(point[: self.n])
+        return self.box.value(point[: self.n]), slope
+
+    def box_bounds(self, node: int) -> list[tuple[float, int]]:
+        fields = self.tree.boxes[node * NODE_SIZE : (node + 1) * NODE_SIZE].reshape(-1, WIDTH).T.astype(float)
+        bounds, scale = [], self.tree.frame[SCALE]
+        for row, child in zip(fields, self.tree.children[node * WIDTH : (node + 1) * WIDTH].tolist(), strict=True):
+            if child:
+                axes, half = row[:SHIFT].reshape(3, 3), (row[HALF:] + FLOAT32_SLACK) / scale
+                centre = self.tree.frame[:3] - row[SHIFT:HALF] @ axes / scale
+                value, slope = self.tangent(centre)
+                bounds.append((value - np.abs(axes @ slope) @ half, child))
+        return bounds
+
+    def triangle_bound(self, corners: Floats) -> float:
+        """From a few steps of Frank and Wolfe's method, which also lower the ceiling."""
+        point, bound = corners.mean(axis=0), -np.inf
+        for step in range(6):
+            value, slope = self.tangent(point)
+            heights = (corners - point) @ slope
+            self.ceiling = min(self.ceiling, value + BLACK_BOX * (abs(value) + np.abs(heights).max()))
+            bound = max(bound, value + heights.min())
+            if bound > self.ceiling:
+                break
+            point = point + (corners[heights.argmin()] - point) * 2 / (step + 2)
+        return bound
+
+    def search(self) -> Integers:
+        pending, bounds = [(-np.inf, 0)], {}
+        while pending and pending[0][0] <= self.ceiling:
+            item = heapq.heappop(pending)[1]
+            if item >= 0:
+                for entry in self.box_bounds(item):
+                    heapq.heappush(pending, entry)
+                continue
+            for slot in self.tree.slots.reshape(-1, WIDTH, SLOT_SIZE)[~item]:
+                if slot[TRIANGLE] >= 0:
+                    bounds[slot[TRIANGLE]] = self.triangle_bound(self.boundary.vertices[slot[:3]])
+        return np.array([triangle for triangle, bound in bounds.items() if bound <= self.ceiling], np.int64)

@@ -1,0 +1,83 @@
+"""The vertices, rays and lines of a convex polyhedron, by Motzkin's double description."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ncpoly.checks import Booleans, Floats, Integers
+from ncpoly.core.flats import flat_through
+from ncpoly.core.rows import Rows
+from ncpoly.errors import LimitError
+from ncpoly.lattice.arrays import units
+from ncpoly.tolerances import PARALLEL, ROUNDING, VERIFIED
+
+MOST_VERTICES = 5000
+
+
+class Generators(NamedTuple):
+    points: Floats  # The vertices; if there are lines, a point of each lowest face
+    rays: Floats
+    lines: Floats
+    tight: Booleans  # For the points and then the rays, the inequalities that each lies on
+
+
+def generators(rows: Rows) -> Generators:
+    centre, count, n = rows.anchor.x, rows.inequalities, rows.n
+    if centre is None:
+        return Generators(np.empty((0, n)), np.empty((0, n)), np.empty((0, n)), np.empty((0, count), bool))
+    basis = flat_through(rows, np.empty(0, np.int64), centre).basis
+    normals, slack = rows.unit[0][:count] @ basis, rows.unit[1][:count] - rows.unit[0][:count] @ centre
+    slack[rows.tight(centre)] = 0
+    live = np.flatnonzero((slack < np.inf) & (np.linalg.norm(normals, axis=1) > PARALLEL))
+    gaps = slack[live][(slack[live] > 0) & (slack[live] < 1e15)]  # Larger ones stand for "no bound".
+    scale = float(np.median(gaps)) if gaps.size else 1.0
+    tolerance = VERIFIED + 4 * ROUNDING * float(np.linalg.norm(centre)) / scale * bool(gaps.size)
+
+    # The set is the slice t = 1 of a cone in (y, t), where x = centre + scale * basis @ y.
+    upward = np.eye(basis.shape[1] + 1)[-1]
+    edges, lines, on = _extreme_rays(np.r_[[-upward], units(np.c_[normals[live], -slack[live] / scale])], tolerance)
+    tight = np.zeros((len(edges), count), bool)
+    tight[:, live], is_ray = on[:, 1:], on[:, 0]
+    points = centre + scale * (edges[~is_ray, :-1] / edges[~is_ray, -1:]) @ basis.T
+    points = np.array(
+        [flat_through(rows, row.nonzero()[0], x).origin for x, row in zip(points, tight[~is_ray], strict=True)]
+    )
+    rays, lines = units(edges[is_ray, :-1] @ basis.T), units(lines[:, :-1] @ basis.T)
+    return Generators(points + 0.0, rays, lines, np.r_[tight[~is_ray], tight[is_ray]])
+
+
+def _extreme_rays(normals: Floats, tolerance: float) -> tuple[Floats, Floats, Booleans]:
+    """Of the cone normals @ z <= 0: its edges, its lines, and the rows that each edge lies on."""
+    size = normals.shape[1]
+    edges, lines, on = np.empty((0, size)), np.eye(size), np.empty((0, len(normals)), bool)
+    for number, normal in enumerate(normals):
+        rates, heights = lines @ normal, edges @ normal
+        if np.abs(rates).max(initial=0) > tolerance:  # One line is cut to a ray, and all else tilts to the plane.
+            pivot = int(np.abs(rates).argmax())
+            rising = lines[pivot] / rates[pivot]
+            lines = units(np.delete(lines - np.outer(rates, rising), pivot, axis=0))
+            edges = units(np.r_[edges - np.outer(heights, rising), [-rising]])
+            on[:, number] = True
+            on = np.r_[on, [np.arange(len(normals)) < number]]
+            continue
+        above, below = np.flatnonzero(heights > tolerance), np.flatnonzero(heights < -tolerance)
+        one, other = _adjacent(on, above, below, size - len(lines) - 2)
+        crossings = units(heights[one, None] * edges[other] - heights[other, None] * edges[one])
+        kept, shared = heights <= tolerance, on[one] & on[other]
+        on[:, number], shared[:, number] = heights >= -tolerance, True
+        edges, on = np.r_[edges[kept], crossings], np.r_[on[kept], shared]
+        if len(edges) > MOST_VERTICES:
+            raise LimitError(f"listing the faces of this polyhedron meets more than {MOST_VERTICES:,} vertices")
+    return edges, lines, on
+
+
+def _adjacent(on: Booleans, above: Integers, below: Integers, least: int) -> Integers:
+    """The pairs that share rows which no third edge has all of."""
+    table = on.astype(np.float32)
+    one, other = np.nonzero(table[above] @ table[below].T >= least)
+    pairs = np.array([above[one], below[other]])
+    holders = [np.empty(0)]
+    for start in range(0, len(one), 1024):
+        shared = table[pairs[:, start : start + 1024]].prod(axis=0)
+        holders.append((shared @ table.T == shared.sum(axis=1, keepdims=True)).sum(axis=1))
+    return pairs[:, np.concatenate(holders) == 2]

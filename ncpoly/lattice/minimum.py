@@ -1,0 +1,61 @@
+"""Algorithm 2 for any convex objective, over a mesh or a polygon."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+
+import numpy as np
+
+from ncpoly.checks import Floats
+from ncpoly.core.convex import least_hit
+from ncpoly.core.objectives import Box
+from ncpoly.core.solution import Solution
+from ncpoly.core.sweep import Outcome, sweep
+from ncpoly.core.verification import as_vector, has_its_value, value_noise
+from ncpoly.errors import SolveError
+from ncpoly.kernels.layout import SCALE
+from ncpoly.lattice.boundary import Boundary
+from ncpoly.lattice.bounds import surviving_triangles
+from ncpoly.lattice.spaces import FaceSpaces, Side
+from ncpoly.tolerances import VERIFIED
+
+Membership = Callable[[Floats], bool]
+
+
+def _sweep_faces(
+    boundary: Boundary, box: Box, holds: Membership, side: Side, bounded: bool, executor: Executor | None
+) -> Outcome:
+    triangles = surviving_triangles(boundary, box) if bounded and box.has_gradient else None
+    slack = 0.0 if box.quadratic else box.accuracy / boundary.tree.frame[SCALE]
+    spaces = FaceSpaces(boundary.lattice, side, holds, triangles, slack)
+    # Corollary 6.5: the unconstrained minimiser is the answer, or else the answer is on the boundary.
+    outcome = sweep(box, spaces, lambda hit, _: hit.key[0] == boundary.dimension, executor)
+    if not outcome.hits:
+        raise SolveError("the objective's argmin gave a minimiser on no face, not even a vertex")
+    if not outcome.ended_early:
+        skipped = 1 + sum(len(faces.kept_outside) for faces in boundary.lattice._faces) - outcome.stats.seen
+        outcome.stats.seen += skipped
+        outcome.stats.pruned += skipped
+    return outcome
+
+
+def minimise_over(boundary: Boundary, box: Box, holds: Membership, method: str, executor: Executor | None) -> Solution:
+    # Where minimisers form a set, one of them outside a face proves nothing, so every face is kept.
+    outcome = _sweep_faces(boundary, box, holds, "outside" if box.strictly_convex else None, method == "auto", executor)
+    x = np.array(least_hit(box, outcome))
+    found = boundary.nearest(x[None])
+    if outcome.ended_early and found.distances[0] > boundary.resolution:
+        return Solution("optimal", x, box.value(x), stats=outcome.stats, dim=boundary.dimension)
+    x = found.points[0, : boundary.dimension] + 0.0
+    dims, numbers = boundary.label(found.points, found.indices)
+    return Solution("optimal", x, box.value(x), stats=outcome.stats, dim=int(dims[0]), lattice_face=int(numbers[0]))
+
+
+def verify_over(boundary: Boundary, box: Box, holds: Membership, solution: Solution) -> bool:
+    """Whether x is in the shape and no face does better, with none pruned or failed fast."""
+    x = as_vector(solution.x, boundary.dimension)
+    if solution.status != "optimal" or x is None or not has_its_value(box, solution):
+        return False
+    if not holds(x) and boundary.nearest(x[None]).distances[0] > VERIFIED / boundary.tree.frame[SCALE]:
+        return False
+    best = least_hit(box, _sweep_faces(boundary, box, holds, None, True, None))
+    return box.value(x) <= box.value(best) + value_noise(box, x)

@@ -1,0 +1,179 @@
+"""ConvexPolyhedron: the solutions of linear inequalities, in any dimension."""
+
+from concurrent.futures import Executor
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ncpoly.checks import Floats, finite, floats, read_only
+from ncpoly.core.convex import minimise, walk_definite
+from ncpoly.core.objectives import QUADRATICS, Box, Objective
+from ncpoly.core.rows import Rows
+from ncpoly.core.solution import Solution
+from ncpoly.core.sweep import check_options
+from ncpoly.core.verification import verify_convex
+from ncpoly.errors import InputError, LimitError
+from ncpoly.lattice.convex_faces import Piece, lattice_of, list_faces
+from ncpoly.lattice.generators import Generators, generators
+from ncpoly.lattice.lattice import Lattice
+from ncpoly.lazy import lazy
+from ncpoly.shapes.hulls import hull_rows, hull_triangles
+from ncpoly.shapes.pieces import ConvexPieces
+
+MOST_DIMENSIONS, MOST_COEFFICIENTS = 2000, 100_000_000
+
+
+class ConvexPolyhedron(ConvexPieces):
+    """The x with A x <= b and A_eq x = b_eq. A is (m, n), dense or sparse, and b is (m,), with inf for no bound.
+
+    The set may be empty, unbounded or without interior. With equalities alone, A and b may be None.
+
+    >>> strip = ncpoly.ConvexPolyhedron([[0, 1], [0, -1]], [1, 0])
+    >>> strip.minimize(ncpoly.Linear([1, 0])).status
+    'unbounded'
+    """
+
+    _pieces: Rows
+
+    def __init__(
+        self, A: ArrayLike | None, b: ArrayLike | None, A_eq: ArrayLike | None = None, b_eq: ArrayLike | None = None
+    ) -> None:
+        normals, offsets = _system(A, b, ("A", "b"))
+        inequalities = len(offsets)
+        if A_eq is not None or b_eq is not None:
+            equal_normals, equal_offsets = _system(A_eq, b_eq, ("A_eq", "b_eq"))
+            finite(equal_offsets, "b_eq", (None,))
+            widths = {normals.shape[1], equal_normals.shape[1]} - {0}
+            if len(widths) > 1:
+                raise InputError(f"A has {normals.shape[1]} columns, but A_eq has {equal_normals.shape[1]}")
+            n = max(widths, default=0)
+            normals = np.r_[normals.reshape(inequalities, n), equal_normals.reshape(len(equal_offsets), n)]
+            offsets = np.r_[offsets, equal_offsets]
+        if not normals.shape[1]:
+            raise InputError("the rows are empty and show no dimension; for the whole space, give A the shape (0, n)")
+        self._pieces = Rows(normals, offsets, inequalities)
+        if not self._pieces.is_sound:
+            row = np.flatnonzero(~np.isfinite(normals).all(axis=1) | ~(offsets > -np.inf))[0]
+            place = f"row {row} of A or b" if row < inequalities else f"row {row - inequalities} of A_eq"
+            raise InputError(f"{place} has a NaN or an infinity; only an entry of b may be inf")
+
+    @classmethod
+    def from_vertices(cls, vertices: ArrayLike) -> Self:
+        """The convex hull of (k, n) points, which may be flat.
+
+        >>> ncpoly.ConvexPolyhedron.from_vertices([[0, 0], [1, 0], [0, 1]]).contains([0.5, 0.5])
+        np.True_
+        """
+        return cls(*hull_rows(finite(vertices, "vertices", (None, None))))
+
+    @property
+    def A(self) -> Floats:
+        """(m, n), dense and read-only."""
+        return read_only(self._pieces.normals[: self._pieces.inequalities])
+
+    @property
+    def b(self) -> Floats:
+        """(m,), read-only."""
+        return read_only(self._pieces.offsets[: self._pieces.inequalities])
+
+    @property
+    def A_eq(self) -> Floats:
+        """(k, n), dense and read-only; k may be 0."""
+        return read_only(self._pieces.normals[self._pieces.inequalities :])
+
+    @property
+    def b_eq(self) -> Floats:
+        """(k,), read-only."""
+        return read_only(self._pieces.offsets[self._pieces.inequalities :])
+
+    @lazy
+    def _generators(self) -> Generators:
+        return generators(self._pieces)
+
+    @lazy
+    def _faces(self) -> Piece:
+        return Piece(self._pieces, self._generators, list_faces(self._pieces, self._generators))
+
+    @property
+    def vertices(self) -> Floats:
+        """(k, n), found on first use. A set that holds a whole line has a point of each lowest face instead."""
+        return read_only(self._generators.points)
+
+    @lazy
+    def lattice(self) -> Lattice:
+        """The face lattice, built on first use. Its nodes also name the `rows` that are tight on them."""
+        return lattice_of([self._faces], set())
+
+    def _bounded_vertices(self) -> Floats:
+        points, rays, lines, _ = self._generators
+        if self._pieces.n != 3:
+            raise InputError(f"the polyhedron must be in 3 dimensions, not {self._pieces.n}")
+        if len(rays) or len(lines) or not len(points):
+            raise InputError(
+                f"the polyhedron must be bounded and not empty, but is {'unbounded' if len(points) else 'empty'}"
+            )
+        return points
+
+    def to_trimesh(self) -> Any:
+        """The surface of a bounded set in three dimensions, as a trimesh.Trimesh.
+
+        >>> cube = ncpoly.ConvexPolyhedron(np.r_[np.eye(3), -np.eye(3)], np.ones(6))
+        >>> print(cube.to_trimesh().volume)
+        8.0
+        """
+        import trimesh
+
+        points = self._bounded_vertices()
+        return trimesh.Trimesh(points.copy(), hull_triangles(points), process=False)
+
+    def minimize(self, f: Objective, *, method: str = "auto", executor: Executor | None = None) -> Solution:
+        """The minimum of a convex objective. `method="levels"` is Algorithm 1, each level on the executor.
+
+        >>> ncpoly.ConvexPolyhedron([[1], [-1]], [1, 0]).minimize(ncpoly.Linear([1])).x
+        array([0.])
+        """
+        if method != "auto" or executor is not None:
+            check_options(method, executor)
+        rows, objective, solution = self._pieces, f, None
+        if method == "auto" and is_definite(objective, rows.n):
+            solution = walk_definite(objective, rows)  # type: ignore[arg-type]
+        if solution is None:
+            solution = minimise(Box(f, rows.n), rows, method, executor)
+        solution._shape, solution._objective, solution.piece = self, f, None
+        return solution
+
+    def _verify(self, solution: Solution) -> bool:
+        return verify_convex(Box(solution._objective, self._pieces.n), self._pieces, solution)
+
+    def _state(self) -> dict[str, Any]:
+        return {name: np.array(getattr(self, name)) for name in ("A", "b", "A_eq", "b_eq")}
+
+    def __repr__(self) -> str:
+        return f"<ConvexPolyhedron of {len(self.b)} inequalities and {len(self.b_eq)} equalities in {self._pieces.n}-D>"
+
+
+def is_definite(objective: Any, n: int) -> bool:
+    return type(objective) in QUADRATICS and objective.strictly_convex and len(objective._linear) == n
+
+
+def _system(matrix: Any, bounds: Any, names: tuple[str, str]) -> tuple[Floats, Floats]:
+    if matrix is None and bounds is None:
+        return np.empty((0, 0)), np.empty(0)
+    _check_size(getattr(matrix, "shape", ()), names[0])  # Before a sparse one is made dense.
+    normals, offsets = floats(matrix, names[0]), floats(bounds, names[1])
+    if normals.ndim != 2 and normals.shape != (0,):
+        raise InputError(f"{names[0]} must have shape (m, n), not {normals.shape}")
+    if offsets.shape != normals.shape[:1]:
+        raise InputError(f"{names[1]} must have shape ({len(normals)},) to match {names[0]}, not {offsets.shape}")
+    if normals.ndim == 1:
+        return np.empty((0, 0)), offsets
+    _check_size(normals.shape, names[0])
+    return normals, offsets
+
+
+def _check_size(shape: tuple[int, ...], name: str) -> None:
+    if len(shape) == 2 and (shape[1] > MOST_DIMENSIONS or shape[0] * shape[1] > MOST_COEFFICIENTS):
+        raise LimitError(
+            f"{name} has shape {shape}, past the limit of {MOST_DIMENSIONS:,} dimensions or {MOST_COEFFICIENTS:,} entries"
+        )

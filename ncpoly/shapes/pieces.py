@@ -1,0 +1,76 @@
+"""What a convex polyhedron and a union of them have in common: point queries by the walk."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ncpoly.batch.threads import Progress, run_chunks
+from ncpoly.checks import Floats, point_rows, shaped
+from ncpoly.core.rows import Pieces
+from ncpoly.errors import InputError, LimitError
+from ncpoly.pickling import Stored
+
+_FARTHEST = 1e150
+
+
+class ConvexPieces(Stored):
+    _pieces: Pieces
+
+    def _each(
+        self, answer: Callable[[Floats], Any], points: ArrayLike, workers: int | None, progress: Progress, dtype: Any
+    ) -> Any:
+        rows, shape = point_rows(points, self._pieces.n)
+        results = np.empty(len(rows), dtype)
+
+        def fill(chunk: slice) -> None:
+            part = np.array(rows[chunk], np.float64, order="C")
+            if np.abs(part).max(initial=0, where=np.isfinite(part)) > _FARTHEST:
+                raise LimitError(f"points must be within {_FARTHEST:g} of the origin")
+            results[chunk] = answer(part)
+
+        most = max(16, 30_000_000 // (len(self._pieces.blocks) * self._pieces.n + 1000))
+        run_chunks(fill, len(rows), workers, progress, least=min(most, 64), most=most)
+        return shaped(results, shape)
+
+    def _nearest(self, points: Floats) -> Floats | None:
+        nearest = np.empty_like(points)
+        return nearest if self._pieces.project_all(points, nearest) else None
+
+    def project(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Any:
+        """The nearest point of the set to each of the points, shape (..., n). An empty set is an error.
+
+        >>> ncpoly.ConvexPolyhedron([[1, 0], [0, 1]], [1, 1]).project([[3, 2], [0, 0]])
+        array([[1., 1.],
+               [0., 0.]])
+        """
+
+        def projected(part: Floats) -> Floats:
+            if (nearest := self._nearest(part)) is None:
+                raise InputError("the set is empty, so there is nothing to project onto")
+            return nearest
+
+        return self._each(projected, points, workers, progress, (np.float64, (self._pieces.n,)))
+
+    def distance(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Any:
+        """The distance from each point to the set: 0 inside, and infinite if the set is empty.
+
+        >>> print(ncpoly.ConvexPolyhedron([[1, 0]], [1]).distance([3, 2]))
+        2.0
+        """
+
+        def measured(part: Floats) -> Floats:
+            if (nearest := self._nearest(part)) is None:
+                return np.where(np.isfinite(part).all(axis=1), np.inf, np.nan)
+            return np.linalg.norm(nearest - part, axis=1)
+
+        return self._each(measured, points, workers, progress, np.float64)
+
+    def contains(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Any:
+        """Whether each point is in the set, to within rounding.
+
+        >>> ncpoly.ConvexPolyhedron([[1, 0]], [1]).contains([[1, 5], [2, 5]])
+        array([ True, False])
+        """
+        return self._each(self._pieces.contain, points, workers, progress, bool)

@@ -1,0 +1,143 @@
+"""Union: convex pieces in any dimension, taken together (Definition 6.1)."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from ncpoly.core.convex import minimise, walk_definite
+from ncpoly.core.objectives import Box, Objective
+from ncpoly.core.quadratics import Linear
+from ncpoly.core.rows import Pieces
+from ncpoly.core.solution import Solution
+from ncpoly.core.sweep import Stats, check_options
+from ncpoly.core.verification import proves_empty, value_noise, verify_convex
+from ncpoly.errors import InputError, NotAttained
+from ncpoly.lattice.convex_faces import Face, PieceSpaces, buried_faces, lattice_of
+from ncpoly.lattice.lattice import Lattice
+from ncpoly.lazy import lazy
+from ncpoly.shapes.convex import ConvexPolyhedron, is_definite
+from ncpoly.shapes.pieces import ConvexPieces
+
+
+class Union(ConvexPieces):
+    """The points that lie in any of its `pieces`. `ncpoly.union` makes one.
+
+    >>> ncpoly.union([ncpoly.ConvexPolyhedron([[1]], [0]), ncpoly.ConvexPolyhedron([[-1]], [-3])])
+    <Union of 2 pieces in 1-D>
+    """
+
+    def __init__(self, pieces: "Iterable[ConvexPolyhedron | Union]") -> None:
+        if not isinstance(pieces, Iterable):
+            raise InputError(f"a union takes a list of ConvexPolyhedron, not {type(pieces).__name__}")
+        flat = [part for piece in pieces for part in (piece.pieces if isinstance(piece, Union) else [piece])]
+        if strangers := [type(piece).__name__ for piece in flat if not isinstance(piece, ConvexPolyhedron)]:
+            raise InputError(f"the pieces of a union must each be a ConvexPolyhedron, not {strangers[0]}")
+        if len(dimensions := sorted({piece._pieces.n for piece in flat})) != 1:
+            raise InputError(
+                f"the pieces must share one dimension, but have {dimensions}" if flat else "a union needs a piece"
+            )
+        self._parts, self._pieces = tuple(flat), Pieces.of([piece._pieces for piece in flat])
+
+    @property
+    def pieces(self) -> tuple[ConvexPolyhedron, ...]:
+        """In the order given."""
+        return self._parts
+
+    @lazy
+    def _buried(self) -> set[Face]:
+        return buried_faces([piece._faces for piece in self._parts])
+
+    @lazy
+    def lattice(self) -> Lattice:
+        """The pieces' lattices, less the faces buried in another piece. Nodes also name their `piece` and `rows`."""
+        return lattice_of([piece._faces for piece in self._parts], self._buried)
+
+    def minimize(self, f: Objective, *, method: str = "auto", executor: Executor | None = None) -> Solution:
+        """The global minimum of a convex objective. `method="levels"` is Algorithm 2 over the lattice.
+
+        >>> halves = [ncpoly.ConvexPolyhedron([[1]], [0]), ncpoly.ConvexPolyhedron([[-1]], [-3])]
+        >>> ncpoly.union(halves).minimize(ncpoly.SquaredDistance([2])).piece
+        1
+        """
+        check_options(method, executor)
+        solution = None
+        if method == "auto" and is_definite(f, self._pieces.n):
+            solution = walk_definite(f, self._pieces)  # type: ignore[arg-type]
+        solution = solution or self._piece_by_piece(Box(f, self._pieces.n), method, executor)
+        solution._shape, solution._objective = self, f
+        return solution
+
+    def _piece_by_piece(self, box: Box, method: str, executor: Executor | None) -> Solution:
+        best, stats, proofs, unattained = None, Stats(), [], []
+        for number, piece in enumerate(self._parts):
+            if best is not None and method == "auto" and _cannot_beat(box, piece, best):
+                stats += Stats(seen=1, pruned=1)
+                continue
+            spaces = None
+            if method == "levels" and len(piece.vertices):
+                spaces = PieceSpaces(piece._faces, self._buried, box.accuracy, box.strictly_convex)
+            try:
+                found = minimise(box, piece._pieces, method, executor, spaces)
+            except NotAttained as error:
+                unattained.append(error)
+                continue
+            stats += found.stats
+            found.piece, found.stats = number, stats
+            if found.status == "unbounded":
+                return found
+            if found.status == "infeasible":
+                proofs.append(found.certificate)
+            elif found.value is not None and (best is None or found.value < best.value):  # type: ignore[operator]
+                best = found
+        for error in unattained:
+            if best is None or not error.infimum >= best.value:
+                raise error
+        if best is None and len(proofs) < len(self._parts):
+            raise NotAttained(np.nan)
+        return best or Solution("infeasible", certificate=proofs, stats=stats)
+
+    def _verify(self, solution: Solution) -> bool:
+        box, rows = Box(solution._objective, self._pieces.n), [piece._pieces for piece in self._parts]
+        if solution.status == "infeasible":
+            proofs = solution.certificate or []
+            return len(proofs) == len(rows) and all(map(proves_empty, rows, proofs))
+        if solution.piece not in range(len(rows)) or not verify_convex(box, rows[solution.piece], solution):
+            return False
+        return solution.status == "unbounded" or all(_is_no_better(box, piece, solution) for piece in self._parts)
+
+    def _state(self) -> dict[str, Any]:
+        return {"pieces": self._parts}
+
+    def __repr__(self) -> str:
+        return f"<Union of {len(self._parts)} pieces in {self._pieces.n}-D>"
+
+
+def _cannot_beat(box: Box, piece: ConvexPolyhedron, best: Solution) -> bool:
+    """Whether the piece lies where the tangent plane at the best point rises. A quadratic is as quickly solved."""
+    if not box.has_gradient or box.quadratic:
+        return False
+    slope = box.gradient(best.x)
+    lowest = piece.minimize(Linear(slope))
+    return lowest.value is not None and lowest.value >= slope @ best.x
+
+
+def _is_no_better(box: Box, piece: ConvexPolyhedron, solution: Solution) -> bool:
+    floor = box.value(solution.x) - value_noise(box, solution.x)
+    try:
+        own = piece.minimize(box.objective)
+    except NotAttained as error:
+        return error.infimum >= floor
+    return own.status == "infeasible" or (own.value is not None and own.value >= floor)
+
+
+def union(pieces: Iterable[ConvexPolyhedron | Union]) -> Union:
+    """The union of convex polyhedra of one dimension, bounded or not, overlapping or not.
+
+    >>> halves = [ncpoly.ConvexPolyhedron([[1]], [0]), ncpoly.ConvexPolyhedron([[-1]], [-3])]
+    >>> ncpoly.union(halves).project([[1], [2]])
+    array([[0.],
+           [3.]])
+    """
+    return Union(pieces)

@@ -1,0 +1,140 @@
+"""Projections and quadratics on convex sets, polygons, meshes and unions. One thread each."""
+
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import numpy as np
+import shapely
+
+import ncpoly
+from tests.benchmarks.timing import data, peer, race, table, unit_mesh
+
+SIZES = (3, 20), (3, 200), (10, 100), (30, 300)
+
+
+def tangent_rows(n, m, rng):
+    """Half-spaces that touch the unit sphere."""
+    normals = rng.normal(size=(m, n))
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True), np.ones(m)
+
+
+def definite(n, rng):
+    root = rng.normal(size=(n, n))
+    return root @ root.T + np.eye(n)
+
+
+def projection_peers(A, b, points):
+    """DAQP keeps its set-up between points, and quadprog gets its factor ready-made."""
+    runs, eye, negated = {}, np.eye(A.shape[1]), -points
+    if daqp := peer("daqp"):
+        model, cold = daqp.Model(), np.zeros(len(b), np.int32)
+        model.setup(eye, negated[0], A, b)
+        runs["DAQP"] = lambda: [daqp.solve(eye, f, A, b) for f in negated]
+        runs["DAQP, set up once"] = lambda: [(model.update(f=f, sense=cold), model.solve()) for f in negated]
+        runs["DAQP, warm"] = lambda: [(model.update(f=f), model.solve()) for f in negated]
+    if quadprog := peer("quadprog"):
+        columns, bounds = -A.T, -b
+        runs["quadprog"] = lambda: [quadprog.solve_qp(eye, y, columns, bounds, 0, True) for y in points]
+    return runs
+
+
+def with_ratio(times, count, **first):
+    times = {name: 1e6 * seconds / count for name, seconds in times.items()}
+    ours = [time for name, time in times.items() if name.startswith("ncpoly")]
+    theirs = [time for name, time in times.items() if not name.startswith("ncpoly")]
+    return {**first, **times, "Ratio": min(theirs, default=np.nan) / ours[0]}
+
+
+def projections():
+    rows = []
+    for n, m in SIZES:
+        rng = np.random.default_rng(0)
+        (A, b), points = tangent_rows(n, m, rng), rng.normal(size=(1000, n)) * 3
+        runs = {"ncpoly": partial(ncpoly.ConvexPolyhedron(A, b).project, points, workers=1)}
+        rows.append(with_ratio(race(runs | projection_peers(A, b, points)), len(points), Dimension=n, Rows=m))
+    table("Batch projection, µs a point", rows)
+
+
+def quadratic_row(n, m):
+    rng = np.random.default_rng(0)
+    (A, b), P = tangent_rows(n, m, rng), definite(n, rng)
+    linears, shape = list(rng.normal(size=(200, n)) * 3 @ P), ncpoly.ConvexPolyhedron(A, b)
+    objectives = [ncpoly.Quadratic(P, q) for q in linears]
+    runs = {
+        "ncpoly": lambda: [shape.minimize(f) for f in objectives],
+        "ncpoly, from arrays": lambda: [
+            ncpoly.ConvexPolyhedron(A, b).minimize(ncpoly.Quadratic(P, q)) for q in linears
+        ],
+    }
+    if daqp := peer("daqp"):
+        runs["DAQP"] = lambda: [daqp.solve(P, q, A, b) for q in linears]
+    if quadprog := peer("quadprog"):
+        columns, bounds, negated = -A.T, -b, [-q for q in linears]
+        runs["quadprog"] = lambda: [quadprog.solve_qp(P, a, columns, bounds) for a in negated]
+    return with_ratio(race(runs, 9), len(linears), Dimension=n, Rows=m)
+
+
+def polygon():
+    part = ncpoly.load(data("polygons/ne_50m_land.geojson"))
+    points = np.random.default_rng(0).uniform([-180, -90], [180, 90], (50_000, 2))
+    tree, geometries = shapely.STRtree(shapely.linestrings(part.vertices[part.faces])), shapely.points(points)
+    runs = {"ncpoly": partial(part.nearest, points, workers=1), "peer": partial(tree.nearest, geometries)}
+    return with_ratio(race(runs, 3), len(points), Problem="Nearest on ne_50m_land, against shapely's STRtree")
+
+
+def mesh(daqp):
+    triangles, P = np.array(unit_mesh("nefertiti.obj").triangles), definite(3, np.random.default_rng(0))
+    part, targets = ncpoly.Polyhedron(unit_mesh("nefertiti.obj")), np.random.default_rng(1).normal(size=(20, 3))
+    objectives = [ncpoly.Quadratic(P, -P @ y) for y in targets]
+    sides, simplex, bounds = triangles[:, 1:] - triangles[:, :1], np.array([[-1.0, 0], [0, -1], [1, 1]]), np.eye(3)[2]
+    problems = list(
+        zip(
+            sides @ P @ sides.transpose(0, 2, 1),
+            (sides @ P @ (triangles[:, 0] - targets[0])[..., None])[..., 0],
+            strict=True,
+        )
+    )
+    stats = [part.minimize(f).stats for f in objectives]
+    times = race(
+        {
+            "ncpoly": lambda: [part.minimize(f) for f in objectives],
+            "peer": lambda: [daqp.solve(H, f, simplex, bounds)[1] for H, f in problems],
+        },
+        3,
+    )
+    times["ncpoly"] /= len(objectives)
+    share = max(counts.solved / counts.seen for counts in stats)
+    return with_ratio(times, 1, Problem=f"A Quadratic on nefertiti.obj (solves {share:.3%} of the faces), against DAQP")
+
+
+def union(daqp):
+    rng = np.random.default_rng(0)
+    systems = [(A, b + A @ rng.normal(size=10) * 3) for A, b in (tangent_rows(10, 30, rng) for _ in range(200))]
+    shape, P = ncpoly.union(ncpoly.ConvexPolyhedron(*system) for system in systems), definite(10, rng)
+    linears = rng.normal(size=(20, 10)) * 3 @ P
+    runs = {
+        "ncpoly": lambda: [shape.minimize(ncpoly.Quadratic(P, q)) for q in linears],
+        "peer": lambda: [min(daqp.solve(P, q, A, b)[1] for A, b in systems) for q in linears],
+    }
+    return with_ratio(race(runs), len(linears), Problem="A union of 200 pieces in 10-D, against DAQP")
+
+
+class Costly(ncpoly.SquaredDistance):
+    def argmin(self, space):
+        sum(range(300_000))  # Some milliseconds of one core.
+        return super().argmin(space)
+
+
+def workers():
+    shape, f = ncpoly.ConvexPolyhedron(*tangent_rows(4, 24, np.random.default_rng(0))), Costly([10, 0, 0, 0])
+    with ProcessPoolExecutor(1) as one, ProcessPoolExecutor(2) as two:
+        solve = partial(shape.minimize, f, method="levels")
+        times = race({"ncpoly": partial(solve, executor=two), "peer": partial(solve, executor=one)}, 3)
+    return with_ratio(times, 1, Problem="`levels` with a costly black box, two processes against one")
+
+
+def main():
+    projections()
+    table("One Quadratic, µs", [quadratic_row(*size) for size in SIZES])
+    with_daqp = [mesh(peer("daqp")), union(peer("daqp"))] if peer("daqp") else []
+    table("Non-convex shapes, µs a problem", [polygon(), *with_daqp, workers()])

@@ -64,6 +64,15 @@ def star_pyramid() -> trimesh.Trimesh:
     return trimesh.Trimesh(vertices, [(a, b, 10) for a, b in sides] + [(b, a, 11) for a, b in sides])
 
 
+def arm_link(length: float, width: float) -> trimesh.Trimesh:
+    """A slotted bar along z with round ends, which turns about y. In metres."""
+    axis = shapely.LineString([(0, 0), (0, length)])
+    slot = shapely.LineString([(0, 0.25 * length), (0, 0.75 * length)]).buffer(width / 5, quad_segs=4)
+    bar = extrude([axis.buffer(width / 2, quad_segs=6) - slot], 0.04)
+    x, z, y = bar.vertices.T
+    return trimesh.Trimesh(np.c_[x, 0.02 - y, z], bar.faces)
+
+
 def scan(part: trimesh.Trimesh, count: int) -> np.ndarray:
     """A made-up scan of the bracket: noise, and an upright leg that has sprung back by a degree."""
     points = trimesh.sample.sample_surface(part, count, seed=0)[0]
@@ -73,6 +82,8 @@ def scan(part: trimesh.Trimesh, count: int) -> np.ndarray:
 
 def main(folder: Path) -> None:
     parts = {"bracket": bracket(), "gear": gear(), "shelf": shelf(), "l": letter_l(), "star_pyramid": star_pyramid()}
+    parts |= {"arm/upper_arm": arm_link(0.35, 0.07), "arm/forearm": arm_link(0.3, 0.05)}
+    (folder / "arm").mkdir(exist_ok=True)
     for name, part in parts.items():
         part.export(folder / f"{name}.stl")
     points = scan(parts["bracket"], 5000)

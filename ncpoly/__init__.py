@@ -9,6 +9,11 @@ from ncpoly.pickling import _unpickle as _unpickle
 
 if _TYPE_CHECKING:
     from ncpoly import hilbert
+    from ncpoly.collision.motion import first_contact
+    from ncpoly.collision.pairs import clearance, collides
+    from ncpoly.collision.results import Clearance, Contact, SceneNearest
+    from ncpoly.collision.robot import Robot
+    from ncpoly.collision.scene import Scene
     from ncpoly.core.objectives import Objective
     from ncpoly.core.quadratics import Linear, Quadratic, SquaredDistance
     from ncpoly.core.smooth import Smooth
@@ -19,6 +24,7 @@ if _TYPE_CHECKING:
     from ncpoly.shapes.convex import ConvexPolyhedron
     from ncpoly.shapes.nearest import Nearest
     from ncpoly.shapes.polyhedron import Polyhedron, load
+    from ncpoly.shapes.primitives import Box, Capsule, Cylinder, Sphere
     from ncpoly.shapes.union import Union, union
 
 __version__ = "0.1.0"
@@ -26,6 +32,12 @@ __version__ = "0.1.0"
 # Numba takes a while to import, so each name is fetched from its module on first use.
 # Pickles find their classes here too, so a name must stay once it is listed.
 _HOMES = {
+    "collision.motion": "first_contact",
+    "collision.pairs": "clearance collides",
+    "collision.results": "Clearance Contact SceneNearest",
+    "collision.robot": "Robot",
+    "collision.scene": "Scene",
+    "shapes.primitives": "Box Capsule Cylinder Sphere",
     "core.objectives": "Objective",
     "core.hilbert": "HalfSpaces",
     "core.quadratics": "Linear Quadratic SquaredDistance",
@@ -42,7 +54,12 @@ _HOMES = {
 
 __all__ = [
     "AffineSpace",
+    "Box",
+    "Capsule",
+    "Clearance",
+    "Contact",
     "ConvexPolyhedron",
+    "Cylinder",
     "Error",
     "FileError",
     "InputError",
@@ -55,12 +72,19 @@ __all__ = [
     "Polyhedron",
     "Quadratic",
     "Ray",
+    "Robot",
+    "Scene",
+    "SceneNearest",
     "Smooth",
     "Solution",
     "SolveError",
+    "Sphere",
     "SquaredDistance",
     "Stats",
     "Union",
+    "clearance",
+    "collides",
+    "first_contact",
     "hilbert",
     "load",
     "union",

@@ -21,6 +21,16 @@ class SolveError(Error, RuntimeError):
     """A solve failed, or the infimum is not attained."""
 
 
+class UnknownName(InputError, KeyError):
+    """Private. A name that is not there."""
+
+    __str__ = Exception.__str__
+
+
+class MissingExtra(Error, ImportError):
+    """Private. An optional dependency is not installed."""
+
+
 class NotAttained(SolveError):
     """Private. It carries an estimate of the infimum, or NaN, so that a better piece of a union can overrule it."""
 

@@ -59,6 +59,12 @@ STATIONARY = 1e-7
 VERIFIED = 1e-9
 """What `verify` lets pass in a constraint or a value."""
 
+RIGID = 1e-4
+"""A pose may be this far from a rotation, as one that was printed and read back is. It is then rounded to one."""
+
+CONTACT = 1e-7
+"""A motion is in contact when it is within this share of the smallest body's size."""
+
 
 def resolution(coordinates: NDArray[np.float64]) -> float:
     """The distance below which rounding cannot tell two points with such coordinates apart."""

@@ -15,6 +15,8 @@ from tests.support import ROOT
 
 EXPECTED = {
     "scan_deviation": "The model there faces",
+    "reach_into_shelf": "touches nothing",
+    "push_path_out": "keeps the margin: True",
     "letter_a": "x=[0.5 0.5]",
     "foothold": "verified: True",
     "l2_projection": "-0.75",

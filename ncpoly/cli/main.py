@@ -7,9 +7,19 @@ import click
 import numpy as np
 
 import ncpoly
+from ncpoly.cli.bodies import clearance, trajectory
 
 
-@click.group()
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> object:
+        try:
+            return super().invoke(context)
+        except ncpoly.Error as error:
+            click.echo(f"ncpoly: {error}", err=True)
+            sys.exit(2)
+
+
+@click.group(cls=_Commands, commands=[clearance, trajectory])
 def main() -> None:
     """Exact nearest points on meshes."""
 

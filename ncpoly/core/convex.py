@@ -8,7 +8,7 @@ import numpy as np
 from ncpoly.checks import Floats
 from ncpoly.core.descent import descend, multipliers_at
 from ncpoly.core.flats import RowSpaces
-from ncpoly.core.objectives import Box
+from ncpoly.core.objectives import BlackBox
 from ncpoly.core.quadratics import Quadratic
 from ncpoly.core.rows import Pieces, Rows
 from ncpoly.core.solution import Solution
@@ -40,7 +40,9 @@ def walk_definite(objective: Quadratic, pieces: Pieces, rough_will_do: bool = Fa
     )  # fmt: skip
 
 
-def minimise(box: Box, rows: Rows, method: str, executor: Executor | None, spaces: RowSpaces | None = None) -> Solution:
+def minimise(
+    box: BlackBox, rows: Rows, method: str, executor: Executor | None, spaces: RowSpaces | None = None
+) -> Solution:
     """`spaces` narrows the sweep to some faces. If none of them is left to hold a minimiser, x is None."""
     start = rows.anchor.x
     if start is None:
@@ -82,14 +84,14 @@ def infeasible(rows: Rows) -> Solution:
     return Solution("infeasible", certificate=weights / -(weights[weights != 0] @ rows.offsets[weights != 0]))
 
 
-def least_hit(box: Box, outcome: Outcome) -> Any:
+def least_hit(box: BlackBox, outcome: Outcome) -> Any:
     """Proposition 6.11."""
     if outcome.ended_early:
         return outcome.hits[-1].x
     return min((hit.x for hit in outcome.hits), key=box.value, default=None)
 
 
-def endless_descent(box: Box, rays: list[Ray], start: Any) -> Ray | None:
+def endless_descent(box: BlackBox, rays: list[Ray], start: Any) -> Ray | None:
     """A ray from the start along which the objective falls to -inf. Raises if one only levels off."""
     limits = []
     for ray in rays:
@@ -102,7 +104,7 @@ def endless_descent(box: Box, rays: list[Ray], start: Any) -> Ray | None:
     return None
 
 
-def _walk(box: Box, rows: Rows, start: Floats, stats: Stats) -> Solution | None:
+def _walk(box: BlackBox, rows: Rows, start: Floats, stats: Stats) -> Solution | None:
     x, working = start, np.empty(0, np.int64)
     if box.quadratic and (rough := _nearly_optimal(box.quadratic, rows, start)):
         stats += rough.stats
@@ -130,7 +132,7 @@ def _onto(rows: Rows, x: Floats) -> Floats:
     return x if nearest is None else nearest
 
 
-def _optimal(box: Box, rows: Rows, x: Floats, stats: Stats) -> Solution:
+def _optimal(box: BlackBox, rows: Rows, x: Floats, stats: Stats) -> Solution:
     x = _onto(rows, x) + 0.0
     solution = Solution("optimal", x, box.value(x), rows.tight(x, 10 * box.accuracy), stats=stats)
     if box.has_gradient and (multipliers := multipliers_at(box, rows, x)) is not None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.core.flats import flat_through
-from ncpoly.core.objectives import Box
+from ncpoly.core.objectives import BlackBox
 from ncpoly.core.rows import Rows
 from ncpoly.core.spaces import AffineSpace, Ray
 from ncpoly.core.sweep import Stats
@@ -24,14 +24,14 @@ class _Move(NamedTuple):
     ray: Floats | None = None  # A direction of descent that nothing blocks
 
 
-def multipliers_at(box: Box, rows: Rows, x: Floats) -> Floats | None:
+def multipliers_at(box: BlackBox, rows: Rows, x: Floats) -> Floats | None:
     """Multipliers that prove x optimal (Theorem 4.10 and Proposition 4.14), if there are any."""
     gradient = box.gradient(x)
     direction, multipliers = rows.descent(rows.tight(x, 10 * box.accuracy), gradient)
     return multipliers if box.is_stationary(x, gradient, direction) else None
 
 
-def descend(box: Box, rows: Rows, x: Floats, working: Integers, stats: Stats) -> Floats | Ray:
+def descend(box: BlackBox, rows: Rows, x: Floats, working: Integers, stats: Stats) -> Floats | Ray:
     """The last candidate, which only `multipliers_at` proves optimal, or a ray in the set."""
     stalls, last = 0, np.inf
     for _ in range(20 * (rows.most_rows + rows.n) + 100):
@@ -60,7 +60,7 @@ def descend(box: Box, rows: Rows, x: Floats, working: Integers, stats: Stats) ->
     return x
 
 
-def _towards_minimiser(box: Box, rows: Rows, x: Floats, space: AffineSpace, safe: Integers, stats: Stats) -> _Move:
+def _towards_minimiser(box: BlackBox, rows: Rows, x: Floats, space: AffineSpace, safe: Integers, stats: Stats) -> _Move:
     """Go as far as the rows allow. Those listed as safe are known not to block."""
     found = box.argmin(space)
     stats.seen, stats.solved = stats.seen + 1, stats.solved + 1

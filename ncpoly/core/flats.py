@@ -14,6 +14,7 @@ from ncpoly.errors import LimitError
 from ncpoly.tolerances import PARALLEL, TIGHT
 
 MOST_SPACES = 250_000  # In one level.
+MOST_ROWS = 3000
 _QUICK = 10_000  # A level this small is tried even if a later one would be refused.
 
 
@@ -31,11 +32,77 @@ def flat_through(rows: Rows, chosen: Integers, near: Floats) -> AffineSpace:
 
 @dataclass(eq=False)
 class Flat:
-    rows: Integers  # Every inequality whose hyperplane contains it
+    rows: list[int]  # Every inequality whose hyperplane contains it
     chosen: tuple[int, ...]  # Enough of them to define it
     superspaces: list["Flat"] = field(default_factory=list)
     kept: bool = True
-    space: AffineSpace | None = None
+
+
+class _Arrangement:
+    """The hyperplanes that cut the whole space, in that space's own coordinates."""
+
+    def __init__(self, rows: Rows, whole: AffineSpace, start: Floats) -> None:
+        normals, offsets = (part[: rows.inequalities] for part in rows.unit[:2])
+        self.live = np.flatnonzero((offsets < np.inf) & (np.linalg.norm(normals @ whole.basis, axis=1) > PARALLEL))
+        normals, offsets = normals[self.live], offsets[self.live]
+        self.slopes, self.slack = normals @ whole.basis, offsets - normals @ whole.origin
+        self.sizes = np.abs(offsets) + np.linalg.norm(start)
+        self.depth = int(np.linalg.matrix_rank(self.slopes, PARALLEL)) if self.slopes.size else 0
+
+    def refuse_if_too_many(self, codimension: int, above: int) -> None:
+        # Where hyperplanes repeat or are parallel, the level above shows by how much the count falls short.
+        rows = len(self.live)
+        sizes = [above * comb(rows, k) // comb(rows, codimension - 1) for k in range(codimension, self.depth + 1)]
+        if (sizes[0] > _QUICK and max(sizes) > MOST_SPACES) or rows > MOST_ROWS:
+            raise LimitError(
+                f"the sweep would meet about {max(sizes):,} affine spaces of codimension "
+                f"{codimension + sizes.index(max(sizes))}, and its limits are {MOST_SPACES:,} in a level and "
+                f'{MOST_ROWS:,} rows; use method="auto" with an objective that has a gradient'
+            )
+
+    def below(self, level: list[Flat]) -> list[Flat]:
+        found: dict[tuple[int, ...], Flat] = {}
+        size = max(1, 1_000_000 // (len(self.live) ** 2 * self.slopes.shape[1]))
+        for first in range(0, len(level), size):
+            batch = level[first : first + size]
+            parents, leaders, closures = self._cuts(batch)
+            members, ends = self.live[closures.nonzero()[1]].tolist(), closures.sum(axis=1).cumsum().tolist()
+            for parent, leader, start, end in zip(parents.tolist(), leaders.tolist(), [0, *ends], ends, strict=False):
+                above, rows = batch[parent], members[start:end]
+                flat = found.get(key := tuple(rows))
+                if flat is None:
+                    flat = found[key] = Flat(rows, (*above.chosen, leader))
+                flat.superspaces.append(above)
+        for above in level:
+            above.superspaces = []  # Lets the levels before it go.
+        return list(found.values())
+
+    def _cuts(self, flats: list[Flat]) -> tuple[Integers, Integers, Booleans]:
+        """For each distinct hyperplane of each flat: the flat, one row that makes it, and all that contain it."""
+        chosen = np.searchsorted(self.live, [flat.chosen for flat in flats])
+        codimension = chosen.shape[1]
+        frames, upper = np.linalg.qr(self.slopes[chosen].mT, mode="complete")
+        origins = frames[..., :codimension] @ np.linalg.solve(upper[:, :codimension].mT, self.slack[chosen, None])
+        slopes, slack = self.slopes @ frames[..., codimension:], self.slack - (self.slopes @ origins)[..., 0]
+        noise = TIGHT * (self.sizes + np.linalg.norm(origins, axis=1))
+        steepness, holding = np.linalg.norm(slopes, axis=2), np.zeros(slack.shape, bool)
+        owners = np.repeat(np.arange(len(flats)), [len(flat.rows) for flat in flats])
+        holding[owners, np.searchsorted(self.live, [row for flat in flats for row in flat.rows])] = True
+        cutting = (steepness > PARALLEL) & ~holding
+        steepness[~cutting] = 1
+        directions = slopes / steepness[..., None]
+        rates = directions @ slopes.mT
+        miss = np.abs(slack[:, None] - rates * (slack / steepness)[..., None])
+        same = (
+            (miss <= noise[:, None] + np.abs(rates) * (noise / steepness)[..., None])
+            & cutting[:, None]
+            & cutting[..., None]
+        )
+        flat, one, other = same.nonzero()
+        askew = slopes[flat, other] - rates[flat, one, other, None] * directions[flat, one]
+        same[flat, one, other] = (np.abs(askew).max(axis=1) <= PARALLEL) | (one == other)
+        flat, leader = (cutting & ~np.tril(same & same.mT, -1).any(axis=2)).nonzero()
+        return flat, self.live[leader], same[flat, leader] | holding[flat]
 
 
 class RowSpaces:
@@ -47,74 +114,22 @@ class RowSpaces:
         self, rows: Rows, start: Floats, accuracy: float, fast_fail: bool, excess: Callable[[Any], Floats] | None = None
     ) -> None:
         self.rows, self._start, self._accuracy, self._fast_fail = rows, start, accuracy, fast_fail
-        self._measure, self._measured = excess or rows.excess, dict[int, tuple[Any, Floats]]()
+        self._measure, self._measured = excess or rows.excess, dict[int, tuple[Any, list[float]]]()
 
     def levels(self) -> Iterator[list[Flat]]:
-        whole, count = Flat(np.empty(0, np.int64), ()), self.rows.inequalities
-        normals, offsets, _ = self.rows.unit
-        slopes = (normals[:count] @ self.geometry(whole).basis)[offsets[:count] < np.inf]
-        self._is_live = np.zeros(count, bool)
-        self._is_live[offsets[:count] < np.inf] = np.linalg.norm(slopes, axis=1) > PARALLEL
-        deepest = int(np.linalg.matrix_rank(slopes, PARALLEL)) if slopes.size else 0
-        level = [whole]
+        level = [Flat([], ())]
         yield level
-        for codimension in range(1, deepest + 1):
-            self._refuse_if_too_many(codimension, deepest, len(level))
-            level = self._below(level)
+        arrangement = _Arrangement(self.rows, self.space_of(level[0]), self._start)
+        for codimension in range(1, arrangement.depth + 1):
+            arrangement.refuse_if_too_many(codimension, len(level))
+            level = arrangement.below(level)
             yield level
 
-    def _refuse_if_too_many(self, codimension: int, deepest: int, above: int) -> None:
-        # Where hyperplanes repeat or are parallel, the level above shows by how much the count falls short.
-        rows = int(self._is_live.sum())
-        sizes = [above * comb(rows, k) // comb(rows, codimension - 1) for k in range(codimension, deepest + 1)]
-        if sizes[0] > _QUICK and max(sizes) > MOST_SPACES:
-            raise LimitError(
-                f"the sweep would meet about {max(sizes):,} affine spaces of codimension "
-                f"{codimension + int(np.argmax(sizes))}, past its limit of {MOST_SPACES:,} a level; "
-                'use method="auto" with an objective that has a gradient'
-            )
-
-    def _below(self, level: list[Flat]) -> list[Flat]:
-        found: dict[bytes, Flat] = {}
-        for above in level:
-            above.superspaces = []  # Lets the levels before it go.
-            leaders, closures = self._cuts(above)
-            for leader, closure, key in zip(leaders.tolist(), closures, np.packbits(closures, axis=1), strict=True):
-                flat = found.get(key.tobytes())
-                if flat is None:
-                    flat = found[key.tobytes()] = Flat(closure.nonzero()[0], (*above.chosen, leader))
-                flat.superspaces.append(above)
-        return list(found.values())
-
-    def _cuts(self, flat: Flat) -> tuple[Integers, Booleans]:
-        """One row for each distinct hyperplane of a flat, and all the rows that contain that one."""
-        space, (normals, offsets, _) = self.geometry(flat), self.rows.unit
-        cutting = self._is_live.copy()
-        cutting[flat.rows] = False
-        cutting &= np.linalg.norm(normals[: len(cutting)] @ space.basis, axis=1) > PARALLEL
-        rows = cutting.nonzero()[0]
-        slopes, slack = normals[rows] @ space.basis, offsets[rows] - normals[rows] @ space.origin
-        steepness = np.linalg.norm(slopes, axis=1)
-        directions, steps = slopes / steepness[:, None], slack / steepness
-        rates = directions @ slopes.T
-        noise = TIGHT * (np.abs(offsets[rows]) + np.linalg.norm(self._start) + np.linalg.norm(space.origin))
-        same = np.abs(slack - rates * steps[:, None]) <= noise + np.abs(rates) * (noise / steepness)[:, None]
-        if space.basis.shape[1] > 1:
-            one, other = same.nonzero()
-            same[one, other] = np.abs(slopes[other] - rates[one, other, None] * directions[one]).max(axis=1) <= PARALLEL
-        np.fill_diagonal(same, True)
-        leading = ~(np.tril(same & same.T, -1)).any(axis=1)
-        closures = np.zeros((leading.sum(), len(cutting)), bool)
-        closures[:, flat.rows], closures[:, rows] = True, same[leading]
-        return rows[leading], closures
-
-    def geometry(self, flat: Flat) -> AffineSpace:
-        if flat.space is None:
-            flat.space = flat_through(self.rows, np.array(flat.chosen, np.int64), self._start)
-        return flat.space
+    def space_of(self, flat: Flat) -> AffineSpace:
+        return flat_through(self.rows, np.array(flat.chosen, np.int64), self._start)
 
     def space(self, key: Flat) -> AffineSpace:
-        return self.geometry(key)
+        return self.space_of(key)
 
     def is_kept(self, key: Flat) -> bool:
         return key.kept
@@ -122,17 +137,17 @@ class RowSpaces:
     def superspaces(self, key: Flat) -> Iterable[Flat]:
         return key.superspaces if self._fast_fail else ()
 
-    def _excess(self, x: Any) -> Floats:
+    def _excess(self, x: Any) -> list[float]:
         if id(x) not in self._measured:  # Keeping x keeps its id from being used again.
-            self._measured[id(x)] = x, self._measure(x)
+            self._measured[id(x)] = x, self._measure(x).tolist()
         return self._measured[id(x)][1]
 
     def fails(self, key: Flat, superspace: Flat, minimiser: Any) -> bool:
         """Theorem 4.16: the superspace's minimiser is in this space's cone, but not on the space."""
-        excess = self._excess(minimiser)[key.rows].tolist()
-        return max(excess, default=0) <= self._accuracy < -min(excess, default=0)
+        of_all = self._excess(minimiser)
+        excess = [of_all[row] for row in key.rows]
+        return max(excess) <= self._accuracy < -min(excess)
 
     def holds(self, key: Flat, x: Any) -> bool:
-        violated = self._excess(x)[: self.rows.inequalities] > self._accuracy
-        violated[key.rows] = False
-        return not violated.any()
+        excess = self._excess(x)[: self.rows.inequalities]
+        return all(row in key.rows for row, by in enumerate(excess) if by > self._accuracy)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ncpoly.checks import Floats, finite
 from ncpoly.core.convex import endless_descent, infeasible, least_hit, minimise
 from ncpoly.core.flats import Flat, RowSpaces
-from ncpoly.core.objectives import Box, Objective
+from ncpoly.core.objectives import BlackBox, Objective
 from ncpoly.core.quadratics import SquaredDistance
 from ncpoly.core.rows import Rows
 from ncpoly.core.solution import Solution
@@ -73,7 +73,7 @@ class HalfSpaces(Stored):
             return proves_empty(self.rows, solution.certificate)
         if self.target is not None:
             return solution.status == "optimal" and self._is_projection(solution)
-        box, ray = Box(solution._objective, None), solution.certificate
+        box, ray = BlackBox(solution._objective, None), solution.certificate
         if solution.status == "unbounded":
             is_inside = self.excess(ray.origin).max(initial=0) <= BLACK_BOX
             return is_inside and self.recedes(ray) and box.limit_along(ray.origin, ray.direction) == -np.inf
@@ -97,7 +97,7 @@ class HalfSpaces(Stored):
 
 
 class _VectorSpaces(RowSpaces):
-    def __init__(self, half_spaces: HalfSpaces, start: Floats, box: Box) -> None:
+    def __init__(self, half_spaces: HalfSpaces, start: Floats, box: BlackBox) -> None:
         super().__init__(half_spaces.rows, start, box.accuracy, box.strictly_convex, half_spaces.excess)
         self._half_spaces = half_spaces
 
@@ -115,7 +115,7 @@ def project(y: Any, normals: Sequence[Any], offsets: ArrayLike, inner: Inner, *,
     check_options(method, None)
     problem = HalfSpaces(normals, offsets, inner, y)
     rows = problem.rows
-    solution = minimise(Box(SquaredDistance(problem.coordinates(y)), rows.n), rows, method, None)
+    solution = minimise(BlackBox(SquaredDistance(problem.coordinates(y)), rows.n), rows, method, None)
     solution._shape = problem
     if solution.status == "optimal":
         if solution.multipliers is not None:
@@ -138,13 +138,13 @@ def minimize(
     2.0
     """
     check_options("levels", executor)
-    problem, box = HalfSpaces(normals, offsets, inner), Box(f, None)
+    problem, box = HalfSpaces(normals, offsets, inner), BlackBox(f, None)
     solution = _sweep(problem, box, executor)
     solution._shape, solution._objective = problem, f
     return solution
 
 
-def _sweep(problem: HalfSpaces, box: Box, executor: Executor | None) -> Solution:
+def _sweep(problem: HalfSpaces, box: BlackBox, executor: Executor | None) -> Solution:
     start = problem.rows.anchor.x
     if start is None:
         return infeasible(problem.rows)

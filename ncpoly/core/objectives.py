@@ -32,7 +32,7 @@ class Objective(Protocol):
 QUADRATICS = (Quadratic, SquaredDistance, Linear)  # A subclass may be any function at all.
 
 
-class Box:
+class BlackBox:
     """An objective with its optional parts filled in, and with its answers checked."""
 
     def __init__(self, objective: Any, n: int | None) -> None:

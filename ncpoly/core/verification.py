@@ -6,7 +6,7 @@ import numpy as np
 
 from ncpoly.checks import Floats
 from ncpoly.core.convex import minimise
-from ncpoly.core.objectives import Box
+from ncpoly.core.objectives import BlackBox
 from ncpoly.core.rows import Rows
 from ncpoly.core.solution import Solution
 from ncpoly.tolerances import BLACK_BOX, VERIFIED
@@ -18,7 +18,7 @@ def as_vector(field: Any, length: int) -> Floats | None:
     return vector if vector.shape == (length,) and np.isfinite(vector).all() else None
 
 
-def value_noise(box: Box, x: Any) -> float:
+def value_noise(box: BlackBox, x: Any) -> float:
     """How far two honest values of the objective near x may differ."""
     if box.quadratic:
         terms = box.quadratic._gradient_size(x) * np.linalg.norm(x)
@@ -26,7 +26,7 @@ def value_noise(box: Box, x: Any) -> float:
     return BLACK_BOX * (abs(box.value(x)) + 1e-2)
 
 
-def has_its_value(box: Box, solution: Solution) -> bool:
+def has_its_value(box: BlackBox, solution: Solution) -> bool:
     return solution.value is not None and abs(solution.value - box.value(solution.x)) <= value_noise(box, solution.x)
 
 
@@ -39,7 +39,7 @@ def proves_empty(rows: Rows, certificate: Any) -> bool:
     return bool(np.linalg.norm(weights @ rows.normals) <= VERIFIED * size and weights[used] @ rows.offsets[used] < 0)
 
 
-def verify_convex(box: Box, rows: Rows, solution: Solution) -> bool:
+def verify_convex(box: BlackBox, rows: Rows, solution: Solution) -> bool:
     if solution.status == "infeasible":
         return proves_empty(rows, solution.certificate)
     if solution.status == "unbounded":

@@ -4,6 +4,7 @@ import codecs
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from ncpoly.errors import FileError, LimitError
 
@@ -56,3 +57,22 @@ def read_text(path: Path) -> str:
     """For formats whose meaning is all in ASCII, so that a wrong guess can spoil only a name."""
     data = read_bytes(path)
     return data.decode(wide_encoding(data) or "utf-8", "replace")
+
+
+def parse_xml(data: bytes, path: object) -> Any:
+    """The top element. Entities are not fetched. Undeclared prefixes pass, since simulators' tags have them."""
+    from lxml import etree
+
+    parser = etree.XMLParser(
+        recover=True, resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+    )
+    try:
+        root = etree.fromstring(data.lstrip(b" \t\r\n") if not wide_encoding(data) else data, parser)
+    except etree.XMLSyntaxError as error:
+        raise FileError(f"{path}: not valid XML: {error.msg}") from None
+    faults = [entry for entry in parser.error_log if entry.domain_name != "NAMESPACE" and entry.level_name != "WARNING"]
+    if faults or root is None:
+        raise FileError(
+            f"{path}: not valid XML" + (f" at line {faults[0].line}: {faults[0].message}" if faults else "")
+        )
+    return root

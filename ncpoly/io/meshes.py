@@ -7,6 +7,7 @@ import numpy as np
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.errors import FileError
+from ncpoly.io.files import parse_xml, read_bytes
 
 
 def flatten_scene(scene: Any) -> tuple[Floats, Integers]:
@@ -30,3 +31,14 @@ def read_mesh(path: Path) -> tuple[Floats, Integers]:
         return flatten_scene(trimesh.load_scene(path, process=False))
     except Exception as error:
         raise FileError(f"{path}: {error}") from error
+
+
+def metres_per_unit(path: Path) -> float:
+    """What a COLLADA file declares. Robots take every other format to be in metres."""
+    if path.suffix.lower() != ".dae":
+        return 1.0
+    unit = parse_xml(read_bytes(path), path).find("{*}asset/{*}unit")
+    try:
+        return 1.0 if unit is None else float(unit.get("meter", "1").replace(",", "."))
+    except ValueError:
+        raise FileError(f"{path}: its unit, {unit.get('meter')!r}, is not a number") from None

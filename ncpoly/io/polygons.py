@@ -35,8 +35,8 @@ def outline_of(geometry: Any) -> tuple[Floats, Integers]:
     ends = np.where(np.r_[ring[1:] == ring[:-1], False], starts + 1, first)
     (x, y), (next_x, next_y) = (vertices - vertices[first]).T, (vertices[ends] - vertices[first]).T
     is_hole = np.r_[False, polygon[1:] == polygon[:-1]]
-    backward = (np.bincount(ring, x * next_y - y * next_x, len(rings)) < 0) != is_hole
-    return vertices, np.where(backward[ring, None], np.c_[ends, starts], np.c_[starts, ends])
+    backward: Any = (np.bincount(ring, x * next_y - y * next_x, len(rings)) < 0) != is_hole
+    return vertices, np.where(backward[ring][:, None], np.c_[ends, starts], np.c_[starts, ends])
 
 
 def read_polygons(path: Path) -> Any:

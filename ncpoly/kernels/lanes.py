@@ -222,3 +222,8 @@ def highest_bit(_: Any, integer: Any) -> Any:
         return builder.sub(_INT64(63), builder.ctlz(values[0], cgutils.false_bit))
 
     return types.int64(types.int64), emit
+
+
+@intrinsic
+def bit_count(_: Any, integer: Any) -> Any:
+    return types.int64(types.int64), lambda _, builder, __, values: builder.ctpop(values[0])

@@ -37,7 +37,7 @@ Box = tuple[Matrix, Vector, Vector]  # Axes, shift and half sizes.
 
 
 class Tree(NamedTuple):
-    boxes: NDArray[np.float32]  # (nodes * NODE_SIZE,); the root is node 0
+    boxes: NDArray[np.float32]  # (nodes * NODE_SIZE,); the root is node 0, and the last holds one box around it
     children: NDArray[np.int32]  # (nodes * WIDTH,): a node's number, or ~leaf
     leaves: NDArray[np.float32]  # (leaves * LEAF_SIZE,)
     slots: NDArray[np.int32]  # (leaves * WIDTH * SLOT_SIZE,)

@@ -8,20 +8,16 @@ from typing import Any
 import numpy as np
 
 from ncpoly.kernels.compile import helper, inline, kernel
-from ncpoly.kernels.lanes import Mask, absolute, bits, lowest_bit, maximum, minimum
+from ncpoly.kernels.gaps.boxes import IN_PLACE, box_gaps, carry_box
+from ncpoly.kernels.lanes import absolute, bits, lowest_bit, maximum, minimum
 from ncpoly.kernels.layout import (
-    HALF,
     LEAF_SIZE,
     NODE_SIZE,
     RESOLUTION,
     STACK_SIZE,
     WIDTH,
-    Box,
     TreeView,
-    axes_of,
-    box_at,
     corners_in,
-    field3,
     push_children,
     to_frame,
     to_local,
@@ -29,48 +25,11 @@ from ncpoly.kernels.layout import (
     view,
 )  # fmt: skip
 from ncpoly.kernels.memory import Pointer, pointer, scratch
-from ncpoly.kernels.triangle import past_sides
-from ncpoly.kernels.vectors import (
-    Triangle,
-    Vector,
-    cross,
-    length,
-    magnitudes,
-    minus,
-    same,
-    single,
-    times,
-    turn,
-    turn_back,
-)  # fmt: skip
+from ncpoly.kernels.triangle import separation
+from ncpoly.kernels.vectors import Triangle, Vector, cross, length, minus, same, single, times, turn  # fmt: skip
 from ncpoly.tolerances import FLOAT32_SLACK, SURE_BEND
 
 _SLACK = 2 * FLOAT32_SLACK
-
-
-@inline
-def _boxes_meeting(node: Pointer, box: Box) -> Mask:
-    """Those that no face of either box separates from it."""
-    axes, shift, half = box
-    theirs, their_half = axes_of(node), field3(node, HALF)
-    offset = to_local(node, times(turn_back(axes, shift), np.float32(-1)))
-    u, v, w = turn(theirs, axes[0]), turn(theirs, axes[1]), turn(theirs, axes[2])
-    spans = magnitudes(u), magnitudes(v), magnitudes(w)
-    one = minus(minus(magnitudes(offset), their_half), turn_back(spans, half))
-    two = minus(minus(magnitudes(turn((u, v, w), offset)), half), turn(spans, their_half))
-    widest = maximum(maximum(maximum(one[0], one[1]), one[2]), maximum(maximum(two[0], two[1]), two[2]))
-    return (widest <= _SLACK) & (their_half[0] >= 0.0)
-
-
-@inline
-def triangles_near(leaf: Pointer, corners: Triangle, margin: float) -> Mask:
-    """Those of a leaf whose plane and sides do not keep a float32 triangle further than the margin."""
-    a, b, c = to_local(leaf, corners[0]), to_local(leaf, corners[1]), to_local(leaf, corners[2])
-    past_a, past_b, past_c = past_sides(leaf, a), past_sides(leaf, b), past_sides(leaf, c)
-    gap = maximum(minimum(minimum(a[2], b[2]), c[2]), 0.0 - maximum(maximum(a[2], b[2]), c[2]))
-    for side in range(3):
-        gap = maximum(gap, minimum(minimum(past_a[side], past_b[side]), past_c[side]))
-    return gap <= margin
 
 
 @inline
@@ -127,13 +86,17 @@ def _touch(one: Triangle, two: Triangle, margin: float) -> bool:
 
 @helper
 def _check_leaves(tree: TreeView, weights: Pointer, leaf: int, other: int, touching: Pointer) -> None:
+    block = pointer(tree.leaves, other * LEAF_SIZE)
     for slot in range(leaf * WIDTH, (leaf + 1) * WIDTH):
         triangle = triangle_in(tree, slot)
         if triangle < 0 or not weights[triangle]:
             continue
         a, b, c = corners_in(tree, slot)
         rough = single(to_frame(tree.frame, a)), single(to_frame(tree.frame, b)), single(to_frame(tree.frame, c))
-        near = bits(triangles_near(pointer(tree.leaves, other * LEAF_SIZE), rough, _SLACK))
+        near = bits(
+            separation(block, (to_local(block, rough[0]), to_local(block, rough[1]), to_local(block, rough[2])))
+            <= _SLACK
+        )
         while near:
             other_slot, near = other * WIDTH + lowest_bit(near), near & (near - 1)
             rival = triangle_in(tree, other_slot)
@@ -148,13 +111,13 @@ def mark_touching(arrays: Any, weights: Any, touching: Any, first: int, last: in
     """Check the leaves that the boxes from first to last hold, skipping triangles of weight 0."""
     tree, pending = view(arrays), scratch(STACK_SIZE, np.int32)
     for number in range(first, last):
-        leaf, box = ~tree.children[number], box_at(tree.boxes, number)
+        leaf, box = ~tree.children[number], carry_box(IN_PLACE, tree.boxes, number)
         pending[0], top = 0, np.int64(leaf >= 0)
         while top:
             top -= 1
             item = pending[top]
             if item >= 0:
-                hit = bits(_boxes_meeting(pointer(tree.boxes, item * NODE_SIZE), box))
+                hit = bits(box_gaps(pointer(tree.boxes, item * NODE_SIZE), box)[0] <= _SLACK)
                 top = push_children(tree, item, hit, pending, top)
             elif ~item >= leaf:
                 _check_leaves(tree, pointer(weights, 0), leaf, ~item, pointer(touching, 0))

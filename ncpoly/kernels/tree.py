@@ -1,7 +1,6 @@
 """Build the tree over a mesh's triangles."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +16,9 @@ Integers = NDArray[np.int32]
 def build_tree(vertices: NDArray[np.float64], faces: NDArray[np.int64]) -> Tree:
     """The tree over (m, 3) faces of (n, 3) finite vertices. Both are C-contiguous and in range."""
     frame, points = _frame(vertices, faces), vertices.reshape(-1)
-    order, children, spans = _hierarchy(points, faces, frame)
+    bounds = np.zeros(len(faces) * partition.BOUND_SIZE, np.float32)
+    partition.bound_triangles(points, faces, frame, bounds)
+    order, children, spans = group_bounds(bounds)
     leaf_count = int(np.count_nonzero(children < 0))
     tree = Tree(
         boxes=_aligned_zeros(len(children) // WIDTH * NODE_SIZE),
@@ -37,27 +38,29 @@ def _frame(vertices: NDArray[np.float64], faces: NDArray[np.int64]) -> NDArray[n
     used = np.zeros(len(vertices), bool)
     used[faces] = True
     columns = np.ascontiguousarray(vertices.T if used.all() else vertices[used].T)
-    low, high = columns.min(axis=1), columns.max(axis=1)
+    return frame_around(columns.min(axis=1), columns.max(axis=1))
+
+
+def frame_around(low: NDArray[np.float64], high: NDArray[np.float64]) -> NDArray[np.float64]:
     radius = math.hypot(*(high / 2 - low / 2))
     scale = math.ldexp(1.0, -math.frexp(radius)[1])
     return np.array([*(low / 2 + high / 2), scale, resolution(np.array([low, high]))])
 
 
-def _hierarchy(points: Any, faces: Any, frame: Any) -> tuple[Integers, Integers, Integers]:
-    """The order of the triangles, each node's children, and their ranges of that order."""
-    bounds = np.zeros(len(faces) * partition.BOUND_SIZE, np.float32)
-    partition.bound_triangles(points, faces, frame, bounds)
-    order = np.arange(len(faces), dtype=np.int32)
-    parts = np.empty(2 * len(faces) * partition.PART_SIZE, np.int32)
+def group_bounds(bounds: NDArray[np.float32]) -> tuple[Integers, Integers, Integers]:
+    """An order of the bounds, each node's children, and their ranges of that order."""
+    order = np.arange(len(bounds) // partition.BOUND_SIZE, dtype=np.int32)
+    parts = np.empty(2 * len(order) * partition.PART_SIZE, np.int32)
     for by_cost in True, False:  # Halving the order is the way out of a tree that grew too deep.
         widths = np.empty(partition.split_all(bounds, order, parts, by_cost), np.int32)
         partition.mark_nodes(parts, widths)
         leaf_count = (len(widths) + 1) // 2
         nodes = np.empty(1 + np.count_nonzero(widths == 1) - leaf_count, np.int32)
-        children = np.zeros(len(nodes) * WIDTH, np.int32)
+        children = np.zeros((len(nodes) + 1) * WIDTH, np.int32)
         spans = np.zeros(2 * len(children), np.int32)
         if partition.link_nodes(parts, widths, nodes, children, spans) <= MAX_DEPTH:
             break
+    spans[1 - 2 * WIDTH] = len(order)
     return order, children, spans
 
 

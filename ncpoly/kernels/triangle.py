@@ -7,10 +7,10 @@ which single line is left to solve. The others fail fast.
 from typing import Any
 
 from ncpoly.kernels.compile import inline
-from ncpoly.kernels.lanes import Number, maximum, where
+from ncpoly.kernels.lanes import Mask, Number, maximum, minimum, where
 from ncpoly.kernels.layout import BASE, LEFT, RIGHT, field, field3, to_local
 from ncpoly.kernels.memory import Pointer
-from ncpoly.kernels.vectors import TINY, Vector, along, choose, clamp, cross, dot, minus, plus
+from ncpoly.kernels.vectors import TINY, Triangle, Vector, along, choose, clamp, cross, dot, minus, plus
 
 # Where on a triangle a point lies. Side k runs from corner k to the next one.
 FRONT, BACK, SIDE, CORNER, FEATURES = 0, 1, 2, 5, 8
@@ -25,18 +25,60 @@ def past_sides(leaf: Pointer, local: Vector) -> Vector:
 
 
 @inline
-def rough_squared_distances(leaf: Pointer, point: Vector) -> Number:
-    """From a point to each triangle of a leaf, in float32."""
-    x, y, z = to_local(leaf, point)
-    base, left, right = field(leaf, BASE), field3(leaf, LEFT), field3(leaf, RIGHT)
-    _, past_left, past_right = past_sides(leaf, (x, y, z))
+def separation(leaf: Pointer, local: Triangle) -> Number:
+    """How far each triangle's plane or one of its sides keeps off three points in its own frame."""
+    a, b, c = local
+    past_a, past_b, past_c = past_sides(leaf, a), past_sides(leaf, b), past_sides(leaf, c)
+    gap = maximum(minimum(minimum(a[2], b[2]), c[2]), 0.0 - maximum(maximum(a[2], b[2]), c[2]))
+    for side in range(3):
+        gap = maximum(gap, minimum(minimum(past_a[side], past_b[side]), past_c[side]))
+    return gap
+
+
+@inline
+def _beside(leaf: Pointer, local: Vector) -> tuple[Mask, Mask, Mask, Number, Number]:
+    """Whether a point is outside each triangle in its plane, which side is nearest, how far it is
+    past that side, and how far beyond its end.
+    """
+    x, y, base, left, right = local[0], local[1], field(leaf, BASE), field3(leaf, LEFT), field3(leaf, RIGHT)
+    _, past_left, past_right = past_sides(leaf, local)
     up_left, up_right = x * left[0] + y * left[1], (base - x) * right[0] + y * right[1]
-    on_left = (past_left >= 0.0) & ((up_left < left[2]) | (past_right < 0.0))
-    below = y <= 0.0
+    below, on_left = y <= 0.0, (past_left >= 0.0) & ((up_left < left[2]) | (past_right < 0.0))
     past = where(below, y, where(on_left, past_left, past_right))
     up = where(below, x, where(on_left, up_left, up_right))
     beyond = up - clamp(up, 0.0, where(below, base, where(on_left, left[2], right[2])))
-    return z * z + where(below | (past >= 0.0), past * past + beyond * beyond, 0.0)
+    return below | (past >= 0.0), below, on_left, past, beyond
+
+
+@inline
+def rough_squared_distances(leaf: Pointer, point: Vector) -> Number:
+    """From a point to each triangle of a leaf, in float32."""
+    local = to_local(leaf, point)
+    outside, _, _, past, beyond = _beside(leaf, local)
+    return local[2] * local[2] + where(outside, past * past + beyond * beyond, 0.0)
+
+
+@inline
+def rough_offsets(leaf: Pointer, local: Vector) -> Vector:
+    """From the nearest point of each triangle to a point, in the triangle's own frame."""
+    (outside, below, on_left, past, beyond), left, right = _beside(leaf, local), field3(leaf, LEFT), field3(leaf, RIGHT)
+    cosine = where(below, 1.0, where(on_left, left[0], right[0]))
+    sine = where(below, 0.0, where(on_left, left[1], right[1]))
+    x, y = beyond * cosine - past * sine, beyond * sine + past * cosine
+    return where(outside, where(below | on_left, x, 0.0 - x), 0.0), where(outside, y, 0.0), local[2]
+
+
+@inline
+def upright(ab: Vector, ac: Vector) -> tuple[Number, Number, Vector, Vector, Mask]:
+    """A triangle on its longest side: 1 / |ab|², the share of ab under c, the vector from there up
+    to c, a normal, and whether there is no area to speak of.
+    """
+    per_base = 1.0 / (dot(ab, ab) + TINY)
+    foot = dot(ac, ab) * per_base
+    rise = along(ac, 0.0 - foot, ab)
+    rise = along(rise, 0.0 - dot(rise, ab) * per_base, ab)  # What is left of a sliver may be mostly rounding.
+    normal = cross(ab, rise)  # Of two vectors at right angles, so accurate on slivers too.
+    return per_base, foot, rise, normal, (dot(rise, rise) * per_base < 1e-32) | (dot(normal, normal) < 1e-270)
 
 
 @inline
@@ -48,11 +90,7 @@ def _comes_first(a: Vector, b: Vector) -> Any:
 def nearest_on_triangle(a: Vector, b: Vector, c: Vector, point: Vector) -> tuple[Vector, Number, Number]:
     """The nearest point, its squared distance and its feature, in float64. No side exceeds ab."""
     ab, ac, offset = minus(b, a), minus(c, a), minus(point, a)
-    per_base = 1.0 / (dot(ab, ab) + TINY)
-    foot = dot(ac, ab) * per_base
-    rise = along(ac, 0.0 - foot, ab)
-    rise = along(rise, 0.0 - dot(rise, ab) * per_base, ab)  # What is left of a sliver may be mostly rounding.
-    normal = cross(ab, rise)  # Of two vectors at right angles, so accurate on slivers too.
+    per_base, foot, rise, normal, has_no_area = upright(ab, ac)
     per_normal = 1.0 / (dot(normal, normal) + TINY)
     height = dot(offset, normal)
     flat = along(offset, 0.0 - height * per_normal, normal)
@@ -60,7 +98,7 @@ def nearest_on_triangle(a: Vector, b: Vector, c: Vector, point: Vector) -> tuple
     x = dot(flat, ab) * per_base
     y = dot(along(flat, 0.0 - x, ab), rise) / (dot(rise, rise) + TINY)
 
-    below = (y <= 0.0) | (dot(rise, rise) * per_base < 1e-32) | (per_normal > 1e200)
+    below = (y <= 0.0) | has_no_area
     past_left, past_right = y * foot - x, y * (1.0 - foot) - (1.0 - x)
     before_c = dot(minus(point, c), ac) < 0.0
     on_left = (past_left >= 0.0) & (before_c | (past_right < 0.0))

@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from ncpoly.checks import Floats, Integers
-from ncpoly.core.objectives import Box
+from ncpoly.core.objectives import BlackBox
 from ncpoly.core.quadratics import Quadratic
 from ncpoly.kernels.layout import HALF, NODE_SIZE, SCALE, SHIFT, SLOT_SIZE, TRIANGLE, WIDTH
 from ncpoly.kernels.quadratic_bound import bound_quadratic
@@ -13,7 +13,7 @@ from ncpoly.lattice.boundary import Boundary
 from ncpoly.tolerances import BLACK_BOX, FLOAT32_SLACK, ROUNDING
 
 
-def surviving_triangles(boundary: Boundary, box: Box) -> Integers:
+def surviving_triangles(boundary: Boundary, box: BlackBox) -> Integers:
     return _of_quadratic(boundary, box.quadratic) if box.quadratic else _Tangents(boundary, box).search()
 
 
@@ -29,7 +29,7 @@ def _of_quadratic(boundary: Boundary, objective: Quadratic) -> Integers:
 class _Tangents:
     """Best first, for any objective with a gradient: it lies above its tangent plane at any point."""
 
-    def __init__(self, boundary: Boundary, box: Box) -> None:
+    def __init__(self, boundary: Boundary, box: BlackBox) -> None:
         self.boundary, self.box, self.tree, self.n = boundary, box, boundary.tree, boundary.dimension
         self.ceiling = np.inf
 

@@ -109,7 +109,7 @@ class PieceSpaces(RowSpaces):
         for level in self._piece.levels:
             for face in level:
                 superspaces = [flats[above] for above in face.above]
-                flats[face] = Flat(np.array(face.rows, np.int64), face.rows, superspaces, face not in self._buried)
+                flats[face] = Flat(list(face.rows), face.rows, superspaces, face not in self._buried)
             yield [flats[face] for face in level]
 
 

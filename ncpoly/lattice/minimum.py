@@ -7,7 +7,7 @@ import numpy as np
 
 from ncpoly.checks import Floats
 from ncpoly.core.convex import least_hit
-from ncpoly.core.objectives import Box
+from ncpoly.core.objectives import BlackBox
 from ncpoly.core.solution import Solution
 from ncpoly.core.sweep import Outcome, sweep
 from ncpoly.core.verification import as_vector, has_its_value, value_noise
@@ -22,7 +22,7 @@ Membership = Callable[[Floats], bool]
 
 
 def _sweep_faces(
-    boundary: Boundary, box: Box, holds: Membership, side: Side, bounded: bool, executor: Executor | None
+    boundary: Boundary, box: BlackBox, holds: Membership, side: Side, bounded: bool, executor: Executor | None
 ) -> Outcome:
     triangles = surviving_triangles(boundary, box) if bounded and box.has_gradient else None
     slack = 0.0 if box.quadratic else box.accuracy / boundary.tree.frame[SCALE]
@@ -38,7 +38,9 @@ def _sweep_faces(
     return outcome
 
 
-def minimise_over(boundary: Boundary, box: Box, holds: Membership, method: str, executor: Executor | None) -> Solution:
+def minimise_over(
+    boundary: Boundary, box: BlackBox, holds: Membership, method: str, executor: Executor | None
+) -> Solution:
     # Where minimisers form a set, one of them outside a face proves nothing, so every face is kept.
     outcome = _sweep_faces(boundary, box, holds, "outside" if box.strictly_convex else None, method == "auto", executor)
     x = np.array(least_hit(box, outcome))
@@ -50,7 +52,7 @@ def minimise_over(boundary: Boundary, box: Box, holds: Membership, method: str, 
     return Solution("optimal", x, box.value(x), stats=outcome.stats, dim=int(dims[0]), lattice_face=int(numbers[0]))
 
 
-def verify_over(boundary: Boundary, box: Box, holds: Membership, solution: Solution) -> bool:
+def verify_over(boundary: Boundary, box: BlackBox, holds: Membership, solution: Solution) -> bool:
     """Whether x is in the shape and no face does better, with none pruned or failed fast."""
     x = as_vector(solution.x, boundary.dimension)
     if solution.status != "optimal" or x is None or not has_its_value(box, solution):

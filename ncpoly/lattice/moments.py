@@ -28,7 +28,7 @@ def winding_field(tree: Tree, weights: NDArray[np.int8]) -> tuple[NDArray[np.flo
     points = (tree.vertices.reshape(-1, 3) - tree.frame[:3]) * tree.frame[SCALE]
     parts = [slice(start, start + _LEAVES_AT_ONCE) for start in range(0, len(slots), _LEAVES_AT_ONCE)]
     of_leaves = np.concatenate([_integrals(points[slots[part, :, :3]], slot_weights[part]) for part in parts])
-    children = tree.children.reshape(-1, WIDTH)
+    children = tree.children.reshape(-1, WIDTH)[:-1]
     of_boxes = np.zeros((*children.shape, _INTEGRALS))
     of_boxes[children < 0] = of_leaves[~children[children < 0]]
     parents, lanes = np.nonzero(children > 0)  # In the order of the nodes that they hold.

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ncpoly.checks import Floats, finite, floats, read_only
 from ncpoly.core.convex import minimise, walk_definite
-from ncpoly.core.objectives import QUADRATICS, Box, Objective
+from ncpoly.core.objectives import QUADRATICS, BlackBox, Objective
 from ncpoly.core.rows import Rows
 from ncpoly.core.solution import Solution
 from ncpoly.core.sweep import check_options
@@ -139,12 +139,12 @@ class ConvexPolyhedron(ConvexPieces):
         if method == "auto" and is_definite(objective, rows.n):
             solution = walk_definite(objective, rows)  # type: ignore[arg-type]
         if solution is None:
-            solution = minimise(Box(f, rows.n), rows, method, executor)
+            solution = minimise(BlackBox(f, rows.n), rows, method, executor)
         solution._shape, solution._objective, solution.piece = self, f, None
         return solution
 
     def _verify(self, solution: Solution) -> bool:
-        return verify_convex(Box(solution._objective, self._pieces.n), self._pieces, solution)
+        return verify_convex(BlackBox(solution._objective, self._pieces.n), self._pieces, solution)
 
     def _state(self) -> dict[str, Any]:
         return {name: np.array(getattr(self, name)) for name in ("A", "b", "A_eq", "b_eq")}

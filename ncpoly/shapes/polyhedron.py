@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import Booleans, Floats, Integers, not_negative, one_of, point_rows, read_only, shaped
-from ncpoly.core.objectives import Box, Objective
+from ncpoly.core.objectives import BlackBox, Objective
 from ncpoly.core.solution import Solution
 from ncpoly.core.sweep import check_options
 from ncpoly.errors import FileError, InputError, OpenMeshWarning
@@ -163,7 +163,7 @@ class Polyhedron(Stored):
         array([2., 3., 1.])
         """
         check_options(method, executor)
-        solution = minimise_over(self._boundary, Box(f, self._boundary.dimension), self._holds, method, executor)
+        solution = minimise_over(self._boundary, BlackBox(f, self._boundary.dimension), self._holds, method, executor)
         solution._shape, solution._objective = self, f
         return solution
 
@@ -171,7 +171,9 @@ class Polyhedron(Stored):
         return bool(self.contains(x))
 
     def _verify(self, solution: Solution) -> bool:
-        return verify_over(self._boundary, Box(solution._objective, self._boundary.dimension), self._holds, solution)
+        return verify_over(
+            self._boundary, BlackBox(solution._objective, self._boundary.dimension), self._holds, solution
+        )
 
     def _of_solid(
         self,

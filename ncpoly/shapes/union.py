@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ncpoly.core.convex import minimise, walk_definite
-from ncpoly.core.objectives import Box, Objective
+from ncpoly.core.objectives import BlackBox, Objective
 from ncpoly.core.quadratics import Linear
 from ncpoly.core.rows import Pieces
 from ncpoly.core.solution import Solution
@@ -65,11 +65,11 @@ class Union(ConvexPieces):
         solution = None
         if method == "auto" and is_definite(f, self._pieces.n):
             solution = walk_definite(f, self._pieces)  # type: ignore[arg-type]
-        solution = solution or self._piece_by_piece(Box(f, self._pieces.n), method, executor)
+        solution = solution or self._piece_by_piece(BlackBox(f, self._pieces.n), method, executor)
         solution._shape, solution._objective = self, f
         return solution
 
-    def _piece_by_piece(self, box: Box, method: str, executor: Executor | None) -> Solution:
+    def _piece_by_piece(self, box: BlackBox, method: str, executor: Executor | None) -> Solution:
         best, stats, proofs, unattained = None, Stats(), [], []
         for number, piece in enumerate(self._parts):
             if best is not None and method == "auto" and _cannot_beat(box, piece, best):
@@ -91,19 +91,19 @@ class Union(ConvexPieces):
                 proofs.append(found.certificate)
             elif found.value is not None and (best is None or found.value < best.value):  # type: ignore[operator]
                 best = found
-        for error in unattained:
-            if best is None or not error.infimum >= best.value:
-                raise error
+        for failure in unattained:
+            if best is None or not failure.infimum >= box.value(best.x):
+                raise failure
         if best is None and len(proofs) < len(self._parts):
             raise NotAttained(np.nan)
         return best or Solution("infeasible", certificate=proofs, stats=stats)
 
     def _verify(self, solution: Solution) -> bool:
-        box, rows = Box(solution._objective, self._pieces.n), [piece._pieces for piece in self._parts]
+        box, rows = BlackBox(solution._objective, self._pieces.n), [piece._pieces for piece in self._parts]
         if solution.status == "infeasible":
             proofs = solution.certificate or []
             return len(proofs) == len(rows) and all(map(proves_empty, rows, proofs))
-        if solution.piece not in range(len(rows)) or not verify_convex(box, rows[solution.piece], solution):
+        if solution.piece not in range(len(rows)) or not verify_convex(box, rows[solution.piece or 0], solution):
             return False
         return solution.status == "unbounded" or all(_is_no_better(box, piece, solution) for piece in self._parts)
 
@@ -114,7 +114,7 @@ class Union(ConvexPieces):
         return f"<Union of {len(self._parts)} pieces in {self._pieces.n}-D>"
 
 
-def _cannot_beat(box: Box, piece: ConvexPolyhedron, best: Solution) -> bool:
+def _cannot_beat(box: BlackBox, piece: ConvexPolyhedron, best: Solution) -> bool:
     """Whether the piece lies where the tangent plane at the best point rises. A quadratic is as quickly solved."""
     if not box.has_gradient or box.quadratic:
         return False
@@ -123,7 +123,7 @@ def _cannot_beat(box: Box, piece: ConvexPolyhedron, best: Solution) -> bool:
     return lowest.value is not None and lowest.value >= slope @ best.x
 
 
-def _is_no_better(box: Box, piece: ConvexPolyhedron, solution: Solution) -> bool:
+def _is_no_better(box: BlackBox, piece: ConvexPolyhedron, solution: Solution) -> bool:
     floor = box.value(solution.x) - value_noise(box, solution.x)
     try:
         own = piece.minimize(box.objective)

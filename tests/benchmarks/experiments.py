@@ -5,7 +5,7 @@ from math import comb
 import numpy as np
 
 import ncpoly
-from ncpoly.core.objectives import Box
+from ncpoly.core.objectives import BlackBox
 from ncpoly.core.sweep import sweep
 from ncpoly.lattice.spaces import FaceSpaces
 from tests.benchmarks.minimize import tangent_rows
@@ -51,7 +51,7 @@ def mesh_row(name):
     topology, points = part._boundary.topology, points_around(part, 30)
     simplices = len(part.faces) + len(np.unique(topology.edge)) + len(np.unique(topology.corners))
     objectives = [ncpoly.SquaredDistance(point) for point in points[~part.contains(points)][:3]]
-    swept = [sweep(Box(f, 3), FaceSpaces(part.lattice, "outside")).stats for f in objectives]
+    swept = [sweep(BlackBox(f, 3), FaceSpaces(part.lattice, "outside")).stats for f in objectives]
     faces, failed = swept[0].seen - 1, np.mean([stats.fast_failed for stats in swept])
     solved = np.mean([part.minimize(f).stats.solved for f in objectives])
     removed = simplices - faces, swept[0].pruned, failed, faces - swept[0].pruned - failed - solved

@@ -121,7 +121,7 @@ def union(daqp):
 
 class Costly(ncpoly.SquaredDistance):
     def argmin(self, space):
-        sum(range(300_000))  # Some milliseconds of one core.
+        sum(range(1_000_000))  # About 20 ms of one core.
         return super().argmin(space)
 
 
@@ -130,7 +130,7 @@ def workers():
     with ProcessPoolExecutor(1) as one, ProcessPoolExecutor(2) as two:
         solve = partial(shape.minimize, f, method="levels")
         times = race({"ncpoly": partial(solve, executor=two), "peer": partial(solve, executor=one)}, 3)
-    return with_ratio(times, 1, Problem="`levels` with a costly black box, two processes against one")
+    return with_ratio(times, 1, Problem="`levels` with a 20 ms black box, two processes against one")
 
 
 def main():

@@ -1,0 +1,36 @@
+"""Check poses."""
+
+from typing import Any
+
+import numpy as np
+
+from ncpoly.checks import Floats, floats
+from ncpoly.errors import InputError
+from ncpoly.kernels.gaps import poses as kernels
+
+_FAULTS = {
+    kernels.NOT_FINITE: "has a NaN or an infinity",
+    kernels.SCALED: "has a scale or a shear; scale the body instead",
+    kernels.MIRRORED: "has a mirror; mirror the body instead",
+    kernels.PROJECTIVE: "does not end in the row 0 0 0 1; is it transposed?",
+}
+
+
+def rigid(pose: Any, name: str) -> Floats:
+    """A (..., 4, 4) copy with exact rotations. None is the identity."""
+    if pose is None:
+        return np.eye(4)
+    poses = floats(pose, name)
+    if poses.shape[-2:] != (4, 4):
+        raise InputError(f"{name} must have shape (4, 4) or (n, 4, 4), not {poses.shape}")
+    fault, number = kernels.make_rigid(poses.reshape(-1))
+    if fault:
+        raise InputError(f"{name}{f'[{number}]' if poses.ndim > 2 else ''} must be rigid, but {_FAULTS[fault]}")
+    return poses
+
+
+def one_rigid(pose: Any, name: str) -> Floats:
+    single = rigid(pose, name)
+    if single.ndim != 2:
+        raise InputError(f"{name} must have shape (4, 4), not {single.shape}")
+    return single

@@ -1,0 +1,233 @@
+"""Robot: links with collision shapes on a tree of joints."""
+
+import os
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ncpoly.batch.threads import Progress, run_chunks
+from ncpoly.checks import Floats, Integers, floats, not_negative, read_only, shaped
+from ncpoly.collision.bodies import body_of
+from ncpoly.collision.broad_phase import NO_SCENE, BroadPhase
+from ncpoly.collision.closest import NO_PAIRS, Pairing
+from ncpoly.collision.kinematics import Joint, Kinematics
+from ncpoly.collision.motion import advance, checked_margin
+from ncpoly.collision.results import Clearance, Contact, clearance_from
+from ncpoly.collision.scene import Scene
+from ncpoly.collision.urdf_shapes import shapes_of
+from ncpoly.errors import InputError, UnknownName
+from ncpoly.io.urdf import read_disabled_pairs, read_urdf
+from ncpoly.kernels.gaps.closest import BODY_A, BODY_B, SCORE
+from ncpoly.pickling import Stored
+
+FilePath = str | os.PathLike[str]
+LinkPairs = Iterable[tuple[str, str]]
+
+
+class Robot(Stored):
+    """A robot with its base at the origin, in metres and radians. `Robot.from_urdf` makes one.
+
+    Joint positions q are (dof,) or (n, dof), in the order of `joint_names`. Limits are not enforced.
+
+    >>> arm, scene = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf"), ncpoly.Scene()
+    >>> scene.add("shelf", ncpoly.load("meshes/shelf.stl"))
+    >>> gap = arm.clearance([0, 0, 0, 0], scene)
+    >>> print(gap.link, gap.obstacle, gap.distance.round(3))
+    base shelf 0.37
+    """
+
+    def __init__(self, description: dict[str, Any]) -> None:
+        if not isinstance(description, dict):
+            raise InputError("make a Robot with Robot.from_urdf(path)")
+        self._description = description
+        self._links: list[str] = description["links"]
+        self._shapes: list[tuple[int, Any, Floats]] = description["shapes"]  # A link's number, a shape, its pose there.
+        fixed: Joint = {"axis": (0, 0, 0), "slides": False, "source": -1, "multiplier": 0, "offset": 0}
+        mounts = [{**fixed, "parent": link, "origin": origin} for link, _, origin in self._shapes]
+        self._kinematics = Kinematics(description["joints"] + mounts, len(self.joint_names))
+        self._frames = len(self._links) + np.arange(len(mounts))
+        self._bodies = [body_of(shape) for _, shape, _ in self._shapes]
+        self._records = np.array([body.record for body in self._bodies])
+        self._link_names = np.array([*(self._links[link] for link, _, _ in self._shapes), None], object)
+        self._own_pairs = self._pairs_without(description["ignore"])
+
+    @classmethod
+    def from_urdf(
+        cls,
+        path: FilePath,
+        package_dirs: FilePath | Sequence[FilePath] = (),
+        *,
+        srdf: FilePath | None = None,
+        ignore: LinkPairs = (),
+    ) -> Self:
+        """Read a URDF with its collision shapes. It needs the `robot` extra.
+
+        Packages are looked for in `package_dirs`, the ROS environment and the URDF's parent folders.
+        `self_clearance` skips the pairs of links in `ignore`, and those that the SRDF disables.
+        """
+        folders = [package_dirs] if isinstance(package_dirs, str | os.PathLike) else package_dirs
+        model = read_urdf(Path(path), [Path(folder) for folder in folders])
+        disabled = [pair for pair in read_disabled_pairs(Path(srdf)) if set(pair) <= set(model.links)] if srdf else []
+        return cls({
+            "links": model.links, "joints": model.joints, "joint_names": model.joint_names, "limits": model.limits,
+            "shapes": shapes_of(model, Path(path)), "ignore": [*disabled, *ignore],
+        })  # fmt: skip
+
+    @property
+    def joint_names(self) -> list[str]:
+        """The joints that move by themselves, in the URDF's order: no fixed or mimic ones."""
+        return list(self._description["joint_names"])
+
+    @property
+    def joint_limits(self) -> Floats:
+        """(dof, 2), lower and upper; infinite for a continuous joint."""
+        return read_only(self._description["limits"])
+
+    def _pairs_without(self, ignore: LinkPairs) -> Integers:
+        """Of shapes. Links that are bolted together or next to each other, empty links aside, are left out."""
+        joints, filled = self._description["joints"], {link for link, _, _ in self._shapes}
+        skipped, rigid_with, next_filled = set(), [0], [0]
+        for pair in ignore:
+            if isinstance(pair, str) or len(pair) != 2 or not set(pair) <= set(self._links):
+                raise UnknownName(f"ignore takes pairs of the robot's links, and {pair!r} is not one")
+            skipped.add(frozenset(map(self._links.index, pair)))
+        for child, joint in enumerate(joints, 1):
+            rigid_with.append(rigid_with[joint["parent"]] if joint["source"] < 0 else child)
+            skipped.add(frozenset((child, next_filled[joint["parent"]])))
+            next_filled.append(child if child in filled else next_filled[joint["parent"]])
+        pairs = [
+            (i, j)
+            for (i, (a, *_)), (j, (b, *_)) in combinations(enumerate(self._shapes), 2)
+            if rigid_with[a] != rigid_with[b] and frozenset((a, b)) not in skipped
+        ]
+        return np.array(pairs, np.int64).reshape(1, -1, 2)
+
+    def _rows(self, q: ArrayLike, name: str = "q") -> tuple[Floats, tuple[int, ...]]:
+        positions, dof = floats(q, name), self._kinematics.dof
+        if positions.shape[-1:] != (dof,):
+            raise InputError(
+                f"{name} must have shape (..., {dof}), for {', '.join(self.joint_names)}; not {positions.shape}"
+            )
+        if not np.abs(positions).max(initial=0) < 1e50:
+            raise InputError(f"{name} must be finite, but there is a NaN or an infinity")
+        return positions.reshape(-1, dof) if dof else np.empty(
+            (np.prod(positions.shape[:-1], dtype=int), 0)
+        ), positions.shape[:-1]
+
+    def link_poses(self, q: ArrayLike) -> dict[str, Floats]:
+        """Each link's (4, 4) pose in the world, or its (n, 4, 4) poses, by name."""
+        rows, shape = self._rows(q)
+        poses = self._kinematics.poses(rows)
+        return {name: shaped(poses[:, link], shape) for link, name in enumerate(self._links)}
+
+    def _shape_poses(self, rows: Floats) -> Floats:
+        return np.ascontiguousarray(self._kinematics.poses(rows)[:, len(self._links) :])
+
+    def _measure(self, rows: Floats, pairs: Integers, phase: BroadPhase, *options: Any) -> Floats:
+        return Pairing(self._records, pairs, phase).measure(
+            lambda chunk: self._shape_poses(rows[chunk]), len(rows), *options
+        )
+
+    def _gap(
+        self, q: ArrayLike, pairs: Integers, phase: BroadPhase, reach: float, workers: int | None, progress: Progress
+    ) -> Clearance:
+        rows, shape = self._rows(q)
+        results = self._measure(rows, pairs, phase, not_negative(reach, "max_distance"), 0.0, workers, progress)
+        (a, b), gradient = results[:, BODY_A : BODY_B + 1].astype(int).T, np.empty_like(rows)
+
+        def differentiate(chunk: slice) -> None:
+            poses, gap = (
+                self._kinematics.poses(rows[chunk]),
+                clearance_from(results[chunk], (chunk.stop - chunk.start,)),
+            )
+            gradient[chunk] = self._kinematics.rates_along(poses, self._frames[a[chunk]], gap.point_a, -gap.normal)
+            if phase is NO_SCENE:
+                gradient[chunk] += self._kinematics.rates_along(poses, self._frames[b[chunk]], gap.point_b, gap.normal)
+
+        run_chunks(differentiate, len(rows), workers, most=2048)
+        gap, names = clearance_from(results, shape), self._link_names if phase is NO_SCENE else phase.names
+        gap.link, gap.obstacle, gap.gradient = (
+            shaped(column, shape) for column in (self._link_names[a], names[b], gradient)
+        )
+        return gap
+
+    def clearance(
+        self,
+        q: ArrayLike,
+        scene: Scene,
+        *,
+        max_distance: float = np.inf,
+        workers: int | None = None,
+        progress: Progress = False,
+    ) -> Clearance:
+        """The least gap between a link and an obstacle, with their names and the gradient in q."""
+        return self._gap(q, NO_PAIRS, _phase_of(scene), max_distance, workers, progress)
+
+    def self_clearance(
+        self,
+        q: ArrayLike,
+        *,
+        ignore: LinkPairs = (),
+        max_distance: float = np.inf,
+        workers: int | None = None,
+        progress: Progress = False,
+    ) -> Clearance:
+        """The least gap between two links, `link` and `obstacle`. Adjacent and ignored pairs are skipped."""
+        more = list(ignore)
+        pairs = self._pairs_without([*self._description["ignore"], *more]) if more else self._own_pairs
+        return self._gap(q, pairs, NO_SCENE, max_distance, workers, progress)
+
+    def collides(
+        self, q: ArrayLike, scene: Scene, *, margin: float = 0.0, workers: int | None = None, progress: Progress = False
+    ) -> Any:
+        """Whether any link is within the margin of an obstacle. The links are not tried against each other."""
+        (rows, shape), margin = self._rows(q), not_negative(margin, "margin")
+        results = self._measure(rows, NO_PAIRS, _phase_of(scene), margin, margin, workers, progress)
+        return shaped(results[:, SCORE] < np.inf, shape)
+
+    def first_contact(self, waypoints: ArrayLike, scene: Scene, *, margin: float = 0.0) -> Contact:
+        """When a link first comes within the margin of an obstacle, on straight lines between (n, dof) waypoints.
+
+        The time counts segments, from 0 to n - 1.
+        """
+        (rows, shape), margin = self._rows(waypoints, "waypoints"), checked_margin(margin)
+        if len(shape) != 1 or not len(rows):
+            raise InputError(f"waypoints must have shape (n, {self._kinematics.dof}) with n at least 1")
+        pairing, tolerance = Pairing(self._records, NO_PAIRS, _phase_of(scene)), 0.0
+        for segment in range(max(len(rows) - 1, 1)):
+            contact, found = self._advance(pairing, rows[segment], rows[min(segment + 1, len(rows) - 1)], margin)
+            tolerance = max(tolerance, contact.tolerance)
+            if contact.time is not None:
+                contact.link, contact.obstacle = (
+                    self._link_names[int(found[BODY_A])],
+                    pairing.scene.names[int(found[BODY_B])],
+                )
+                contact.time += segment
+                return contact
+        return Contact(False, None, tolerance)
+
+    def _advance(self, pairing: Pairing, start: Floats, end: Floats, margin: float) -> tuple[Contact, Floats]:
+        bounds = self._kinematics.bounds(self._frames, np.array([body.reach for body in self._bodies]), start, end)
+
+        def state_at(time: float) -> tuple[Floats, Floats]:
+            poses = self._kinematics.poses((start + time * (end - start))[None])
+            twists = self._kinematics.twists(poses, self._frames, end - start)
+            return poses[:, len(self._links) :].copy(), np.concatenate([twists, bounds], axis=1)
+
+        return advance(pairing, self._bodies, state_at, margin)
+
+    def _state(self) -> dict[str, Any]:
+        return {"description": self._description}
+
+    def __repr__(self) -> str:
+        return f"<Robot of {len(self._links)} links and {self._kinematics.dof} joints>"
+
+
+def _phase_of(scene: Scene) -> BroadPhase:
+    if not isinstance(scene, Scene):
+        raise InputError(f"scene must be an ncpoly.Scene, not {type(scene).__name__}")
+    return scene._now()[0]

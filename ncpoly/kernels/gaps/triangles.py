@@ -1,0 +1,99 @@
+"""The closest points of eight pairs of triangles at once, in float64.
+
+They lie on two edges, or are a corner and the point of a facet under it, or are one point where an
+edge passes through a facet.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.lanes import Mask, Number, where
+from ncpoly.kernels.memory import Pointer, loader, store
+from ncpoly.kernels.triangle import upright
+from ncpoly.kernels.vectors import TINY, Vector, along, choose, clamp, cross, dot, minus
+
+PAIRS = 8
+_load = loader(PAIRS)
+# A table's rows of vectors: the corners of a and of b, longest side first, and the two closest points.
+A, B, ON_A, ON_B = 0, 3, 6, 7
+SQUARED, TABLE_SIZE = 24 * PAIRS, 25 * PAIRS
+
+
+@inline
+def put(table: Pointer, row: int, pair: int, v: Vector) -> None:
+    at = 3 * row * PAIRS + pair
+    table[at], table[at + PAIRS], table[at + 2 * PAIRS] = v
+
+
+@inline
+def get(table: Pointer, row: int, pair: int) -> Vector:
+    at = 3 * row * PAIRS + pair
+    return table[at], table[at + PAIRS], table[at + 2 * PAIRS]
+
+
+@inline
+def _row(table: Pointer, row: int) -> Vector:
+    return _load(table, 3 * row * PAIRS), _load(table, (3 * row + 1) * PAIRS), _load(table, (3 * row + 2) * PAIRS)
+
+
+@inline
+def _update(table: Pointer, row: int, mask: Mask, v: Vector) -> None:
+    kept = choose(mask, v, _row(table, row))
+    for axis in range(3):
+        store(table, (3 * row + axis) * PAIRS, kept[axis])
+
+
+@inline
+def _offer(table: Pointer, squared: Number, row: int, point: Vector, other: Vector) -> None:
+    """Keep a pair of points where it is the closest so far. The first belongs in the given row."""
+    closer = squared < _load(table, SQUARED)
+    store(table, SQUARED, where(closer, squared, _load(table, SQUARED)))
+    _update(table, row, closer, point)
+    _update(table, ON_A + ON_B - row, closer, other)
+
+
+@helper
+def _edges(table: Pointer) -> None:
+    for i in range(3):
+        p = _row(table, A + i)
+        e = minus(_row(table, A + (i + 1) % 3), p)
+        per_e = 1.0 / (dot(e, e) + TINY)
+        for j in range(3):
+            q = _row(table, B + j)
+            f, offset = minus(_row(table, B + (j + 1) % 3), q), minus(q, p)
+            normal = cross(e, f)
+            s = clamp(dot(cross(offset, f), normal) / (dot(normal, normal) + TINY), 0.0, 1.0)
+            t = clamp((dot(e, f) * s - dot(offset, f)) / (dot(f, f) + TINY), 0.0, 1.0)
+            s = clamp((dot(e, f) * t + dot(offset, e)) * per_e, 0.0, 1.0)
+            gap = along(along(offset, t, f), 0.0 - s, e)
+            _offer(table, dot(gap, gap), ON_A, along(p, s, e), along(q, t, f))
+
+
+@helper
+def _over_facet(table: Pointer, facet: Any, other: Any, row: Any) -> None:
+    a = _row(table, facet)
+    ab = minus(_row(table, facet + 1), a)
+    per_base, foot, rise, normal, has_no_area = upright(ab, minus(_row(table, facet + 2), a))
+    per_normal, per_rise = 1.0 / (dot(normal, normal) + TINY), 1.0 / (dot(rise, rise) + TINY)
+    for k in range(6):
+        point = _row(table, other + k % 3)
+        if k >= 3:  # The point of an edge that is nearest to the plane.
+            edge = minus(_row(table, other + (k + 1) % 3), point)
+            point = along(point, clamp(dot(minus(a, point), normal) / dot(edge, normal), 0.0, 1.0), edge)
+        offset = minus(point, a)
+        height, x = dot(offset, normal), dot(offset, ab) * per_base
+        y = dot(along(offset, 0.0 - x, ab), rise) * per_rise
+        outside = has_no_area | (y < 0.0) | (y * foot > x) | (y * (1.0 - foot) > 1.0 - x)
+        squared = where(outside, np.inf, height * height * per_normal)
+        _offer(table, squared, row, along(point, 0.0 - height * per_normal, normal), point)
+
+
+@helper
+def solve_pairs(table: Pointer) -> None:
+    for pair in range(PAIRS):
+        table[SQUARED + pair] = np.inf
+    _edges(table)
+    for side in range(2):
+        _over_facet(table, A + side * B, B - side * B, ON_A + side)

@@ -1,0 +1,198 @@
+"""Two bodies, at rest and in motion."""
+
+import pickle
+
+import numpy as np
+import pytest
+import trimesh
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from pytest import approx
+from scipy.spatial.transform import Rotation, Slerp
+
+import ncpoly
+from ncpoly import Box, Capsule, ConvexPolyhedron, Cylinder, Polyhedron, Sphere, clearance, collides, first_contact
+from tests.collision.peers import at, fcl_object, moved, random_poses
+from tests.core.problems import cube
+from tests.support import blob, box, brute_distances, inside_out, joined, shared_mesh, size_of, soup
+
+CUBE, SMALL, CENTRED = Polyhedron(box()), Polyhedron(box(0.4, 0.6)), Box([1, 1, 1])
+seeds = st.integers(0, 2**31)
+
+
+@pytest.mark.parametrize("body", [CUBE, trimesh.Trimesh(*box()), cube(0, 1, 3)], ids=type)
+def test_two_cubes(body):
+    gap = clearance(body, body, pose_b=at(2))
+    assert (gap.distance, gap.colliding, gap.normal.tolist()) == (1, False, [1, 0, 0])
+    assert [collides(body, body, None, at(2), margin=margin) for margin in (0.999, 1, 1.001)] == [False, True, True]
+    assert clearance(body, body, None, at(2), max_distance=0.9).distance == np.inf
+
+
+def test_enclosure():
+    for gap in clearance(CUBE, SMALL), clearance(SMALL, CUBE, max_distance=0.1):
+        assert (gap.distance, gap.colliding) == (0, True)
+        assert SMALL.contains(gap.point_a)
+        assert np.isnan(gap.normal).all()
+    assert clearance(Polyhedron(box(), solid=False), SMALL).distance == approx(0.4)
+    assert clearance(Polyhedron(joined(box(-1, 2), inside_out(box()))), SMALL).distance == approx(0.4)
+    assert collides(CUBE, Polyhedron(joined(box(5, 6), box(0.4, 0.6))))
+    assert collides(Sphere(2), SMALL)
+    assert collides(CUBE, Sphere(0.1), None, at(0.5, 0.5, 0.5))
+
+
+def test_open_mesh_encloses_part_of_a_body():
+    vertices, faces = box()
+    cup = Polyhedron(vertices, faces[vertices[faces, 2].min(axis=1) < 1], solid=True)
+    rod = box([0.4, 0.4, 0.5], [0.6, 0.6, 3])
+    assert collides(cup, Polyhedron(rod[0][::-1], 7 - rod[1]))
+    assert not collides(cup, Polyhedron(rod), None, at(z=0.7))
+
+
+@pytest.mark.parametrize("world", random_poses(5, 0, 50))
+def test_touching_and_crossing(world):
+    assert clearance(CUBE, CUBE, world, world @ at(z=1)).colliding
+    assert clearance(CUBE, SMALL, world, world @ at(z=0.6)).colliding
+    gap = clearance(Box([4, 1, 1]), Box([0.5, 4, 0.5]), world, world)
+    assert gap.colliding
+    assert (np.abs(moved(gap.point_a, np.linalg.inv(world))) <= np.array([0.25, 0.5, 0.25]) + 1e-12).all()
+
+
+def test_edge_to_edge():
+    gap = clearance(CENTRED, CENTRED, at(turn=[np.pi / 4, 0, 0]), at(z=2, turn=[0, np.pi / 4, 0]))
+    assert (gap.distance, gap.point_a) == (approx(2 - np.sqrt(2)), approx([0, 0, 0.5**0.5]))
+
+
+def test_sphere_in_contact():
+    gap = clearance(Sphere(0.1), CUBE, at(0.5, 0.5, 1.05))
+    assert_array_equal(gap.point_a, gap.point_b)
+    assert CUBE.contains(gap.point_a)
+    assert np.linalg.norm(gap.point_a - [0.5, 0.5, 1.05]) <= 0.1
+
+
+def test_round_bodies():
+    poses = random_poses(300, 0, 3)
+    x, y, z = poses[:, :3, 3].T
+    across, beyond = np.hypot(x, y), np.maximum(np.abs(z) - 1, 0)
+    assert clearance(Capsule(0.5, 2), Sphere(0.2), None, poses).distance == approx(
+        np.maximum(np.hypot(across, beyond) - 0.7, 0)
+    )
+    exact = np.maximum(np.hypot(np.maximum(across - 0.5, 0), beyond) - 0.2, 0)
+    short = exact - clearance(Cylinder(0.5, 2), Sphere(0.2), None, poses).distance
+    assert -1e-15 <= short.min() <= short.max() <= 0.000076 * 0.5
+
+
+@pytest.mark.parametrize(
+    ("pose", "cause"),
+    [
+        (np.diag([2.0, 2, 2, 1]), "scale"),
+        (np.diag([-1.0, 1, 1, 1]), "mirror"),
+        (at(np.nan), "NaN"),
+        (at(1).T, "transposed"),
+        (np.eye(3), "shape"),
+    ],
+)
+def test_bad_pose(pose, cause):
+    with pytest.raises(ncpoly.InputError, match=cause):
+        clearance(CUBE, CUBE, pose)
+
+
+def test_changed_trimesh_is_noticed():
+    mesh = trimesh.Trimesh(*box())
+    assert clearance(mesh, Sphere(1), None, at(3)).distance == 1
+    np.asarray(mesh.vertices)[:] *= 1.5
+    assert clearance(mesh, Sphere(1), None, at(3)).distance == 0.5
+
+
+def test_primitives_pickle():
+    for body in Sphere(1), Capsule(1, 2), Cylinder(1, 2), Box([1, 2, 3]):
+        collides(body, body)
+        assert pickle.loads(pickle.dumps(body)) == body
+
+
+@given(seeds)
+def test_triangles_against_their_difference(seed):
+    """The distance of two convex sets is that of the origin from their Minkowski difference."""
+    rng = np.random.default_rng(seed)
+    a, b = rng.integers(-2, 3, (2, 3, 3, 3)) * 1.0 if seed % 2 else rng.normal(size=(2, 3, 3, 3))
+    differences = [(one[:, None] - other).reshape(-1, 3) for one in a for other in b]
+    expected = min(ConvexPolyhedron.from_vertices(points).distance([0, 0, 0]) for points in differences)
+    gap = clearance(Polyhedron(soup(a), solid=False), Polyhedron(soup(b), solid=False))
+    assert gap.distance == approx(expected, abs=1e-12)
+    assert brute_distances(*soup(a), [gap.point_a]).min() + brute_distances(*soup(b), [gap.point_b]).min() < 1e-12
+
+
+@pytest.mark.parametrize(
+    "names", [("fish.obj", "featuretype.STL"), ("spot.obj", "fandisk.obj"), ("teapot.obj", "Spider_binary.stl")]
+)
+def test_shared_meshes_equal_fcl(names):
+    fcl = pytest.importorskip("fcl")
+    a, b = (
+        Polyhedron((part.vertices - part.vertices.mean(axis=0)) / size_of(part), part.faces, solid=False)
+        for part in map(shared_mesh, names)
+    )
+    poses, world, fixed, moving, expected = (
+        random_poses(150, 0.2, 1.2),
+        random_poses(1, 5, 5, 1)[0],
+        fcl_object(a),
+        fcl_object(b),
+        [],
+    )
+    for pose in poses:
+        moving.setTransform(fcl.Transform(pose[:3, :3], pose[:3, 3]))
+        expected.append(max(fcl.distance(fixed, moving), 0))
+    gap = clearance(a, b, None, poses)
+    assert 0 < gap.colliding.mean() < 1
+    assert_allclose(gap.distance, expected, atol=1e-9)
+    assert_allclose(clearance(b, a, world @ poses, world).distance, gap.distance, atol=1e-13)
+    assert_allclose(np.linalg.norm(gap.point_b - gap.point_a, axis=1), gap.distance, atol=1e-13)
+    assert a.nearest(gap.point_a).distance.max() < 1e-13
+    assert b.nearest(list(map(moved, gap.point_b, np.linalg.inv(poses)))).distance.max() < 1e-13
+    assert_array_equal(collides(a, b, None, poses, margin=0.05), gap.distance <= 0.05)
+    assert_array_equal(clearance(a, b, None, poses, workers=1).point_a, gap.point_a)
+
+
+def test_concentric_spheres_overflow_the_queue():
+    inner, outer = (trimesh.creation.icosphere(4, radius) for radius in (1, 2))
+    assert clearance(inner, Polyhedron(outer, solid=False)).distance == approx(1, abs=2e-3)
+
+
+def test_cubes_that_swap_places():
+    contact = first_contact(CUBE, CUBE, (at(0), at(3)), (at(3), at(0)))
+    assert 1 / 3 - 1e-7 <= contact.time <= 1 / 3
+    assert first_contact(CUBE, CUBE, (at(0), at(3)), at(3), margin=0.5).time == approx(0.5)
+    assert first_contact(CUBE, SMALL, (at(0), at(3))).time == 0
+
+
+def test_thin_wall():
+    contact = first_contact(Box([0.01] * 3), Box([0.001, 1, 1]), (at(-1), at(1)))
+    assert 0.49725 - 1e-8 <= contact.time <= 0.49725
+
+
+def test_fast_turn_of_a_thin_rod():
+    contact = first_contact(Box([20, 1e-4, 1e-4]), Capsule(1e-5, 1), (at(), at(turn=[0, 0, 3])), at(0, 9))
+    assert 0 <= (np.pi / 2 - np.arcsin(6e-5 / 9)) / 3 - contact.time < 1e-7
+
+
+@pytest.mark.parametrize("turn", [0, 2])
+@pytest.mark.parametrize("gap", [1e-3, 1e-6])
+def test_sliding_near_miss(gap, turn):
+    world = random_poses(1, 1, 1)[0]
+    motion = world @ at(-8, 0, 1 + gap), world @ at(8, 0.3, 1 + gap, turn=[0, 0, turn])
+    contact = first_contact(CENTRED, Box([10, 10, 1]), motion, world)
+    assert (contact.hit, contact.time) == (False, None)
+    assert contact.tolerance < 2e-7
+
+
+@given(seeds, st.sampled_from([0, 0.05]))
+def test_sampling_finds_no_earlier_contact(seed, margin):
+    bodies = Polyhedron(blob(seed)), Capsule(0.02, 2) if seed % 2 else Polyhedron(blob(seed + 1, 0))
+    motions = random_poses(4, 0.5, 2.5, seed).reshape(2, 2, 4, 4)
+    contact = first_contact(*bodies, *motions, margin=margin)
+    times = np.linspace(0, contact.time if contact.hit else 1, 400)
+    poses = motions[:, :1] + times[:, None, None] * (motions[:, 1:] - motions[:, :1])
+    for path, motion in zip(poses, motions, strict=True):
+        path[:, :3, :3] = Slerp([0, 1], Rotation.from_matrix(motion[:, :3, :3]))(times).as_matrix()
+    distances = clearance(*bodies, *poses).distance
+    assert contact.time == 0 or distances.min() > margin
+    assert not contact.hit or distances[-1] <= margin + 1.001 * contact.tolerance

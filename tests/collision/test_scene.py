@@ -1,0 +1,76 @@
+import itertools
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from pytest import approx
+
+import ncpoly
+from ncpoly import Box, Capsule, Polyhedron, Scene, Sphere, clearance
+from tests.collision.peers import at, moved, random_poses
+from tests.support import blob, box_distance
+
+KINDS = [Box([0.5, 0.5, 0.5]), Sphere(0.3), Capsule(0.1, 1), Polyhedron(blob(0))]
+
+
+def cluttered(count):
+    scene, entries = Scene(), list(zip(itertools.cycle(KINDS), random_poses(count, 0, 8, count)))
+    for number, (body, pose) in enumerate(entries):
+        scene.add(number, body, pose)
+    return scene, entries
+
+
+@pytest.mark.parametrize("count", [1, 17, 400])
+def test_clearance_is_the_least_over_the_obstacles(count):
+    (scene, entries), poses = cluttered(count), random_poses(60, 0, 10)
+    each = np.array([clearance(KINDS[3], body, poses, pose).distance for body, pose in entries])
+    gap = scene.clearance(KINDS[3], poses)
+    assert_allclose(gap.distance, each.min(axis=0), atol=1e-14)
+    assert_allclose(each[gap.obstacle.astype(int), np.arange(60)], gap.distance, atol=1e-14)
+    assert_array_equal(scene.collides(KINDS[3], poses, margin=0.3), gap.distance <= 0.3)
+
+
+def test_pairs_within_a_distance():
+    scene, entries = cluttered(60)
+    every = {
+        (i, j): clearance(a, b, p, q).distance
+        for (i, (a, p)), (j, (b, q)) in itertools.combinations(enumerate(entries), 2)
+    }
+    found = {pair: gap.distance for pair, gap in scene.pairs(0.4).items()}
+    assert found == approx({pair: distance for pair, distance in every.items() if distance <= 0.4})
+
+
+def test_point_queries():
+    (scene, entries), points = cluttered(50), np.random.default_rng(0).normal(size=(3000, 3)) * 3
+    formulas = [
+        lambda x: box_distance(x, -0.25, 0.25),
+        lambda x: np.linalg.norm(x, axis=1) - 0.3,
+        lambda x: np.linalg.norm(x - x.clip(-0.5, 0.5) * [0, 0, 1], axis=1) - 0.1,
+        KINDS[3].signed_distance,
+    ]
+    each = np.array([formulas[i % 4](moved(points, np.linalg.inv(pose))) for i, (_, pose) in enumerate(entries)])
+    hit = scene.nearest(points)
+    assert_allclose(hit.signed_distance, each.min(axis=0), atol=1e-13)
+    assert_array_equal(hit.obstacle, each.argmin(axis=0))
+    assert_allclose(hit.point + hit.gradient * hit.signed_distance[:, None], points, atol=1e-12)
+    assert_array_equal(scene.signed_distance(points), hit.signed_distance)
+    assert np.isnan(scene.signed_distance([np.nan, 0, 0]))
+
+
+def test_changes_reach_later_queries_only():
+    scene, ball = Scene(), Sphere(1)
+    assert (scene.clearance(ball).distance, scene.clearance(ball).obstacle, scene.pairs()) == (np.inf, None, {})
+    assert scene.signed_distance([0, 0, 0]) == np.inf
+    scene.add("near", ball, at(3))
+    scene.add("far", ball, at(5))
+    before, copy = scene.clearance(ball), pickle.loads(pickle.dumps(scene))
+    scene.move("near", at(9))
+    assert (scene.clearance(ball).obstacle, scene.clearance(ball).distance) == ("far", 3)
+    scene.remove("far")
+    assert (list(scene), scene.clearance(ball).distance) == (["near"], 7)
+    assert (before.obstacle, before.distance, copy.clearance(ball).distance) == ("near", 1, 1)
+    with pytest.raises(ncpoly.InputError, match="taken"):
+        scene.add("near", ball)
+    with pytest.raises(ncpoly.InputError, match="no obstacle named 'far'"):
+        scene.move("far", at())

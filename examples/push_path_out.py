@@ -12,7 +12,7 @@ MARGIN = 0.05
 
 arm, scene = ncpoly.Robot.from_urdf(MESHES / "arm" / "arm.urdf"), ncpoly.Scene()
 scene.add("shelf", ncpoly.load(MESHES / "shelf.stl"))
-planned = np.linspace([-0.9, -0.25, 2.0, -0.1], [0.9, -0.25, 2.0, -0.1], 30)  # A sweep across its front.
+planned = np.linspace([-0.9, 0.0, 1.7, -0.1], [0.9, 0.0, 1.7, -0.1], 30)  # A sweep across its front.
 
 
 def cost(inner: np.ndarray) -> tuple[float, np.ndarray]:

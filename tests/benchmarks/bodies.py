@@ -35,14 +35,15 @@ def pair_peers(a, b, poses):
         distance["FCL"] = lambda: [(moving.setTransform(place), fcl.distance(fixed, moving)) for place in places]
         collision["FCL"] = lambda: [(moving.setTransform(place), fcl.collide(fixed, moving)) for place in places]
     if coal := peer("coal"):
+        models = coal_model(a), coal_model(b)
         query, request, origin = (
-            coal.ComputeDistance(coal_model(a), coal_model(b)),
+            coal.ComputeDistance(*models),
             coal.DistanceRequest(),
             coal.Transform3s(),
         )
         request.enable_signed_distance = False
         transforms = [coal.Transform3s(pose[:3, :3], pose[:3, 3]) for pose in poses]
-        distance["Coal"] = lambda: [query(origin, place, request, coal.DistanceResult()) for place in transforms]
+        distance["Coal"] = lambda keep_alive=models: [query(origin, place, request, coal.DistanceResult()) for place in transforms]
     return distance, collision
 
 

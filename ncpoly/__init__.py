@@ -8,7 +8,7 @@ from ncpoly.errors import Error, FileError, InputError, LimitError, OpenMeshWarn
 from ncpoly.pickling import _unpickle as _unpickle
 
 if _TYPE_CHECKING:
-    from ncpoly import hilbert
+    from ncpoly import compat, hilbert, plot
     from ncpoly.collision.motion import first_contact
     from ncpoly.collision.pairs import clearance, collides
     from ncpoly.collision.results import Clearance, Contact, SceneNearest
@@ -20,6 +20,7 @@ if _TYPE_CHECKING:
     from ncpoly.core.solution import Solution
     from ncpoly.core.spaces import AffineSpace, Ray
     from ncpoly.core.sweep import Stats
+    from ncpoly.io.tables import load_points
     from ncpoly.lattice.lattice import Lattice
     from ncpoly.shapes.convex import ConvexPolyhedron
     from ncpoly.shapes.nearest import Nearest
@@ -32,6 +33,7 @@ __version__ = "0.1.0"
 # Numba takes a while to import, so each name is fetched from its module on first use.
 # Pickles find their classes here too, so a name must stay once it is listed.
 _HOMES = {
+    "io.tables": "load_points",
     "collision.motion": "first_contact",
     "collision.pairs": "clearance collides",
     "collision.results": "Clearance Contact SceneNearest",
@@ -84,9 +86,12 @@ __all__ = [
     "Union",
     "clearance",
     "collides",
+    "compat",
     "first_contact",
     "hilbert",
     "load",
+    "load_points",
+    "plot",
     "union",
 ]  # fmt: skip
 

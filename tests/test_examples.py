@@ -17,6 +17,7 @@ EXPECTED = {
     "scan_deviation": "The model there faces",
     "reach_into_shelf": "touches nothing",
     "push_path_out": "keeps the margin: True",
+    "picture": "Wrote",
     "letter_a": "x=[0.5 0.5]",
     "foothold": "verified: True",
     "l2_projection": "-0.75",

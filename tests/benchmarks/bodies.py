@@ -43,7 +43,9 @@ def pair_peers(a, b, poses):
         )
         request.enable_signed_distance = False
         transforms = [coal.Transform3s(pose[:3, :3], pose[:3, 3]) for pose in poses]
-        distance["Coal"] = lambda keep_alive=models: [query(origin, place, request, coal.DistanceResult()) for place in transforms]
+        distance["Coal"] = lambda keep_alive=models: [
+            query(origin, place, request, coal.DistanceResult()) for place in transforms
+        ]
     return distance, collision
 
 

@@ -1,0 +1,98 @@
+"""What a CollisionManager gives for `return_data=True`."""
+
+import sys
+from collections.abc import Hashable
+from typing import Any, NoReturn
+
+from ncpoly.checks import Floats
+from ncpoly.collision.pairs import clearance
+from ncpoly.compat.meshes import surface_of
+from ncpoly.compat.placed import Pair
+from ncpoly.errors import Error, UnknownName
+from ncpoly.lazy import lazy
+
+NO_DISTANCE = sys.float_info.max  # What trimesh gives when there is nothing to measure to.
+
+
+class NotComputed(Error, NotImplementedError):
+    """Private. trimesh has this value and ncpoly does not."""
+
+
+class _PairData:
+    def __init__(self, names: tuple[Hashable, Hashable], pair: Pair | None) -> None:
+        self.names, self._order, self._pair = set(names), names, pair
+
+    def _side(self, name: Hashable) -> int:
+        """Where both have one name it stands for the second."""
+        if name not in self._order:
+            raise UnknownName(f"{name!r} is neither {self._order[0]!r} nor {self._order[1]!r}")
+        return int(name == self._order[1])
+
+    @lazy
+    def _witness(self) -> tuple[Any, Any, bool]:
+        """A point of each mesh, and whether both are on the surfaces."""
+        if self._pair is None:
+            return None, None, False
+        a, b, gap = self._pair
+        if gap.colliding:
+            # Between solids the point may be deep inside one, although the surfaces cross elsewhere.
+            crossing = clearance(surface_of(a.part), surface_of(b.part), a.pose, b.pose, max_distance=0)
+            if not crossing.colliding:
+                return gap.point_a.copy(), gap.point_b.copy(), False
+            gap = crossing
+        return gap.point_a.copy(), gap.point_b.copy(), True
+
+    def index(self, name: Hashable) -> int:
+        """The row of the named mesh's faces that holds its point. Raises where one mesh encloses the other."""
+        side = self._side(name)
+        if self._pair is None:
+            return -1
+        if not self._witness[2]:
+            raise NotComputed(f"no face of {name!r} is in contact: one mesh encloses the other without touching it")
+        return (self._pair.b if side else self._pair.a).face_at(self._witness[side])
+
+
+class ContactData(_PairData):
+    """One contact between the two meshes in the set `names`. A CollisionManager makes it.
+
+    >>> manager, cube = ncpoly.compat.CollisionManager(), trimesh.creation.box()
+    >>> _ = manager.add_object("cube", cube, trimesh.transformations.translation_matrix([1, 1, 1]))
+    >>> _, (contact,) = manager.in_collision_single(cube, return_data=True)
+    >>> sorted(contact.names), contact.point
+    (['__external', 'cube'], array([0.5, 0.5, 0.5]))
+    """
+
+    @property
+    def point(self) -> Floats:
+        """(3,), in the world frame: where the surfaces meet, or else a vertex of the enclosed mesh."""
+        return self._witness[0]
+
+    @property
+    def normal(self) -> NoReturn:
+        """Not computed: raises an ncpoly.Error."""
+        raise NotComputed("ncpoly does not compute a contact's normal; trimesh.collision does")
+
+    @property
+    def depth(self) -> NoReturn:
+        """Not computed: raises an ncpoly.Error."""
+        raise NotComputed("ncpoly does not compute a contact's depth; trimesh.collision does")
+
+
+class DistanceData(_PairData):
+    """The closest points of the two meshes in the set `names`. A CollisionManager makes it.
+
+    >>> manager, cube = ncpoly.compat.CollisionManager(), trimesh.creation.box()
+    >>> _ = manager.add_object("cube", cube, trimesh.transformations.translation_matrix([2, 2, 2]))
+    >>> manager.min_distance_single(cube, return_data=True)[1].point("cube")
+    array([1.5, 1.5, 1.5])
+    """
+
+    @property
+    def distance(self) -> float:
+        """In the meshes' units, and 0 in a collision."""
+        return NO_DISTANCE if self._pair is None else float(self._pair.gap.distance)
+
+    def point(self, name: Hashable) -> Any:
+        """(3,), the named mesh's closest point, in the world frame. None when there was nothing to measure to."""
+        side = self._side(name)
+        return self._witness[side]

@@ -1,0 +1,83 @@
+"""Queries on points, as in trimesh.proximity."""
+
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ncpoly.checks import Booleans, Floats, Integers, finite, point_rows, shaped
+from ncpoly.compat.meshes import part_of
+from ncpoly.errors import InputError
+from ncpoly.shapes.polyhedron import Polyhedron
+
+_MERGE = 1e-8  # trimesh promises a positive sign this near the surface.
+_MOST_RESOLUTIONS = 1e8  # That band narrows with a mesh that is too small for it.
+_vertex_trees: WeakKeyDictionary[Polyhedron, Any] = WeakKeyDictionary()
+
+
+def _rows(points: ArrayLike) -> NDArray[Any]:
+    rows, shape = point_rows(points, 3)
+    if len(shape) != 1:
+        raise InputError(f"points must have shape (n, 3), not {(*shape, 3)}")
+    return rows
+
+
+def closest_point(mesh: Any, points: ArrayLike) -> tuple[Floats, Floats, Integers]:
+    """For (n, 3) points: the nearest points of the surface (n, 3), their distances (n,) and rows of mesh.faces (n,).
+
+    >>> ncpoly.compat.closest_point(trimesh.creation.box(), [[0.1, 0.2, 2]])[:2]
+    (array([[0.1, 0.2, 0.5]]), array([1.5]))
+    """
+    hit = part_of(mesh).nearest(_rows(points))
+    return hit.point.copy(), hit.distance.copy(), hit.index.copy()
+
+
+def signed_distance(mesh: Any, points: ArrayLike) -> Floats:
+    """The distance (n,) from (n, 3) points to the surface, in the mesh's units: positive inside, negative outside.
+
+    >>> ncpoly.compat.signed_distance(trimesh.creation.box(), [[0, 0, 0], [0, 0, 0.5], [0, 0, 2]])
+    array([ 0.5,  0. , -1.5])
+    """
+    part = part_of(mesh)
+    outward, resolution = part.signed_distance(_rows(points)), part._boundary.resolution
+    band = np.clip(_MERGE, resolution, _MOST_RESOLUTIONS * resolution)
+    return np.where(outward <= band, np.abs(outward), -outward)
+
+
+def contains(mesh: Any, points: ArrayLike) -> Booleans:
+    """In place of mesh.contains(points): whether each of (n, 3) points is inside or on the surface, shape (n,).
+
+    >>> ncpoly.compat.contains(trimesh.creation.box(), [[0, 0, 0], [0, 0, 2]])
+    array([ True, False])
+    """
+    return part_of(mesh).contains(_rows(points))
+
+
+class ProximityQuery:
+    """In place of mesh.nearest. Each call answers for the mesh as it is then.
+
+    >>> ncpoly.compat.ProximityQuery(trimesh.creation.box()).signed_distance([[0, 0, 0.25]])
+    array([0.25])
+    """
+
+    def __init__(self, mesh: Any) -> None:
+        self._mesh = mesh
+
+    def on_surface(self, points: ArrayLike) -> tuple[Floats, Floats, Integers]:
+        """The same as `closest_point`."""
+        return closest_point(self._mesh, points)
+
+    def signed_distance(self, points: ArrayLike) -> Floats:
+        """The same as `signed_distance`: positive inside."""
+        return signed_distance(self._mesh, points)
+
+    def vertex(self, points: ArrayLike) -> tuple[Any, Any]:
+        """For points (..., 3), the distance to the nearest vertex and its row of mesh.vertices, each (...)."""
+        from scipy.spatial import KDTree
+
+        part, (rows, shape) = part_of(self._mesh), point_rows(points, 3)
+        if part not in _vertex_trees:
+            _vertex_trees[part] = KDTree(part.vertices)
+        distances, indices = _vertex_trees[part].query(finite(rows, "points", (None, 3)))
+        return shaped(distances, shape), shaped(indices, shape)

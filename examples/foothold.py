@@ -15,6 +15,5 @@ best = gear.minimize(cost)
 
 print(f"The nearest point, {nearest.point.round(2)}, costs {cost.value(nearest.point):.1f}.")
 print(f"The best foothold, {best.x.round(2)}, costs {best.value:.1f}; verified: {best.verify()}.")
-print(
-    f"It is on {['a vertex', 'an edge', 'a facet'][best.dim]}; {best.stats.solved} of {best.stats.seen} faces were solved."
-)
+face = ["a vertex", "an edge", "a facet"][best.dim]
+print(f"It is on {face}; {best.stats.solved} of {best.stats.seen} faces were solved.")

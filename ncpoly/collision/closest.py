@@ -41,7 +41,9 @@ class Pairing:
             )  # fmt: skip
             self.counters = counters
 
-        run_chunks(fill, count, workers, progress, least=16, most=256 if enough < reach else 4096)
+        run_chunks(
+            fill, count, workers, progress, least=16, most=max(16, min(count // 32, 512)) if enough < reach else 4096
+        )
         return results
 
     def advance(self, poses: Floats, motions: Floats, time: float, limits: tuple[float, float, float]) -> Floats:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ncpoly.batch.cluster import takes_dask
 from ncpoly.batch.threads import Progress
 from ncpoly.checks import Floats, not_negative, shaped
 from ncpoly.collision.bodies import body_of
@@ -52,6 +53,7 @@ def clearance(
     return clearance_from(*_measure(a, b, pose_a, pose_b, reach, 0.0, workers, progress))
 
 
+@takes_dask(("a", "b"), pose_a=2, pose_b=2)
 def collides(
     a: Any,
     b: Any,

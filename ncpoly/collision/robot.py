@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ncpoly.batch.cluster import takes_dask
 from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import Floats, Integers, floats, not_negative, read_only, shaped
 from ncpoly.collision.bodies import body_of
@@ -118,6 +119,7 @@ class Robot(Stored):
             (np.prod(positions.shape[:-1], dtype=int), 0)
         ), positions.shape[:-1]
 
+    @takes_dask(("self",), q=1)
     def link_poses(self, q: ArrayLike) -> dict[str, Floats]:
         """Each link's (4, 4) pose in the world, or its (n, 4, 4) poses, by name."""
         rows, shape = self._rows(q)
@@ -181,6 +183,7 @@ class Robot(Stored):
         pairs = self._pairs_without([*self._description["ignore"], *more]) if more else self._own_pairs
         return self._gap(q, pairs, NO_SCENE, max_distance, workers, progress)
 
+    @takes_dask(("self", "scene"), q=1)
     def collides(
         self, q: ArrayLike, scene: Scene, *, margin: float = 0.0, workers: int | None = None, progress: Progress = False
     ) -> Any:

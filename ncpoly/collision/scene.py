@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ncpoly.batch.cluster import takes_dask
 from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import Floats, not_negative, point_rows, shaped
 from ncpoly.collision.bodies import body_of, shape_of
@@ -100,6 +101,7 @@ class Scene(Stored):
         gap.obstacle = shaped(phase.names[results[:, BODY_B].astype(int)], shape)
         return gap
 
+    @takes_dask(("self", "body"), pose=2)
     def collides(
         self,
         body: Any,
@@ -157,6 +159,7 @@ class Scene(Stored):
         )
         return SceneNearest(*(shaped(column, shape) for column in columns))
 
+    @takes_dask(("self",), points=1)
     def signed_distance(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Any:
         """For each point, the least signed distance to any obstacle: negative inside one."""
         least, shape, _ = self._least(points, False, np.inf, workers, progress)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ncpoly.batch.cluster import takes_dask
 from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import Floats, point_rows, shaped
 from ncpoly.core.rows import Pieces
@@ -38,6 +39,7 @@ class ConvexPieces(Stored):
         nearest = np.empty_like(points)
         return nearest if self._pieces.project_all(points, nearest) else None
 
+    @takes_dask(("self",), points=1)
     def project(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Any:
         """The nearest point of the set to each of the points, shape (..., n). An empty set is an error.
 
@@ -53,6 +55,7 @@ class ConvexPieces(Stored):
 
         return self._each(projected, points, workers, progress, (np.float64, (self._pieces.n,)))
 
+    @takes_dask(("self",), points=1)
     def distance(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Any:
         """The distance from each point to the set: 0 inside, and infinite if the set is empty.
 
@@ -67,6 +70,7 @@ class ConvexPieces(Stored):
 
         return self._each(measured, points, workers, progress, np.float64)
 
+    @takes_dask(("self",), points=1)
     def contains(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Any:
         """Whether each point is in the set, to within rounding.
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ncpoly.batch.cluster import takes_dask
 from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import Booleans, Floats, Integers, not_negative, one_of, point_rows, read_only, shaped
 from ncpoly.core.objectives import BlackBox, Objective
@@ -109,6 +110,7 @@ class Polyhedron(Stored):
             run_chunks(answer, len(rows), 1, progress, least=1, most=1)
         return Nearest(self, found, shape, workers)
 
+    @takes_dask(("self",), points=1)
     def signed_distance(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Any:
         """The distance from each point to the surface, negative inside.
 
@@ -122,6 +124,7 @@ class Polyhedron(Stored):
 
         return self._of_solid(signed, points, workers, progress)
 
+    @takes_dask(("self",), points=1)
     def contains(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Any:
         """Whether each point is inside or, to within rounding, on the surface.
 
@@ -133,6 +136,7 @@ class Polyhedron(Stored):
             lambda found, inside: inside | (found.distances <= resolution), points, workers, progress, dtype=bool
         )
 
+    @takes_dask(("self",), points=1)
     def distance(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Any:
         """The distance from each point to the solid: 0 inside.
 
@@ -141,6 +145,7 @@ class Polyhedron(Stored):
         """
         return self._of_solid(lambda found, inside: np.where(inside, 0.0, found.distances), points, workers, progress)
 
+    @takes_dask(("self",), points=1)
     def project(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Any:
         """The nearest point of the solid to each point: inside points stay put.
 

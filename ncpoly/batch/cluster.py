@@ -1,0 +1,110 @@
+"""Queries on Dask arrays: lazy, block by block, with each shape built once in each process."""
+
+import functools
+import hashlib
+import inspect
+import pickle
+import sys
+import warnings
+from collections.abc import Callable
+from threading import Lock
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from ncpoly.errors import InputError, OpenMeshWarning
+
+Query = TypeVar("Query", bound=Callable[..., Any])
+_SHAPES_KEPT = 16  # In each process, the ones used last.
+
+_unpacked: dict[str, tuple[Any, set[Any]]] = {}  # With the queries that each has been made ready for.
+_lock = Lock()
+
+
+def takes_dask(shapes: tuple[str, ...], **item_dimensions: int) -> Callable[[Query], Query]:
+    """Make a query lazy when one of the named arguments is a Dask array.
+
+    `shapes` are the arguments to send to the workers. An item has 1 dimension for a point and 2 for a pose.
+    """
+
+    def decorate(query: Query) -> Query:
+        @functools.wraps(query)
+        def maybe_lazy(*args: Any, **kwargs: Any) -> Any:
+            kind = getattr(sys.modules.get("dask.array"), "Array", None)
+            if kind is None or not any(isinstance(value, kind) for value in (*args, *kwargs.values())):
+                return query(*args, **kwargs)
+            arguments = inspect.signature(query).bind(*args, **kwargs).arguments
+            return _lazy(maybe_lazy, arguments, shapes, item_dimensions)
+
+        return cast(Query, maybe_lazy)
+
+    return decorate
+
+
+def _lazy(query: Any, arguments: dict[str, Any], shapes: tuple[str, ...], item_dimensions: dict[str, int]) -> Any:
+    import dask
+    import dask.array as da
+
+    arrays = {name: da.asarray(arguments.pop(name)) for name in item_dimensions if arguments.get(name) is not None}
+    if strays := [name for name, value in arguments.items() if isinstance(value, da.Array)]:
+        raise InputError(f"{strays[0]} cannot be a Dask array")
+    items = {name: array.shape[max(array.ndim - item_dimensions[name], 0) :] for name, array in arrays.items()}
+    if np.isnan([size for shape in items.values() for size in shape]).any():
+        raise InputError("the last axis of the Dask array has an unknown size; call compute_chunk_sizes() first")
+    # No rows at all find a bad argument now, and show what the result looks like.
+    nothing = {name: np.empty((0, *items[name]), array.dtype) for name, array in arrays.items()}
+    sample = query(**arguments, **nothing)
+
+    stored = [pickle.dumps(arguments.pop(name)) for name in shapes]
+    digests = [hashlib.sha256(data).hexdigest() for data in stored]
+    parcels = [
+        dask.delayed(data, name=f"ncpoly-{digest}", traverse=False)
+        for data, digest in zip(stored, digests, strict=True)
+    ]
+    options = arguments | (
+        {"workers": arguments.get("workers") or 1, "progress": False}
+        if "workers" in inspect.signature(query).parameters
+        else {}
+    )
+    batch = max(array.ndim - len(items[name]) for name, array in arrays.items())
+    operands: list[Any] = []
+    for name, array in arrays.items():
+        own = [f"{name} {axis}" for axis in range(len(items[name]))]
+        operands += [array, (*map(str, range(batch - array.ndim + len(own), batch)), *own)]
+
+    def spread(like: Any, key: str | None) -> Any:
+        added = {f"result {axis}": size for axis, size in enumerate(like.shape[1:])}
+        run = functools.partial(_run_block, query, dict(zip(shapes, digests, strict=True)), nothing, options, key)
+        return da.blockwise(
+            run, (*map(str, range(batch)), *added), *(part for parcel in parcels for part in (parcel, None)), *operands,
+            new_axes=added, concatenate=True, meta=np.empty((0,) * (batch + len(added)), like.dtype), token=query.__name__,
+        )  # fmt: skip
+
+    return (
+        {key: spread(like, key) for key, like in sample.items()} if isinstance(sample, dict) else spread(sample, None)
+    )
+
+
+def _run_block(
+    query: Any,
+    digests: dict[str, str],
+    nothing: dict[str, Any],
+    options: dict[str, Any],
+    key: str | None,
+    *operands: Any,
+) -> Any:
+    shapes = {}
+    with _lock:  # So that a worker's threads do not each build the same tree.
+        for (name, digest), data in zip(digests.items(), operands, strict=False):
+            _unpacked[digest] = _unpacked.pop(digest, None) or (pickle.loads(data), set())
+            shapes[name] = _unpacked[digest][0]
+        ready = [_unpacked[digest][1] for digest in digests.values()]
+        if not all(query in queries for queries in ready):
+            with warnings.catch_warnings(action="ignore", category=OpenMeshWarning):  # The client has warned.
+                query(**shapes, **nothing, **options)
+            for queries in ready:
+                queries.add(query)
+        while len(_unpacked) > _SHAPES_KEPT:
+            del _unpacked[next(iter(_unpacked))]
+    result = query(**shapes, **dict(zip(nothing, operands[len(shapes) :], strict=True)), **options)
+    return np.asarray(result if key is None else result[key])

@@ -49,7 +49,7 @@ class _PairData:
             return -1
         if not self._witness[2]:
             raise NotComputed(f"no face of {name!r} is in contact: one mesh encloses the other without touching it")
-        return (self._pair.b if side else self._pair.a).face_at(self._witness[side])
+        return (self._pair.b if side else self._pair.a).face_at(self._witness[:2][side])
 
 
 class ContactData(_PairData):

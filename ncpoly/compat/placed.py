@@ -17,6 +17,8 @@ from ncpoly.kernels.gaps.closest import BODY_A, BODY_B, SCORE
 from ncpoly.lazy import lazy
 from ncpoly.shapes.polyhedron import Polyhedron
 
+_FEW_PAIRS = 1024  # Trying so many costs less than the tree, which a script that moves objects needs anew each time.
+
 
 class Placed:
     """A mesh with a name and a transform. Never changed, so results can keep it."""
@@ -69,6 +71,12 @@ class Group:
             for row in results[results[:, SCORE] < np.inf]
         ]
 
+    def _near_within(self, reach: float) -> Integers:
+        order = np.arange(len(self.members))
+        if len(order) ** 2 <= 2 * _FEW_PAIRS:
+            return np.argwhere(order[:, None] < order)
+        return self.phase.near_pairs(reach)
+
     def closest_to(self, other: "Group", reach: float = np.inf) -> list[Pair]:
         """The closest pair of a member and one of the other group, if there is one within reach."""
         if not (self.members and other.members):
@@ -86,11 +94,11 @@ class Group:
         if len(order) <= 2 or guess[0].gap.colliding:
             return guess
         bound = guess[0].gap.distance
-        return self.closest_among(self.phase.near_pairs(bound), bound) or guess
+        return self.closest_among(self._near_within(bound), bound) or guess
 
     def touching_within(self, every: bool) -> list[Pair]:
         """The pairs of members that collide: every one, or the first found."""
-        pairs = self.phase.near_pairs(0.0)
+        pairs = self._near_within(0.0)
         return self._pairs(self._measure(pairs[:, None], 0.0), self) if every else self.closest_among(pairs, 0.0)
 
     def touching(self, other: "Group", every: bool) -> list[Pair]:

@@ -1,0 +1,51 @@
+"""What the figures share. Matplotlib is imported here alone, and never pyplot, which would want a display."""
+
+from typing import Any
+
+import numpy as np
+
+from ncpoly.checks import Floats
+from ncpoly.extras import import_extra
+from ncpoly.plot._canvas import Canvas
+from ncpoly.plot._colours import GREY, INK
+
+VIEW = -125.0, 28.0
+
+
+def library(module: str) -> Any:
+    return import_extra(f"matplotlib.{module}", "plot")
+
+
+def new_figure(width: float, height: float) -> Any:
+    return library("figure").Figure((width, height), dpi=130, layout="constrained", facecolor="white")
+
+
+def colour_map(stops: Floats) -> Any:
+    return library("colors").LinearSegmentedColormap.from_list("distance", stops)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def tidy(axes: Any) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(GREY)
+    axes.tick_params(color=GREY, labelcolor=INK, labelsize=9)
+
+
+def show(axes: Any, canvas: Canvas) -> None:
+    """The axes' coordinates become the canvas's places."""
+    axes.imshow(canvas.image, origin="lower")
+    axes.set(autoscale_on=False, xticks=[], yticks=[], frame_on=False)
+
+
+def draw_segments(axes: Any, ends: Floats, colour: str, width: float = 1.2) -> None:
+    """(n, 2, 2) segments as one broken line, which is far quicker than an artist for each."""
+    broken = np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+    axes.plot(*broken.T, color=colour, linewidth=width, solid_capstyle="round")
+
+
+def plane(axes: Any, names: str = "xy") -> None:
+    axes.set(aspect="equal", xlabel=names[0], ylabel=names[1])
+    tidy(axes)

@@ -1,0 +1,96 @@
+"""Two bodies, and the shortest line between them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ncpoly.checks import Floats
+from ncpoly.collision.pairs import clearance
+from ncpoly.collision.results import Clearance
+from ncpoly.collision.robot import Robot
+from ncpoly.collision.scene import Scene
+from ncpoly.errors import InputError
+from ncpoly.plot._bodies import tightest, used_vertices
+from ncpoly.plot._canvas import Canvas, facing
+from ncpoly.plot._colours import BODY_A, BODY_B, GREY, INK, RED, rgb
+from ncpoly.plot._figures import VIEW, new_figure, show
+
+_VIEWS = [(VIEW[0] + turn, height) for height in (22, 55, -22) for turn in range(0, 360, 45)]
+
+
+def gap(
+    a: Any, b: Any, pose_a: ArrayLike | None = None, pose_b: ArrayLike | None = None, *, view: ArrayLike | None = None
+) -> Any:
+    """A Figure of two bodies and the gap between them, whole and close up. Of (n, 4, 4) poses it shows the tightest.
+
+    `b` may be a Scene. `a` may be a Robot with joint positions as `pose_a`; then `b=None` shows its self-clearance.
+    `view` is an azimuth and an elevation in degrees; by default it is chosen so that the gap shows.
+
+    >>> above = trimesh.transformations.translation_matrix([0, 0, 2])
+    >>> ncpoly.plot.gap(ncpoly.Box([1, 1, 1]), ncpoly.Sphere(0.5), None, above).get_suptitle()
+    'Clearance 1'
+    """
+    figure, measured = new_figure(8, 4.6), _measure(a, b, pose_a, pose_b)
+    found, *sides = tightest(measured, a, b, pose_a, pose_b)
+    if not np.isfinite(found.distance):
+        raise InputError("there is no gap to draw: the scene is empty, or no pair of links is checked")
+    meshes = [(*piece[1:], rgb(colour)) for side, colour in zip(sides, (BODY_A, BODY_B), strict=True) for piece in side]
+    corners = np.concatenate([used_vertices(vertices, faces) for vertices, faces, _ in meshes])
+    line, size = np.linspace(found.point_a, found.point_b, 101), np.ptp(corners, axis=0).max()
+    half = max(1.2 * found.distance, size / 14)
+
+    def square(axes: Floats) -> Floats:
+        return line[50] + half * np.array([[1, 1, 0], [-1, -1, 0]]) @ axes
+
+    def merit(axes: Floats) -> float:
+        canvas = Canvas(meshes, axes, square(axes), 100)
+        across = np.linalg.norm(axes[:2] @ found.normal) if found.distance else 1
+        return float(canvas.sees(canvas.place(line)).mean() * min(across, 0.85))
+
+    if view is None:  # Of the views that show the gap about as well as any, the first is the most familiar.
+        merits = np.array([merit(facing(each)) for each in _VIEWS])
+        view = _VIEWS[np.argmax(merits >= 0.9 * merits.max())]
+    turned = facing(view)
+    frames = [corners, square(turned)] if half < size / 3 else [corners]
+    for axes, around in zip(figure.subplots(1, len(frames), squeeze=False)[0], frames, strict=True):
+        canvas = Canvas(meshes, turned, around)
+        canvas.outline()
+        show(axes, canvas)
+        _draw_gap(axes, canvas, line, 3 if around is corners and len(frames) > 1 else 6)
+        if around is not corners:
+            axes.set_frame_on(True)
+            axes.spines[:].set_color(GREY)
+        elif len(frames) > 1:
+            (x0, y0, _), (x1, y1, _) = canvas.place(frames[1])
+            axes.plot([x0, x1, x1, x0, x0], [y0, y0, y1, y1, y0], color=INK, linewidth=0.7)
+    figure.suptitle(_title(found, measured.distance), color=INK, fontsize=11, parse_math=False)
+    return figure
+
+
+def _measure(a: Any, b: Any, pose_a: Any, pose_b: Any) -> Clearance:
+    if isinstance(a, Robot):
+        if b is None:
+            return a.self_clearance(pose_a)
+        if not isinstance(b, Scene):
+            body, b = b, Scene()
+            b.add("b", body, pose_b)
+        return a.clearance(pose_a, b)
+    return b.clearance(a, pose_a) if isinstance(b, Scene) else clearance(a, b, pose_a, pose_b)
+
+
+def _draw_gap(axes: Any, canvas: Canvas, line: Floats, size: float) -> None:
+    """Solid where it is seen; dotted, with hollow ends, where a body hides it."""
+    places = canvas.place(line)
+    seen = canvas.sees(places)
+    axes.plot(*places[[0, -1], :2].T, ":", color=RED, linewidth=size / 5)
+    axes.plot(*np.where(seen, places[:, :2].T, np.nan), color=RED, linewidth=size / 2.5)
+    for end in 0, -1:
+        axes.plot(*places[end, :2], "o", color=RED, markersize=size, markerfacecolor=RED if seen[end] else "white")
+
+
+def _title(found: Clearance, distances: Any) -> str:
+    title = "Collision" if found.colliding else f"Clearance {found.distance:.4g}"
+    if found.obstacle is not None:
+        title += f" between {'the body' if found.link is None else found.link} and {found.obstacle}"
+    return title + (f", at pose {np.argmin(distances)} of {np.size(distances):,}" if np.ndim(distances) else "")

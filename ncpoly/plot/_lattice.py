@@ -1,0 +1,94 @@
+"""A part's vertices and edges: convex, reflex or pruned."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ncpoly.checks import Booleans, Floats
+from ncpoly.lattice.lattice import Faces
+from ncpoly.lattice.pruning import kept_sides
+from ncpoly.plot._bodies import part_of, used_vertices
+from ncpoly.plot._canvas import Canvas, facing
+from ncpoly.plot._colours import BLUE, GREY, INK, ORANGE, PALE, PURPLE, rgb
+from ncpoly.plot._figures import VIEW, draw_segments, library, new_figure, plane, show
+
+Kinds = list[tuple[str, str, Booleans]]  # A name, a colour, and which faces are of the kind.
+
+
+def lattice(part: Any, *, view: ArrayLike = VIEW) -> Any:
+    """A Figure of the faces kept for points outside a mesh or polygon, beside those kept for points inside.
+
+    Convex faces are blue, reflex ones orange and pruned ones grey. `view` is an azimuth and an elevation in degrees.
+
+    >>> figure = ncpoly.plot.lattice(ncpoly.load("meshes/l.stl"))
+    >>> figure.get_suptitle()
+    'Vertices: 12,  edges: 18,  facets: 8'
+    """
+    figure, part, turned = new_figure(9, 5.4), part_of(part), facing(view)
+    faces, geometry = part.lattice._faces, part.lattice._geometry
+    assert geometry is not None
+    points, ends = geometry.vertices[geometry.anchors[0][:, 0]], geometry.vertices[geometry.anchors[1]]
+    for axes, side in zip(figure.subplots(1, 2), ("outside", "inside"), strict=True):
+        vertices, edges = (_kinds(of_dim, side) for of_dim in faces[:2])
+        if points.shape[1] == 2:
+            _in_plane(axes, points, ends, vertices)
+        else:
+            mesh = part.vertices, part.faces
+            canvas = Canvas([(*mesh, rgb(PALE))], turned, used_vertices(*mesh))
+            _on_mesh(canvas, canvas.place(points), canvas.place(ends), vertices, edges)
+            show(axes, canvas)
+        axes.set_title(f"For points {side}", color=INK, fontsize=10)
+        _legend(axes, vertices, edges if points.shape[1] == 3 else [])
+    counts = zip(("Vertices", "edges", "facets"), faces, strict=False)
+    figure.suptitle(
+        ",  ".join(f"{name}: {len(of_dim.kept_inside):,}" for name, of_dim in counts), color=INK, fontsize=11
+    )
+    return figure
+
+
+def _kinds(faces: Faces, side: str) -> Kinds:
+    """In the order of drawing."""
+    kept = getattr(faces, f"kept_{side}")
+    if "dihedral" not in faces.more:
+        return [("pruned", GREY, ~kept), ("kept", INK, kept)]
+    not_reflex, not_convex = kept_sides(np.pi - faces.more["dihedral"])
+    return [
+        ("pruned", GREY, ~kept),
+        ("convex", BLUE, kept & ~not_convex),
+        ("reflex", ORANGE, kept & ~not_reflex),
+        ("other", PURPLE, kept & not_convex & not_reflex),
+    ]
+
+
+def _on_mesh(canvas: Canvas, points: Floats, ends: Floats, vertices: Kinds, edges: Kinds) -> None:
+    # Marks shrink as the mesh grows finer, so that they do not cover it.
+    spacing = np.median(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)) if len(ends) else np.inf
+    width = min(spacing / 11, 3)
+    for name, colour, which in edges:
+        canvas.lines(ends[which], rgb(colour), width * (0.6 if name == "pruned" else 1))
+    for name, colour, which in vertices:
+        canvas.dots(points[which], rgb(colour), width * (2 if name == "pruned" else 2.6))
+
+
+def _in_plane(axes: Any, points: Floats, ends: Floats, vertices: Kinds) -> None:
+    draw_segments(axes, ends, INK, 1)
+    size = np.clip(60 / np.sqrt(len(points)), 1.5, 7)
+    for _, colour, which in vertices:
+        axes.plot(*points[which].T, "o", color=colour, markersize=size, markeredgewidth=0)
+    plane(axes)
+
+
+def _legend(axes: Any, vertices: Kinds, edges: Kinds) -> None:
+    line = library("lines").Line2D
+    handles = [
+        line([], [], color=colour, label=f"{name} {noun}: {which.sum():,}", **style)
+        for noun, kinds, style in [("edges", edges, {"lw": 2}), ("vertices", vertices, {"marker": "o", "ls": ""})]
+        for name, colour, which in kinds[1:] + kinds[:1]
+        if which.any()
+    ]
+    below = library("transforms").offset_copy(axes.transAxes, axes.figure, y=0 if edges else -30, units="points")
+    axes.legend(
+        handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=2, frameon=False,
+        fontsize=9,
+    )  # fmt: skip

@@ -1,0 +1,78 @@
+"""The signed distance on a plane through a part."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ncpoly.checks import Floats, finite, one_of
+from ncpoly.errors import InputError
+from ncpoly.plot._bodies import part_of, used_vertices
+from ncpoly.plot._colours import INK, SIGNED, Scale
+from ncpoly.plot._figures import colour_map, draw_segments, library, new_figure, plane
+
+_FINEST = 4000
+
+
+def signed_distance_slice(part: Any, *, axis: str = "z", at: float | None = None, resolution: int = 300) -> Any:
+    """A Figure of the signed distance on the plane where `axis` equals `at`, by default through the middle.
+
+    `resolution` is the number of samples along the longer side. A polygon is drawn in its own plane.
+
+    >>> figure = ncpoly.plot.signed_distance_slice(ncpoly.load("meshes/gear.stl"), resolution=50)
+    >>> figure.get_suptitle()
+    'Signed distance at z = 5'
+    """
+    figure, part = new_figure(7, 5.6), part_of(part)
+    one_of(axis, "axis", ("x", "y", "z"))
+    if not isinstance(resolution, Integral) or not 2 <= resolution <= _FINEST:
+        raise InputError(f"resolution must be a whole number from 2 to {_FINEST}, not {resolution!r}")
+    corners, across = used_vertices(part.vertices, part.faces), "xyz".index(axis)
+    is_flat, along = corners.shape[1] == 2, [k for k in range(3) if k != across]
+    if is_flat and (axis != "z" or at is not None):
+        raise InputError("a polygon is drawn in its own plane, so it takes neither axis nor at")
+    middle, sides = (corners.min(axis=0) + corners.max(axis=0)) / 2, np.ptp(corners, axis=0)[along]
+    sides = sides + 0.3 * (sides.max() or 1)
+    counts = np.maximum(np.rint(resolution * sides / sides.max()).astype(int), 2)
+    u, v = (middle[k] + side * np.linspace(-0.5, 0.5, n) for k, side, n in zip(along, sides, counts, strict=True))
+    points = np.empty((len(v), len(u), len(middle)))
+    points[..., along] = np.stack(np.meshgrid(u, v), axis=-1)
+    ends, title = part.vertices[part.faces], "Signed distance"
+    if not is_flat:
+        points[..., across] = level = float(middle[across] if at is None else finite(at, "at", ()))
+        ends, title = _cut(ends, ends[..., across] - level)[..., along], f"{title} at {axis} = {level:g}"
+    values = part.signed_distance(points)
+    if not np.isfinite(values).all():
+        raise InputError(f"the plane at {axis} = {at} is too far from the part to measure")
+
+    # The inside is often thin, so each sign gets its half of the colours.
+    low, high = values.min(), max(values.max(), 1e-9 * sides.max())
+    if low < -1e-9 * high:
+        stops, norm = SIGNED, library("colors").TwoSlopeNorm(0, low, high)
+    else:
+        stops, norm = Scale(0, high).stops, library("colors").Normalize(0, high)
+    axes, du, dv = figure.add_subplot(), (u[1] - u[0]) / 2, (v[1] - v[0]) / 2
+    extent = u[0] - du, u[-1] + du, v[0] - dv, v[-1] + dv
+    image = axes.imshow(values, colour_map(stops), norm, origin="lower", extent=extent, interpolation="bilinear")
+    levels = norm.inverse(np.linspace(0, 1, 13))
+    levels = levels[(levels > low) & (levels < values.max()) & (np.abs(levels) > 1e-9 * high)]
+    if len(levels):
+        axes.contour(u, v, values, levels, colors=INK, linewidths=0.4, linestyles="solid", alpha=0.35)
+    draw_segments(axes, ends, INK)
+    plane(axes, "xyz".replace(axis, ""))
+    bar = figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label="signed distance, negative inside")
+    bar.set_ticks(ticks := np.asarray(norm.inverse(np.linspace(0, 1, 5))), labels=[f"{tick:.3g}" for tick in ticks])
+    bar.outline.set_visible(False)
+    figure.set_figheight(np.clip(1.1 + 5.2 * sides[1] / sides[0], 2.6, 6.3))
+    figure.suptitle(title, color=INK, fontsize=11)
+    return figure
+
+
+def _cut(corners: Floats, heights: Floats) -> Floats:
+    """The segments in which triangles cross height zero, exact where a wall is thinner than the samples."""
+    segments = []
+    for above in heights > 0, heights >= 0:  # A face that lies in the plane is outlined from either side.
+        face, start = np.nonzero(above != np.roll(above, -1, axis=1))
+        a, b = (face, start), (face, (start + 1) % 3)
+        segments.append(corners[a] + (corners[b] - corners[a]) * (heights[a] / (heights[a] - heights[b]))[:, None])
+    return np.concatenate(segments if (heights == 0).any() else segments[:1]).reshape(-1, 2, 3)

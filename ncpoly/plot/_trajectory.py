@@ -1,0 +1,74 @@
+"""Clearance along a trajectory."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ncpoly.checks import Floats, finite, floats, not_negative
+from ncpoly.errors import InputError
+from ncpoly.plot._colours import BLUE, INK, ORANGE, RED
+from ncpoly.plot._figures import counted, new_figure, tidy
+
+_MOST_RUNS = 2000
+
+
+def trajectory(
+    distances: ArrayLike, *, times: ArrayLike | None = None, margin: float = 0, contact: float | None = None
+) -> Any:
+    """A Figure of (n,) distances against (n,) `times`, by default their row numbers, with the margin as a band.
+
+    `contact` is a time to mark, such as that of `first_contact`. A NaN or infinite distance breaks the line.
+
+    >>> ncpoly.plot.trajectory([0.3, 0.01, 0.2], margin=0.05).get_suptitle()
+    'Least clearance 0.01 at 1;  1 of 3 samples within the margin'
+    """
+    figure, values = new_figure(8, 3.6), np.atleast_1d(floats(distances, "distances"))
+    if values.ndim != 1:
+        raise InputError(f"distances must have shape (n,), not {values.shape}")
+    clock = np.arange(len(values), dtype=float) if times is None else finite(times, "times", values.shape)
+    margin = float(finite(not_negative(margin, "margin"), "margin", ()))
+    is_known = np.isfinite(values)
+    values[~is_known] = np.nan
+
+    axes, rows = figure.add_subplot(), _extremes(values)
+    x, y = clock[rows], values[rows]
+    alone = ~np.isnan(y) & np.isnan(np.r_[np.nan, y][:-1]) & np.isnan(np.r_[y, np.nan][1:])
+    axes.plot(
+        x, y, "o-", color=BLUE, markersize=3.5, markevery=alone | (len(y) <= 60), label="clearance", clip_on=False
+    )
+    axes.update_datalim(np.c_[x, np.zeros(len(x))])
+    if margin:
+        axes.axhspan(0, margin, color=ORANGE, alpha=0.12, linewidth=0)
+        axes.axhline(margin, color=ORANGE, linestyle="--", linewidth=1.2, label=f"margin {margin:g}")
+        axes.fill_between(x, y, margin, where=y <= margin, interpolate=True, color=RED, alpha=0.45, linewidth=0)
+    if contact is not None:
+        time = float(finite(contact, "contact", ()))
+        axes.axvline(time, color=RED, linewidth=1.2, label=f"first contact at {time:.6g}")
+    notes = []
+    if is_known.any():
+        least, within = np.nanargmin(values), f"{np.sum(values <= margin):,} of {counted(len(values), 'sample')}"
+        axes.plot(clock[least], values[least], "o", color=INK, markersize=6, label="least", clip_on=False)
+        notes += [f"Least clearance {values[least]:.4g} at {clock[least]:.7g}"]
+        notes += [f"{within} {'within the margin' if margin else 'in collision'}"]
+    if not is_known.all():
+        notes.append(f"{np.sum(~is_known):,} without a finite distance")
+    axes.autoscale_view()
+    axes.set(xlabel="sample" if times is None else "time", ylabel="clearance")
+    axes.set_ylim(bottom=None if (values < 0).any() else 0)
+    axes.locator_params(axis="x", integer=times is None)
+    axes.grid(axis="y", alpha=0.25)
+    tidy(axes)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+    figure.suptitle(";  ".join(notes) or "No samples", color=INK, fontsize=11)
+    return figure
+
+
+def _extremes(values: Floats) -> Any:
+    """The rows to draw. Of very many, the least and greatest of each short run look the same and hide no dip."""
+    if len(values) <= 2 * _MOST_RUNS:
+        return np.arange(len(values))
+    length = -(-len(values) // _MOST_RUNS)
+    runs = np.pad(values, (0, -len(values) % length), constant_values=np.nan).reshape(-1, length)
+    picks = [np.nan_to_num(sign * runs, nan=np.inf).argmin(axis=1) + length * np.arange(len(runs)) for sign in (1, -1)]
+    return np.unique(np.r_[0, *picks, len(values) - 1])

@@ -1,6 +1,7 @@
 """Bytes and text from files, with errors that name the file."""
 
 import codecs
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -59,12 +60,12 @@ def read_text(path: Path) -> str:
     return data.decode(wide_encoding(data) or "utf-8", "replace")
 
 
-def parse_xml(data: bytes, path: object) -> Any:
+def parse_xml(data: bytes, path: object, *, huge: bool = False) -> Any:
     """The top element. Entities are not fetched. Undeclared prefixes pass, since simulators' tags have them."""
     from lxml import etree
 
     parser = etree.XMLParser(
-        recover=True, resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+        recover=True, resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True, huge_tree=huge
     )
     try:
         root = etree.fromstring(data.lstrip(b" \t\r\n") if not wide_encoding(data) else data, parser)
@@ -76,3 +77,27 @@ def parse_xml(data: bytes, path: object) -> Any:
             f"{path}: not valid XML" + (f" at line {faults[0].line}: {faults[0].message}" if faults else "")
         )
     return root
+
+
+def parse_large_xml(data: bytes, path: object) -> Any:
+    """Without libxml2's limit of 10 MB on a text. That also lifts its guard on entities, so they are refused."""
+    if "<!ENTITY" in data.decode(wide_encoding(data) or "latin-1", "replace"):
+        raise FileError(f"{path}: it declares XML entities, which are not read")
+    return parse_xml(data, path, huge=True)
+
+
+def require_regular_file(path: Path) -> None:
+    """Reading a device or a pipe might never end."""
+    if "\0" in str(path):
+        raise FileError(f"{str(path)!r}: not the name of a file")
+    with naming(path):
+        mode = path.stat().st_mode
+    if not stat.S_ISREG(mode):
+        raise FileError(
+            f"{path}: this is {'a folder (directory)' if stat.S_ISDIR(mode) else 'a device or pipe'}, not a file"
+        )
+
+
+def read_regular_file(path: Path) -> bytes:
+    require_regular_file(path)
+    return read_bytes(path)

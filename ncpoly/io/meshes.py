@@ -1,44 +1,70 @@
 """Read a mesh file into vertices and triangles."""
 
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ncpoly.checks import Floats, Integers
-from ncpoly.errors import FileError
-from ncpoly.io.files import parse_xml, read_bytes
+from ncpoly.errors import FileError, LimitError
+from ncpoly.io.files import parse_large_xml, read_regular_file, require_regular_file
+from ncpoly.io.formats.faces import check_finite
+from ncpoly.io.formats.scenes import join
+
+_READERS = {
+    ".stl": "stl", ".obj": "obj", ".ply": "ply", ".off": "off", ".glb": "gltf", ".gltf": "gltf", ".3mf": "threemf",
+    ".dae": "collada",
+}  # fmt: skip
+_TABLES = ".xyz", ".pts", ".csv", ".tsv", ".npy"
 
 
 def flatten_scene(scene: Any) -> tuple[Floats, Integers]:
     """Every instance of every mesh in a trimesh.Scene, with its transform applied."""
-    vertices, faces, count = [np.empty((0, 3))], [np.empty((0, 3), np.int64)], 0
-    for node in scene.graph.nodes_geometry:
-        transform, name = scene.graph[node]
-        mesh = scene.geometry[name]
-        if len(getattr(mesh, "faces", ())):
-            vertices.append(np.asarray(mesh.vertices) @ transform[:3, :3].T + transform[:3, 3])
-            mirrored = np.linalg.det(transform[:3, :3]) < 0
-            faces.append(np.asarray(mesh.faces)[:, :: -1 if mirrored else 1] + count)
-            count += len(mesh.vertices)
-    return np.concatenate(vertices), np.concatenate(faces)
+    placed = [(scene.geometry[name], matrix) for matrix, name in map(scene.graph.get, scene.graph.nodes_geometry)]
+    return join(((mesh.vertices, mesh.faces), matrix) for mesh, matrix in placed if hasattr(mesh, "faces"))
 
 
 def read_mesh(path: Path) -> tuple[Floats, Integers]:
-    import trimesh
-
+    """The whole mesh, in the file's order, or an error that names the file and the cause."""
+    require_regular_file(path)
+    if path.suffix.lower() in _TABLES:
+        raise FileError(f"{path}: this is a table of points, not a mesh: it has no faces")
+    if (reader := _READERS.get(path.suffix.lower())) is None:
+        raise FileError(
+            f"{path}: the suffix {path.suffix!r} is not that of a supported format; "
+            "export the part as STL, OBJ, PLY, OFF, GLB, glTF, 3MF or DAE"
+        )
     try:
-        return flatten_scene(trimesh.load_scene(path, process=False))
-    except Exception as error:
-        raise FileError(f"{path}: {error}") from error
+        if not (data := read_regular_file(path)):
+            raise ValueError("the file is empty: it has no faces")
+        with np.errstate(all="ignore"):  # Damaged numbers overflow on their way to being refused.
+            vertices, faces = import_module(f"ncpoly.io.formats.{reader}").read(data, path)
+        if not len(faces):
+            raise ValueError("it has no faces" + (f", only {len(vertices):,} points" if len(vertices) else ""))
+        check_finite(vertices)
+    except MemoryError:
+        raise LimitError(f"{path}: there is not enough memory to read it") from None
+    except ValueError as error:
+        kind = LimitError if isinstance(error, LimitError) else FileError
+        raise kind(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
+    except ImportError:
+        raise
+    except Exception as error:  # The parsers underneath raise every kind of error on a damaged file.
+        cause = f"an entry {error} is missing or unknown" if isinstance(error, KeyError) else error
+        raise FileError(f"{path}: the {path.suffix[1:].upper()} file is damaged: {cause}") from error
+    return vertices, faces
 
 
 def metres_per_unit(path: Path) -> float:
     """What a COLLADA file declares. Robots take every other format to be in metres."""
     if path.suffix.lower() != ".dae":
         return 1.0
-    unit = parse_xml(read_bytes(path), path).find("{*}asset/{*}unit")
+    unit = parse_large_xml(read_regular_file(path), path).find("{*}asset/{*}unit")
+    text = "1" if unit is None else unit.get("meter", "1")
     try:
-        return 1.0 if unit is None else float(unit.get("meter", "1").replace(",", "."))
+        if 0 < (metres := float(text.replace(",", "."))) < np.inf:
+            return metres
     except ValueError:
-        raise FileError(f"{path}: its unit, {unit.get('meter')!r}, is not a number") from None
+        pass
+    raise FileError(f"{path}: its unit, {text!r}, is not a positive number")

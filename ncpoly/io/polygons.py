@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ncpoly.checks import Floats, Integers
-from ncpoly.errors import FileError, InputError
-from ncpoly.io.files import read_text
+from ncpoly.errors import FileError, InputError, LimitError
+from ncpoly.io.files import read_text, require_regular_file
+from ncpoly.io.formats.limits import MOST_FACES, at_most
 
 POLYGON_SUFFIXES = (".geojson", ".json", ".wkt")
 
@@ -19,6 +20,7 @@ def outline_of(geometry: Any) -> tuple[Floats, Integers]:
     """The rings' vertices in order, and segments that run anticlockwise but clockwise around holes."""
     import shapely
 
+    at_most(int(shapely.get_num_coordinates(geometry)), MOST_FACES, "points in the polygon")
     parts = np.array([geometry])
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts = shapely.get_parts(parts)
@@ -29,13 +31,16 @@ def outline_of(geometry: Any) -> tuple[Floats, Integers]:
         raise InputError("the polygon is empty: it has no faces")
     rings, polygon = shapely.get_rings(parts, return_index=True)
     coordinates, ring = shapely.get_coordinates(rings, return_index=True)
+    if not np.isfinite(coordinates).all():
+        raise InputError("the polygon's vertices must be finite, but one is NaN or infinite")
     is_closing = np.r_[ring[1:] != ring[:-1], True]
     vertices, ring = coordinates[~is_closing], ring[~is_closing]
     starts, first = np.arange(len(ring)), np.searchsorted(ring, ring)
     ends = np.where(np.r_[ring[1:] == ring[:-1], False], starts + 1, first)
     (x, y), (next_x, next_y) = (vertices - vertices[first]).T, (vertices[ends] - vertices[first]).T
     is_hole = np.r_[False, polygon[1:] == polygon[:-1]]
-    backward: Any = (np.bincount(ring, x * next_y - y * next_x, len(rings)) < 0) != is_hole
+    with np.errstate(all="ignore"):  # Coordinates that overflow here are refused later.
+        backward: Any = (np.bincount(ring, x * next_y - y * next_x, len(rings)) < 0) != is_hole
     return vertices, np.where(backward[ring][:, None], np.c_[ends, starts], np.c_[starts, ends])
 
 
@@ -44,12 +49,17 @@ def read_polygons(path: Path) -> Any:
     import shapely
     from shapely.geometry import shape
 
-    text = read_text(path)
+    require_regular_file(path)
+    text = read_text(path).replace("\ufeff", "").replace("\xa0", " ").replace("\u2212", "-").rstrip("\0\x1a")
     try:
         with np.errstate(invalid="ignore"):
             if path.suffix.lower() == ".wkt":
                 return shapely.geometrycollections(shapely.from_wkt(list(_wkt_geometries(text))))
-            return shapely.geometrycollections([shape(geometry) for geometry in _json_geometries(json.loads(text))])
+            return shapely.geometrycollections(
+                [shape(part) for node in _json_values(text) for part in _json_geometries(node)]
+            )
+    except MemoryError:
+        raise LimitError(f"{path}: there is not enough memory to read it") from None
     except (
         shapely.errors.ShapelyError,
         ValueError,
@@ -60,7 +70,8 @@ def read_polygons(path: Path) -> Any:
         RecursionError,
     ) as error:
         kind = "WKT" if path.suffix.lower() == ".wkt" else "GeoJSON"
-        raise FileError(f"{path}: not valid {kind}: {error}") from None
+        cause = f"an object lacks its member {error}" if isinstance(error, KeyError) else error
+        raise FileError(f"{path}: not valid {kind}: {cause}") from None
 
 
 def _wkt_geometries(text: str) -> Iterator[str]:
@@ -71,14 +82,25 @@ def _wkt_geometries(text: str) -> Iterator[str]:
         if depth > 100:
             raise ValueError("the brackets are nested too deeply")
         if depth == 0:
-            yield text[start : bracket.end()].strip()
+            yield text[start : bracket.end()].strip().lstrip('";, \t\r\n')
             start = bracket.end()
-    if text[start:].strip() or not start:
+    if text[start:].strip('";, \t\r\n') or not start:
         raise ValueError("the text is empty or ends before its geometry does")
 
 
+def _json_values(text: str) -> Iterator[Any]:
+    """One value, or several in a row as in newline-delimited GeoJSON."""
+    decoder, content, at = json.JSONDecoder(), re.compile(r"[^\s\x1e]"), 0
+    while start := content.search(text, at):
+        value, at = decoder.raw_decode(text, start.start())
+        yield value
+
+
 def _json_geometries(node: Any) -> Iterator[Any]:
-    if isinstance(node, list):  # A bare list of rings, the outer one first.
+    if isinstance(node, list) and all(isinstance(item, dict) for item in node):
+        for item in node:
+            yield from _json_geometries(item)
+    elif isinstance(node, list):  # A bare list of rings, the outer one first.
         yield {"type": "Polygon", "coordinates": node}
     elif node["type"] == "FeatureCollection":
         for feature in node["features"]:

@@ -1,11 +1,13 @@
 """Take the vertices and faces from whatever a Polyhedron is made of, and check them."""
 
+from operator import length_hint
 from typing import Any
 
 import numpy as np
 
 from ncpoly.checks import Floats, Integers, finite, numbers
 from ncpoly.errors import InputError
+from ncpoly.io.formats.limits import check_size
 from ncpoly.io.meshes import flatten_scene
 from ncpoly.io.polygons import outline_of
 
@@ -31,6 +33,8 @@ def vertices_and_faces(source: Any, faces: Any) -> tuple[Floats, Integers]:
 
 
 def _checked(vertices: Any, faces: Any) -> tuple[Floats, Integers]:
+    # Before any copy is made.
+    check_size(*((getattr(rows, "shape", None) or (length_hint(rows),))[0] for rows in (vertices, faces)))
     faces = numbers(faces, "faces")
     if faces.size == 0:
         raise InputError("the mesh is empty: it has no faces")

@@ -1,0 +1,57 @@
+"""Put the instances of a scene together, after counting what they come to."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ncpoly.checks import Floats
+from ncpoly.io.formats.faces import Mesh
+from ncpoly.io.formats.limits import MOST_INSTANCES, MOST_NESTING, at_most, check_size
+
+# From a node to its own meshes, and to its children with their transforms.
+Contents = Callable[[Any], tuple[Sequence[Mesh], Sequence[tuple[Hashable, Floats]]]]
+
+
+def join(instances: Iterable[tuple[Mesh, Floats]]) -> Mesh:
+    placed = [instance for instance in instances if len(instance[0][1])]
+    check_size(sum(len(mesh[0]) for mesh, _ in placed), sum(len(mesh[1]) for mesh, _ in placed))
+    vertices, faces, count = [np.empty((0, 3))], [np.empty((0, 3), np.int64)], 0
+    for (points, triangles), transform in placed:
+        vertices.append(np.asarray(points, float) @ transform[:3, :3].T + transform[:3, 3])
+        mirrored = np.linalg.det(transform[:3, :3]) < 0
+        faces.append(np.asarray(triangles, np.int64)[:, :: -1 if mirrored else 1] + count)
+        count += len(points)
+    return np.concatenate(vertices), np.concatenate(faces)
+
+
+def check_graph(root: Hashable, contents: Contents) -> None:
+    """Each node is visited once, since a few nodes that each use the next twice come to billions of instances."""
+    totals: dict[Hashable, Any] = {}
+
+    def total(node: Hashable, depth: int) -> Any:
+        at_most(depth, MOST_NESTING, "levels of nesting in the scene")
+        if node not in totals:
+            totals[node] = None
+            meshes, children = contents(node)
+            own = [(1, len(vertices), len(faces)) for vertices, faces in meshes]
+            counts = np.sum([(1, 0, 0), *own, *[total(child, depth + 1) for child, _ in children]], axis=0)
+            at_most(counts[0], MOST_INSTANCES, "nodes and instances in the scene")
+            check_size(counts[1], counts[2])
+            totals[node] = counts
+        if totals[node] is None:
+            raise ValueError("a part of the scene contains itself")
+        return totals[node]
+
+    total(root, 0)
+
+
+def assemble(root: Hashable, contents: Contents) -> Mesh:
+    check_graph(root, contents)
+    instances, waiting = [], [(root, np.eye(4))]
+    while waiting:
+        node, transform = waiting.pop()
+        meshes, children = contents(node)
+        instances += [(mesh, transform) for mesh in meshes]
+        waiting += [(child, transform @ step) for child, step in reversed(children)]
+    return join(instances)

@@ -1,0 +1,59 @@
+"""STL, binary and text."""
+
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ncpoly.io.files import wide_encoding
+from ncpoly.io.formats.faces import Mesh, triangulate
+from ncpoly.io.formats.limits import check_size
+from ncpoly.io.formats.text import coordinates, plain_text, without_comments
+
+_HEADER, _RECORD = 84, 50
+_LOOP = re.compile(r"loop\s+" + r"vertex\s+(\S+\s+\S+\s+\S+)\s+" * 3 + r"end ?loop")
+
+
+def read(data: bytes, path: Path) -> Mesh:
+    count = int.from_bytes(data[_HEADER - 4 : _HEADER], "little")
+    # The word "solid" says nothing, since many binary files start with it; zero bytes do.
+    head = data[:1024].decode(wide_encoding(data) or "latin-1", "replace")
+    is_text = "\0" not in head or ("\0" not in head.rstrip("\0") and "endsolid" in head.lower())
+    vertices = _text(data) if is_text and len(data) != _HEADER + _RECORD * count else _binary(data, count)
+    return triangulate(vertices, np.arange(len(vertices)))
+
+
+def _binary(data: bytes, count: int) -> np.ndarray:
+    from trimesh.exchange.stl import load_stl_binary
+
+    if len(data) < _HEADER:
+        raise ValueError("the file is cut short inside its header")
+    held, spare = divmod(len(data) - _HEADER, _RECORD)
+    if count == 0 and spare == 0 and any(data[_HEADER:]):  # A streaming writer never went back to fill it in.
+        count, data = held, data[: _HEADER - 4] + held.to_bytes(4, "little") + data[_HEADER:]
+    end = _HEADER + _RECORD * count
+    tail = data[end:]
+    if count > held or (len(tail) >= _RECORD and len(set(tail)) > 2 and b"\0" in tail.strip(b"\0")):
+        fault = "the file is cut short" if count > held else "the count of triangles is wrong"
+        raise ValueError(f"{fault}: its header promises {count:,} triangles, but it holds {held:,}")
+    if tail and len(tail) == data.count(b"\n") == data.count(b"\r\n"):
+        raise ValueError("this binary file was damaged by a conversion of its line ends")
+    check_size(3 * count, count)
+    # A blank header spares trimesh a guess at its encoding.
+    loaded = load_stl_binary(io.BytesIO(bytes(_HEADER - 4) + memoryview(data)[_HEADER - 4 : end]))
+    return loaded.get("vertices", np.empty((0, 3)))
+
+
+def _text(data: bytes) -> np.ndarray:
+    # A solid's name may hold any keyword.
+    text = without_comments(re.sub(r"solid.*?(?=facet +normal|\n)", "solid ", plain_text(data)))
+    if "solid" not in text and "facet" not in text:
+        raise ValueError("not an STL file: it is text with neither `solid` nor `facet`")
+    closings = list(re.finditer(r"end ?solid", text))
+    if not closings or re.search("solid|facet|vertex", text[closings[-1].end() :]):
+        raise ValueError("the file is cut short: it does not end with `endsolid`")
+    rows = [row for loop in _LOOP.findall(text) for row in loop]
+    if len(rows) != text.count("vertex") or len(rows) != 3 * len(re.findall(r"end ?facet", text)):
+        raise ValueError("a facet is damaged: each must have three vertices of three numbers, then `endfacet`")
+    return coordinates([row.replace("\n", " ") for row in rows])

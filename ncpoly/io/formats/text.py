@@ -1,0 +1,69 @@
+"""What the text formats share: encodings, line ends, blanks and numbers."""
+
+import io
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ncpoly.checks import Floats
+from ncpoly.io.files import wide_encoding
+
+_TYPOGRAPHY = {"\ufeff": "", "\u200b": "", "\xa0": " ", "\u202f": " ", "\u3000": " ", "\u2212": "-"}
+
+
+def plain_text(data: bytes) -> str:
+    """In lower case, with spaces for blanks, and each line unindented and between two newlines."""
+    text = data.decode(wide_encoding(data) or "utf-8", "replace").rstrip("\0\x1a \t\r\n")
+    if "\0" in text:
+        raise ValueError("there are binary bytes where text should be")
+    swaps = {"\r\n": "\n", "\r": "\n", "\t": " ", "\f": " ", "\v": " "} | ({} if text.isascii() else _TYPOGRAPHY)
+    for old, new in swaps.items():
+        text = text.replace(old, new) if old[0] in text else text
+    return re.sub(r"\n +", "\n", f"\n{text.lower()}\n")
+
+
+def without_comments(text: str) -> str:
+    return re.sub(r"#.*", "", text)
+
+
+def decimal_points(text: str) -> str:
+    """No exporter groups thousands, so where there is no point a comma between digits is the decimal mark."""
+    if "," not in text:
+        return text
+    text = re.sub(r",(?=\s|$)", "", text)
+    return text if "." in text else text.replace(",", ".")
+
+
+def _not_a_number(text: str, kind: type) -> ValueError:
+    for word in text.split():
+        try:
+            kind(word.replace("_", "?"))
+        except ValueError:
+            return ValueError(f"{word[:40]!r} is not a {'whole ' * (kind is int)}number")
+    return ValueError("a number is damaged")
+
+
+def parse_numbers(text: str, kind: type = float) -> Any:
+    # Before 2.3, NumPy stops at a bad word without raising; the two last numbers show that it got through.
+    with suppress(ValueError):
+        values = np.fromstring(f"{text} 7 -7", np.int64 if kind is int else float, sep=" ")
+        if values[-2:].tolist() == [7, -7]:
+            return values[:-2]
+    raise _not_a_number(text, kind)
+
+
+def coordinates(rows: Sequence[str]) -> Floats:
+    """Vertices from rows of exactly three words."""
+    from trimesh.exchange.obj import load_obj
+
+    if not rows:
+        return np.empty((0, 3))
+    text = decimal_points("\nv ".join(rows))
+    with suppress(ValueError, LookupError, TypeError):
+        vertices = load_obj(io.BytesIO(f"v {text}".encode("ascii")), skip_materials=True)["vertices"]
+        if np.shape(vertices) == (len(rows), 3):
+            return vertices
+    raise _not_a_number(text.replace("\nv ", " "), float)

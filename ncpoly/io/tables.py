@@ -1,20 +1,128 @@
-"""Read named columns of numbers."""
+"""Point, pose and joint tables as people save them. A source is a path, or "-" for standard input."""
 
-import csv
-from collections.abc import Sequence
-from pathlib import Path
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 
 import numpy as np
 
 from ncpoly.checks import Floats
-from ncpoly.errors import FileError
-from ncpoly.io.files import read_text
+from ncpoly.errors import InputError
+from ncpoly.io.tabular.names import matches, names_axes
+from ncpoly.io.tabular.table import BLOCK_ROWS, Block, Dialect, Recognizer, Table
+
+__all__ = ["Block", "Dialect", "load_points", "read_columns", "read_poses", "stream_points"]
+
+Source = str | os.PathLike[str]
+_DETECTED = Dialect()
 
 
-def read_columns(path: Path, names: Sequence[str]) -> Floats:
-    try:
-        return np.array([[row[name] for name in names] for row in csv.DictReader(read_text(path).splitlines())], float)
-    except KeyError as error:
-        raise FileError(f"{path}: no column is named {error}") from None
-    except (TypeError, ValueError) as error:
-        raise FileError(f"{path}: {error}") from None
+def load_points(
+    path: Source,
+    *,
+    dimension: int | None = None,
+    columns: Sequence[str | int] | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    skip_rows: int = 0,
+) -> Floats:
+    """The (n, d) points of a CSV, TSV, TXT, XYZ, PTS, NPY, PLY or OBJ file, in the file's own units.
+
+    `path` may be "-" for standard input. `dimension` is by default 3, or 2 if the file has only x and y. The other
+    options are worked out from the file, and an ambiguous file raises a FileError that names the one to give:
+    `columns` (names, or positions counted from 1), `delimiter`, `decimal` ("." or ","), `encoding`, whether there is
+    a `header`, and `skip_rows`, a number of lines to pass over at the top.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "probe.csv")
+    ...     _ = path.write_text("Name;Z [mm];X [mm];Y [mm]\\nnotch;2;2,5;1,5\\n")
+    ...     ncpoly.load_points(path).tolist()
+    [[2.5, 1.5, 2.0]]
+    """
+    dialect = Dialect(columns, delimiter, decimal, encoding, header, skip_rows)
+    return np.concatenate([block.values for block in _points(path, dimension, dialect, labelled=False)])
+
+
+def stream_points(source: Source, dimension: int | None, dialect: Dialect = _DETECTED) -> Iterator[Block]:
+    """Blocks of points with their labels, in constant memory."""
+    held: list[Block] = []
+    for block in _points(source, dimension, dialect, labelled=True):
+        for start in range(0, len(block.values), BLOCK_ROWS):
+            rows = slice(start, start + BLOCK_ROWS)
+            held.append(Block(block.values[rows], {key: column[rows] for key, column in block.labels.items()}))
+            if 2 * sum(len(part.values) for part in held) >= BLOCK_ROWS:
+                yield _joined(held)
+                held = []
+    if held:
+        yield _joined(held)
+
+
+def read_columns(source: Source, names: Sequence[str], dialect: Dialect = _DETECTED) -> Floats:
+    """The (n, len(names)) values of the named joints, in metres and radians."""
+    from ncpoly.io.tabular.columns import factor, joint_columns, listed
+
+    if not len(names):
+        raise InputError(f"{source}: there are no joints to read")
+    with _open(source, dialect, lambda cells: 2 * sum(bool(matches(cells, n)) for n in names) > len(names)) as table:
+        given = dialect.columns
+        chosen = joint_columns(table, names) if given is None else listed(table, given, [len(names)])
+        # A joint that is itself called "slide_in" is not in inches.
+        named = [table.title(k).casefold() == name.casefold() for k, name in zip(chosen, names, strict=True)]
+        factors = [1.0 if plain else factor(table, k) for k, plain in zip(chosen, named, strict=True)]
+        return _values(table, chosen) * factors
+
+
+def read_poses(source: Source, dialect: Dialect = _DETECTED) -> Floats:
+    """The (n, 4, 4) poses of a table. Positions keep the file's units, as meshes and points do."""
+    from ncpoly.io.tabular.columns import listed
+    from ncpoly.io.tabular.poses import WIDTHS, matrices, names_pose, pose_columns
+
+    with _open(source, dialect, names_pose) as table:
+        chosen = pose_columns(table) if dialect.columns is None else listed(table, dialect.columns, WIDTHS)
+        return matrices(table, chosen, _values(table, chosen))
+
+
+def _open(source: Source, dialect: Dialect, known: Recognizer) -> AbstractContextManager[Table]:
+    from ncpoly.io.tabular.sources import open_table
+
+    given = () if dialect.columns is None else dialect.columns
+    names = [name for name in given if isinstance(name, str) and not name.strip().isdigit()]
+    return open_table(source, dialect, (lambda cells: all(matches(cells, n) for n in names)) if names else known)
+
+
+def _points(source: Source, dimension: int | None, dialect: Dialect, *, labelled: bool) -> Iterator[Block]:
+    from ncpoly.io.tabular.columns import check_same_unit, listed, point_columns
+
+    if dimension is not None and (not isinstance(dimension, int | np.integer) or dimension < 1):
+        raise InputError(f"dimension must be a positive whole number, not {dimension!r}")
+    with _open(source, dialect, names_axes) as table:
+        if dialect.columns is None:
+            chosen = point_columns(table, dimension)
+        else:
+            chosen = listed(table, dialect.columns, [dimension] if dimension else None)
+        check_same_unit(table, chosen)
+        yield from _blocks(table, chosen, labelled)
+
+
+def _blocks(table: Table, chosen: Sequence[int], labelled: bool) -> Iterator[Block]:
+    empty = True
+    for block in table.blocks(chosen, labelled):
+        if len(block.values):
+            empty = False
+            yield block
+    if empty:
+        raise table.error("the table has no rows")
+
+
+def _values(table: Table, chosen: Sequence[int]) -> Floats:
+    return np.concatenate([block.values for block in _blocks(table, chosen, False)])
+
+
+def _joined(blocks: list[Block]) -> Block:
+    import pyarrow as pa
+
+    labels = {key: pa.concat_arrays([block.labels[key] for block in blocks]) for key in blocks[0].labels}
+    return Block(np.concatenate([block.values for block in blocks]), labels)

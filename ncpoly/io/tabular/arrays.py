@@ -1,0 +1,67 @@
+"""Tables stored as binary arrays: NPY files, and the vertices of a binary PLY."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from tokenize import TokenError
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+
+from ncpoly.errors import FileError
+from ncpoly.io.tabular.table import BLOCK_ROWS, Block, Table
+
+
+class Mapped(Table):
+    """The array that starts at the file's position. A row is a record, a vector or a matrix."""
+
+    def __init__(
+        self, name: str, file: IO[bytes], dtype: np.dtype[Any], shape: tuple[int, ...], fortran: bool = False
+    ) -> None:
+        self.file, self.dtype, self.shape, self.fortran, self.offset = file, dtype, shape, fortran, file.tell()
+        promised, held = math.prod(shape) * dtype.itemsize, file.seek(0, os.SEEK_END) - self.offset
+        if promised > held:
+            raise FileError(f"{name}: the file is cut short: its header promises {promised:,} bytes, not {held:,}")
+        if min(shape) <= 0 or not promised:
+            raise FileError(f"{name}: the table has no rows")
+        kinds = [dtype[field] for field in dtype.names] if dtype.names else [dtype] * math.prod(shape[1:])
+        super().__init__(name, list(dtype.names) if dtype.names else None, [kind.kind in "fiu" for kind in kinds], [])
+
+    def blocks(self, chosen: Sequence[int], labelled: bool) -> Iterator[Block]:
+        for column in chosen:
+            if not self.numeric[column]:
+                raise self.error(f"{self.title(column)} does not hold real numbers")
+        others = self.others(chosen) if labelled else {}
+        for start in range(0, self.shape[0], BLOCK_ROWS):
+            # Mapped anew each time, so that the pages already read leave memory.
+            whole = np.memmap(self.file, self.dtype, "r", self.offset, self.shape, "F" if self.fortran else "C")
+            rows = np.asarray(whole[start : start + BLOCK_ROWS])
+            columns = [rows[field] for field in self.header] if self.header else list(rows.reshape(len(rows), -1).T)
+            with np.errstate(invalid="ignore", over="ignore"):
+                values = np.stack([columns[column] for column in chosen], axis=1, dtype=np.float64)
+            yield Block(np.ascontiguousarray(values), {key: _text(columns[column]) for key, column in others.items()})
+
+
+def _text(column: Any) -> Any:
+    if column.ndim == 1 and column.dtype.kind in "fiu" and column.dtype.char not in "eg":
+        return pa.array(column.astype(column.dtype.newbyteorder("="))).cast(pa.string())
+    cells = [cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell) for cell in column.tolist()]
+    return pa.array(cells, pa.string())
+
+
+def open_npy(name: str, file: IO[bytes]) -> Table:
+    try:
+        old = np.lib.format.read_magic(file) == (1, 0)
+        read_header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+        shape, fortran, dtype = read_header(file)
+    except (ValueError, TypeError, SyntaxError, TokenError) as error:
+        raise FileError(f"{name}: not a valid NPY file: {error}") from None
+    if dtype.hasobject:
+        raise FileError(f"{name}: the array holds pickled objects, which are never loaded; save it as numbers")
+    if len(shape) == 1 and not dtype.names:
+        shape = (1, *shape)
+    is_table = len(shape) == 1 if dtype.names else len(shape) == 2 or shape[1:] in ((3, 4), (4, 4))
+    if not is_table or (len(shape) == 2 and shape[1] > 10_000):
+        raise FileError(f"{name}: the array has shape {shape}, but a table has a row for each point or pose")
+    return Mapped(name, file, dtype, shape, fortran)

@@ -1,0 +1,88 @@
+"""What every kind of table offers, whatever it is stored as."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ncpoly.checks import Floats
+from ncpoly.errors import FileError, InputError
+
+BLOCK_ROWS = 100_000
+# Whether a row of cells holds the names that the caller is after.
+Recognizer = Callable[[Sequence[str]], bool]
+_SPELLED = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a table is written. What is left as None is worked out from the file."""
+
+    columns: Sequence[str | int] | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    skip_rows: int = 0
+
+    def __post_init__(self) -> None:
+        if isinstance(self.columns, str):
+            object.__setattr__(self, "columns", self.columns.split(","))
+        if self.columns is not None and not (hasattr(self.columns, "__len__") and len(self.columns)):
+            raise InputError(f"--columns must list names or positions, not {self.columns!r}")
+        if self.delimiter is not None:
+            mark = _SPELLED.get(str(self.delimiter).lower(), str(self.delimiter))
+            if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0.+-':
+                raise InputError(f"--delimiter must be a punctuation mark, 'tab' or 'space', not {self.delimiter!r}")
+            object.__setattr__(self, "delimiter", mark)
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}")
+        if not hasattr(self.skip_rows, "__index__") or self.skip_rows < 0:
+            raise InputError(f"--skip-rows must be a whole number, 0 or more, not {self.skip_rows!r}")
+        if self.encoding is not None:
+            try:
+                "x".encode(self.encoding)
+            except (LookupError, TypeError, ValueError):
+                raise InputError(f"--encoding {self.encoding!r} is not a known text encoding") from None
+
+
+class Block(NamedTuple):
+    """Some rows: the chosen columns as an (n, k) array, and the others as Arrow strings by name."""
+
+    values: Floats
+    labels: dict[str, Any]
+
+
+class Table(ABC):
+    """An open table whose rows can be read once. Columns count from 0."""
+
+    def __init__(self, name: str, header: list[str] | None, numeric: list[bool], sample: list[list[str]]) -> None:
+        self.name = name
+        self.header = header
+        self.numeric = numeric
+        self.sample = sample  # The first rows, if the table is text.
+        self.width = len(numeric)
+
+    @abstractmethod
+    def blocks(self, chosen: Sequence[int], labelled: bool) -> Iterator[Block]: ...
+
+    def error(self, cause: str) -> FileError:
+        return FileError(f"{self.name}: {cause}")
+
+    def title(self, column: int) -> str:
+        return (self.header[column] if self.header else "") or f"column_{column + 1}"
+
+    def listing(self) -> str:
+        if not self.header:
+            return f"it has {self.width} unnamed column{'s' * (self.width != 1)}"
+        return "its columns are " + ", ".join(map(self.title, range(min(self.width, 40)))) + ", ..." * (self.width > 40)
+
+    def others(self, chosen: Sequence[int]) -> dict[str, int]:
+        """The columns that are not chosen, under names that differ."""
+        found: dict[str, int] = {}
+        for column in sorted(set(range(self.width)) - set(chosen)):
+            key = self.title(column) if self.title(column) not in found else f"column_{column + 1}"
+            while key in found:
+                key += "_"
+            found[key] = column
+        return found

@@ -1,3 +1,4 @@
 from ncpoly.cli.main import main
 
-main()
+if __name__ == "__main__":
+    main(prog_name="ncpoly")

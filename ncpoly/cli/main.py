@@ -1,44 +1,171 @@
-"""The `ncpoly` command."""
+"""The arguments of the `ncpoly` command. Each command's work is imported when it runs, so that --help is instant."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
-import numpy as np
 
-import ncpoly
-from ncpoly.cli.bodies import clearance, trajectory
+from ncpoly import __version__
+from ncpoly.cli.process import MARGIN_BROKEN, announce_compiling, tidy_exit
 
 
 class _Commands(click.Group):
-    def invoke(self, context: click.Context) -> object:
-        try:
-            return super().invoke(context)
-        except ncpoly.Error as error:
-            click.echo(f"ncpoly: {error}", err=True)
-            sys.exit(2)
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with tidy_exit():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> object:
+        with tidy_exit():
+            return super().invoke(ctx)
 
 
-@click.group(cls=_Commands, commands=[clearance, trajectory])
+def _length(context: click.Context, option: click.Parameter, value: float) -> float:
+    if not value >= 0:
+        raise click.BadParameter(f"{value:g} is not zero or more.")
+    return value
+
+
+def _examples(*lines: str) -> str:
+    return "\b\nExamples:\n" + "\n".join(f"  ncpoly {line}" for line in lines)
+
+
+_FILE = click.Path(path_type=Path, readable=False)
+_margin = click.option(
+    "--margin", default=0.0, callback=_length, metavar="LENGTH", help="The clearance that must be exceeded. Default: 0."
+)
+_json = click.option("--json", "as_json", is_flag=True, help="Print only the report, as JSON.")
+_plot = click.option("--plot", type=_FILE, metavar="FILE", help="Draw a picture: .png, .svg, .pdf. Needs ncpoly[plot].")
+_workers = click.option("--workers", type=click.IntRange(1), metavar="N", help="Threads. Default: every core.")
+
+
+def _table_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """They settle what a table leaves open, and are named for the fields of a Dialect."""
+    for option in reversed([
+        click.option("--columns", metavar="A,B,...", help="The table's columns to read: names, or positions from 1."),
+        click.option("--delimiter", metavar="CHAR", help="Its separator: a character, 'tab' or 'space'."),
+        click.option("--decimal", type=click.Choice([".", ","]), help="Its decimal mark."),
+        click.option("--encoding", metavar="NAME", help="Its encoding, such as cp1252."),
+        click.option("--header/--no-header", default=None, help="Whether its first row holds names."),
+        click.option("--skip-rows", type=click.IntRange(0), default=0, metavar="N", help="Lines to skip at its top."),
+    ]):  # fmt: skip
+        command = option(command)
+    return command
+
+
+@click.group(
+    "ncpoly",
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    epilog=_examples(
+        "nearest part.stl scan.csv --signed -o deviation.csv",
+        "info part.stl",
+        "clearance gripper.stl shelf.stl --pose-a 0,0,0.4 --margin 0.01",
+        "trajectory arm.urdf path.csv shelf.stl --margin 0.02",
+    ),
+)
+@click.version_option(__version__, prog_name="ncpoly")
 def main() -> None:
-    """Exact nearest points on meshes."""
+    """Exact nearest points and clearances on meshes, convex or not."""
 
 
-@main.command()
-@click.argument("mesh", type=click.Path(path_type=Path))
-@click.argument("points", type=click.Path(path_type=Path))
+@main.command(
+    epilog=_examples(
+        "nearest part.stl scan.csv --signed -o deviation.csv",
+        "nearest part.stl scan.ply --signed -o coloured.ply --plot deviation.png",
+        "nearest part.stl probe.txt --columns 2,3,4 --decimal , --json",
+        "nearest part.stl - < scan.xyz > deviation.csv",
+    )
+)
+@click.argument("mesh", type=_FILE)
+@click.argument("points", type=click.Path(readable=False, allow_dash=True))
 @click.option("--signed", is_flag=True, help="Make distances negative inside.")
-@click.option("-o", "--output", type=click.Path(path_type=Path), help="Write the table here.")
-def nearest(mesh: Path, points: Path, signed: bool, output: Path | None) -> None:
-    """The nearest point of MESH to each row of POINTS."""
-    from ncpoly.kernels.compile import on_first_compile
+@click.option("-o", "--output", type=_FILE, metavar="FILE", help="Write the table here: .csv, .tsv, .npy or .ply.")
+@click.option(
+    "--max-distance", default=float("inf"), callback=_length, metavar="LENGTH", help="Leave farther points unanswered."
+)
+@_json
+@_plot
+@_workers
+@_table_flags
+def nearest(**arguments: Any) -> None:
+    """The nearest point of MESH to each row of POINTS.
 
-    on_first_compile(lambda: click.echo("Compiling for this processor; later runs skip this.", err=True))
-    try:
-        queries = np.loadtxt(points, delimiter=",", skiprows=1, ndmin=2)
-        hit = ncpoly.load(mesh).nearest(queries)
-    except (ncpoly.Error, OSError, ValueError) as error:
-        raise click.ClickException(str(error)) from None
-    table = np.c_[queries, hit.signed_distance if signed else hit.distance, hit.point, hit.index, hit.dim]
-    header = "x,y,z,distance,nearest_x,nearest_y,nearest_z,index,dim"
-    np.savetxt(output or sys.stdout, table, "%.17g", ",", header=header, comments="")
+    POINTS is a CSV, TSV, XYZ, PTS, NPY or PLY file, or - for standard input. The table has the columns
+    x,y,z,distance,nearest_x,nearest_y,nearest_z,index,dim and then the other columns of POINTS. Without -o it goes to
+    standard output, and the summary to standard error.
+    """
+    announce_compiling()
+    from ncpoly.cli.nearest import run
+
+    run(**arguments)
+
+
+@main.command(epilog=_examples("info part.stl", "info part.stl --json --plot lattice.png"))
+@click.argument("mesh", type=_FILE)
+@_json
+@_plot
+def info(**arguments: Any) -> None:
+    """The size, faults and face lattice of MESH."""
+    announce_compiling()
+    from ncpoly.cli.info import run
+
+    run(**arguments)
+
+
+@main.command(
+    epilog=_examples(
+        "clearance gripper.stl shelf.stl --pose-a 0,0,0.4,0,0,1.57 --plot gap.png",
+        "clearance gripper.stl shelf.stl --pose-a grasps.csv --margin 0.01 --json",
+    )
+)
+@click.argument("a", type=_FILE)
+@click.argument("b", type=_FILE)
+@click.option(
+    "--pose-a", metavar="POSE", help="x,y,z[,roll,pitch,yaw] in radians, a 4x4 matrix row by row, or a table of poses."
+)
+@click.option("--pose-b", metavar="POSE", help="The same for B.")
+@_margin
+@_json
+@_plot
+@_workers
+@_table_flags
+def clearance(**arguments: Any) -> None:
+    """The gap between the meshes A and B.
+
+    Exits with 0 when clear at every pose, 1 when the margin is broken, and 2 on bad input.
+    """
+    announce_compiling()
+    from ncpoly.cli.clearance import run
+
+    sys.exit(0 if run(**arguments) else MARGIN_BROKEN)
+
+
+@main.command(
+    epilog=_examples(
+        "trajectory arm.urdf path.csv shelf.stl table.stl --margin 0.02 --plot clearance.png",
+        "trajectory panda.urdf path.csv cell.glb --package-dir ~/ros_ws/src --json",
+    )
+)
+@click.argument("urdf", type=_FILE, metavar="ROBOT.urdf")
+@click.argument("path", type=click.Path(readable=False, allow_dash=True))
+@click.argument("obstacles", type=_FILE, nargs=-1, required=True, metavar="OBSTACLE...")
+@click.option("--package-dir", type=_FILE, multiple=True, metavar="DIR", help="Where to look for package:// meshes.")
+@_margin
+@_json
+@_plot
+@_workers
+@_table_flags
+def trajectory(**arguments: Any) -> None:
+    """A robot's least clearance and first contact along PATH.
+
+    PATH is a table of waypoints, or - for standard input, with a column named for each joint, in radians and metres.
+    The robot moves between them on straight lines in joint space, and a time counts those segments from 0.
+
+    Exits with 0 when clear all the way, 1 when the margin is broken, and 2 on bad input.
+    """
+    announce_compiling()
+    from ncpoly.cli.trajectory import run
+
+    sys.exit(0 if run(**arguments) else MARGIN_BROKEN)

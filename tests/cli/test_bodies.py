@@ -1,23 +1,82 @@
-import json
+import shutil
 
+import numpy as np
 import pytest
-from click.testing import CliRunner
+import trimesh
 
-from ncpoly.cli.main import main
-from tests.support import ROOT
+import ncpoly
+from tests.cli.commands import ARM, REACH, SHELF, L, refusal, report, run, saved
 
-L, SHELF, ARM = (str(ROOT / "meshes" / name) for name in ("l.stl", "shelf.stl", "arm/arm.urdf"))
+POINTER = """<robot name="pointer"><link name="base"/>
+<link name="tip"><collision><origin xyz="1 0 0"/><geometry><sphere radius="0.0001"/></geometry></collision></link>
+<joint name="turn" type="revolute"><parent link="base"/><child link="tip"/><axis xyz="0 0 1"/>
+<limit lower="-2" upper="2" effort="1" velocity="1"/></joint></robot>"""
 
 
-@pytest.mark.parametrize(("margin", "code"), [("0.9", 0), ("1.1", 1), ("-1", 2)])
+@pytest.mark.parametrize(("margin", "code"), [(0.9, 0), (1, 1), (1.1, 1)])
 def test_clearance(margin, code):
-    run = CliRunner().invoke(main, ["clearance", L, L, "--pose-b", "0,0,3", "--margin", margin, "--json"])
-    assert run.exit_code == code
-    assert code == 2 or json.loads(run.stdout)["distance"] == 1
+    gap = report("clearance", L, L, "--pose-b", "0,0,3", "--margin", margin, code=code)
+    assert (gap["distance"], gap["clear"], gap["normal"]) == (1, code == 0, [0, 0, 1])
 
 
-def test_trajectory_finds_a_contact_between_waypoints(tmp_path):
-    (tmp_path / "path.csv").write_text("wrist,elbow,shoulder,waist\n0,1,0.6,-1.5\n0,1,0.6,1.5\n")
-    run = CliRunner().invoke(main, ["trajectory", ARM, str(tmp_path / "path.csv"), SHELF, "--json"])
-    assert run.exit_code == 1
-    assert 0 < json.loads(run.stdout)["contact"]["time"] < 0.5
+def test_a_turn_is_the_same_as_its_matrix():
+    matrix = trimesh.transformations.compose_matrix(angles=[0.3, -0.4, 1], translate=[-9, 1, 2])
+    typed = report("clearance", L, L, "--pose-a", "-9,1,2,0.3,-0.4,1")["point_a"]
+    assert typed == pytest.approx(report("clearance", L, L, "--pose-a", matrix.tolist())["point_a"])
+
+
+def test_a_table_of_poses(tmp_path):
+    poses = saved(tmp_path / "poses.csv", "x,y,z,roll,pitch,yaw\n0,0,5,0,0,0\n0,0,2.5,0,0,0\n0,0,1,0,0,0\n")
+    gap = report("clearance", L, L, "--pose-b", poses, "--margin", 0.6, code=1)
+    assert (gap["distances"], gap["pose"], gap["first_within_margin"], gap["normal"]) == ([3, 0.5, 0], 2, 1, None)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [("--margin", -1), ("--pose-a", "1,2"), ("--pose-a", "1,2,nan"), ("--pose-b", (2 * np.eye(4)).tolist())],
+    ids=str,
+)
+def test_bad_flags(flags):
+    assert flags[0] in refusal("clearance", L, L, *flags)
+
+
+def swing_past(folder, low, high):
+    trimesh.creation.box(bounds=[low, high]).export(folder / "wall.off")
+    path = saved(folder / "path.csv", "turn\n-1\n0.7321\n")
+    return "trajectory", saved(folder / "pointer.urdf", POINTER), path, folder / "wall.off"
+
+
+def test_the_least_clearance_lies_between_waypoints(tmp_path):
+    least = report(*swing_past(tmp_path, [1.25, -1, -1], [2, 1, 1]))
+    assert least["distance"] == pytest.approx(0.2499, abs=1e-12)
+    assert least["time"] == pytest.approx(1 / 1.7321, abs=1e-6)
+    assert (least["link"], least["contact"], least["clear"]) == ("tip", None, True)
+
+
+def test_a_wall_thinner_than_the_samples_is_hit(tmp_path):
+    least = report(*swing_past(tmp_path, [0.5, 0, -1], [2, 1e-5, 1]), "--margin", 0.1, code=1)
+    assert (least["distance"], least["colliding"]) == (0, True)
+    assert least["contact"]["time"] == pytest.approx((1 - np.arcsin(0.1001)) / 1.7321, abs=1e-6)
+
+
+def test_no_dense_sample_of_the_arm_is_nearer():
+    arm, scene = ncpoly.Robot.from_urdf(ARM), ncpoly.Scene()
+    scene.add("shelf", ncpoly.load(SHELF))
+    waypoints = np.loadtxt(REACH, delimiter=",", skiprows=1)[:, 1:]
+    dense = arm.clearance(np.linspace(waypoints[:-1], waypoints[1:], 1000), scene).distance.min()
+    assert dense - 1e-4 < report("trajectory", ARM, REACH, SHELF)["distance"] <= dense + 1e-12
+
+
+def test_paths_that_are_short_or_wrong(tmp_path):
+    command, urdf, _, wall = swing_past(tmp_path, [1.25, -1, -1], [2, 1, 1])
+    assert report(command, urdf, "-", wall, stdin="turn\n0\n")["distance"] == pytest.approx(0.2499)
+    assert "outside its limits" in run(command, urdf, "-", wall, stdin="turn\n0\n90\n").stderr
+    assert "elbow" in refusal(command, ARM, "-", wall, stdin="waist,shoulder,wrist\n0,0,0\n")
+
+
+def test_a_picture_does_not_replace_a_mesh_of_the_robot(tmp_path):
+    shutil.copytree(ARM.parent, tmp_path / "arm")
+    (tmp_path / "plot.png").symlink_to(tmp_path / "arm/forearm.stl")
+    assert "overwrite" in refusal(
+        "trajectory", tmp_path / "arm/arm.urdf", REACH, SHELF, "--plot", tmp_path / "plot.png"
+    )

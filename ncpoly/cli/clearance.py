@@ -1,0 +1,89 @@
+"""`ncpoly clearance`: two meshes, at one pose or at a table of them."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import ncpoly
+from ncpoly.checks import Floats
+from ncpoly.cli.files import guard, picture
+from ncpoly.cli.process import on_terminal
+from ncpoly.cli.report import Report, show
+from ncpoly.collision.poses import rigid
+from ncpoly.errors import FileError, InputError
+from ncpoly.io.tables import Dialect, read_poses
+
+
+def load_body(path: Path) -> "ncpoly.Polyhedron":
+    body = ncpoly.load(path, solid=True)
+    if body.vertices.shape[1] != 3:
+        raise FileError(f"{path}: this is a polygon, and a clearance is between meshes")
+    return body
+
+
+def _typed_pose(numbers: list[float]) -> Floats:
+    if len(numbers) == 16:
+        return np.reshape(numbers, (4, 4))
+    pose = np.eye(4)
+    pose[:3, 3] = numbers[:3]
+    if len(numbers) == 6:
+        from scipy.spatial.transform import Rotation
+
+        pose[:3, :3] = Rotation.from_euler("xyz", numbers[3:]).as_matrix()
+    return pose
+
+
+def _poses(text: str | None, flag: str, flags: dict[str, Any]) -> Floats:
+    """(4, 4) from numbers, or (n, 4, 4) from a table."""
+    if text is None:
+        return np.eye(4)
+    try:
+        numbers = [float(word) for word in text.translate(str.maketrans(",;[]()", "      ")).split()]
+    except ValueError:
+        numbers = []
+    if len(numbers) in (3, 6, 16) and np.isfinite(numbers).all():
+        return rigid(_typed_pose(numbers), flag)
+    if text != "-" and not os.path.exists(text):
+        raise InputError(
+            f"{flag} takes x,y,z or x,y,z,roll,pitch,yaw or the 16 entries of a matrix or the name of a table, "
+            f"and {text!r} is none of these"
+        )
+    return rigid(read_poses(text, Dialect(**flags)), f"{text}: pose")
+
+
+def run(
+    a: Path,
+    b: Path,
+    pose_a: str | None,
+    pose_b: str | None,
+    margin: float,
+    as_json: bool,
+    plot: Path | None,
+    workers: int | None,
+    **flags: Any,
+) -> bool:
+    """Whether the margin is kept."""
+    guard([a, b, *filter(None, (pose_a, pose_b))], plot)
+    if pose_a == pose_b == "-":
+        raise InputError("only one of --pose-a and --pose-b can read standard input")
+    with picture(plot) as save:
+        bodies = load_body(a), load_body(b)
+        given = _poses(pose_a, "--pose-a", flags), _poses(pose_b, "--pose-b", flags)
+        of_a, of_b = (poses.reshape(-1, 4, 4) for poses in given)
+        if len(of_a) != len(of_b) and min(len(of_a), len(of_b)) > 1:
+            raise InputError(f"{pose_a} has {len(of_a)} poses and {pose_b} has {len(of_b)}; they must be equally many")
+        of_a, of_b = np.broadcast_arrays(of_a, of_b)
+        gap = ncpoly.clearance(*bodies, of_a, of_b, workers=workers, progress=on_terminal() and len(of_a) > 1)
+        least, broken = int(gap.distance.argmin()), np.flatnonzero(gap.distance <= margin)
+        save(lambda: ncpoly.plot.gap(*bodies, pose_a=of_a[least], pose_b=of_b[least]))
+    report: Report = {n: getattr(gap, n)[least] for n in ("distance", "colliding", "point_a", "point_b", "normal")}
+    if gap.colliding[least]:
+        report["normal"] = None
+    if any(poses.ndim == 3 for poses in given):
+        report |= {"pose": least, "poses": len(of_a), "poses_within_margin": len(broken)}
+        report |= {"first_within_margin": broken[0] if len(broken) else None}
+        report |= {"distances": gap.distance} if as_json else {}
+    show({**report, "margin": margin, "clear": not len(broken)}, as_json)
+    return not len(broken)

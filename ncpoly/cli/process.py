@@ -1,0 +1,106 @@
+"""How a run speaks on standard error, and how it ends."""
+
+import os
+import signal
+import sys
+import threading
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NoReturn
+
+import click
+
+from ncpoly.errors import Error
+
+MARGIN_BROKEN, BAD_INPUT, OUR_FAULT, INTERRUPTED, CLOSED_PIPE = 1, 2, 70, 130, 141
+
+
+def on_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def say(message: object) -> None:
+    """One line, which takes the place of a progress bar."""
+    line = " ".join(part.strip() for part in str(message).splitlines())
+    with suppress(OSError):
+        click.echo(("\r\x1b[K" if on_terminal() else "") + f"ncpoly: {line}", err=True)
+
+
+def warn(message: object, *_: Any, **__: Any) -> None:
+    say(f"warning: {message}")
+
+
+def announce_compiling() -> None:
+    from ncpoly.kernels.compile import on_first_compile
+
+    on_first_compile(lambda: say("compiling for this processor; later runs skip this"))
+
+
+def _stop(number: int, _: object) -> NoReturn:
+    """End at once: the compiler's callbacks swallow a KeyboardInterrupt, and its threads would hold up the exit."""
+    try:
+        if output := sys.modules.get("ncpoly.io.output"):
+            output.discard_drafts()
+        if number == signal.SIGINT:
+            os.write(2, b"\nncpoly: interrupted\n" if on_terminal() else b"ncpoly: interrupted\n")
+    finally:
+        os._exit(128 + number)
+
+
+@contextmanager
+def _stopping_at_signals() -> Iterator[None]:
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
+    before = {n: signal.signal(n, _stop) for n in numbers if signal.getsignal(n) not in (signal.SIG_IGN, None)}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _abandon_stdout() -> None:
+    """Python would otherwise try to flush it again on the way out, and complain."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _explain(error: BaseException) -> str | None:
+    if isinstance(error, click.UsageError) and error.ctx:
+        return f"{error.format_message()} See '{error.ctx.command_path} --help'."
+    if isinstance(error, click.ClickException):
+        return error.format_message()
+    if isinstance(error, Error):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
+    return "there is not enough memory" if isinstance(error, MemoryError) else None
+
+
+@contextmanager
+def tidy_exit() -> Iterator[None]:
+    """Turn whatever stops a command into one line and an exit status."""
+    try:
+        with _stopping_at_signals(), warnings.catch_warnings():
+            warnings.showwarning = warn
+            yield
+    except (click.exceptions.Exit, click.exceptions.NoArgsIsHelpError):
+        raise
+    except KeyboardInterrupt:
+        say("interrupted")
+        sys.exit(INTERRUPTED)
+    except BrokenPipeError:
+        _abandon_stdout()
+        sys.exit(CLOSED_PIPE)
+    except Exception as error:
+        if (message := _explain(error)) is None:
+            traceback.print_exc()
+            sys.exit(OUR_FAULT)  # Python's own status, 1, would read as a broken margin.
+        say(message)
+        _abandon_stdout()
+        sys.exit(BAD_INPUT)

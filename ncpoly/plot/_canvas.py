@@ -50,10 +50,12 @@ class Canvas:
         self.width, self.height = (int(pixels * (0.06 + 0.94 * max(side / longest, 0.3))) for side in sides)
         self._depth = np.full(self.width * self.height, -np.inf)
         corners = np.concatenate([self.place(vertices)[faces] for vertices, faces, _ in meshes])
+        owner = np.repeat(np.arange(len(meshes)), [len(faces) for _, faces, _ in meshes])
+        corners[:, :, 2] += 0.1 * owner[:, None] / len(meshes)  # Else rounding speckles the faces that two share.
         normals = units(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
         normals[normals[:, 2] < 0] *= -1  # An open mesh shows both of its sides.
         self._shown, self._normals = self._fill(corners, normals), np.r_[normals, [[0, 0, 1]]]
-        colours = np.repeat([colour for *_, colour in meshes], [len(faces) for _, faces, _ in meshes], axis=0)
+        colours = np.array([colour for *_, colour in meshes])[owner]
         lit = colours * (0.68 + 0.32 * normals @ _LIGHT).clip(0.45, 1)[:, None]
         self._paint = np.r_[np.rint(255 * lit), [[255, 255, 255]]].astype(np.uint8)[self._shown]
         # A point falls between pixel centres, so it is tested against the farthest of those around it.

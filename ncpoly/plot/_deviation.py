@@ -76,10 +76,10 @@ def _on_mesh(canvas: Canvas, part: Polyhedron, points: Floats, colours: Floats) 
     # By depth alone, the points that stand proud would cover the rest and tint the whole part.
     rank = places[:, 2] + np.random.default_rng(0).normal(0, 20, len(places))
     radius = np.clip(500 / np.sqrt(max(len(points), 1)), 1.5, 10)
-    canvas.outline()
     if radius > 4:
         canvas.dots(places, rgb(GREY) * 0.8, radius + 1.2)
     canvas.dots(places, colours, radius, rank)
+    canvas.outline()  # Last, so that the part can still be made out under a dense cloud.
 
 
 def _in_plane(axes: Any, part: Polyhedron, points: Floats, colours: Floats) -> None:

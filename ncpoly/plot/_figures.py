@@ -16,8 +16,8 @@ def library(module: str) -> Any:
     return import_extra(f"matplotlib.{module}", "plot")
 
 
-def new_figure(width: float, height: float) -> Any:
-    return library("figure").Figure((width, height), dpi=130, layout="constrained", facecolor="white")
+def new_figure(width: float, height: float, layout: str = "constrained") -> Any:
+    return library("figure").Figure((width, height), dpi=130, layout=layout, facecolor="white")
 
 
 def colour_map(stops: Floats) -> Any:

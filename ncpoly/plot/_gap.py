@@ -83,6 +83,7 @@ def _draw_gap(axes: Any, canvas: Canvas, line: Floats, size: float) -> None:
     """Solid where it is seen; dotted, with hollow ends, where a body hides it."""
     places = canvas.place(line)
     seen = canvas.sees(places)
+    seen[[0, -1]] |= seen[[3, -4]]  # An end on a silhouette may fall either way.
     axes.plot(*places[[0, -1], :2].T, ":", color=RED, linewidth=size / 5)
     axes.plot(*np.where(seen, places[:, :2].T, np.nan), color=RED, linewidth=size / 2.5)
     for end in 0, -1:

@@ -25,10 +25,11 @@ def lattice(part: Any, *, view: ArrayLike = VIEW) -> Any:
     >>> figure.get_suptitle()
     'Vertices: 12,  edges: 18,  facets: 8'
     """
-    figure, part, turned = new_figure(9, 5.4), part_of(part), facing(view)
+    figure, part, turned = new_figure(9, 5.4, "none"), part_of(part), facing(view)
     faces, geometry = part.lattice._faces, part.lattice._geometry
     assert geometry is not None
     points, ends = geometry.vertices[geometry.anchors[0][:, 0]], geometry.vertices[geometry.anchors[1]]
+    figure.subplots_adjust(0.07, 0.19, 0.97, 0.87, wspace=0.16)  # A layout engine misjudges legends at a fixed aspect.
     for axes, side in zip(figure.subplots(1, 2), ("outside", "inside"), strict=True):
         vertices, edges = (_kinds(of_dim, side) for of_dim in faces[:2])
         if points.shape[1] == 2:
@@ -66,7 +67,7 @@ def _on_mesh(canvas: Canvas, points: Floats, ends: Floats, vertices: Kinds, edge
     spacing = np.median(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)) if len(ends) else np.inf
     width = min(spacing / 11, 3)
     for name, colour, which in edges:
-        canvas.lines(ends[which], rgb(colour), width * (0.6 if name == "pruned" else 1))
+        canvas.lines(ends[which], rgb(colour), width * (0.7 if name == "pruned" else 1))
     for name, colour, which in vertices:
         canvas.dots(points[which], rgb(colour), width * (2 if name == "pruned" else 2.6))
 
@@ -81,9 +82,10 @@ def _in_plane(axes: Any, points: Floats, ends: Floats, vertices: Kinds) -> None:
 
 def _legend(axes: Any, vertices: Kinds, edges: Kinds) -> None:
     line = library("lines").Line2D
+    groups = [("edges", edges, "-", ""), ("vertices", vertices, "", "o")]
     handles = [
-        line([], [], color=colour, label=f"{name} {noun}: {which.sum():,}", **style)
-        for noun, kinds, style in [("edges", edges, {"lw": 2}), ("vertices", vertices, {"marker": "o", "ls": ""})]
+        line([], [], color=colour, label=f"{name} {noun}: {which.sum():,}", linestyle=style, marker=marker)
+        for noun, kinds, style, marker in groups
         for name, colour, which in kinds[1:] + kinds[:1]
         if which.any()
     ]

@@ -45,7 +45,7 @@ def to_scene(
         raise InputError(f"to_scene takes a Nearest or a Clearance, not {type(result).__name__}")
     scene = trimesh.Scene()
     for name, geometry in named:
-        free = trimesh.util.unique_name(name, {*scene.geometry, scene.graph.base_frame})
+        free = trimesh.util.unique_name(name, {*scene.geometry, str(scene.graph.base_frame)})
         scene.add_geometry(geometry, node_name=free, geom_name=free)
     return scene
 

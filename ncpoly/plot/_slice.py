@@ -23,7 +23,7 @@ def signed_distance_slice(part: Any, *, axis: str = "z", at: float | None = None
     >>> figure.get_suptitle()
     'Signed distance at z = 5'
     """
-    figure, part = new_figure(7, 5.6), part_of(part)
+    figure, part = new_figure(7, 5.6, "compressed"), part_of(part)
     one_of(axis, "axis", ("x", "y", "z"))
     if not isinstance(resolution, Integral) or not 2 <= resolution <= _FINEST:
         raise InputError(f"resolution must be a whole number from 2 to {_FINEST}, not {resolution!r}")
@@ -60,7 +60,7 @@ def signed_distance_slice(part: Any, *, axis: str = "z", at: float | None = None
         axes.contour(u, v, values, levels, colors=INK, linewidths=0.4, linestyles="solid", alpha=0.35)
     draw_segments(axes, ends, INK)
     plane(axes, "xyz".replace(axis, ""))
-    bar = figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label="signed distance, negative inside")
+    bar = figure.colorbar(image, pad=0.03, label="negative inside")
     bar.set_ticks(ticks := np.asarray(norm.inverse(np.linspace(0, 1, 5))), labels=[f"{tick:.3g}" for tick in ticks])
     bar.outline.set_visible(False)
     figure.set_figheight(np.clip(1.1 + 5.2 * sides[1] / sides[0], 2.6, 6.3))

@@ -92,5 +92,5 @@ def _legend(axes: Any, vertices: Kinds, edges: Kinds) -> None:
     below = library("transforms").offset_copy(axes.transAxes, axes.figure, y=0 if edges else -30, units="points")
     axes.legend(
         handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=2, frameon=False,
-        fontsize=9,
+        fontsize=9, handlelength=1.2, handletextpad=0.5, columnspacing=1,
     )  # fmt: skip

@@ -13,6 +13,7 @@ from ncpoly.kernels.layout import (
     LEAF_SIZE,
     LEFT,
     NODE_SIZE,
+    OWNERS,
     RIGHT,
     SHIFT,
     SLOT_SIZE,
@@ -84,10 +85,9 @@ def _set_triangle(block: Pointer, piece: Pointer, a: Vector, b: Vector, c: Vecto
 
 
 @kernel
-def fill_leaves(arrays: Any, faces: Any, order: Any, spans: Any, pieces: Any, first: int, last: int) -> None:
-    """Fill the leaves that the boxes from first to last hold."""
+def fill_leaves(arrays: Any, faces: Any, owned: Any, order: Any, spans: Any, pieces: Any) -> None:
     tree = view(arrays)
-    for box in range(first, last):
+    for box in range(len(spans) // 2):
         if tree.children[box] >= 0:
             continue
         leaf, start, stop = ~tree.children[box], spans[2 * box], spans[2 * box + 1]
@@ -103,11 +103,15 @@ def fill_leaves(arrays: Any, faces: Any, order: Any, spans: Any, pieces: Any, fi
             b = to_frame(tree.frame, read3(tree.vertices, j))
             c = to_frame(tree.frame, read3(tree.vertices, k))
             ab, bc, ca = minus(b, a), minus(c, b), minus(a, c)
+            turns = 0
             if dot(bc, bc) > maximum(dot(ab, ab), dot(ca, ca)):
-                a, b, c, i, j, k = b, c, a, j, k, i
+                a, b, c, i, j, k, turns = b, c, a, j, k, i, 1
             elif dot(ca, ca) > dot(ab, ab):
-                a, b, c, i, j, k = c, a, b, k, i, j
+                a, b, c, i, j, k, turns = c, a, b, k, i, j, 2
             slot[0], slot[1], slot[2] = i, j, k
+            for face in range(6):
+                owns = owned[slot[TRIANGLE]] >> (face // 3 * 3 + (face + turns) % 3) & 1
+                tree.leaves[leaf * LEAF_SIZE + OWNERS + face] += owns << place
             _set_triangle(block, pointer(pieces, (start + place) * PIECE_SIZE), a, b, c)
 
 
@@ -154,8 +158,8 @@ def _fit_box(pieces: Pointer, count: int, block: Pointer) -> None:
 
 
 @kernel
-def fit_boxes(boxes: Any, spans: Any, pieces: Any, first: int, last: int) -> None:
-    for box in range(first, last):
+def fit_boxes(boxes: Any, spans: Any, pieces: Any) -> None:
+    for box in range(len(spans) // 2):
         block = pointer(boxes, box // WIDTH * NODE_SIZE + box % WIDTH)
         start, stop = spans[2 * box], spans[2 * box + 1]
         if start < stop:

@@ -27,7 +27,9 @@ HALF, NODE_SIZE = 12, 15 * WIDTH
 # A triangle lies in the upper half of its xy plane, with its longest side from corner a at the
 # origin to b at (BASE, 0). The LEFT side runs from a to c, the RIGHT one from b to c; each is a
 # cosine, a sine and a length, the angle being the one inside the triangle.
-BASE, LEFT, RIGHT, LEAF_SIZE = 12, 13, 16, 19 * WIDTH
+BASE, LEFT, RIGHT = 12, 13, 16
+# The last row holds sets of lanes, a bit each: those that own their ab, bc and ca, and their a, b and c.
+OWNERS, LEAF_SIZE = 19 * WIDTH, 20 * WIDTH
 # A slot is one lane of a leaf: the vertices a, b and c, then the caller's triangle or -1.
 TRIANGLE, SLOT_SIZE = 3, 4
 # The tree's frame is (point - centre) * scale, with a scale that is a power of two.

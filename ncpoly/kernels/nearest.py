@@ -12,6 +12,7 @@ import numpy as np
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.lanes import (
     absolute,
+    bit_count,
     bits,
     highest_bit,
     lane_numbers,
@@ -39,7 +40,7 @@ from ncpoly.kernels.layout import (
 from ncpoly.kernels.memory import Pointer, loader, pointer, scratch, store
 from ncpoly.kernels.order import WORTH_SORTING, sort_queries
 from ncpoly.kernels.reduction import BATCH, Best, reduce_batch
-from ncpoly.kernels.triangle import UNSURE, rough_squared_distances
+from ncpoly.kernels.triangle import UNSURE, left_to_others, rough_squared_distances
 from ncpoly.kernels.vectors import Vector, along, dot, length, minus, read3, times, write3
 from ncpoly.tolerances import FLOAT32_SLACK
 
@@ -52,7 +53,7 @@ _FARTHEST = 2.0**55  # Queries beyond it are drawn in, which float64 cannot noti
 _NO_LIMIT = 1e37
 _load_levels = loader(MAX_DEPTH)
 # The counters, for benchmarks and tests.
-NODES, LEAVES, SOLVED, COUNTERS = 0, 1, 2, 3
+NODES, LEAVES, PRUNED, SOLVED, COUNTERS = 0, 1, 2, 3, 4
 
 
 class _Group(NamedTuple):
@@ -69,22 +70,33 @@ def _box_keys(node: Pointer, point: Vector) -> Any:
 
 
 @helper
-def _settle(tree: TreeView, group: _Group, records: Any, count: int, best: Best) -> int:
+def _settle(tree: TreeView, group: _Group, records: Any, count: int, best: Best, counters: Pointer) -> None:
     """Send the recorded triangles that are still within their query's limit to float64."""
     record_member, record_leaf, record_squared = records
     members, slots = scratch(_PAIR_ROOM, np.int32), scratch(_PAIR_ROOM, np.int32)
-    pairs = solved = 0
+    lanes, kept = scratch(_RECORDS, np.int32), 0
     for record in range(count):
         member = record_member[record]
         near = bits(load(record_squared, record * WIDTH) <= group.limit[member])
-        while near:
-            members[pairs], slots[pairs] = member, record_leaf[record] * WIDTH + lowest_bit(near)
-            pairs += 1
-            near &= near - 1
-        if pairs > BATCH - WIDTH or record == count - 1:
+        record_member[kept], record_leaf[kept], lanes[kept] = member, record_leaf[record], near
+        kept += near != 0
+    for record in range(kept):
+        member, leaf = record_member[record], pointer(tree.leaves, record_leaf[record] * LEAF_SIZE)
+        shared = lanes[record] & left_to_others(leaf, read3(group.point, member), group.slack[member])
+        lanes[record] ^= shared
+        counters[PRUNED] += bit_count(shared)
+    pairs = 0
+    for record in range(kept):
+        near = np.int64(lanes[record])
+        while True:  # Most records have one triangle or none, and then no branch has to guess which.
+            members[pairs], slots[pairs] = record_member[record], record_leaf[record] * WIDTH + lowest_bit(near)
+            pairs, near = pairs + (near != 0), near & (near - 1)
+            if not near:
+                break
+        if pairs > BATCH - WIDTH or record == kept - 1:
             reduce_batch(tree, members, slots, pairs, best)
-            solved, pairs = solved + pairs, 0
-    return solved
+            counters[SOLVED] += pairs
+            pairs = 0
 
 
 @helper
@@ -133,7 +145,7 @@ def _descend(tree: TreeView, group: _Group, size: int, best: Best, counters: Poi
         at_node = going_on ^ at_leaf
         if recorded > _RECORDS - GROUP or not going_on:
             counters[LEAVES] += recorded
-            counters[SOLVED] += _settle(tree, group, records, recorded, best)
+            _settle(tree, group, records, recorded, best, counters)
             recorded = 0
 
 
@@ -174,6 +186,9 @@ def find_nearest(
         scratch(GROUP, np.int64), scratch(GROUP, np.int64),
     )  # fmt: skip
     rows, drawn_in = scratch(GROUP, np.int64), scratch(GROUP, np.float64)
+    counts = scratch(COUNTERS, np.int64)  # Not the caller's, which may share a cache line with another thread's.
+    for k in range(COUNTERS):
+        counts[k] = 0
     order, per_scale = pointer(sorting, 0), 1 / tree.frame[SCALE]
     if count >= WORTH_SORTING:
         sort_queries(tree.frame, source, count, pointer(sorting, count), order)
@@ -182,7 +197,7 @@ def find_nearest(
         for member in range(size):
             rows[member] = order[first + member] if count >= WORTH_SORTING else first + member
             drawn_in[member] = _admit(tree, group, best, member, read3(source, rows[member]), reach)
-        _descend(tree, group, size, best, pointer(counters, 0))
+        _descend(tree, group, size, best, counts)
         for member in range(size):
             row = rows[member]
             distance = root(best.squared[member]) * per_scale + drawn_in[member]
@@ -193,3 +208,5 @@ def find_nearest(
             else:
                 write3(pointer(points, 0), row, (np.nan, np.nan, np.nan))
                 distances[row], indices[row], features[row] = distance + np.inf, -1, UNSURE
+    for k in range(COUNTERS):
+        counters[k] = counts[k]

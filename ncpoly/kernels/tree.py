@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ncpoly.kernels import fit, partition
 from ncpoly.kernels.layout import LEAF_SIZE, MAX_DEPTH, NODE_SIZE, SLOT_SIZE, WIDTH, Tree
 from ncpoly.kernels.memory import CACHE_LINE
+from ncpoly.kernels.owners import find_owners
 from ncpoly.tolerances import resolution
 
 Integers = NDArray[np.int32]
@@ -16,6 +17,7 @@ Integers = NDArray[np.int32]
 def build_tree(vertices: NDArray[np.float64], faces: NDArray[np.int64]) -> Tree:
     """The tree over (m, 3) faces of (n, 3) finite vertices. Both are C-contiguous and in range."""
     frame, points = _frame(vertices, faces), vertices.reshape(-1)
+    owned = _owners(points, faces)
     bounds = np.zeros(len(faces) * partition.BOUND_SIZE, np.float32)
     partition.bound_triangles(points, faces, frame, bounds)
     order, children, spans = group_bounds(bounds)
@@ -29,9 +31,17 @@ def build_tree(vertices: NDArray[np.float64], faces: NDArray[np.int64]) -> Tree:
         frame=frame,
     )
     pieces = np.empty(len(faces) * fit.PIECE_SIZE, np.float32)
-    fit.fill_leaves(tuple(tree), faces, order, spans, pieces, 0, len(children))
-    fit.fit_boxes(tree.boxes, spans, pieces, 0, len(children))
+    fit.fill_leaves(tuple(tree), faces, owned, order, spans, pieces)
+    fit.fit_boxes(tree.boxes, spans, pieces)
     return tree
+
+
+def _owners(points: NDArray[np.float64], faces: NDArray[np.int64]) -> NDArray[np.uint8]:
+    first, owned = np.full(len(points) // 3, -1, np.int32), np.zeros(len(faces), np.uint8)
+    find_owners(
+        points, points.view(np.int64), faces, first, np.zeros(1 << (7 * len(faces) // 2).bit_length(), np.int64), owned
+    )
+    return owned
 
 
 def _frame(vertices: NDArray[np.float64], faces: NDArray[np.int64]) -> NDArray[np.float64]:

@@ -6,9 +6,11 @@ which single line is left to solve. The others fail fast.
 
 from typing import Any
 
+import numpy as np
+
 from ncpoly.kernels.compile import inline
-from ncpoly.kernels.lanes import Mask, Number, maximum, minimum, where
-from ncpoly.kernels.layout import BASE, LEFT, RIGHT, field, field3, to_local
+from ncpoly.kernels.lanes import Mask, Number, bits, maximum, minimum, where
+from ncpoly.kernels.layout import BASE, LEFT, OWNERS, RIGHT, field, field3, to_local
 from ncpoly.kernels.memory import Pointer
 from ncpoly.kernels.vectors import TINY, Triangle, Vector, along, choose, clamp, cross, dot, minus, plus
 
@@ -56,6 +58,28 @@ def rough_squared_distances(leaf: Pointer, point: Vector) -> Number:
     local = to_local(leaf, point)
     outside, _, _, past, beyond = _beside(leaf, local)
     return local[2] * local[2] + where(outside, past * past + beyond * beyond, 0.0)
+
+
+@inline
+def left_to_others(leaf: Pointer, point: Vector, slack: float) -> int:
+    """The triangles, a bit each, whose nearest point is surely on an edge or vertex that another owns."""
+    local, base, left, right = to_local(leaf, point), field(leaf, BASE), field3(leaf, LEFT), field3(leaf, RIGHT)
+    (x, y, _), (past_base, past_left, past_right) = local, past_sides(leaf, local)
+    from_b, up_left = base - x, x * left[0] + y * left[1]
+    up_right = from_b * right[0] + y * right[1]
+    left_to_c, right_to_c = left[2] - up_left, right[2] - up_right
+    on_faces = (
+        bits(minimum(past_base, minimum(x, from_b)) > slack),
+        bits(minimum(past_right, minimum(up_right, right_to_c)) > slack),
+        bits(minimum(past_left, minimum(up_left, left_to_c)) > slack),
+        bits(maximum(x, up_left) < -slack),
+        bits(maximum(from_b, up_right) < -slack),
+        bits(maximum(left_to_c, right_to_c) < -slack),
+    )
+    others = 0
+    for face in range(6):
+        others |= on_faces[face] & ~np.int64(leaf[OWNERS + face])
+    return others
 
 
 @inline

@@ -38,13 +38,13 @@ from ncpoly.kernels.layout import (
     view,
 )  # fmt: skip
 from ncpoly.kernels.memory import Pointer, loader, pointer, scratch, store
-from ncpoly.kernels.order import WORTH_SORTING, sort_queries
+from ncpoly.kernels.order import FITS_IN_CACHE, WORTH_SORTING, sort_queries
 from ncpoly.kernels.reduction import BATCH, Best, reduce_batch
 from ncpoly.kernels.triangle import UNSURE, left_to_others, rough_squared_distances
 from ncpoly.kernels.vectors import Vector, along, dot, length, minus, read3, times, write3
 from ncpoly.tolerances import FLOAT32_SLACK
 
-GROUP = 32
+GROUP = 60  # A set of members is the bits of one integer.
 _RECORDS = 16 * GROUP
 _GROUP3, _LEVELS, _KEYS = 3 * GROUP, GROUP * MAX_DEPTH, GROUP * MAX_DEPTH * WIDTH
 _RECORD_ROOM, _PAIR_ROOM = _RECORDS * WIDTH, BATCH + WIDTH
@@ -107,16 +107,21 @@ def _descend(tree: TreeView, group: _Group, size: int, best: Best, counters: Poi
     records = scratch(_RECORDS, np.int32), scratch(_RECORDS, np.int32), scratch(_RECORD_ROOM, np.float32)
     for member in range(GROUP):
         item[member] = depth[member] = 0
-    at_node, at_leaf, recorded = (1 << size) - 1, 0, 0  # Sets of members, a bit each.
+    at_node, at_leaf, recorded = (1 << size) - 1, 0, 0
     while at_node | at_leaf:
-        active = at_node | at_leaf
-        while at_node:
+        going_on, going_up, next_at_leaf = 0, at_leaf, 0
+        while at_node:  # Open a node, and take its nearest box if that is in reach.
             member, at_node = lowest_bit(at_node), at_node & (at_node - 1)
-            level = member * MAX_DEPTH + depth[member]
-            found = _box_keys(pointer(tree.boxes, item[member] * NODE_SIZE), read3(group.point, member))
+            level, node = member * MAX_DEPTH + depth[member], item[member]
+            found = _box_keys(pointer(tree.boxes, node * NODE_SIZE), read3(group.point, member))
+            key = smallest(found)
             store(keys, level * WIDTH, found)
-            least[level], nodes[level] = smallest(found), item[member]
+            least[level], nodes[level] = smallest(where(found > key, found, _SPENT)), node
+            item[member] = child = tree.children[node * WIDTH + (key & (WIDTH - 1))]
             depth[member] += 1
+            is_near = np.int64(key <= ordinal(group.limit[member]))
+            going_on, going_up = going_on | is_near << member, going_up | (is_near ^ 1) << member
+            next_at_leaf |= (is_near & (child < 0)) << member
             counters[NODES] += 1
         while at_leaf:
             member, at_leaf = lowest_bit(at_leaf), at_leaf & (at_leaf - 1)
@@ -127,22 +132,22 @@ def _descend(tree: TreeView, group: _Group, size: int, best: Best, counters: Poi
             store(records[2], recorded * WIDTH, squared)
             recorded += 1
             group.limit[member] = minimum(reach * reach, group.limit[member])
-        going_on = 0
-        while active:  # Go back up to the deepest level that has a box in reach.
-            member, active = lowest_bit(active), active & (active - 1)
+        resumed = 0
+        while going_up:  # Go back to the deepest level that has a box in reach.
+            member, going_up = lowest_bit(going_up), going_up & (going_up - 1)
             in_reach = bits(_load_levels(least, member * MAX_DEPTH) <= ordinal(group.limit[member]))
             in_reach &= (1 << depth[member]) - 1
             depth[member] = highest_bit(in_reach) + 1
-            going_on |= np.int64(in_reach != 0) << member
-        active = going_on
-        while active:  # Take the nearest box there.
-            member, active = lowest_bit(active), active & (active - 1)
+            resumed |= np.int64(in_reach != 0) << member
+        going_on |= resumed
+        while resumed:  # Take the nearest box there.
+            member, resumed = lowest_bit(resumed), resumed & (resumed - 1)
             level = member * MAX_DEPTH + depth[member] - 1
             key, rest = least[level], load(keys, level * WIDTH)
             least[level] = smallest(where(rest > key, rest, _SPENT))
-            item[member] = tree.children[nodes[level] * WIDTH + (key & (WIDTH - 1))]
-            at_leaf |= np.int64(item[member] < 0) << member
-        at_node = going_on ^ at_leaf
+            item[member] = child = tree.children[nodes[level] * WIDTH + (key & (WIDTH - 1))]
+            next_at_leaf |= np.int64(child < 0) << member
+        at_node, at_leaf = going_on ^ next_at_leaf, next_at_leaf
         if recorded > _RECORDS - GROUP or not going_on:
             counters[LEAVES] += recorded
             _settle(tree, group, records, recorded, best, counters)
@@ -190,12 +195,13 @@ def find_nearest(
     for k in range(COUNTERS):
         counts[k] = 0
     order, per_scale = pointer(sorting, 0), 1 / tree.frame[SCALE]
-    if count >= WORTH_SORTING:
+    is_sorted = count >= WORTH_SORTING and len(arrays[2]) > FITS_IN_CACHE
+    if is_sorted:
         sort_queries(tree.frame, source, count, pointer(sorting, count), order)
     for first in range(0, count, GROUP):
         size = minimum(GROUP, count - first)
         for member in range(size):
-            rows[member] = order[first + member] if count >= WORTH_SORTING else first + member
+            rows[member] = order[first + member] if is_sorted else first + member
             drawn_in[member] = _admit(tree, group, best, member, read3(source, rows[member]), reach)
         _descend(tree, group, size, best, counts)
         for member in range(size):

@@ -10,6 +10,7 @@ from ncpoly.kernels.vectors import clamp, read3
 
 _CELLS = 1 << 15
 WORTH_SORTING = 2048
+FITS_IN_CACHE = 160_000  # Float32 in the leaves of a tree that is as quick in any order.
 
 
 @inline

@@ -2,23 +2,49 @@
 
 
 class Error(Exception):
-    """The base of every error that ncpoly raises on purpose."""
+    """The base of every error that ncpoly raises on purpose.
+
+    >>> issubclass(ncpoly.InputError, ncpoly.Error)
+    True
+    """
 
 
 class InputError(Error, ValueError):
-    """An argument is not what the function takes."""
+    """An argument is not what the function takes.
+
+    >>> ncpoly.Sphere(-1)
+    Traceback (most recent call last):
+    ncpoly.errors.InputError: radius must not be negative, but is -1
+    """
 
 
 class FileError(Error, ValueError):
-    """A file is missing, damaged or of a kind that cannot be read or written."""
+    """A file is missing, damaged or of a kind that cannot be read or written.
+
+    >>> ncpoly.load("absent.stl")
+    Traceback (most recent call last):
+    ncpoly.errors.FileError: absent.stl: No such file or directory
+    """
 
 
 class LimitError(Error, ValueError):
-    """An input is past one of the stated limits."""
+    """An input is past one of the stated limits.
+
+    >>> ncpoly.ConvexPolyhedron([[1]], [0]).project([1e200])
+    Traceback (most recent call last):
+    ncpoly.errors.LimitError: points must be within 1e+150 of the origin
+    """
 
 
 class SolveError(Error, RuntimeError):
-    """A solve failed, or the infimum is not attained."""
+    """A solve failed, or the infimum is not attained.
+
+    >>> try:
+    ...     ncpoly.ConvexPolyhedron([[1]], [0]).minimize(ncpoly.Smooth(lambda x: np.exp(x[0]), np.exp))
+    ... except ncpoly.SolveError as error:
+    ...     print(error)
+    the infimum is not attained: the objective keeps falling, but not to -inf
+    """
 
 
 class UnknownName(InputError, KeyError):
@@ -43,4 +69,8 @@ class NotAttained(SolveError):
 
 
 class OpenMeshWarning(UserWarning):
-    """Inside and outside were asked of a mesh that is not closed."""
+    """Inside and outside were asked of a mesh that is not closed. Passing `solid=` prevents it.
+
+    >>> issubclass(ncpoly.OpenMeshWarning, UserWarning)
+    True
+    """

@@ -75,14 +75,15 @@ def _lazy(query: Any, arguments: dict[str, Any], shapes: tuple[str, ...], item_d
     def spread(like: Any, key: str | None) -> Any:
         added = {f"result {axis}": size for axis, size in enumerate(like.shape[1:])}
         run = functools.partial(_run_block, query, dict(zip(shapes, digests, strict=True)), nothing, options, key)
+        shared = [part for parcel in parcels for part in (parcel, None)]
+        meta, axes = np.empty((0,) * (batch + len(added)), like.dtype), (*map(str, range(batch)), *added)
         return da.blockwise(
-            run, (*map(str, range(batch)), *added), *(part for parcel in parcels for part in (parcel, None)), *operands,
-            new_axes=added, concatenate=True, meta=np.empty((0,) * (batch + len(added)), like.dtype), token=query.__name__,
-        )  # fmt: skip
+            run, axes, *shared, *operands, new_axes=added, concatenate=True, meta=meta, token=query.__name__
+        )
 
-    return (
-        {key: spread(like, key) for key, like in sample.items()} if isinstance(sample, dict) else spread(sample, None)
-    )
+    if isinstance(sample, dict):
+        return {key: spread(like, key) for key, like in sample.items()}
+    return spread(sample, None)
 
 
 def _run_block(
@@ -96,7 +97,7 @@ def _run_block(
     shapes = {}
     with _lock:  # So that a worker's threads do not each build the same tree.
         for (name, digest), data in zip(digests.items(), operands, strict=False):
-            _unpacked[digest] = _unpacked.pop(digest, None) or (pickle.loads(data), set())
+            _unpacked[digest] = _unpacked.pop(digest) if digest in _unpacked else (pickle.loads(data), set())
             shapes[name] = _unpacked[digest][0]
         ready = [_unpacked[digest][1] for digest in digests.values()]
         if not all(query in queries for queries in ready):

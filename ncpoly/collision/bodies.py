@@ -37,7 +37,7 @@ class Body:
         probes = surface.vertices[np.r_[firsts, used[:: -(-len(used) // _MORE_PROBES)]]]
         rim = surface.rim if is_solid else None
         inside = (topology.weights, rim, *surface.winding_field) if is_solid else (None,) * 4
-        self._arrays = *surface.tree, np.r_[self.to_box.ravel(), self.half, radius], probes, *inside
+        self._arrays: tuple[Any, ...] = *surface.tree, np.r_[self.to_box.ravel(), self.half, radius], probes, *inside
         rule = HOLLOW if not is_solid else NONZERO if surface.rule == "nonzero" else EVENODD
         numbers = (
             len(firsts),
@@ -49,6 +49,10 @@ class Body:
         self.record: Integers = np.array(
             [*(0 if array is None else array.ctypes.data for array in self._arrays), *numbers]
         )
+
+    def __reduce__(self) -> Any:
+        """Addresses mean nothing in another process, so a subclass's pickle gets None in its place."""
+        return type(None), ()
 
 
 def _box_around(points: Floats, padding: float) -> tuple[Floats, Floats]:
@@ -69,7 +73,7 @@ def shape_of(source: Any) -> Polyhedron | ConvexPolyhedron | Primitive:
         return polyhedron_of(source)
     raise InputError(
         "a body is a Polyhedron, Trimesh, bounded ConvexPolyhedron, Sphere, Capsule, Cylinder or Box, "
-        f"not {type(source).__name__}"
+        f"not {type(source).__name__}; ncpoly.Polyhedron makes one of a trimesh.Scene or of vertices and faces"
     )
 
 
@@ -84,5 +88,6 @@ def mesh_of(shape: Polyhedron | ConvexPolyhedron | Primitive) -> Polyhedron:
 def body_of(source: Any) -> Body:
     """Made once for each shape."""
     shape = shape_of(source)
-    known: Body | None = vars(shape).get("_body")
-    return known or vars(shape).setdefault("_body", Body(mesh_of(shape), getattr(shape, "_radius", 0.0)))
+    if vars(shape).get("_body") is None:
+        vars(shape)["_body"] = Body(mesh_of(shape), getattr(shape, "_radius", 0.0))
+    return vars(shape)["_body"]

@@ -31,7 +31,10 @@ class Pairing:
         progress: Progress,
     ) -> Floats:
         """A row of results for each of count arrangements, whose poses are asked for a chunk at a time."""
-        results = np.empty((count, RESULT_SIZE))
+        results, enough = (
+            np.empty((count, RESULT_SIZE)),
+            min(enough, 1e300),
+        )  # Infinity would end it before a first pair.
 
         def fill(chunk: slice) -> None:
             pairs, counters = self.pairs[chunk] if len(self.pairs) > 1 else self.pairs, np.zeros(COUNTERS, np.int64)
@@ -42,7 +45,12 @@ class Pairing:
             self.counters = counters
 
         run_chunks(
-            fill, count, workers, progress, least=16, most=max(16, min(count // 32, 512)) if enough < reach else 4096
+            fill,
+            count,
+            workers,
+            progress,
+            least=16,
+            most=max(16, min(count // 32, 512)) if enough == 0 < reach else 4096,
         )
         return results
 

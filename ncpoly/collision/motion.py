@@ -40,7 +40,7 @@ def advance(
         if time == 1:
             break
         time = min(time + float(found[SCORE]), 1.0)
-        stride = float(np.clip(2 * speed * found[SCORE], 100 * tolerance, max(longest / 20, 100 * tolerance)))
+        stride = float(np.clip(2 * speed * min(found[SCORE], 1.0), 100 * tolerance, max(longest / 20, 100 * tolerance)))
         tolerance *= 10 if step % _PATIENCE == 0 else 1
         poses, motions = state_at(time)
     return Contact(False, None, tolerance), found
@@ -72,6 +72,17 @@ class _Straight:
         return pose, np.concatenate([self.spin, self.velocity - self.crossing @ pose[:3, 3], self.bounds])
 
 
+def straight_lines(bodies: Sequence[Body], **motions: Any) -> Callable[[float], tuple[Floats, Floats]]:
+    """The `state_at` of bodies that each have one of the named motions."""
+    paths = [_Straight(motion, name, body) for (name, motion), body in zip(motions.items(), bodies, strict=True)]
+
+    def state_at(time: float) -> tuple[Floats, Floats]:
+        poses, rates = zip(*(path.at(time) for path in paths), strict=True)
+        return np.array([poses]), np.array(rates)
+
+    return state_at
+
+
 def checked_margin(margin: float) -> float:
     return float(finite(not_negative(margin, "margin"), "margin", ()))
 
@@ -86,12 +97,7 @@ def first_contact(a: Any, b: Any, motion_a: Any = None, motion_b: Any = None, *,
     0.25
     """
     bodies = body_of(a), body_of(b)
-    paths = _Straight(motion_a, "motion_a", bodies[0]), _Straight(motion_b, "motion_b", bodies[1])
-
-    def state_at(time: float) -> tuple[Floats, Floats]:
-        poses, motions = zip(*(path.at(time) for path in paths), strict=True)
-        return np.array([poses]), np.array(motions)
-
+    pairing = Pairing(np.array([body.record for body in bodies]), ONE_PAIR)
     return advance(
-        Pairing(np.array([body.record for body in bodies]), ONE_PAIR), bodies, state_at, checked_margin(margin)
+        pairing, bodies, straight_lines(bodies, motion_a=motion_a, motion_b=motion_b), checked_margin(margin)
     )[0]

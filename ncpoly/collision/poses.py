@@ -9,7 +9,7 @@ from ncpoly.errors import InputError
 from ncpoly.kernels.gaps import poses as kernels
 
 _FAULTS = {
-    kernels.NOT_FINITE: "has a NaN or an infinity",
+    kernels.NOT_FINITE: "has a NaN, an infinity or an entry past 1e58",
     kernels.SCALED: "has a scale or a shear; scale the body instead",
     kernels.MIRRORED: "has a mirror; mirror the body instead",
     kernels.PROJECTIVE: "does not end in the row 0 0 0 1; is it transposed?",

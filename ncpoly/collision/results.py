@@ -14,7 +14,8 @@ class Clearance(Stored):
 
     Past `max_distance` the distance is infinite, the vectors are NaN and the names are None.
 
-    >>> gap = ncpoly.clearance(ncpoly.Sphere(1), ncpoly.Sphere(1), None, trimesh.transformations.translation_matrix([3, 0, 0]))
+    >>> there = trimesh.transformations.translation_matrix([3, 0, 0])
+    >>> gap = ncpoly.clearance(ncpoly.Sphere(1), ncpoly.Sphere(1), pose_b=there)
     >>> print(gap.distance, gap.point_a, gap.normal)
     1.0 [1. 0. 0.] [1. 0. 0.]
     """
@@ -62,6 +63,9 @@ class Contact(Stored):
     point_b: Any = None
     obstacle: Any = None
     link: Any = None
+
+    def __bool__(self) -> bool:
+        return self.hit
 
 
 @dataclass(eq=False)

@@ -12,8 +12,9 @@ from ncpoly.checks import Floats, not_negative, point_rows, shaped
 from ncpoly.collision.bodies import body_of, shape_of
 from ncpoly.collision.broad_phase import BroadPhase
 from ncpoly.collision.closest import NO_PAIRS, Pairing
+from ncpoly.collision.motion import advance, checked_margin, straight_lines
 from ncpoly.collision.poses import one_rigid, rigid
-from ncpoly.collision.results import Clearance, SceneNearest, clearance_from
+from ncpoly.collision.results import Clearance, Contact, SceneNearest, clearance_from
 from ncpoly.collision.scene_points import Least
 from ncpoly.errors import InputError, UnknownName
 from ncpoly.kernels.gaps.closest import BODY_B, SCORE
@@ -36,7 +37,7 @@ class Scene(Stored):
 
     def add(self, name: Hashable, body: Any, pose: ArrayLike | None = None) -> None:
         """Add a body under a new name, at a (4, 4) pose."""
-        if name is None or not isinstance(name, Hashable) or name in self._obstacles:
+        if name is None or name in self:
             raise InputError(f"an obstacle needs a new name, and {name!r} is taken or is no name")
         shape = shape_of(body)
         body_of(shape)
@@ -53,7 +54,7 @@ class Scene(Stored):
         self._snapshot = None
 
     def _entry(self, name: Hashable) -> tuple[Any, Floats]:
-        if not isinstance(name, Hashable) or name not in self._obstacles:
+        if name not in self:
             raise UnknownName(f"the scene has no obstacle named {name!r}")
         return self._obstacles[name]
 
@@ -64,7 +65,10 @@ class Scene(Stored):
         return len(self._obstacles)
 
     def __contains__(self, name: Hashable) -> bool:
-        return name in self._obstacles
+        try:
+            return name in self._obstacles
+        except TypeError:
+            raise InputError(f"an obstacle's name must be hashable, and {name!r} is not") from None
 
     def _now(self) -> tuple[BroadPhase, list[Any]]:
         snapshot = self._snapshot
@@ -115,6 +119,14 @@ class Scene(Stored):
         margin = not_negative(margin, "margin")
         results, shape, _ = self._measure(body, pose, margin, margin, workers, progress)
         return shaped(results[:, SCORE] < np.inf, shape)
+
+    def first_contact(self, body: Any, motion: Any, *, margin: float = 0.0) -> Contact:
+        """When a body that moves between a (start, end) pair of poses first comes within the margin of an obstacle."""
+        ready = body_of(body)
+        pairing = Pairing(ready.record[None], NO_PAIRS, self._now()[0])
+        contact, found = advance(pairing, [ready], straight_lines([ready], motion=motion), checked_margin(margin))
+        contact.obstacle = pairing.scene.names[int(found[BODY_B]) if contact else -1]
+        return contact
 
     def pairs(self, max_distance: float = 0.0, *, workers: int | None = None) -> dict[tuple[Any, Any], Clearance]:
         """Every pair of obstacles within a distance, named in the order in which they were added.
@@ -173,6 +185,9 @@ class Scene(Stored):
         scene = cls()
         scene._obstacles = {name: (shape, np.array(pose)) for name, shape, pose in state["obstacles"]}
         return scene
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_snapshot": None}  # For a subclass's pickle, which must hold no addresses.
 
     def __repr__(self) -> str:
         return f"<Scene of {len(self)} obstacles>"

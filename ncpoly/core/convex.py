@@ -33,8 +33,9 @@ def walk_definite(objective: Quadratic, pieces: Pieces, rough_will_do: bool = Fa
         return None
     inequalities, rows = pieces.table[3 * piece + 1 : 3 * piece + 3].tolist()
     x = answer[:n]
+    value = value + objective._constant if type(objective) is Quadratic else objective.value(x)
     return Solution(
-        "optimal", x, value + objective._constant if type(objective) is Quadratic else objective.value(x), tight[:count],
+        "optimal", x, value, tight[:count],
         answer[n : n + inequalities], answer[n + inequalities : n + rows] if rows > inequalities else None,
         Stats(solved + beaten, beaten, 0, solved), None, objective, piece,
     )  # fmt: skip

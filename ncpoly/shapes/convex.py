@@ -110,9 +110,7 @@ class ConvexPolyhedron(ConvexPieces):
         if self._pieces.n != 3:
             raise InputError(f"the polyhedron must be in 3 dimensions, not {self._pieces.n}")
         if len(rays) or len(lines) or not len(points):
-            raise InputError(
-                f"the polyhedron must be bounded and not empty, but is {'unbounded' if len(points) else 'empty'}"
-            )
+            raise InputError(f"the polyhedron is {'unbounded' if len(points) else 'empty'}, so it has no mesh")
         return points
 
     def to_trimesh(self) -> Any:

@@ -5,7 +5,20 @@ from importlib import import_module
 
 from tests.benchmarks.timing import describe_machine
 
-SECTIONS = ["points", "setup", "minimize", "bodies", "loading", "tables", "compat", "experiments"]
+SECTIONS = [
+    "points",
+    "signed",
+    "setup",
+    "large",
+    "avx2",
+    "ablation",
+    "minimize",
+    "bodies",
+    "loading",
+    "tables",
+    "compat",
+    "experiments",
+]
 
 if unknown := set(sys.argv[1:]) - set(SECTIONS):
     sys.exit(f"no section {', '.join(sorted(unknown))}; choose from {', '.join(SECTIONS)}")

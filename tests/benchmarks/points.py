@@ -7,7 +7,7 @@ import trimesh
 
 import ncpoly
 from tests.benchmarks.timing import MESHES, geometric_mean, peer, race, table, unit_mesh, workloads
-from tests.support import arrays
+from tests.support import ROOT, arrays
 
 TRIMESH_SAMPLE = {"near": 1000, "box": 200, "far": 10}  # It would take hours over them all.
 
@@ -33,6 +33,13 @@ def igl_tree(vertices, faces):
     return tree
 
 
+def open3d_query(name, vertices, faces, points):
+    open3d = peer("open3d")
+    scene = open3d.t.geometry.RaycastingScene()
+    scene.add_triangles(open3d.core.Tensor(vertices.astype(np.float32)), open3d.core.Tensor(faces.astype(np.uint32)))
+    return partial(getattr(scene, name), open3d.core.Tensor(points.astype(np.float32)))
+
+
 def nearest_peers(vertices, faces, points):
     """Each with its tree built and its points converted beforehand."""
     runs, single = {}, points.astype(np.float32)
@@ -42,6 +49,8 @@ def nearest_peers(vertices, faces, points):
         runs["FCPW"] = lambda: scene.find_closest_points(columns, radii, fcpw.interaction_3D_list())
     if peer("igl"):
         runs["libigl"] = partial(igl_tree(vertices, faces).squared_distance, vertices, faces, points)
+    if peer("open3d"):
+        runs["Open3D"] = open3d_query("compute_closest_points", vertices, faces, points)
     return runs
 
 
@@ -57,37 +66,37 @@ def nearest():
         for label, points in workloads(mesh).items():
             peers = nearest_peers(*arrays(mesh), points)
             times = per_point(race({"ncpoly": partial(part.nearest, points), **peers}), len(points))
+            counters = part._boundary.search(part._boundary.nearest(points)) / len(points)
             if peer("rtree"):
                 slow = partial(trimesh.proximity.closest_point, mesh, points[: TRIMESH_SAMPLE[label]])
                 times |= per_point(race({"trimesh": slow}, rounds=2), TRIMESH_SAMPLE[label])
             ratio = min((times[name] for name in peers), default=np.nan) / times["ncpoly"]
-            rows.append({"Mesh": name, "Points": label, **times, "Ratio": ratio})
+            rows.append(
+                {"Mesh": name, "Points": label, **times, "Ratio": ratio, "Visits": "{:.1f} / {:.1f}".format(*counters)}
+            )
     ratios = [row["Ratio"] for row in rows]
     table(
         "nearest, ns a point. Ratio to the fastest peer: "
         f"geometric mean {geometric_mean(ratios):.1f}, least {min(ratios):.1f}",
         rows,
     )
+    return rows
 
 
-def signed():
-    rows = []
-    for name in MESHES:
-        mesh = unit_mesh(name)
-        part = ncpoly.Polyhedron(mesh, solid=True)
-        for label, points in workloads(mesh).items():
-            runs = {"signed_distance": partial(part.signed_distance, points), "nearest": partial(part.nearest, points)}
-            if not mesh.is_watertight and (igl := peer("igl")):
-                kind = igl.SIGNED_DISTANCE_TYPE_FAST_WINDING_NUMBER
-                runs["libigl, sign alone"] = partial(igl.fast_winding_number, *arrays(mesh), points)
-                runs["libigl, signed"] = partial(igl.signed_distance, points, *arrays(mesh), kind)
-            times = per_point(race(runs), len(points))
-            rows.append(
-                {"Mesh": name, "Points": label, "Over nearest": times["signed_distance"] / times["nearest"], **times}
-            )
-    table("signed_distance, ns a point", rows)
+def chart(rows):
+    if not (pyplot := peer("matplotlib.pyplot")):
+        return
+    figure, panels = pyplot.subplots(1, 3, figsize=(10, 3.4), sharey=True, layout="constrained")
+    names = [name for name in ("ncpoly", "FCPW", "libigl", "Open3D") if name in rows[0]]
+    for panel, label in zip(panels, TRIMESH_SAMPLE, strict=True):
+        for place, name in enumerate(names):
+            speeds = [1e3 / row[name] for row in rows if row["Points"] == label]
+            panel.barh(np.arange(len(MESHES)) + 0.2 * place - 0.3, speeds, 0.2, label=name)
+        panel.set(title=label, xlabel="Million points a second", yticks=range(len(MESHES)), yticklabels=MESHES)
+    panels[0].invert_yaxis()
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=len(names))
+    figure.savefig(ROOT / "docs" / "speed.png", dpi=100)
 
 
 def main():
-    nearest()
-    signed()
+    chart(nearest())

@@ -1,11 +1,8 @@
-"""What comes before the first answer, single calls, memory, and growth."""
+"""What comes before the first answer, single calls, and memory."""
 
 import tempfile
 import tracemalloc
 from functools import partial
-
-import numpy as np
-import trimesh
 
 import ncpoly
 from tests.benchmarks.points import fcpw_scene, for_fcpw, igl_tree
@@ -57,24 +54,6 @@ def each_mesh():
     table("Set-up, single calls and memory", rows)
 
 
-def bumpy_torus(triangles):
-    sections = round(np.sqrt(triangles / 8))
-    torus = trimesh.creation.torus(0.25, 0.08, 4 * sections, sections)
-    vertices = torus.vertices + 0.01 * np.sin(40 * np.roll(torus.vertices, 1, axis=1))
-    return trimesh.Trimesh(vertices, torus.faces, process=False)
-
-
-def growth():
-    rows = []
-    for size in 100_000, 1_000_000:
-        mesh = bumpy_torus(size)
-        part, build = ncpoly.Polyhedron(mesh), race({"build": partial(first_answer, *arrays(mesh))}, 3)["build"]
-        times = race({label: partial(part.nearest, points) for label, points in workloads(mesh).items()})
-        queries = {f"{label}, ns": 1e9 * seconds / 200_000 for label, seconds in times.items()}
-        rows.append({"Triangles": len(mesh.faces), "First answer, ms": 1e3 * build, **queries})
-    table("Growth on a bumpy torus", rows)
-
-
 def command():
     rows = []
     for flags in [], ["--signed"]:
@@ -88,5 +67,4 @@ def command():
 
 def main():
     each_mesh()
-    growth()
     command()

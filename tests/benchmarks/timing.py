@@ -17,6 +17,7 @@ from tests.support import SHARED
 
 THREADS = worker_count(None)  # The peers use every core, so we do too.
 MESHES = ["featuretype.STL", "spot.obj", "fandisk.obj", "stanford-bunny.obj", "counterXP.3MF"]
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+lzcnt,+popcnt"}
 
 
 def describe_machine():

@@ -25,7 +25,12 @@ seeds = st.integers(0, 2**31)
 def test_two_cubes(body):
     gap = clearance(body, body, pose_b=at(2))
     assert (gap.distance, gap.colliding, gap.normal.tolist()) == (1, False, [1, 0, 0])
-    assert [collides(body, body, None, at(2), margin=margin) for margin in (0.999, 1, 1.001)] == [False, True, True]
+    assert [collides(body, body, None, at(2), margin=margin) for margin in (0.999, 1, 1.001, np.inf)] == [
+        False,
+        True,
+        True,
+        True,
+    ]
     assert clearance(body, body, None, at(2), max_distance=0.9).distance == np.inf
 
 
@@ -162,6 +167,22 @@ def test_cubes_that_swap_places():
     assert 1 / 3 - 1e-7 <= contact.time <= 1 / 3
     assert first_contact(CUBE, CUBE, (at(0), at(3)), at(3), margin=0.5).time == approx(0.5)
     assert first_contact(CUBE, SMALL, (at(0), at(3))).time == 0
+
+
+def test_bodies_at_rest_and_apart():
+    assert not first_contact(CUBE, CUBE, at(3))
+
+
+class Tool(Polyhedron):
+    pass
+
+
+def test_a_subclass_pickles_without_addresses():
+    tool = Tool(box())
+    assert collides(tool, CUBE)
+    copy = pickle.loads(pickle.dumps(tool))
+    assert vars(copy)["_body"] is None
+    assert clearance(copy, CUBE, at(3)).distance == 2
 
 
 def test_thin_wall():

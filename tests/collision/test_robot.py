@@ -94,9 +94,12 @@ def gap_to_a_point(robot, q, x):
 
 
 def test_mimic_chain_and_capsule(tmp_path):
-    more = """<link name="b"/><link name="c"><collision><geometry><capsule radius="0.5" length="1"/></geometry></collision></link>
-        <joint name="last" type="prismatic"><parent link="b"/><child link="c"/><mimic joint="mid" multiplier="3"/></joint>
-        <joint name="mid" type="prismatic"><parent link="tool"/><child link="b"/><mimic joint="slide" multiplier="2" offset="1"/></joint>"""
+    more = """<link name="b"/>
+        <link name="c"><collision><geometry><capsule radius="0.5" length="1"/></geometry></collision></link>
+        <joint name="last" type="prismatic"><parent link="b"/><child link="c"/>
+          <mimic joint="mid" multiplier="3"/></joint>
+        <joint name="mid" type="prismatic"><parent link="tool"/><child link="b"/>
+          <mimic joint="slide" multiplier="2" offset="1"/></joint>"""
     robot = pickle.loads(pickle.dumps(Robot.from_urdf(urdf(tmp_path, '<sphere radius="0.1"/>', more=more))))
     gap = gap_to_a_point(robot, [1], 20)
     assert (robot.joint_names, gap.link, gap.distance, gap.gradient) == (["slide"], "c", approx(6.5), approx([-9]))

@@ -65,6 +65,8 @@ def test_changes_reach_later_queries_only():
     scene.add("near", ball, at(3))
     scene.add("far", ball, at(5))
     before, copy = scene.clearance(ball), pickle.loads(pickle.dumps(scene))
+    contact = scene.first_contact(ball, (at(0), at(10)))
+    assert (contact.obstacle, contact.time) == ("near", approx(0.1))
     scene.move("near", at(9))
     assert (scene.clearance(ball).obstacle, scene.clearance(ball).distance) == ("far", 3)
     scene.remove("far")

@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 
 from meshes import make
 from ncpoly import Polyhedron
+from ncpoly.kernels.nearest import PRUNED, SOLVED
 from ncpoly.lattice.levels import nearest_by_levels
 from tests.support import blob, box, inside_out, joined, letter_l, points_around, soup, star_pyramid, turned
 
@@ -106,6 +107,14 @@ def test_every_answer_is_on_a_face_kept_for_its_side():
     nodes = part.lattice.graph.nodes
     for dim, number, signed in zip(hit.dim, hit.lattice_face, hit.signed_distance, strict=True):
         assert nodes[dim, number]["kept_outside" if signed > 0 else "kept_inside"]
+
+
+def test_default_queries_solve_a_shared_vertex_once():
+    vertices, faces = star_pyramid()
+    for mesh in (vertices, faces), soup(vertices[faces]):
+        boundary = Polyhedron(mesh)._boundary
+        counters = boundary.search(boundary.nearest(np.array([[0, 0, 2]])))
+        assert (counters[PRUNED], counters[SOLVED]) == (9, 1)  # Ten triangles meet in the apex.
 
 
 def test_counts_of_the_sweep():

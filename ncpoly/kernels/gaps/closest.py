@@ -25,7 +25,7 @@ from ncpoly.tolerances import FLOAT32_SLACK, ROUNDING
 
 # A row of results. As rows of three: the two points, and the normal from a to b.
 POINT_A, POINT_B, NORMAL, SCORE, BODY_A, BODY_B, RESULT_SIZE = 0, 1, 2, 9, 10, 11, 12
-_STATE_SIZE, _POINTS = leaves.STATE_SIZE, leaves.POINTS
+_STATE_SIZE, _POINTS, _COUNTERS = leaves.STATE_SIZE, leaves.POINTS, leaves.COUNTERS
 _AT_ONCE = 256  # Bodies or pairs in a queue to begin with.
 _LISTED = 1 << 62
 
@@ -190,9 +190,9 @@ def find_closest(
     The scene is its boxes, children, frame, records and poses. A row with no score within reach has BODY_A -1.
     """
     limits, unknown = Limits(*settings), (np.nan, np.nan, np.nan)
-    work = scratch(_STATE_SIZE, np.float64), scratch(TABLE_SIZE, np.float64), pointer(counters, 0)
+    work = scratch(_STATE_SIZE, np.float64), scratch(TABLE_SIZE, np.float64), scratch(_COUNTERS, np.int64)
     for k in range(TABLE_SIZE):
-        work[1][k] = 0.0
+        work[1][k] = work[2][k % _COUNTERS] = 0
     tree = (
         pointer(scene[0], 0), pointer(scene[1], 0), pointer(scene[2], 0), pointer(scene[3], 0), pointer(scene[4], 0),
         len(scene[1]) - WIDTH,
@@ -207,3 +207,5 @@ def find_closest(
         _search_row((pointer(records, 0), posed, pointer(motions, 0)), listed, counts, tree, limits, work, result)
         if result[BODY_A] < 0:
             result[SCORE] = np.inf
+    for k in range(_COUNTERS):
+        counters[k] = work[2][k]

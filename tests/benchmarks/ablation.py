@@ -1,0 +1,93 @@
+"""What each part of the method contributes: how many times slower it is with that part taken out."""
+
+from functools import partial
+
+import ncpoly
+from ncpoly.core.sweep import sweep
+from ncpoly.kernels.layout import HALF, LEAF_SIZE, NODE_SIZE, OWNERS, WIDTH
+from ncpoly.lattice.spaces import FaceSpaces
+from tests.benchmarks.timing import AVX2, MESHES, geometric_mean, race, table, unit_mesh, workloads
+from tests.support import ROOT, run_python
+
+LABELS = "near", "box", "far"
+
+
+def slowdowns(damaged_query, query="nearest", count=100_000, meshes=MESHES):
+    """The geometric mean over the meshes, for each workload."""
+    ratios = {label: [] for label in LABELS}
+    for name in meshes:
+        whole, damaged = (ncpoly.Polyhedron(unit_mesh(name), solid=True) for _ in range(2))
+        without = damaged_query(damaged)
+        for label, points in workloads(unit_mesh(name), count).items():
+            times = race({"with": partial(getattr(whole, query), points), "without": partial(without, points)}, 3)
+            ratios[label].append(times["without"] / times["with"])
+    return {label: geometric_mean(values) for label, values in ratios.items()}
+
+
+def without_owners(part):
+    part._boundary.tree.leaves.reshape(-1, LEAF_SIZE)[:, OWNERS:] = 2**WIDTH - 1
+    return part.nearest
+
+
+def without_sides(part):
+    part._boundary.expect_inside = lambda count: None
+    return part.signed_distance
+
+
+def without_bound(part):
+    halves = part._boundary.tree.boxes.reshape(-1, NODE_SIZE)[:, HALF * WIDTH :]
+    halves[halves >= 0] = 1e9
+    return part.nearest
+
+
+def sweep_slowdowns(spaces):
+    """Of the literal sweep, on one mesh and points outside it."""
+    part, ratios = ncpoly.Polyhedron(unit_mesh(MESHES[0])), {}
+    for label, points in workloads(unit_mesh(MESHES[0]), 50).items():
+        objectives = [ncpoly.SquaredDistance(point) for point in points[~part.contains(points)][:3]]
+
+        def run(kind, objectives=objectives):
+            return [sweep(f, kind(part.lattice, "outside")) for f in objectives]
+
+        times = race({"with": partial(run, FaceSpaces), "without": partial(run, spaces)}, 3)
+        ratios[label] = times["without"] / times["with"]
+    return ratios
+
+
+class WithoutFastFail(FaceSpaces):
+    def superspaces(self, key):
+        return ()
+
+
+class WithoutPruning(FaceSpaces):
+    def is_kept(self, key):
+        return True
+
+
+def print_times():
+    for label in LABELS:
+        runs = {
+            name: partial(ncpoly.Polyhedron(unit_mesh(name)).nearest, workloads(unit_mesh(name))[label])
+            for name in MESHES
+        }
+        print(geometric_mean(list(race(runs, 4).values())))
+
+
+def times_with(env):
+    code = "from tests.benchmarks.ablation import print_times; print_times()"
+    return [float(line) for line in run_python("-c", code, env=env, cwd=ROOT, check=True).stdout.split()]
+
+
+def main():
+    closed, native = [name for name in MESHES if unit_mesh(name).is_watertight], times_with({})
+    rows = {
+        "The lattice's one solve for each edge and vertex": slowdowns(without_owners),
+        "The lattice's sides, in `signed_distance`": slowdowns(without_sides, "signed_distance", meshes=closed),
+        "The bound on the tree": slowdowns(without_bound, count=4000),
+        "The second thread": slowdowns(lambda part: partial(part.nearest, workers=1)),
+        "Lemma 6.4, in `levels`": sweep_slowdowns(WithoutPruning),
+        "The fast fail, in `levels`": sweep_slowdowns(WithoutFastFail),
+    }
+    for name, env in ("Vectors wider than AVX2", AVX2), ("Vectors wider than SSE2", {"NUMBA_CPU_NAME": "generic"}):
+        rows[name] = {label: slow / fast for label, slow, fast in zip(LABELS, times_with(env), native, strict=True)}
+    table("Times slower without", [{"Taken out": name, **row} for name, row in rows.items()])

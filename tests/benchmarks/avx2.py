@@ -1,0 +1,9 @@
+"""`nearest` with Numba limited to AVX2, as on most laptops. The peers are as they were built."""
+
+from tests.benchmarks.timing import AVX2
+from tests.support import ROOT, run_python
+
+
+def main():
+    run = run_python("-c", "from tests.benchmarks.points import nearest; nearest()", env=AVX2, cwd=ROOT, check=True)
+    print("\nWith AVX2:", run.stdout)

@@ -1,0 +1,74 @@
+"""The package as a whole: the direction of its imports, its public names, and what earlier releases stored."""
+
+import ast
+import inspect
+import pickle
+import re
+
+import pytest
+from pytest import approx
+
+import ncpoly
+from tests.support import ROOT, run_python
+
+LAYERS = [
+    {"__main__"}, {"cli"}, {"plot", "compat", "hilbert"}, {"collision"}, {"shapes"}, {"lattice"}, {"core"}, {"io"},
+    {"batch"}, {"kernels"}, {"checks", "extras", "lazy", "pickling"}, {"errors", "tolerances"},
+]  # fmt: skip
+RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
+
+
+def imported_layers(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            for parts in ((prefix + alias.name).split(".") for alias in node.names):
+                if parts[0] in ("ncpoly", "None"):  # The top package and relative imports reach everything.
+                    yield parts[1] if parts[0] == "ncpoly" and parts[1:] and parts[1] in RANK else "plot"
+
+
+def test_imports_point_down():
+    upward = []
+    for path in (ROOT / "ncpoly").rglob("*.py"):
+        own = path.relative_to(ROOT / "ncpoly").parts[0].removesuffix(".py")
+        if own != "__init__":
+            upward += [(path, other) for other in imported_layers(path) if other != own and RANK[other] <= RANK[own]]
+    assert upward == []
+
+
+def test_import_is_light():
+    loaded = run_python("-c", "import sys, ncpoly; print(*sys.modules)").stdout.split()
+    assert "ncpoly" in loaded
+    assert not {"numba", "scipy", "trimesh", "networkx", "shapely"} & set(loaded)
+
+
+def test_every_public_name_has_an_example():
+    public = {name: getattr(ncpoly, name) for name in ncpoly.__all__}
+    for module in filter(inspect.ismodule, list(public.values())):
+        public |= {f"{module.__name__}.{name}": getattr(module, name) for name in module.__all__}
+    assert [name for name, thing in public.items() if not inspect.ismodule(thing) and ">>>" not in thing.__doc__] == []
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name
+)
+def test_page_runs_and_its_links_lead_somewhere(page, monkeypatch, tmp_path):
+    (tmp_path / "meshes").symlink_to(ROOT / "meshes")
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text(encoding="utf-8"), {}
+    for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(code, names)
+    assert [link for link in re.findall(r"\]\(([^)#:]+)[)#]", text) if not (page.parent / link).exists()] == []
+
+
+def test_pickles_of_format_1_open():
+    stored = pickle.loads((ROOT / "tests" / "format_1.pickle").read_bytes())
+    assert stored["mesh"].signed_distance([1, 1, 0.5]) == -0.5
+    assert stored["polygon"].signed_distance([0.25, 0.5]) == -0.25
+    assert (stored["nearest"].signed_distance, stored["nearest"].dim) == (1, 2)
+    assert [(solution.status, solution.verify()) for solution in stored["solutions"]] == [
+        ("optimal", True),
+        ("unbounded", True),
+    ] * 2
+    assert stored["robot"].clearance([0, 0, 0, 0], stored["scene"]).distance == approx(stored["clearance"].distance)
+    assert (stored["contact"].time, stored["scene_nearest"].obstacle) == (approx(0.25), "sphere")

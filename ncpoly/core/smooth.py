@@ -43,7 +43,8 @@ class Smooth(Stored):
             return space.origin.copy()
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             search = _Search(self, space)
-            return search.finish(search.approach())
+            t = search.approach()
+            return search.ray_towards(t) or search.finish(t if search.is_near(t) else 0 * t)
 
 
 class _Search:
@@ -75,12 +76,21 @@ class _Search:
         start = np.zeros(self.basis.shape[1])
         if not np.isfinite(self.slope(start)).all() or not np.isfinite(self.objective.value(self.origin)):
             raise SolveError(f"the objective or its gradient is not finite at {self.origin}")
-        found = minimize(
+        return minimize(
             lambda t: self.objective.value(self.point(t)), start, jac=self.slope, method="L-BFGS-B",
             bounds=[(-_RUNAWAY * self.size, _RUNAWAY * self.size)] * len(start), options={"maxiter": 200},
         ).x  # fmt: skip
-        is_usable = np.abs(found).max() < 1e-3 * _RUNAWAY * self.size and np.isfinite(self.slope(found)).all()
-        return found if is_usable else start
+
+    def is_near(self, t: Floats) -> bool:
+        return bool(np.abs(t).max() < 1e-4 * _RUNAWAY * self.size and np.isfinite(self.slope(t)).all())
+
+    def ray_towards(self, t: Floats) -> Ray | None:
+        """A convex function that still falls far along a ray has fallen all the way there."""
+        if self.is_near(t):
+            return None
+        direction = t / np.linalg.norm(t)
+        falls = self.slope(_RUNAWAY * self.size * direction) @ direction < 0
+        return Ray(self.basis @ direction, self.origin) if falls else None
 
     def finish(self, t: Floats) -> Floats | Ray:
         """SciPy stops at a small gradient. Newton's method gets the last digits, or shows that none is zero."""
@@ -96,6 +106,8 @@ class _Search:
             if stride == np.inf or steady == _STEADY_STEPS:
                 return Ray(self.basis @ direction / np.linalg.norm(direction), self.point(t))
             t = t + stride * direction
+            if ray := self.ray_towards(t):
+                return ray
             scale = np.linalg.norm(self.point(t)) + 1e-3 * self.size
             if length <= 1e-14 * scale or last <= length <= 1e-9 * scale:  # Done, or down to the noise.
                 return self.point(t)

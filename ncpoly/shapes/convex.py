@@ -173,5 +173,6 @@ def _system(matrix: Any, bounds: Any, names: tuple[str, str]) -> tuple[Floats, F
 def _check_size(shape: tuple[int, ...], name: str) -> None:
     if len(shape) == 2 and (shape[1] > MOST_DIMENSIONS or shape[0] * shape[1] > MOST_COEFFICIENTS):
         raise LimitError(
-            f"{name} has shape {shape}, past the limit of {MOST_DIMENSIONS:,} dimensions or {MOST_COEFFICIENTS:,} entries"
+            f"{name} has shape {shape}, past the limit of {MOST_DIMENSIONS:,} dimensions "
+            f"or {MOST_COEFFICIENTS:,} entries"
         )

@@ -13,7 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 from scipy import sparse
 from scipy.io import loadmat
-from scipy.optimize import linprog, nnls
+from scipy.optimize import linprog, minimize, nnls
+from scipy.special import softmax
 
 import ncpoly
 from ncpoly import ConvexPolyhedron, Linear, Quadratic, Smooth, SquaredDistance
@@ -170,6 +171,15 @@ def test_flat_bottomed_smooth_objectives(method):
         solution = ConvexPolyhedron([[-1, 0]], [0]).minimize(f, method=method)
         assert solution.value == approx(0, abs=1e-14)
         assert solution.verify()
+
+
+@both_methods
+@pytest.mark.parametrize("seed", range(6))
+def test_soft_maximum_that_has_no_minimum_on_some_faces(seed, method):
+    rows = np.random.default_rng(seed).normal(size=(4, 3))
+    f = Smooth(lambda x: np.log(np.exp(rows @ x - (rows @ x).max()).sum()) + (rows @ x).max(), lambda x: softmax(rows @ x) @ rows)
+    expected = minimize(f.value, np.zeros(3), jac=f.gradient, bounds=[(-1, 2)] * 3, tol=1e-14).fun
+    assert cube(-1, 2, 3).minimize(f, method=method).value == approx(expected, abs=1e-9)
 
 
 def test_badly_scaled_semidefinite_is_not_unbounded():

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ncpoly.io.formats.faces import Mesh, triangulate
-from ncpoly.io.formats.text import coordinates, parse_numbers, plain_text, without_comments
+from ncpoly.io.formats.text import check_last_index, coordinates, parse_numbers, plain_text, without_comments
 
 # Skipping a vertex or face whose keyword is damaged would silently give another shape.
 _DAMAGED = re.compile(r"\n(?![vf] |v[a-z] |[lpgos] )([vf](?![a-z_])|[-+.\d]|\S?\S(?: +[-+.\d]\S*){3}|surf ).*")
@@ -39,4 +39,6 @@ def read(data: bytes, path: Path) -> Mesh:
         is_vertex = np.array(re.findall(r"\n([vf]) ", text)) == "v"
         relative = corners + np.repeat(np.cumsum(is_vertex)[~is_vertex], sizes) + 1
         corners = np.where((corners < 0) & (relative > 0), relative, corners)
-    return triangulate(coordinates(rows), corners - 1, sizes, first=1)
+    mesh = triangulate(coordinates(rows), corners - 1, sizes, first=1)
+    check_last_index(data, corners - 1, sizes, first=1)
+    return mesh

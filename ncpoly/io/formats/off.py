@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ncpoly.io.formats.faces import Mesh, triangulate
-from ncpoly.io.formats.text import coordinates, parse_numbers, plain_text, without_comments
+from ncpoly.io.formats.text import check_last_index, coordinates, parse_numbers, plain_text, without_comments
 
 _HEADER = re.compile(r"\s*(?:(?:st)?c?n?c?off\s*)?(\d{1,18})\s+(\d{1,18})(?: +\d+)? *\n")
 
@@ -34,4 +34,7 @@ def read(data: bytes, path: Path) -> Mesh:
             raise ValueError(f"a face is damaged or cut short: {line[:60]!r}")
         sizes.append(int(size))
         corners += words[: sizes[-1]]
-    return triangulate(coordinates(rows), parse_numbers(" ".join(corners), int), np.array(sizes, np.int64))
+    faces = parse_numbers(" ".join(corners), int), np.array(sizes, np.int64)
+    mesh = triangulate(coordinates(rows), *faces)
+    check_last_index(data, *faces)
+    return mesh

@@ -12,7 +12,7 @@ import numpy as np
 from ncpoly.checks import Floats, Integers
 from ncpoly.io.files import wide_encoding
 from ncpoly.io.formats.faces import Mesh, triangulate, unroll
-from ncpoly.io.formats.text import decimal_points, parse_numbers, plain_text
+from ncpoly.io.formats.text import check_last_index, decimal_points, parse_numbers, plain_text
 
 _NAMES = {
     "b": "char int8", "B": "uchar uint8", "h": "short int16", "H": "ushort uint16", "i": "int int32",
@@ -51,7 +51,10 @@ def read(data: bytes, path: Path) -> Mesh:
         raise ValueError("the mesh is empty: it has no faces" if not body else "its vertices have no x, y and z")
     declared = next(element for element in elements if element.name == "vertex").properties
     vertices = _vertices([found["vertex"][axis][0].astype(declared[axis][-1]) for axis in "xyz"])
-    return triangulate(vertices, *_faces(found))
+    mesh = triangulate(vertices, *(faces := _faces(found)))
+    if not order:
+        check_last_index(data, *faces)
+    return mesh
 
 
 def _header(text: str) -> tuple[str, list[_Element]]:

@@ -18,7 +18,8 @@ def join(instances: Iterable[tuple[Mesh, Floats]]) -> Mesh:
     check_size(sum(len(mesh[0]) for mesh, _ in placed), sum(len(mesh[1]) for mesh, _ in placed))
     vertices, faces, count = [np.empty((0, 3))], [np.empty((0, 3), np.int64)], 0
     for (points, triangles), transform in placed:
-        vertices.append(np.asarray(points, float) @ transform[:3, :3].T + transform[:3, 3])
+        is_moved = not np.array_equal(transform, np.eye(4))
+        vertices.append(np.asarray(points, float) @ transform[:3, :3].T + transform[:3, 3] if is_moved else points)
         mirrored = np.linalg.det(transform[:3, :3]) < 0
         faces.append(np.asarray(triangles, np.int64)[:, :: -1 if mirrored else 1] + count)
         count += len(points)

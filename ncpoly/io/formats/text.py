@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ncpoly.checks import Floats
+from ncpoly.checks import Floats, Integers
 from ncpoly.io.files import wide_encoding
 
 _TYPOGRAPHY = {"\ufeff": "", "\u200b": "", "\xa0": " ", "\u202f": " ", "\u3000": " ", "\u2212": "-"}
@@ -53,6 +53,22 @@ def parse_numbers(text: str, kind: type = float) -> Any:
         if values[-2:].tolist() == [7, -7]:
             return values[:-2]
     raise _not_a_number(text, kind)
+
+
+def check_last_index(data: bytes, corners: Integers, sizes: Integers, *, first: int = 0) -> None:
+    """A file with no final newline may be cut inside a number. It was if more digits would close a hole."""
+    if not data[-1:].isdigit() or len(sizes) < 2:
+        return
+    ends = np.cumsum(sizes)
+    following = np.roll(corners, -1)
+    following[ends - 1] = corners[ends - sizes]
+
+    def open_edges(starts: Integers, stops: Integers, vertex: int) -> set[int]:
+        return set(stops[starts == vertex].tolist()) - set(starts[stops == vertex].tolist())
+
+    rims = open_edges(following, corners, corners[-2]) & open_edges(corners, following, following[-1])
+    if any(str(vertex + first).startswith(str(corners[-1] + first)) for vertex in rims - {corners[-1]}):
+        raise ValueError("the file is cut short inside its last face")
 
 
 def coordinates(rows: Sequence[str]) -> Floats:

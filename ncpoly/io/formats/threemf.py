@@ -19,6 +19,7 @@ from ncpoly.io.formats.scenes import assemble
 from ncpoly.io.formats.text import decimal_points, parse_numbers
 
 _MAIN = "3d/3dmodel.model"
+_MESH = re.compile(rb"<((?:\w+:)?mesh)(?:\s[^<>]*)?(?<!/)>")
 
 
 def read(data: bytes, path: Path) -> Mesh:
@@ -37,12 +38,11 @@ def _key(name: str) -> str:
 def _split_off_meshes(data: bytes) -> tuple[bytes, list[bytes]]:
     """The model with each mesh replaced by its number, so that the bulk is parsed only once."""
     rest, meshes, at = [], [], 0
-    for opening in re.finditer(rb"<((?:\w+:)?mesh)(?:\s[^<>]*)?(?<!/)>", data):
-        closing = re.compile(rb"</" + opening[1] + rb"\s*>").search(data, opening.end())
-        if not closing or opening.start() < at:
+    while opening := _MESH.search(data, at):
+        if (closing := data.find(b"</" + opening[1], opening.end())) < 0 or (end := data.find(b">", closing)) < 0:
             raise ValueError("the model is cut short inside a mesh")
         rest += [data[at : opening.start()], b'<mesh number="%d"/>' % len(meshes)]
-        meshes.append(data[opening.start() : (at := closing.end())])
+        meshes.append(data[opening.start() : (at := end + 1)])
     return b"".join([*rest, data[at:]]), meshes
 
 
@@ -51,7 +51,7 @@ def _load(mesh: bytes, prefixes: dict[str | None, str]) -> Mesh:
 
     if b"beamlattice" in mesh:
         raise ValueError("beam lattices are not read; export the part as triangles")
-    if not re.search(rb"<(\w+:)?triangle\s", mesh):
+    if b"v1" not in mesh:
         return np.empty((0, 3)), np.empty((0, 3), np.int64)
     declared = " ".join(f"xmlns:{prefix}={quoteattr(uri)}" for prefix, uri in prefixes.items() if prefix)
     model = b'<model %b><resources><object id="1">%b</object></resources><build><item objectid="1"/></build></model>'
@@ -89,7 +89,9 @@ class _Package:
         data = self.unpack(name)
         if encoding := wide_encoding(data):
             data = re.sub(rb"^\s*<\?xml[^>]*>", b"", data.decode(encoding, "replace").encode())
-        rest, meshes = _split_off_meshes(re.sub(rb"(?s)<!--.*?(?:-->|\Z)", b"", data))
+        if b"!" in data:
+            data = re.sub(rb"(?s)<!--.*?(?:-->|\Z)", b"", data)
+        rest, meshes = _split_off_meshes(data)
         root = parse_xml(rest, f"{self.path}, part {name}")
         return root, {item.get("id"): item for item in root.iterfind("{*}resources/{*}object")}, meshes
 

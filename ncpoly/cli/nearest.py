@@ -10,7 +10,7 @@ from typing import Any
 import ncpoly
 from ncpoly.checks import Floats
 from ncpoly.cli.files import STDOUT, guard, picture
-from ncpoly.cli.process import on_terminal, warn
+from ncpoly.cli.process import collect_as_usual, on_terminal, warn
 from ncpoly.cli.report import show
 from ncpoly.cli.tally import Sample, Tally
 from ncpoly.errors import FileError, InputError
@@ -106,6 +106,7 @@ def run(
                 if write:
                     write(_columns(rows, distances, hit), labels)
                 advance(len(rows))
+                collect_as_usual()  # All is imported by now, and a long stream must not hoard garbage.
         if sample:
             save(lambda: ncpoly.plot.deviation(part, sample.points, sample.distances))
     report = tally.report()

@@ -1,5 +1,7 @@
 """How a run speaks on standard error, and how it ends."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -15,6 +17,7 @@ import click
 from ncpoly.errors import Error
 
 MARGIN_BROKEN, BAD_INPUT, OUR_FAULT, INTERRUPTED, CLOSED_PIPE = 1, 2, 70, 130, 141
+_USUAL_THRESHOLDS = gc.get_threshold()
 
 
 def on_terminal() -> bool:
@@ -62,6 +65,21 @@ def _stopping_at_signals() -> Iterator[None]:
             signal.signal(number, handler)
 
 
+def collect_as_usual() -> None:
+    gc.set_threshold(*_USUAL_THRESHOLDS)
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """A short run would spend a quarter of its time looking for garbage among what it imports, and again at exit."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        collect_as_usual()
+
+
 def _abandon_stdout() -> None:
     """Python would otherwise try to flush it again on the way out, and complain."""
     try:
@@ -86,7 +104,7 @@ def _explain(error: BaseException) -> str | None:
 def tidy_exit() -> Iterator[None]:
     """Turn whatever stops a command into one line and an exit status."""
     try:
-        with _stopping_at_signals(), warnings.catch_warnings():
+        with _stopping_at_signals(), _collecting_seldom(), warnings.catch_warnings():
             warnings.showwarning = warn
             yield
     except (click.exceptions.Exit, click.exceptions.NoArgsIsHelpError):

@@ -44,13 +44,19 @@ class CsvWriter:
         names = [*columns, *_label_names(list(columns), list(labels))]
         if not self._started:
             self._started = True
-            self._file.write((self._delimiter.join(map(self._quoted, names)) + "\n").encode())
+            self._put((self._delimiter.join(map(self._quoted, names)) + "\n").encode())
         table = pa.table([*columns.values(), *map(as_text, labels.values())], names)
         try:
             text = self._text(table, "none")
         except pa.ArrowInvalid:  # Some label holds a separator, a quote or a line break.
             text = self._text(table, "needed")
-        self._file.write(text)
+        self._put(text)
+
+    def _put(self, data: Any) -> None:
+        """Standard output under `python -u` may take only a part."""
+        rest = memoryview(data)
+        while rest:
+            rest = rest[self._file.write(rest) :]
 
     def _quoted(self, name: str) -> str:
         """Arrow would quote every name."""
@@ -58,7 +64,9 @@ class CsvWriter:
 
     def _text(self, table: Any, quoting: str) -> Any:
         sink = pa.BufferOutputStream()
-        options = csv.WriteOptions(include_header=False, delimiter=self._delimiter, quoting_style=quoting)
+        options = csv.WriteOptions(
+            include_header=False, batch_size=8192, delimiter=self._delimiter, quoting_style=quoting
+        )
         csv.write_csv(table, sink, options)
         return sink.getvalue()
 

@@ -66,7 +66,12 @@ def read_columns(source: Source, names: Sequence[str], dialect: Dialect = _DETEC
 
     if not len(names):
         raise InputError(f"{source}: there are no joints to read")
-    with _open(source, dialect, lambda cells: 2 * sum(bool(matches(cells, n)) for n in names) > len(names)) as table:
+
+    def known(cells: Sequence[str]) -> bool:
+        found = [name for name in names if matches(cells, name)]
+        return not all(map(str.isdigit, found)) or set(names) <= set(cells)
+
+    with _open(source, dialect, known) as table:
         given = dialect.columns
         chosen = joint_columns(table, names) if given is None else listed(table, given, [len(names)])
         # A joint that is itself called "slide_in" is not in inches.

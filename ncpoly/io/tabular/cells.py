@@ -16,11 +16,13 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}'’ \xa0\u202f\u2009])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
+_TYPESET = {ord("−"): "-"} | {0xFEE0 + code: chr(code) for code in b"0123456789+-.,"}  # And full-width forms.
 _EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 is a little over one, or over a thousand.
 
 
 def number(cell: str, decimal: str) -> float | None:
-    text = cell.strip().lower().replace("−", "-")
+    text = cell.strip().lower()
+    text = text if text.isascii() else text.translate(_TYPESET)
     if grouped := _GROUPED[decimal].fullmatch(text):
         text = text.replace(grouped[1], "")
     if decimal == "," and "." in text:
@@ -76,7 +78,7 @@ class Numbers:
                 raise ValueError
             dotted = pa.py_buffer(text.replace(b",", b"."))
             column = pa.StringArray.from_buffers(len(column), offsets, dotted, offset=column.offset)
-        return np.from_dlpack(pc.cast(column, pa.float64()))
+        return np.asarray(np.from_dlpack(pc.cast(column, pa.float64())), np.float64)
 
     def _carefully(self, cell: str) -> float | None:
         decimal = self.decimal or "."

@@ -72,7 +72,7 @@ def point_columns(table: Table, dimension: int | None) -> list[int]:
 def _has_gap(table: Table) -> bool:
     """Whether a column that is not numeric has some number, or lies between two that are."""
     values = value_columns(table)
-    stray = any(is_number(cell) for row in table.sample for k, cell in enumerate(row) if not table.numeric[k])
+    stray = any(is_number(cell) for row in table.sample for k, cell in enumerate(row) if k not in values)
     return not table.header and (stray or values[-1] - values[0] >= len(values))
 
 
@@ -87,9 +87,9 @@ def _unnamed_point_columns(table: Table, values: list[int], count: int) -> list[
         first = min([*values, table.width - count])
         return list(range(first, first + count))  # Reading them reports the bad cell.
     if len(run) > count and (count != 3 or _counts_rows(table, run)):
-        first, second = (",".join(str(column + 1) for column in run[k : k + count]) for k in (0, 1))
+        early, late = (",".join(str(column + 1) for column in run[k : k + count]) for k in (0, 1))
         cause = f"column {run[0] + 1} could number the rows" if count == 3 else f"{len(run)} columns are numbers"
-        raise table.error(f"there is no header, and {cause}; give --columns {first} or --columns {second}")
+        raise table.error(f"there is no header, and {cause}; give --columns {early} or --columns {late}")
     return run[:count]
 
 

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from ncpoly.checks import Floats
 from ncpoly.io.tabular.cells import Numbers
 from ncpoly.io.tabular.layout import COMMENT, SAMPLE_LINES, find_layout, is_tagged, split, trimmed, without_note
 from ncpoly.io.tabular.table import Block, Dialect, Recognizer, Table
@@ -19,6 +20,7 @@ from ncpoly.io.tabular.text import Chunk, without_lines
 
 _COMMENT = re.compile(COMMENT)
 _COMMENT_LINE = re.compile(f"\n{COMMENT}[^\n]*".encode())
+_TOTAL = re.compile(r"\s*(grand total|totals?|sum|summe|gesamt|mean|average|mittelwert)\W*$", re.IGNORECASE)
 _LONGEST_PREAMBLE = 10_000
 
 
@@ -29,7 +31,8 @@ class Delimited(Table):
         self.layout = layout = find_layout(name, texts, dialect, known)
         super().__init__(name, layout.header, layout.numeric, layout.sample)
         self.stream = without_lines(chain(seen, stream), layout.start - 1)
-        self.decimal, self.delimiter, self.promised = dialect.decimal, layout.delimiter, layout.promised
+        self.decimal, self.delimiter = dialect.decimal, layout.delimiter
+        self.promised = int(layout.count.cells[0]) if layout.count else None
         # A row may leave out notes at its end, but not numbers: then the others may have shifted.
         self.fewest = max((column + 1 for column in range(self.width) if self.numeric[column]), default=1)
         self.tagged = False  # Whether the first column holds labels, which may begin with #.
@@ -38,7 +41,7 @@ class Delimited(Table):
         numbers = Numbers(self.name, [self.title(column) for column in chosen], self.decimal, self.delimiter)
         others = self.others(chosen) if labelled else {}
         self.tagged = 0 not in chosen
-        count, open_row = 0, None
+        count, open_row, sums = 0, None, np.zeros(len(chosen))
         for chunk in self.stream:
             if open_row:
                 chunk = Chunk(open_row.line, open_row.data + chunk.data)
@@ -53,16 +56,30 @@ class Delimited(Table):
                 values = numbers.convert([columns[column] for column in chosen], partial(list.__getitem__, lines))
                 if fault:
                     raise self.error(fault)
+            if 0 not in chosen:
+                with np.errstate(all="ignore"):
+                    self._refuse_totals(columns[0], values, sums, count)
+                    sums += values.sum(axis=0)
             count += len(values)
             yield Block(values, {key: columns[column] for key, column in others.items()})
         if open_row:
             raise self.error(f"line {open_row.line}: a quote is opened and never closed")
-        if self.promised not in (None, count):
+        if self.layout.count and self.promised != count:
             cause = "it is cut short" if count < (self.promised or 0) else "if that is no count, give --skip-rows"
-            raise self.error(f"a line promises {self.promised:,} rows, but the file has {count:,}; {cause}")
+            place = f"line {self.layout.count.number}"
+            raise self.error(f"{place} promises {self.promised:,} rows, but the file has {count:,}; {cause}")
+
+    def _refuse_totals(self, labels: Any, values: Floats, sums: Floats, count: int) -> None:
+        """A spreadsheet's closing row would pass for a point. It is known by its label and its values together."""
+        start = max(len(values) - 8, 0)
+        for row, label in enumerate(labels[start:].to_pylist(), start):
+            if count + row > 1 and _TOTAL.match(label):
+                total = sums + values[:row].sum(axis=0)
+                if any(np.allclose(values[row], total / n, rtol=1e-3, atol=1e-2) for n in (1, count + row)):
+                    raise self.error(f"the row {label!r} sums up the rows above it; delete it or put # before it")
 
     def _is_comment(self, text: str) -> bool:
-        return bool(_COMMENT.match(text)) and not (self.tagged and is_tagged(split(text, self.delimiter)))
+        return bool(_COMMENT.match(text)) and not (self.tagged and is_tagged(text, self.delimiter))
 
     def _in_bulk(self, data: bytes) -> list[Any]:
         """The columns, or none if there is any doubt."""
@@ -74,8 +91,10 @@ class Delimited(Table):
             data = bare
         if self.delimiter == " ":
             data = _single_spaced(data, quoted)
+        elif self.layout.padded:
+            data = _unpadded(data, self.delimiter)
         data = data.lstrip(b"\n")
-        if not data or self.layout.padded:
+        if not data:
             return []
         names = [str(k) for k in range(len(split(data[: data.index(b"\n")].decode(), self.delimiter)))]
         if len(names) < self.fewest:
@@ -170,6 +189,14 @@ def _joined(texts: list[tuple[int, str]]) -> list[tuple[int, str]]:
 
 def _filled(column: Any) -> Any:
     return np.from_dlpack(pc.binary_length(column)) > 0
+
+
+def _unpadded(data: bytes, delimiter: str) -> bytes:
+    """Without the spaces at the start of each cell, which would hide an opening quote."""
+    codes = np.frombuffer(b"\n" + data, np.uint8)
+    blank = (codes == 32) & ~np.logical_xor.accumulate(codes == 34)
+    before = codes[np.maximum.accumulate(np.where(blank, 0, np.arange(len(codes), dtype=np.int32)))]
+    return codes[~(blank & ((before == ord(delimiter)) | (before == 10)))].tobytes()
 
 
 def _single_spaced(data: bytes, quoted: bool) -> bytes:

@@ -35,7 +35,7 @@ class Layout:
     numeric: list[bool]
     sample: list[list[str]]
     start: int  # The line of the first row.
-    promised: int | None  # By a count above the rows.
+    count: Line | None  # Of the rows, above them.
     padded: bool  # Spaces come between separators and opening quotes.
 
 
@@ -87,6 +87,11 @@ def find_layout(name: str, texts: list[tuple[int, str]], dialect: Dialect, known
         headings = [line.cells for line in (lines[top], *units)]
         if units:
             header = _with_units(name, header, units[0], body[0], delimiter)
+        if delimiter == " " and len(header) > max(len(line.cells) for line in body) and body[0].numbers:
+            raise FileError(
+                f"{name}: line {lines[top].number}: the header has {len(header)} words for {width} columns; "
+                "quote names that have spaces, or give --skip-rows and --columns"
+            )
         width = len(header)
     # Notes may stand in further columns. Further numbers are an error, since they mean that cells have shifted.
     for line in body:
@@ -101,14 +106,14 @@ def find_layout(name: str, texts: list[tuple[int, str]], dialect: Dialect, known
     tally = Counter(column for line in rows for column in line.numbers)
     return Layout(
         delimiter, header, headings, [2 * tally[column] >= len(rows) for column in range(width)],
-        [line.cells for line in rows], body[0].number, int(counts[-1].cells[0]) if counts else None,
+        [line.cells for line in rows], body[0].number, counts[-1] if counts else None,
         delimiter != " " and any(f'{delimiter} "' in line.text for line in body),
     )  # fmt: skip
 
 
 def _line(number: int, text: str, delimiter: str) -> Line:
     comment = bool(re.match(COMMENT, text))
-    if comment and (cells := split(text, delimiter)) and is_tagged(cells):
+    if comment and is_tagged(text, delimiter):
         comment = False
     bare = re.sub(r"^[#/%\s]+(?:\w+ ?[:=] *)?", "", text) if comment else without_note(text, delimiter)
     if comment and text.startswith("#" + delimiter) and delimiter != " ":
@@ -117,9 +122,11 @@ def _line(number: int, text: str, delimiter: str) -> Line:
     return Line(number, text, cells, frozenset(k for k, cell in enumerate(cells) if is_number(cell)), comment)
 
 
-def is_tagged(cells: Sequence[str]) -> bool:
+def is_tagged(text: str, delimiter: str) -> bool:
     """A row with a label such as #12 before its coordinates, which only looks like a comment."""
-    return len(cells) > 3 and bool(re.fullmatch(r"#\w+", cells[0])) and all(map(is_number, cells[1:4]))
+    label, *rest = split(text, delimiter)
+    enough = sum(map(is_number, rest[:3])) == 3 if delimiter == " " else sum(map(is_number, rest)) > 1
+    return enough and bool(re.fullmatch(r"#\w[\w -]*", label))
 
 
 def _is_count(line: Line) -> bool:
@@ -207,14 +214,19 @@ def _header_and_first_row(
         return top, next(ruled, len(lines))
 
     if header is not False:
-        for k in reversed(range(full)):
+        # Settings such as "Origin,0,0,0" may look like rows, but a gap and a header follow them.
+        bare = next((k for k in rows if 0 in lines[k].numbers and k >= full), len(lines))
+        later = [k for k in plain if full < k < min(bare, full + 10) and lines[k].number > lines[k - 1].number + 1]
+        for k in (*reversed(range(full)), *later):
             titles = _titles(lines[k], delimiter, width)
             fits = len(titles) == width or not lines[k].comment
             if fits and not lines[k].numbers >= usual and known(titles):
                 return after(k)
+        if len(lines[full].numbers) == width and known(lines[full].cells):
+            return after(full)  # Some robots' joints are named 1, 2, 3.
     above = [k for k in plain if k < full and not is_unit_row(lines[k].cells) and lines[k].text.strip("-=_+|:,; \t")]
     first = full
-    while above and (_is_count(line := lines[above[-1]]) or _could_be_row(line, usual, width)):
+    while above and (_is_count(line := lines[above[-1]]) or _could_be_row(line, usual, width, delimiter)):
         first = first if _is_count(line) else above[-1]
         above.pop()
     if header is False:
@@ -233,10 +245,12 @@ def _header_and_first_row(
     return None, first
 
 
-def _could_be_row(line: Line, usual: frozenset[int], width: int) -> bool:
+def _could_be_row(line: Line, usual: frozenset[int], width: int, delimiter: str) -> bool:
     shared = line.numbers & usual
+    if shared and len(line.numbers) == sum(map(bool, line.cells)):
+        return True
     if len(line.cells) == width:
-        return min(usual) in shared or 2 * len(shared) >= len(usual)
+        return min(usual) in shared or 2 * len(shared) >= len(usual) or (bool(shared) and delimiter != " ")
     return min(usual) in shared and (len(shared) > 1 or len(line.numbers) == len(line.cells) - min(usual))
 
 

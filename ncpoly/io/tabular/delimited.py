@@ -20,7 +20,7 @@ from ncpoly.io.tabular.text import Chunk, without_lines
 
 _COMMENT = re.compile(COMMENT)
 _COMMENT_LINE = re.compile(f"\n{COMMENT}[^\n]*".encode())
-_TOTAL = re.compile(r"\s*(grand total|totals?|sum|summe|gesamt|mean|average|mittelwert)\W*$", re.IGNORECASE)
+_TOTAL = re.compile(r"\W*(grand total|totals?|sum|summe|gesamt|mean|average|mittelwert)\W*$", re.IGNORECASE)
 _LONGEST_PREAMBLE = 10_000
 
 
@@ -76,7 +76,7 @@ class Delimited(Table):
             if count + row > 1 and _TOTAL.match(label):
                 total = sums + values[:row].sum(axis=0)
                 if any(np.allclose(values[row], total / n, rtol=1e-3, atol=1e-2) for n in (1, count + row)):
-                    raise self.error(f"the row {label!r} sums up the rows above it; delete it or put # before it")
+                    raise self.error(f"the row {label!r} sums up the rows above it; delete it")
 
     def _is_comment(self, text: str) -> bool:
         return bool(_COMMENT.match(text)) and not (self.tagged and is_tagged(text, self.delimiter))

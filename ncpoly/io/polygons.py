@@ -41,7 +41,9 @@ def outline_of(geometry: Any) -> tuple[Floats, Integers]:
     is_hole = np.r_[False, polygon[1:] == polygon[:-1]]
     with np.errstate(all="ignore"):  # Coordinates that overflow here are refused later.
         backward: Any = (np.bincount(ring, x * next_y - y * next_x, len(rings)) < 0) != is_hole
-    return vertices, np.where(backward[ring][:, None], np.c_[ends, starts], np.c_[starts, ends])
+    segments = np.column_stack([starts, ends])
+    segments[backward[ring]] = segments[backward[ring], ::-1]
+    return vertices, segments
 
 
 def read_polygons(path: Path) -> Any:
@@ -102,6 +104,8 @@ def _json_geometries(node: Any) -> Iterator[Any]:
             yield from _json_geometries(item)
     elif isinstance(node, list):  # A bare list of rings, the outer one first.
         yield {"type": "Polygon", "coordinates": node}
+    elif not isinstance(node, dict) or not isinstance(node["type"], str):
+        raise ValueError(f"{json.dumps(node)[:60]} is not a geometry or feature with a type")
     elif node["type"] == "FeatureCollection":
         for feature in node["features"]:
             yield from _json_geometries(feature)

@@ -13,7 +13,7 @@ import numpy as np
 from ncpoly.checks import Floats
 from ncpoly.errors import FileError
 from ncpoly.extras import import_extra
-from ncpoly.io.files import parse_xml, read_bytes
+from ncpoly.io.files import parse_xml, read_bytes, read_regular_file
 
 _ROS_VARIABLES = "ROS_PACKAGE_PATH", "AMENT_PREFIX_PATH", "COLCON_PREFIX_PATH", "CMAKE_PREFIX_PATH"
 _CAPSULE = "a capsule"  # yourdfpy knows none, so one passes through it as a cylinder of this name.
@@ -30,10 +30,11 @@ class Model:
 
 def read_urdf(path: Path, package_dirs: Sequence[Path]) -> Model:
     yourdfpy = import_extra("yourdfpy", "robot")
-    document = _essentials(parse_xml(read_bytes(path), path), path)
+    document = _essentials(parse_xml(read_regular_file(path), path), path)
     try:
-        robot = yourdfpy.URDF.load(io.BytesIO(document), build_scene_graph=False, load_meshes=False).robot
-        return _model(robot, path, package_dirs)
+        with np.errstate(all="ignore"):  # Numbers that overflow are refused as not finite.
+            robot = yourdfpy.URDF.load(io.BytesIO(document), build_scene_graph=False, load_meshes=False).robot
+            return _model(robot, path, package_dirs)
     except FileError:
         raise
     except KeyError as error:
@@ -146,6 +147,8 @@ def _model(robot: Any, path: Path, package_dirs: Sequence[Path]) -> Model:
         else (joint.limit.lower or 0, joint.limit.upper or 0)
         for joint in free
     ]
+    if np.isnan(limits).any():
+        raise ValueError("a joint's limit is not a number")
     collisions = [
         (links.index(link.name), *_shape(collision, link.name, path, package_dirs), _origin(collision))
         for link in robot.links

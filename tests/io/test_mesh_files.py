@@ -154,7 +154,7 @@ def test_instances_are_placed_and_mirrored(save):
 
 def test_gltf_reads_a_buffer_beside_it_and_no_image(save):
     save("a b.bin", TRIANGLE.tobytes())
-    data = gltf(buffers=[{"uri": "a%20b.bin"}], images=[{"uri": "gone.png"}])
+    data = gltf(buffers=[{"uri": "a%20b.bin"}], images=[{"uri": "gone.png"}], nodes=[{"mesh": 0.0}])
     assert np.array_equal(corners_of(save("a.gltf", data)), [TRIANGLE])
 
 

@@ -10,9 +10,10 @@ import pytest
 
 import ncpoly
 from ncpoly.io.meshes import read_mesh
+from ncpoly.io.urdf import read_urdf
 from tests.io import mesh_samples
 from tests.io.mesh_samples import FILES, OUTLINE, TEXTS, dae, gltf, lines, ply, threemf
-from tests.support import run_python
+from tests.support import ROOT, run_python
 
 save = mesh_samples.save
 RING = [*OUTLINE, OUTLINE[0]]
@@ -57,6 +58,17 @@ def test_mutated_files_give_a_mesh_or_an_error(save, name):
             assert name in str(error)
         else:
             assert np.isfinite(part.vertices[part.faces]).all() and len(part.faces)
+
+
+def test_mutated_robots_give_a_model_or_an_error(save):
+    rng, folder = np.random.default_rng(0), ROOT / "meshes" / "arm"
+    for _ in range(400):
+        try:
+            model = read_urdf(save("arm.urdf", mutated((folder / "arm.urdf").read_bytes(), rng)), [folder])
+        except ncpoly.Error as error:
+            assert "arm.urdf" in str(error)
+        else:
+            assert len(model.links) == len(model.joints) + 1 and not np.isnan(model.limits).any()
 
 
 @pytest.mark.parametrize("name", [name for name in FILES if name != "l.obj"])  # OBJ has no count and no last word.

@@ -26,7 +26,7 @@ _HARMLESS = re.compile("material|texture|light|technique|xmp|audio|KHR_mesh_quan
 def read(data: bytes, path: Path) -> Mesh:
     text, blob = _chunks(data) if data.startswith(b"glTF") else (data, b"")
     try:
-        tree = json.loads(text.decode(wide_encoding(text) or "utf-8", "replace").rstrip("\0"))
+        tree = json.loads(text.decode(wide_encoding(text) or "utf-8", "replace").rstrip("\0"), parse_float=_number)
     except ValueError as error:
         raise ValueError(f"not a glTF file, or one that is cut short: {error}") from None
     if not str(tree.get("asset", {}).get("version", "2")).startswith("2"):
@@ -35,6 +35,11 @@ def read(data: bytes, path: Path) -> Mesh:
         if not _HARMLESS.search(extension):
             raise ValueError(f"it needs the extension {extension}; export it without Draco or other compression")
     return _Document(tree, blob, path).mesh()
+
+
+def _number(text: str) -> float:
+    """An index may be written as 1.0."""
+    return int(value) if (value := float(text)).is_integer() else value
 
 
 def _chunks(data: bytes) -> tuple[bytes, bytes]:
@@ -71,7 +76,7 @@ class _Document:
 
     def item(self, kind: str, index: Any) -> Any:
         if not isinstance(index, int) or not 0 <= index < len(self.tree.get(kind, ())):
-            raise ValueError(f"it refers to item {index} of its {kind}, which is missing")
+            raise ValueError(f"it refers to item {index!r} of its {kind}, which is missing")
         return self.tree[kind][index]
 
     def _buffer(self, index: int) -> bytes:

@@ -9,7 +9,7 @@ from ncpoly.io.formats.faces import Mesh, triangulate
 from ncpoly.io.formats.text import check_last_index, coordinates, parse_numbers, plain_text, without_comments
 
 # Skipping a vertex or face whose keyword is damaged would silently give another shape.
-_DAMAGED = re.compile(r"\n(?![vf] |v[a-z] |[lpgos] )([vf](?![a-z_])|[-+.\d]|\S?\S(?: +[-+.\d]\S*){3}|surf ).*")
+_DAMAGED = re.compile(r"\n(?![vf] |[vk][a-z] |[lpgos] )([vf](?![a-z_])|[-+.\d]|\S?\S(?: +[-+.\d]\S*){3}|surf ).*")
 
 
 def read(data: bytes, path: Path) -> Mesh:

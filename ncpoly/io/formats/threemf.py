@@ -37,7 +37,8 @@ def _key(name: str) -> str:
 
 def _split_off_meshes(data: bytes) -> tuple[bytes, list[bytes]]:
     """The model with each mesh replaced by its number, so that the bulk is parsed only once."""
-    rest, meshes, at = [], [], 0
+    meshes: list[bytes] = []
+    rest, at = [], 0
     while opening := _MESH.search(data, at):
         if (closing := data.find(b"</" + opening[1], opening.end())) < 0 or (end := data.find(b">", closing)) < 0:
             raise ValueError("the model is cut short inside a mesh")

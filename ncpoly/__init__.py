@@ -8,7 +8,9 @@ from ncpoly.errors import Error, FileError, InputError, LimitError, OpenMeshWarn
 from ncpoly.pickling import _unpickle as _unpickle
 
 if _TYPE_CHECKING:
-    from ncpoly import compat, hilbert, plot
+    import ncpoly.compat as compat
+    import ncpoly.hilbert as hilbert
+    import ncpoly.plot as plot
     from ncpoly.collision.motion import first_contact
     from ncpoly.collision.pairs import clearance, collides
     from ncpoly.collision.results import Clearance, Contact, SceneNearest

@@ -49,7 +49,9 @@ def finite(value: Any, name: str, shape: tuple[int | None, ...]) -> Floats:
 
 def point_rows(points: Any, dimension: int) -> tuple[NDArray[Any], tuple[int, ...]]:
     """Points of shape (..., dimension) as rows, with the shape that a number for each should have."""
-    array = numbers(points, "points")
+    array = points if type(points) is np.ndarray and points.dtype is _FLOAT64 else numbers(points, "points")
+    if array.shape == (dimension,):
+        return array[None], ()
     if array.shape == (0,):
         array = array.reshape(0, dimension)
     if array.shape[-1:] != (dimension,):

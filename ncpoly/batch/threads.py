@@ -54,8 +54,9 @@ def run_chunks(
     *,
     least: int = 512,
     most: int = 65536,
+    turns: int = 2,
 ) -> None:
-    """Call work on slices that cover range(count), of `least` to `most` items each.
+    """Call work on slices that cover range(count), of `least` to `most` items each, and `turns` or more a thread.
 
     The calling thread works too, so Ctrl-C is noticed between chunks and calls may nest.
     """
@@ -63,7 +64,7 @@ def run_chunks(
         work(slice(0, count))
         return
     threads = worker_count(workers)
-    rounds = max(-(-count // (most * threads)), 2 if threads > 1 else 1)
+    rounds = max(-(-count // (most * threads)), turns if threads > 1 else 1)
     size = max(-(-count // (rounds * threads)), least)
     starts = list(reversed(range(0, count, size)))
     lock, done = Lock(), 0

@@ -10,11 +10,14 @@ from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.kernels.layout import RESOLUTION, Tree
 from ncpoly.kernels.locate import barycentric_weights
 from ncpoly.kernels.nearest import COUNTERS, find_nearest
+from ncpoly.kernels.order import WORTH_SORTING
 from ncpoly.kernels.tree import build_tree
 from ncpoly.lazy import lazy
 
 if TYPE_CHECKING:
     from ncpoly.lattice.lattice import Lattice
+
+_NO_ROOM = np.empty(0, np.int32)
 
 
 class Found(NamedTuple):
@@ -58,10 +61,17 @@ class Boundary(ABC):
     def resolution(self) -> float:
         return float(self.tree.frame[RESOLUTION])
 
+    @property
+    def chunking(self) -> dict[str, int]:
+        """A tree that outgrows the caches gains more from long sorted runs than from evenly loaded threads."""
+        return {"most": 1 << 18, "turns": 1} if len(self.triangles) > 300_000 else {}
+
     def search(self, found: Found, reach: float = np.inf) -> Integers:
         """Answer the queries in place, and return the kernel's counters."""
-        counters = np.zeros(COUNTERS, np.int64)
-        find_nearest(self.arrays, found[0], reach, *found[1:], np.empty(2 * len(found[0]), np.int32), counters)
+        queries, points, distances, indices, features = found
+        counters = np.empty(COUNTERS, np.int64)
+        sorting = np.empty(2 * len(queries), np.int32) if len(queries) >= WORTH_SORTING else _NO_ROOM
+        find_nearest(self.arrays, queries, reach, points, distances, indices, features, sorting, counters)
         return counters
 
     def nearest(self, rows: NDArray[Any], reach: float = np.inf) -> Found:

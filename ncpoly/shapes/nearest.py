@@ -33,6 +33,8 @@ class Nearest(Stored):
 
     def _out(self, rows: Any) -> Any:
         """Read-only, because what is computed later is computed from these."""
+        if not self._shape and rows.ndim == 1:
+            return rows[0]
         view = (rows[:, : self._part._boundary.dimension] if rows.ndim == 2 else rows).view()
         view.flags.writeable = False
         return shaped(view, self._shape)

@@ -105,7 +105,7 @@ class Polyhedron(Stored):
                 nearest_by_levels(boundary, part, reach)
 
         if method == "auto":
-            run_chunks(answer, len(rows), workers, progress)
+            run_chunks(answer, len(rows), workers, progress, **boundary.chunking)
         else:  # The sweep holds the GIL, so threads would not help.
             run_chunks(answer, len(rows), 1, progress, least=1, most=1)
         return Nearest(self, found, shape, workers)
@@ -197,7 +197,7 @@ class Polyhedron(Stored):
             found = boundary.nearest(rows[chunk])
             results[chunk] = answer(found, boundary.inside(found) if has_inside else np.zeros(len(found[0]), bool))
 
-        run_chunks(fill, len(rows), workers, progress)
+        run_chunks(fill, len(rows), workers, progress, **boundary.chunking)
         return shaped(results, shape)
 
     def _expect_inside(self, count: int) -> bool:

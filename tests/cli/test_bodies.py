@@ -67,7 +67,6 @@ def test_no_dense_sample_of_the_arm_is_nearer():
     assert dense - 1e-4 < report("trajectory", ARM, REACH, SHELF)["distance"] <= dense + 1e-12
 
 
-@pytest.mark.filterwarnings("ignore:invalid value:RuntimeWarning:ncpoly.collision.motion")
 def test_paths_that_are_short_or_wrong(tmp_path):
     command, urdf, _, wall = swing_past(tmp_path, [1.25, -1, -1], [2, 1, 1])
     assert report(command, urdf, "-", wall, stdin="turn\n0\n")["distance"] == pytest.approx(0.2499)

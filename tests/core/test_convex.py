@@ -177,7 +177,10 @@ def test_flat_bottomed_smooth_objectives(method):
 @pytest.mark.parametrize("seed", range(6))
 def test_soft_maximum_that_has_no_minimum_on_some_faces(seed, method):
     rows = np.random.default_rng(seed).normal(size=(4, 3))
-    f = Smooth(lambda x: np.log(np.exp(rows @ x - (rows @ x).max()).sum()) + (rows @ x).max(), lambda x: softmax(rows @ x) @ rows)
+    f = Smooth(
+        lambda x: np.log(np.exp(rows @ x - (rows @ x).max()).sum()) + (rows @ x).max(),
+        lambda x: softmax(rows @ x) @ rows,
+    )
     expected = minimize(f.value, np.zeros(3), jac=f.gradient, bounds=[(-1, 2)] * 3, tol=1e-14).fun
     assert cube(-1, 2, 3).minimize(f, method=method).value == approx(expected, abs=1e-9)
 

@@ -52,3 +52,5 @@ def find_owners(vertices: Any, words: Any, faces: Any, first: Any, table: Any, o
                 place = (place + 1) & np.int64(mask)
             owned[triangle] |= np.int64(table[place] == 0) << k
             table[place] = key
+            if a == b:  # It has a face twice, and must not leave that to itself.
+                owned[triangle] = 63

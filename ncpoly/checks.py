@@ -1,5 +1,6 @@
 """Turn arguments into arrays, or say what is wrong with them."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -69,13 +70,13 @@ def not_negative(value: Any, name: str) -> float:
     try:
         if value >= 0 and np.ndim(value) == 0:
             return float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(f"{name} must be a number that is zero or more, not {value!r}")
 
 
 def one_of(value: Any, name: str, choices: tuple[Any, ...]) -> None:
-    if np.ndim(value) or value not in choices:
+    if not isinstance(value, Hashable) or value not in choices:
         raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
 
 

@@ -30,7 +30,13 @@ class Stored:
     def _from_state(cls, state: dict[str, Any]) -> Self:
         return cls(**state)
 
+    def _own_class(self) -> type[Self]:
+        return next(kind for kind in type(self).__mro__ if kind.__module__.startswith("ncpoly."))
+
+    def _as_own_class(self) -> Self:
+        return self if type(self) is self._own_class() else self._own_class()._from_state(self._state())
+
     def __reduce_ex__(self, protocol: Any) -> Any:
-        if not type(self).__module__.startswith("ncpoly."):  # A user's subclass is theirs to name.
+        if type(self) is not self._own_class():  # A user's subclass is theirs to name.
             return super().__reduce_ex__(protocol)
         return _unpickle, (FORMAT_VERSION, type(self).__name__, self._state())

@@ -135,7 +135,7 @@ def _onto(rows: Rows, x: Floats) -> Floats:
 
 def _optimal(box: BlackBox, rows: Rows, x: Floats, stats: Stats) -> Solution:
     x = _onto(rows, x) + 0.0
-    solution = Solution("optimal", x, box.value(x), rows.tight(x, 10 * box.accuracy), stats=stats)
+    solution = Solution("optimal", x, box.value(x), rows.tight(x), stats=stats)
     if box.has_gradient and (multipliers := multipliers_at(box, rows, x)) is not None:
         solution.multipliers = multipliers[: rows.inequalities]
         solution.multipliers_eq = multipliers[rows.inequalities :] if rows.most_rows > rows.inequalities else None

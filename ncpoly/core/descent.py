@@ -27,7 +27,7 @@ class _Move(NamedTuple):
 def multipliers_at(box: BlackBox, rows: Rows, x: Floats) -> Floats | None:
     """Multipliers that prove x optimal (Theorem 4.10 and Proposition 4.14), if there are any."""
     gradient = box.gradient(x)
-    direction, multipliers = rows.descent(rows.tight(x, 10 * box.accuracy), gradient)
+    direction, multipliers = rows.descent(rows.tight(x), gradient)
     return multipliers if box.is_stationary(x, gradient, direction) else None
 
 
@@ -45,7 +45,7 @@ def descend(box: BlackBox, rows: Rows, x: Floats, working: Integers, stats: Stat
             working = np.append(working, move.blocker)
         value, gradient = box.value(x), box.gradient(x)
         stalls, last = stalls + 1 if value >= last else 0, min(value, last)
-        tight = np.union1d(rows.tight(x, 10 * TIGHT), working)
+        tight = np.union1d(rows.tight(x), working)
         direction, multipliers = rows.descent(tight, gradient)
         if box.is_stationary(x, gradient, direction, strictness=100) or stalls > 3 + rows.n:
             break

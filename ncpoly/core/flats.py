@@ -114,7 +114,7 @@ class RowSpaces:
         self, rows: Rows, start: Floats, accuracy: float, fast_fail: bool, excess: Callable[[Any], Floats] | None = None
     ) -> None:
         self.rows, self._start, self._accuracy, self._fast_fail = rows, start, accuracy, fast_fail
-        self._measure, self._measured = excess or rows.excess, dict[int, tuple[Any, list[float]]]()
+        self._measure, self._measured = excess or self._local_excess, dict[int, tuple[Any, list[float]]]()
 
     def levels(self) -> Iterator[list[Flat]]:
         level = [Flat([], ())]
@@ -136,6 +136,11 @@ class RowSpaces:
 
     def superspaces(self, key: Flat) -> Iterable[Flat]:
         return key.superspaces if self._fast_fail else ()
+
+    def _local_excess(self, x: Floats) -> Floats:
+        """A black box errs by a share of how far it has gone, not of how far the set is from the origin."""
+        size, gone = np.linalg.norm(x) + self.rows.floor, np.linalg.norm(x - self._start) + self.rows.floor
+        return self.rows.excess(x) * (1 if self._accuracy <= TIGHT else size / min(size, gone + 1e-4 * size))
 
     def _excess(self, x: Any) -> list[float]:
         if id(x) not in self._measured:  # Keeping x keeps its id from being used again.

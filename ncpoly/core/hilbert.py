@@ -32,6 +32,8 @@ class HalfSpaces(Stored):
     def __init__(self, normals: Sequence[Any], offsets: ArrayLike, inner: Inner, target: Any = None) -> None:
         if not callable(inner):
             raise InputError("inner must be a function of two vectors")
+        if not hasattr(normals, "__iter__"):
+            raise InputError(f"normals must be a list of vectors, not {type(normals).__name__}")
         self.normals, self.inner, self.target = list(normals), inner, target
         self.offsets = finite(offsets, "offsets", (len(self.normals),))
         gram = np.array([self.products(normal) for normal in self.normals]).reshape(2 * self.offsets.shape)

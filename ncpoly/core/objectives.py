@@ -36,9 +36,11 @@ class BlackBox:
     """An objective with its optional parts filled in, and with its answers checked."""
 
     def __init__(self, objective: Any, n: int | None) -> None:
-        if not all(callable(getattr(objective, name, None)) for name in ("value", "argmin")):
+        if isinstance(objective, type) or not all(
+            callable(getattr(objective, name, None)) for name in ("value", "argmin")
+        ):
             raise InputError(
-                f"an objective has the methods value and argmin, and this {type(objective).__name__} does not; "
+                f"an objective has the methods value and argmin, and {objective!r} is none; "
                 "ncpoly.Smooth makes one of a function and its gradient"
             )
         self.objective, self._n = objective, n
@@ -50,7 +52,10 @@ class BlackBox:
         self.accuracy = TIGHT if self.quadratic else BLACK_BOX
 
     def value(self, x: Any) -> float:
-        value = float(self.objective.value(x))
+        answer = self.objective.value(x)
+        if answer is None or np.size(answer) != 1:
+            raise SolveError(f"the objective's value must be one number, not {answer!r}")
+        value = float(np.ravel(answer)[0])
         if np.isnan(value):
             raise SolveError(f"the objective's value is NaN at {x}")
         return value
@@ -97,10 +102,14 @@ class BlackBox:
             step = direction / np.linalg.norm(direction)
             is_flat = np.linalg.norm(step @ self.quadratic._factor) <= 100 * self.quadratic._flat
             return -np.inf if is_flat and self.quadratic._linear @ step < 0 else None
+        if self.has_gradient:
+            gradient = self.gradient(start)
+            if gradient @ direction >= -FLAT * (np.abs(gradient) @ np.abs(direction)):
+                return None
         reach = 1.0 if self._n is None else (np.linalg.norm(start) + 1) / np.linalg.norm(direction)
         with np.errstate(all="ignore"):
             values = [
-                self.objective.value(start + direction * float(reach * t)) for t in (0, *4.0 ** np.arange(-3, 11))
+                self.objective.value(start + direction * float(reach * t)) for t in (0, *4.0 ** np.arange(-3, 17))
             ]
             drops = -np.diff(values)
         if not drops[0] > 0 or drops.min() < -1e-3 * drops.max():

@@ -113,7 +113,13 @@ class SquaredDistance(Quadratic):
     def gradient(self, x: ArrayLike) -> Floats:
         return self._matrix @ (np.asarray(x) - self._target)
 
+    def _gradient_size(self, x: Floats) -> float:
+        """The difference is taken first, so far from the origin only the rounding of x itself is added."""
+        return float(np.linalg.norm(np.abs(self._matrix) @ (np.abs(x - self._target) + 1e-4 * np.abs(x))))
+
     def argmin(self, space: AffineSpace) -> Floats | Ray:
+        if self._is_plain and not len(space.normals):
+            return self._target.copy()
         if self._is_plain:
             return space.origin + space.basis @ ((self._target - space.origin) @ space.basis)
         return super().argmin(space)

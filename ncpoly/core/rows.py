@@ -83,7 +83,7 @@ class Rows(Pieces):
         offsets = np.minimum(offsets, 1e300)
         return (normals @ x - offsets) / (np.abs(offsets) + np.sqrt(x @ x) + self.floor)
 
-    def tight(self, x: Floats, tolerance: float = TIGHT) -> Integers:
+    def tight(self, x: Floats, tolerance: float = 10 * TIGHT) -> Integers:
         return np.flatnonzero(self.excess(x)[: self.inequalities] > -tolerance)
 
     def with_equalities(self, chosen: Any) -> Integers:

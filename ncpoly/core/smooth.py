@@ -10,8 +10,10 @@ from ncpoly.checks import Floats
 from ncpoly.core.spaces import AffineSpace, Ray
 from ncpoly.errors import InputError, SolveError
 from ncpoly.pickling import Stored
+from ncpoly.tolerances import ROUNDING
 
 _RUNAWAY = 1e7  # In units of the origin's size: a search that gets this far is chasing a ray.
+_HORIZON = 1e10  # What still falls this far along a ray is taken to fall for ever.
 _STEADY_STEPS = 12  # Newton's steps shrink near a minimiser. If this many do not, there is none.
 
 
@@ -57,11 +59,20 @@ class _Search:
     def point(self, t: Floats) -> Floats:
         return self.origin + self.basis @ t
 
-    def slope(self, t: Floats) -> Floats:
+    def gradient(self, t: Floats) -> Floats:
         gradient = np.asarray(self.objective.gradient(self.point(t)), float)
         if gradient.shape != self.origin.shape:
             raise SolveError(f"the gradient must have shape {self.origin.shape}, not {gradient.shape}")
-        return gradient @ self.basis
+        return gradient
+
+    def slope(self, t: Floats) -> Floats:
+        return self.gradient(t) @ self.basis
+
+    def rate(self, t: Floats, direction: Floats) -> float:
+        """The slope in one direction; zero if it is only the rounding of a gradient that points across it."""
+        gradient, step = self.gradient(t), self.basis @ direction
+        noise = ROUNDING * (np.abs(gradient) @ (np.abs(step) + np.abs(step).max() / 100))
+        return 0.0 if abs(gradient @ step) <= noise < np.inf else float(gradient @ step)
 
     def curvature(self, t: Floats) -> Floats:
         if self.objective.hessian is not None:
@@ -74,8 +85,12 @@ class _Search:
         from scipy.optimize import minimize
 
         start = np.zeros(self.basis.shape[1])
-        if not np.isfinite(self.slope(start)).all() or not np.isfinite(self.objective.value(self.origin)):
+        if np.ndim(value := self.objective.value(self.origin)) or value is None:
+            raise SolveError(f"the objective's value must be one number, not {value!r}")
+        if not np.isfinite(self.slope(start)).all() or not np.isfinite(value):
             raise SolveError(f"the objective or its gradient is not finite at {self.origin}")
+        if not self.rate(start, self.slope(start)):
+            return start
         return minimize(
             lambda t: self.objective.value(self.point(t)), start, jac=self.slope, method="L-BFGS-B",
             bounds=[(-_RUNAWAY * self.size, _RUNAWAY * self.size)] * len(start), options={"maxiter": 200},
@@ -89,7 +104,7 @@ class _Search:
         if self.is_near(t):
             return None
         direction = t / np.linalg.norm(t)
-        falls = self.slope(_RUNAWAY * self.size * direction) @ direction < 0
+        falls = self.rate(_HORIZON * self.size * direction, direction) < 0
         return Ray(self.basis @ direction, self.origin) if falls else None
 
     def finish(self, t: Floats) -> Floats | Ray:
@@ -100,6 +115,8 @@ class _Search:
             if not slope.any():
                 return self.point(t)
             direction = self._newton(slope, self.curvature(t))
+            if not self.rate(t, direction):
+                return self.point(t)
             stride = self._stride(t, direction)
             length = stride * np.linalg.norm(direction)
             steady = steady + 1 if length >= max(0.98 * last, 1e-6 * self.size) and stride >= 1 else 0
@@ -129,13 +146,13 @@ class _Search:
 
     def _stride(self, t: Floats, direction: Floats) -> float:
         """A multiple of the direction over which the slope falls by half, or infinity if it never does."""
-        first, low, high, stride = self.slope(t) @ direction, 0.0, np.inf, 1.0
+        first, low, high, stride = self.rate(t, direction), 0.0, np.inf, 1.0
         for _ in range(200):
-            slope = self.slope(t + stride * direction) @ direction
+            slope = self.rate(t + stride * direction, direction)
             if abs(slope) <= 0.5 * abs(first):
                 return stride
             low, high = (stride, high) if slope < 0 else (low, stride)
-            if high == np.inf and stride * np.linalg.norm(direction) > _RUNAWAY * (self.size + np.linalg.norm(t)):
+            if high == np.inf and stride * np.linalg.norm(direction) > _HORIZON * (self.size + np.linalg.norm(t)):
                 return np.inf
             if high < np.inf and (high - low) * np.linalg.norm(direction) <= 1e-16 * self.size:
                 break

@@ -9,7 +9,7 @@ from ncpoly.core.convex import minimise
 from ncpoly.core.objectives import BlackBox
 from ncpoly.core.rows import Rows
 from ncpoly.core.solution import Solution
-from ncpoly.tolerances import BLACK_BOX, VERIFIED
+from ncpoly.tolerances import BLACK_BOX, TIGHT, VERIFIED
 
 
 def as_vector(field: Any, length: int) -> Floats | None:
@@ -48,7 +48,7 @@ def verify_convex(box: BlackBox, rows: Rows, solution: Solution) -> bool:
             return False
         return rows.recedes(direction, max(VERIFIED, box.accuracy)) and box.limit_along(start, direction) == -np.inf
     x = as_vector(solution.x, rows.n)
-    if solution.status != "optimal" or x is None or not rows.contain(x[None], VERIFIED)[0]:
+    if solution.status != "optimal" or x is None or not rows.contain(x[None], 10 * TIGHT)[0]:
         return False
     if not has_its_value(box, solution):
         return False
@@ -62,5 +62,5 @@ def verify_convex(box: BlackBox, rows: Rows, solution: Solution) -> bool:
     gradient, multipliers = box.gradient(x), np.r_[on_inequalities, on_equalities]
     residual = gradient + multipliers @ rows.normals
     is_rounding = np.linalg.norm(residual) <= 1e-14 * (np.abs(multipliers) @ rows.unit[2])
-    only_on_tight = np.isin(np.flatnonzero(on_inequalities), rows.tight(x, max(VERIFIED, 10 * box.accuracy))).all()
+    only_on_tight = np.isin(np.flatnonzero(on_inequalities), rows.tight(x, 100 * TIGHT)).all()
     return bool(only_on_tight and (is_rounding or box.is_stationary(x, gradient, -residual, strictness=0.5)))

@@ -66,6 +66,10 @@ class Boundary(ABC):
         """A tree that outgrows the caches gains more from long sorted runs than from evenly loaded threads."""
         return {"most": 1 << 18, "turns": 1} if len(self.triangles) > 300_000 else {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        """For the pickle of a user's subclass of Polyhedron. The lattice is built again."""
+        return {name: value for name, value in vars(self).items() if name != "lattice"}
+
     def search(self, found: Found, reach: float = np.inf) -> Integers:
         """Answer the queries in place, and return the kernel's counters."""
         queries, points, distances, indices, features = found

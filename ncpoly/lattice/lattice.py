@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -76,6 +76,14 @@ class Lattice:
         self, faces: list[Faces], incidences: list[Incidences], neighbours: Neighbours, geometry: Geometry | None = None
     ) -> None:
         self._faces, self._incidences, self._neighbours, self._geometry = faces, incidences, neighbours, geometry
+
+    def _of(self, shape: Any) -> Self:
+        self._shape = shape
+        return self
+
+    def __reduce__(self) -> Any:
+        """As its shape, whose format is kept."""
+        return getattr, (self._shape._as_own_class(), "lattice")
 
     def summary(self) -> dict[int, dict[str, int]]:
         """For each dimension, the number of faces, and of those kept and pruned for each side."""

@@ -89,7 +89,7 @@ class FaceSpaces:
 
     def _affine_hull(self, key: Key) -> AffineSpace:
         dim, frame = key[0], np.eye(self._whole)
-        origin = np.zeros(self._whole) if dim == self._whole else self._anchors(key)[0]
+        origin = self._anchors(key if dim < self._whole else (0, 0))[0]  # A search starts here, near the shape.
         if dim == 1:
             frame = np.linalg.qr((self._anchors(key)[1] - origin)[:, None], mode="complete")[0]
         elif dim == self._whole - 1:

@@ -103,7 +103,7 @@ class ConvexPolyhedron(ConvexPieces):
     @lazy
     def lattice(self) -> Lattice:
         """The face lattice, built on first use. Its nodes also name the `rows` that are tight on them."""
-        return lattice_of([self._faces], set())
+        return lattice_of([self._faces], set())._of(self)
 
     def _bounded_vertices(self) -> Floats:
         points, rays, lines, _ = self._generators

@@ -69,7 +69,7 @@ class Polyhedron(Stored):
     @property
     def lattice(self) -> Lattice:
         """The face lattice, built on first use."""
-        return self._boundary.lattice
+        return self._boundary.lattice._of(self)
 
     def nearest(
         self,

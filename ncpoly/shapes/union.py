@@ -52,7 +52,7 @@ class Union(ConvexPieces):
     @lazy
     def lattice(self) -> Lattice:
         """The pieces' lattices, less the faces buried in another piece. Nodes also name their `piece` and `rows`."""
-        return lattice_of([piece._faces for piece in self._parts], self._buried)
+        return lattice_of([piece._faces for piece in self._parts], self._buried)._of(self)
 
     def minimize(self, f: Objective, *, method: str = "auto", executor: Executor | None = None) -> Solution:
         """The global minimum of a convex objective. `method="levels"` is Algorithm 2 over the lattice.

@@ -185,6 +185,32 @@ def test_soft_maximum_that_has_no_minimum_on_some_faces(seed, method):
     assert cube(-1, 2, 3).minimize(f, method=method).value == approx(expected, abs=1e-9)
 
 
+@both_methods
+def test_smooth_objective_that_is_constant_along_a_face(method):
+    c = -np.array([1.0, 2, 3])
+    assert ConvexPolyhedron([-c], [1]).minimize(as_smooth(Linear(c)), method=method).value == approx(-1)
+    f = Smooth(lambda x: x.sum() ** 2 / 2, lambda x: np.full(2, x.sum()))
+    assert ConvexPolyhedron([[1, 1]], [-0.5]).minimize(f, method=method).value == approx(0.125)
+
+
+@both_methods
+def test_distant_minimiser_is_not_a_ray(method):
+    assert ConvexPolyhedron([[-1]], [0]).minimize(as_smooth(SquaredDistance([2e7])), method=method).x == approx([2e7])
+
+
+@both_methods
+@pytest.mark.parametrize("disguise", [lambda f: f, as_smooth, Opaque])
+def test_box_in_survey_coordinates(disguise, method):
+    low = np.array([665187.0, 5648349, 241])
+    shape = ConvexPolyhedron(np.r_[np.eye(3), -np.eye(3)], np.r_[low + 1, -low])
+    f = disguise(SquaredDistance(low + np.array([0.03, 1.01, 2])))
+    solution = shape.minimize(f, method=method)
+    assert (solution.x - low, solution.active.tolist()) == (approx([0.03, 1, 1], abs=1e-6), [1, 2])
+    assert solution.verify()
+    outside = solution.x + np.array([0, 0, 0.004])
+    assert not replace(solution, x=outside, value=f.value(outside)).verify()
+
+
 def test_badly_scaled_semidefinite_is_not_unbounded():
     f = Quadratic(np.diag([1e8, 1e-8, 0]), [0, -1e-4, 1])
     assert ConvexPolyhedron([[0, 0, -1]], [0]).minimize(f).x == approx([0, 1e4, 0])

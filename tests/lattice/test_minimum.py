@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from ncpoly import ConvexPolyhedron, Linear, Polyhedron, Quadratic, SquaredDistance
+from ncpoly import ConvexPolyhedron, Linear, Polyhedron, Quadratic, Smooth, SquaredDistance
 from tests.core.problems import Manhattan, Opaque, as_smooth
-from tests.support import blob, brute_distances, letter_l, points_around, shared_mesh, size_of, star_pyramid
+from tests.support import blob, box, brute_distances, letter_l, points_around, shared_mesh, size_of, star_pyramid
 
 both_methods = pytest.mark.parametrize("method", ["auto", "levels"])
 disguises = [lambda f: f, Opaque, as_smooth, lambda f: as_smooth(f, strictly_convex=f.strictly_convex)]
@@ -38,6 +38,11 @@ def test_inside_and_on_the_surface(method):
     inside = Polyhedron(letter_l()).minimize(f, method=method)
     assert (inside.value, inside.dim, inside.lattice_face) == (0, 3, None)
     assert Polyhedron(letter_l(), solid=False).minimize(f, method=method).x == approx([2, 2, 1])
+
+
+def test_smooth_search_starts_near_the_shape():
+    f = Smooth(lambda x: np.cosh(x - 1002).sum(), lambda x: np.sinh(x - 1002))
+    assert Polyhedron(box(1000, 1001)).minimize(f).x == approx([1001] * 3)
 
 
 @both_methods

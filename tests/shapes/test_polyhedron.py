@@ -111,6 +111,7 @@ def test_pickle_holds_the_source_and_one_name():
     assert len(pickle.dumps(part)) < part.vertices.nbytes + part.faces.nbytes + 1000
     assert pickle.loads(stored).signed_distance([0, 0, 0]) == hit.distance
     assert pickle.loads(pickle.dumps(hit)).gradient == approx(hit.gradient)
+    assert pickle.loads(pickle.dumps(part.lattice)).summary() == part.lattice.summary()
     with pytest.raises(ncpoly.Error, match="upgrade"):
         ncpoly._unpickle(99, "Polyhedron", {})
 

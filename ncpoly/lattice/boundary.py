@@ -63,8 +63,8 @@ class Boundary(ABC):
 
     @property
     def chunking(self) -> dict[str, int]:
-        """A tree that outgrows the caches gains more from long sorted runs than from evenly loaded threads."""
-        return {"most": 1 << 18, "turns": 1} if len(self.triangles) > 300_000 else {}
+        """Short chunks load the threads evenly, but a tree that outgrows the caches needs long sorted runs."""
+        return {"most": min(max(len(self.triangles) // 2, 4096), 1 << 18), "turns": 1}
 
     def __getstate__(self) -> dict[str, Any]:
         """For the pickle of a user's subclass of Polyhedron. The lattice is built again."""

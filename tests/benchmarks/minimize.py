@@ -129,7 +129,7 @@ def workers():
     shape, f = ncpoly.ConvexPolyhedron(*tangent_rows(4, 24, np.random.default_rng(0))), Costly([10, 0, 0, 0])
     with ProcessPoolExecutor(1) as one, ProcessPoolExecutor(2) as two:
         solve = partial(shape.minimize, f, method="levels")
-        times = race({"ncpoly": partial(solve, executor=two), "peer": partial(solve, executor=one)}, 3)
+        times = race({"ncpoly": partial(solve, executor=two), "peer": partial(solve, executor=one)}, 7)
     return with_ratio(times, 1, Problem="`levels` with a 20 ms black box, two processes against one")
 
 

@@ -114,7 +114,7 @@ class Delimited(Table):
         if any(_filled(column).any() for column in columns[self.width :]):
             return []
         if not (filled := np.any([_filled(column) for column in columns], axis=0)).all():
-            columns = [column.filter(filled) for column in columns]
+            columns = [column.filter(pa.array(filled)) for column in columns]
         return columns[: self.width] + [pa.repeat("", len(columns[0])) for _ in range(self.width - len(columns))]
 
     def _by_line(self, chunk: Chunk) -> tuple[list[Any], list[int], Chunk | None, str | None]:

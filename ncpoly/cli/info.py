@@ -7,16 +7,12 @@ import numpy as np
 import ncpoly
 from ncpoly.cli.files import guard, picture
 from ncpoly.cli.report import Report, show
-from ncpoly.lattice.arrays import components, dots, first_equal, lengths
+from ncpoly.lattice.arrays import components, dots, lengths, repeats
 from ncpoly.lattice.outline import Outline
 from ncpoly.lattice.surface import Surface
 from ncpoly.lattice.topology import area_normals
 
 _FACES = ("vertices", "edges", "facets")
-
-
-def _repeats(corners: np.ndarray) -> np.ndarray:
-    return first_equal(np.sort(corners, axis=1)) != np.arange(len(corners))
 
 
 def _of_surface(surface: Surface) -> tuple[Report, Report]:
@@ -40,7 +36,7 @@ def _of_surface(surface: Surface) -> tuple[Report, Report]:
         "non_manifold_vertices": (topology.fan_counts(len(surface.vertices)) > 1).sum(),
         "flipped_faces": ((outward if sides.embedded else topology.weights) < 0).sum(),
         "degenerate_faces": topology.degenerate.sum(),
-        "repeated_faces": _repeats(topology.corners).sum(),
+        "repeated_faces": repeats(np.sort(topology.corners, axis=1)).sum(),
         "touches_itself": testable and not sides.embedded,
     }
 
@@ -61,7 +57,7 @@ def _of_outline(outline: Outline) -> tuple[Report, Report]:
         "loose_ends": np.count_nonzero(excess),
         "flipped_faces": (weights < 0).sum(),
         "degenerate_faces": (weights == 0).sum(),
-        "repeated_faces": _repeats(segments).sum(),
+        "repeated_faces": repeats(np.sort(segments, axis=1)).sum(),
         "touches_itself": not simple,
     }
 
@@ -73,7 +69,7 @@ def describe(part: "ncpoly.Polyhedron") -> Report:
     faults["unused_vertices"] = len(part.vertices) - len(used)
     return {
         "dimension": boundary.dimension,
-        "vertices": np.count_nonzero(first_equal(used) == np.arange(len(used))),
+        "vertices": np.count_nonzero(~repeats(used)),
         "faces": len(part.faces),
         "low": used.min(axis=0),
         "high": used.max(axis=0),

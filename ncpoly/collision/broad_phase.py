@@ -9,7 +9,7 @@ from ncpoly.checks import Floats, Integers
 from ncpoly.collision.bodies import Body
 from ncpoly.kernels.gaps.bodies import RECORD_SIZE
 from ncpoly.kernels.gaps.nearby import list_nearby
-from ncpoly.kernels.layout import HALF, SCALE, SHIFT, WIDTH
+from ncpoly.kernels.layout import HALF, RESOLUTION, SCALE, SHIFT, WIDTH
 from ncpoly.kernels.tree import frame_around, group_bounds
 from ncpoly.tolerances import FLOAT32_PADDING
 
@@ -52,7 +52,7 @@ class BroadPhase:
         lanes = np.flatnonzero(places < spans[leaves, 1:])
         held, lanes = order[places.ravel()[lanes]], lanes + inner * WIDTH
         rows[lanes] = np.c_[axes.reshape(-1, 9), -np.einsum("nij,nj->ni", axes, centres), half * frame[SCALE]][held]
-        rows[:, HALF:] += FLOAT32_PADDING + frame[4] * frame[SCALE]
+        rows[:, HALF:] += FLOAT32_PADDING + frame[RESOLUTION] * frame[SCALE]
         links = np.zeros(len(rows), np.int32)
         links[: len(children)], links[leaves], links[lanes] = children, inner + np.arange(len(leaves)), ~held
         return np.ascontiguousarray(rows.reshape(-1, WIDTH, HALF + 3).mT, np.float32).ravel(), links, frame

@@ -19,7 +19,6 @@ class Pairing:
 
     def __init__(self, records: Integers, pairs: Integers, scene: BroadPhase = NO_SCENE) -> None:
         self.records, self.pairs, self.scene = records, pairs, scene
-        self.counters = np.zeros(COUNTERS, np.int64)
 
     def measure(
         self,
@@ -31,10 +30,8 @@ class Pairing:
         progress: Progress,
     ) -> Floats:
         """A row of results for each of count arrangements, whose poses are asked for a chunk at a time."""
-        results, enough = (
-            np.empty((count, RESULT_SIZE)),
-            min(enough, 1e300),
-        )  # Infinity would end it before a first pair.
+        results = np.empty((count, RESULT_SIZE))
+        enough = min(enough, 1e300)  # Infinity would end the search before a first pair.
 
         def fill(chunk: slice) -> None:
             pairs, counters = self.pairs[chunk] if len(self.pairs) > 1 else self.pairs, np.zeros(COUNTERS, np.int64)
@@ -42,7 +39,6 @@ class Pairing:
                 self.records, poses_of(chunk), _AT_REST, pairs, self.scene.arrays, reach, (enough, 0.0, 0.0),
                 results[chunk], counters,
             )  # fmt: skip
-            self.counters = counters
 
         run_chunks(
             fill,
@@ -56,6 +52,6 @@ class Pairing:
 
     def advance(self, poses: Floats, motions: Floats, time: float, limits: tuple[float, float, float]) -> Floats:
         """One row of results, whose score is how long it is safe to go on: 0 in contact, inf past the time."""
-        results = np.empty((1, RESULT_SIZE))
-        find_closest(self.records, poses, motions, self.pairs, self.scene.arrays, time, limits, results, self.counters)
+        results, counters = np.empty((1, RESULT_SIZE)), np.zeros(COUNTERS, np.int64)
+        find_closest(self.records, poses, motions, self.pairs, self.scene.arrays, time, limits, results, counters)
         return results[0]

@@ -119,17 +119,15 @@ class RowSpaces:
     def levels(self) -> Iterator[list[Flat]]:
         level = [Flat([], ())]
         yield level
-        arrangement = _Arrangement(self.rows, self.space_of(level[0]), self._start)
+        whole = flat_through(self.rows, np.empty(0, np.int64), self._start)
+        arrangement = _Arrangement(self.rows, whole, self._start)
         for codimension in range(1, arrangement.depth + 1):
             arrangement.refuse_if_too_many(codimension, len(level))
             level = arrangement.below(level)
             yield level
 
-    def space_of(self, flat: Flat) -> AffineSpace:
-        return flat_through(self.rows, np.array(flat.chosen, np.int64), self._start)
-
     def space(self, key: Flat) -> AffineSpace:
-        return self.space_of(key)
+        return flat_through(self.rows, np.array(key.chosen, np.int64), self._start)
 
     def is_kept(self, key: Flat) -> bool:
         return key.kept

@@ -8,7 +8,7 @@ import numpy as np
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.errors import FileError, LimitError
-from ncpoly.io.files import parse_large_xml, read_regular_file, require_regular_file
+from ncpoly.io.files import parse_large_xml, read_bytes, read_regular_file, require_regular_file
 from ncpoly.io.formats.faces import check_finite
 from ncpoly.io.formats.scenes import join
 
@@ -36,7 +36,7 @@ def read_mesh(path: Path) -> tuple[Floats, Integers]:
             "export the part as STL, OBJ, PLY, OFF, GLB, glTF, 3MF or DAE"
         )
     try:
-        if not (data := read_regular_file(path)):
+        if not (data := read_bytes(path)):
             raise ValueError("the file is empty: it has no faces")
         with np.errstate(all="ignore"):  # Damaged numbers overflow on their way to being refused.
             vertices, faces = import_module(f"ncpoly.io.formats.{reader}").read(data, path)

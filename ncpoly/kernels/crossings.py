@@ -51,12 +51,25 @@ def _slab(origin: Number, heading: Number, half: Number) -> tuple[Number, Number
 
 
 @inline
-def boxes_on_ray(node: Pointer, origin: Vector, heading: Vector) -> Mask:
+def _boxes_on_ray(node: Pointer, origin: Vector, heading: Vector) -> Mask:
     start, direction, half = to_local(node, origin), turn(axes_of(node), heading), field3(node, HALF)
     x = _slab(start[0], direction[0], half[0] + _SLACK)
     y = _slab(start[1], direction[1], half[1] + _SLACK)
     z = _slab(start[2], direction[2], half[2] + _SLACK)
     return maximum(maximum(x[0], y[0]), z[0]) <= minimum(minimum(x[1], y[1]), z[1])
+
+
+@inline
+def next_leaf_on_ray(tree: TreeView, origin: Vector, heading: Vector, pending: Pointer, top: int) -> tuple[int, int]:
+    """Work through a stack of items up to a leaf whose box the ray meets, or -1. Also returns the new top."""
+    while top:
+        top -= 1
+        item = pending[top]
+        if item < 0:
+            return ~np.int64(item), top
+        hit = bits(_boxes_on_ray(pointer(tree.boxes, item * NODE_SIZE), origin, heading))
+        top = push_children(tree, item, hit, pending, top)
+    return -1, top
 
 
 @inline
@@ -97,23 +110,19 @@ def _cast(tree: TreeView, weights: Pointer, point: Vector, heading: Vector) -> i
     origin, rough_heading = single(to_frame(tree.frame, point)), single(heading)
     pending, top, winding = scratch(STACK_SIZE, np.int32), 1, 0
     pending[0] = 0
-    while top:
-        top -= 1
-        item = pending[top]
-        if item >= 0:
-            hit = bits(boxes_on_ray(pointer(tree.boxes, item * NODE_SIZE), origin, rough_heading))
-            top = push_children(tree, item, hit, pending, top)
-            continue
-        hit = bits(_triangles_near_ray(pointer(tree.leaves, ~item * LEAF_SIZE), origin, rough_heading))
+    while True:
+        leaf, top = next_leaf_on_ray(tree, origin, rough_heading, pending, top)
+        if leaf < 0:
+            return winding
+        hit = bits(_triangles_near_ray(pointer(tree.leaves, leaf * LEAF_SIZE), origin, rough_heading))
         while hit:
-            slot, hit = ~item * WIDTH + lowest_bit(hit), hit & (hit - 1)
+            slot, hit = leaf * WIDTH + lowest_bit(hit), hit & (hit - 1)
             weight = weights[triangle_in(tree, slot)]
             if weight:
                 crossing = _crossing(corners_in(tree, slot), point, heading, tree.frame[SCALE])
                 if crossing == UNDECIDED:
                     return UNDECIDED
                 winding += crossing * weight
-    return winding
 
 
 @helper

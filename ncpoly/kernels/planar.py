@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from ncpoly.kernels.compile import kernel
-from ncpoly.kernels.crossings import boxes_on_ray
-from ncpoly.kernels.lanes import bits
-from ncpoly.kernels.layout import NODE_SIZE, STACK_SIZE, WIDTH, push_children, to_frame, triangle_in, view
+from ncpoly.kernels.crossings import next_leaf_on_ray
+from ncpoly.kernels.layout import STACK_SIZE, WIDTH, to_frame, triangle_in, view
 from ncpoly.kernels.memory import pointer, scratch
 from ncpoly.kernels.vectors import dot, minus, read3, single
 
@@ -21,14 +20,11 @@ def planar_windings(arrays: Any, segments: Any, weights: Any, rightward: Any, po
         local = to_frame(tree.frame, point)
         origin, heading = single(local), single((sense, 0.0, 0.0))
         pending[0], top, winding = 0, np.int64(dot(local, local) <= 1.01), 0
-        while top:
-            top -= 1
-            item = pending[top]
-            if item >= 0:
-                hit = bits(boxes_on_ray(pointer(tree.boxes, item * NODE_SIZE), origin, heading))
-                top = push_children(tree, item, hit, pending, top)
-                continue
-            for slot in range(~item * WIDTH, (~item + 1) * WIDTH):
+        while True:
+            leaf, top = next_leaf_on_ray(tree, origin, heading, pending, top)
+            if leaf < 0:
+                break
+            for slot in range(leaf * WIDTH, (leaf + 1) * WIDTH):
                 segment = triangle_in(tree, slot)
                 if segment < 0:
                     break

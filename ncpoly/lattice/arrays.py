@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ncpoly.checks import Floats, Integers
+from ncpoly.checks import Booleans, Floats, Integers
 
 
 def dots(a: Floats, b: Floats) -> Floats:
@@ -33,6 +33,11 @@ def first_equal(rows: Any) -> Integers:
     first = np.empty(len(rows), np.int64)
     first[order] = order[is_new][np.cumsum(is_new) - 1]
     return first
+
+
+def repeats(rows: Any) -> Booleans:
+    """Which rows equal an earlier one."""
+    return first_equal(rows) != np.arange(len(rows))
 
 
 def components(count: int, one: Any, other: Any) -> Integers:

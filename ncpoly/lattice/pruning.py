@@ -4,7 +4,7 @@ import numpy as np
 
 from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.kernels.cones import have_normal_cones
-from ncpoly.lattice.arrays import first_equal, grouped, units
+from ncpoly.lattice.arrays import grouped, repeats, units
 from ncpoly.lattice.lattice import Faces, Geometry, Incidences, Lattice, Neighbours
 from ncpoly.lattice.mesh_faces import MeshFaces
 from ncpoly.lattice.sides import Sides
@@ -27,7 +27,7 @@ def prune(vertices: Floats, faces: MeshFaces, sides: Sides, solid: bool) -> Latt
     facet_normals = np.r_[faces.facets.normals, np.zeros((1, 3))]
     facet = faces.facet_of[creases // 3].astype(np.int64)
     inward = np.cross(facet_normals[facet], topology.directions(vertices, creases))
-    is_first = first_equal(np.c_[facet, edge]) == np.arange(len(facet))
+    is_first = ~repeats(np.c_[facet, edge])
     under_facets = Incidences(facet[is_first], edge[is_first], inward[is_first])
     under_edges = edge_ends(vertices, faces.edges, faces.vertex_number.astype(np.int64))
 

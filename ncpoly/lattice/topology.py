@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.checks import Booleans, Floats, Integers
-from ncpoly.lattice.arrays import components, dots, first_equal, lengths, units
+from ncpoly.lattice.arrays import components, dots, first_equal, lengths, repeats, units
 from ncpoly.tolerances import CRACK
 
 Indices = NDArray[np.int32]
@@ -112,7 +112,7 @@ def analyse(vertices: Floats, faces: Integers, resolution: float) -> Topology:
     areas = lengths(area_normals(vertices, corners))
     degenerate = areas <= resolution * side_lengths(vertices, corners).max(axis=1)
     proper = (corners != np.roll(corners, -1, axis=1)).all(axis=1)
-    is_first = first_equal(np.sort(corners, axis=1)) == np.arange(len(corners))
+    is_first = ~repeats(np.sort(corners, axis=1))
 
     def orient(counted: Booleans) -> Topology:
         counted = _without_strays(edge, counted, degenerate)

@@ -18,6 +18,7 @@ SECTIONS = [
     "programs",
     "bodies",
     "fits",
+    "cad",
     "depth",
     "scenes",
     "robots",

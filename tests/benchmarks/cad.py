@@ -61,14 +61,20 @@ def pairs():
     on_grid[:, :3, 3] = on_grid[:, :3, 3].round() + 0.5
     floor, window = cad.block([-500, -500, -1], [500, 500, 0]), cad.bored_plate(4, 3)
     gears = np.array([at(x, 0, z, (0, 0, 0.17)) for x, _, z in upright([76, 0, -3], [82, 0, 3])[:, :3, 3]])
-    found = {
+    return {
         "A fine ball in a bin": in_tote,
         "The bin around the ball": in_tote.swapped(),
         "A cow in a room": Pair(cad.tote([2, 2, 1.2], 0.1), scaled("spot.obj", 1), within(-1.1, 1.9), "a"),
-        "A fish over a huge floor": Pair(floor, scaled("fish.obj", 0.2), within([-400, -400, 0.02], [400, 400, 0.3]), "a"),
+        "A fish over a huge floor": Pair(
+            floor, scaled("fish.obj", 0.2), within([-400, -400, 0.02], [400, 400, 0.3]), "a"
+        ),
         "A ball in a window": Pair(window, cad.ball(2), within([-0.1, -0.1, -6], [0.1, 0.1, 6]), "a"),
-        "A part in a shelf": Pair(part("shelf.stl"), scaled("fandisk.obj", 0.2), within([0.4, -0.3, 0.1], [0.7, 0.3, 0.8]), "a"),
-        "A cow by a rod of slivers": Pair(cad.prism(0.05, 20, 256), scaled("spot.obj", 0.5), within([-0.5, -0.5, -9], [0.5, 0.5, 9]), "a"),
+        "A part in a shelf": Pair(
+            part("shelf.stl"), scaled("fandisk.obj", 0.2), within([0.4, -0.3, 0.1], [0.7, 0.3, 0.8]), "a"
+        ),
+        "A cow by a rod of slivers": Pair(
+            cad.prism(0.05, 20, 256), scaled("spot.obj", 0.5), within([-0.5, -0.5, -9], [0.5, 0.5, 9]), "a"
+        ),
         "A cube over a fan": Pair(cad.prism(0.5, 0.02, 2048), cube, within([-0.1, -0.1, 0.04], [0.1, 0.1, 0.15]), "a"),
         "A cube in a bin, upright": walls,
         "The same, slanted in float32": walls.exported(),
@@ -80,7 +86,6 @@ def pairs():
         "Two gears": Pair(part("gear.stl"), part("gear.stl"), gears, "ab"),
         "A bolt in its nut": Pair(cad.nut(4.1), cad.thread(4), upright(-0.04, 0.04), "a"),
     }
-    return found
 
 
 def beside_peers():
@@ -96,7 +101,10 @@ def beside_peers():
             distance["FCL"], collision["FCL"] = fcl_runs(pair.a, pair.b, poses)
         if peer("coal"):
             distance["Coal"], collision["Coal"] = coal_runs(coal_model(pair.a), coal_model(pair.b), poses)
-        facts = {"Triangles": f"{len(a.faces):,} and {len(b.faces):,}", "Colliding": f"{collision['ncpoly']().mean():.0%}"}
+        facts = {
+            "Triangles": f"{len(a.faces):,} and {len(b.faces):,}",
+            "Colliding": f"{collision['ncpoly']().mean():.0%}",
+        }
         slowest = float(each(partial(ncpoly.clearance, a, b, None), poses).max())
         distances.append(with_ratio(race(distance, 3), POSES, Bodies=label, **facts) | {"Slowest pose": slowest})
         collisions.append(with_ratio(race(collision), POSES, Bodies=label))
@@ -152,7 +160,9 @@ def cells():
         if peer("pinocchio"):
             runs |= pinocchio_collisions("panda", positions, coal_model(mesh), [place])
         times = race(runs)
-        rows.append(with_ratio(times, len(q), Cell=label, Colliding=f"{np.mean(times.answers['ncpoly, in a batch']):.0%}"))
+        rows.append(
+            with_ratio(times, len(q), Cell=label, Colliding=f"{np.mean(times.answers['ncpoly, in a batch']):.0%}")
+        )
     table("A Panda's collides, µs a configuration", rows)
 
 

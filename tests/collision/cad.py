@@ -24,7 +24,9 @@ def ball(radius, subdivisions=5):
 def tote(half, wall):
     """An open bin of 28 triangles, around the box with these half sizes."""
     x, y, z = half
-    return block([-x - wall, -y - wall, -z - wall], [x + wall, y + wall, z]).difference(block([-x, -y, -z], [x, y, 2 * z]))
+    return block([-x - wall, -y - wall, -z - wall], [x + wall, y + wall, z]).difference(
+        block([-x, -y, -z], [x, y, 2 * z])
+    )
 
 
 def bored_plate(sides, radius=5):

@@ -43,7 +43,7 @@ def carry_box(change: Similarity, boxes: Pointer, number: int) -> PlacedBox:
 
 
 @inline
-def _into(point: Vector, half: Vector) -> Vector:
+def into_box(point: Vector, half: Vector) -> Vector:
     return (
         clamp(point[0], 0.0 - half[0], half[0]),
         clamp(point[1], 0.0 - half[1], half[1]),
@@ -67,8 +67,10 @@ def box_gaps(node: Pointer, box: PlacedBox) -> tuple[Number, Vector]:
     axes, centre, half = box
     theirs, their_half, offset = axes_of(node), field3(node, HALF), to_local(node, centre)
     relative = turn(theirs, axes[0]), turn(theirs, axes[1]), turn(theirs, axes[2])
-    near = plus(offset, turn_back(relative, _into(turn(relative, minus(_into(offset, their_half), offset)), half)))
-    direction = minus(near, _into(near, their_half))
+    near = plus(
+        offset, turn_back(relative, into_box(turn(relative, minus(into_box(offset, their_half), offset)), half))
+    )
+    direction = minus(near, into_box(near, their_half))
     gap = (
         dot(direction, offset)
         - dot(magnitudes(direction), their_half)

@@ -16,15 +16,15 @@ from ncpoly.kernels.tree.layout import MAX_DEPTH, WIDTH, entry3, load
 
 _POOL = 64  # A bit of an integer for each.
 _load_pool = loader(_POOL)
-FANS = _POOL + 2 * MAX_DEPTH + 2  # The stack is two trees deep.
+FANS = _POOL + 2 * MAX_DEPTH + 3  # The stack is two trees and a leaf deep.
 _FAN_SIZE = 4 * WIDTH  # The gaps, and the directions that go with them.
 LANES_SIZE = FANS * _FAN_SIZE
 
 
 class Fan(Record):
     opened: int  # The tree that the node is of: 0 or 1
-    node: int
-    other: int  # A box of the other tree
+    node: int  # Or ~leaf
+    other: int  # An item of the other tree
     to_key: float  # The factor that takes its gaps to a unit that both trees share
 
 

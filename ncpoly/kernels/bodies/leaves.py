@@ -7,7 +7,7 @@ import numpy as np
 from ncpoly.kernels.bodies.advance import safe_time
 from ncpoly.kernels.bodies.body import Motion
 from ncpoly.kernels.bodies.poses import Pose, Similarity, moved
-from ncpoly.kernels.bodies.shadows import own_reach, some_unit, triangle_shadows
+from ncpoly.kernels.bodies.shadows import own_reach, some_unit, start_of_shadow, triangle_shadows
 from ncpoly.kernels.bodies.triangles import ON_A, ON_B, PAIRS, SQUARED, A, B, get, put, solve_pairs
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.points.triangle import rough_offsets, separation
@@ -28,9 +28,10 @@ from ncpoly.kernels.simd.lanes import (
     where,
 )
 from ncpoly.kernels.simd.memory import Pointer, pointer
-from ncpoly.kernels.simd.vectors import Triangle, Vector, dot, length, minus, single, times, turn, turn_back
+from ncpoly.kernels.simd.vectors import Triangle, Vector, cross, dot, length, minus, single, times, turn, turn_back
 from ncpoly.kernels.tree.layout import LEAF_SIZE, SCALE, WIDTH, TreeView, corners_in, to_frame, to_local  # fmt: skip
 
+_LEAVES_COST, _TRIANGLE_COST, _SOLVE_COST = 150, 150, 600
 _SPECK = 1e-30  # A body's least share of another's size, since an unused lane's -inf times zero is NaN.
 
 
@@ -54,6 +55,7 @@ class Search(Record):
     table: Float64s  # The pairs of triangles that wait to be solved, in that frame
     waiting: int
     may_cross: int  # Whether float32 could not tell one of them apart
+    work: int  # Of all searches so far, in about nanoseconds. It is counted, so that it is the same on every run
     # In a motion, a pair counts as the margin apart plus what it is safe to travel, up to the stride.
     margin: float
     stride: float
@@ -84,6 +86,7 @@ def solve_waiting(search: Search) -> None:
     table, count, search.waiting = search.table, search.waiting, 0
     solve_pairs(table, search.may_cross)
     search.may_cross = 0
+    search.work += _SOLVE_COST
     for pair in range(count):
         distance = root(table[SQUARED + pair])
         if search.stride and search.enough < distance < minimum(search.margin + search.stride, search.best):
@@ -136,6 +139,64 @@ def _near(shadows: _Shadows, limit: float) -> tuple[Mask, Mask]:
     return _within(shadows, 0, largest(reaches[1]), limit), _within(shadows, 1, largest(reaches[0]), limit)
 
 
+@inline
+def _close_to(search: Search, tree: TreeView, leaf: Pointer, corners: Triangle, inward: Vector) -> tuple[int, int]:
+    """The lanes that may be within the limit of a triangle, and those that may touch it. It lies along `inward`."""
+    (a, b, c), scale = corners, tree.frame[SCALE]
+    heights = turn(corners, inward)
+    leading = 0 if heights[0] <= minimum(heights[1], heights[2]) else 1 + (heights[2] < heights[1])
+    rough = single(to_frame(tree.frame, a)), single(to_frame(tree.frame, b)), single(to_frame(tree.frame, c))
+    gaps, attained = _triangle_gaps(leaf, rough, leading)
+    search.work += _TRIANGLE_COST
+    if not search.stride:
+        search.limit = minimum(attained / scale + search.slack, search.limit)
+    return ~bits(gaps > (search.limit + search.slack) * scale), ~bits(gaps > search.slack * scale)
+
+
+@inline
+def _enqueue_lanes(
+    search: Search, tree: TreeView, leaf: int, lanes: tuple[int, int], triangle: Triangle, wide: int, b_to_a: Pose
+) -> None:
+    """Pair a triangle, in a's frame, with the close lanes of the wide body's leaf. The unsure ones may cross it."""
+    close, unsure = lanes
+    while close and search.best > search.enough:
+        search.may_cross |= unsure
+        other = corners_in(tree, leaf * WIDTH + lowest_bit(close))
+        _enqueue(search, A, triangle if wide else other)
+        _enqueue(search, B, moved(b_to_a, other) if wide else triangle)
+        search.waiting += 1
+        if search.waiting == PAIRS:
+            solve_waiting(search)
+        close &= close - 1
+
+
+@helper
+def compare_triangle(
+    search: Search,
+    trees: tuple[TreeView, TreeView],
+    poses: tuple[Pose, Pose],
+    wide: int,
+    leaf_and_slot: tuple[int, int],
+    direction: Vector,
+) -> None:
+    """A leaf of the wide body, and one triangle of the other. The direction, in the leaf's frame, points to that."""
+    tree, (leaf, slot) = trees[wide], leaf_and_slot
+    own, block = corners_in(trees[1 - wide], slot), pointer(tree.leaves, leaf * LEAF_SIZE)
+    corners = moved(poses[wide], own)
+    normal = some_unit(cross(minus(corners[1], corners[0]), minus(corners[2], corners[0])))
+    gaps = start_of_shadow(tree, corners, direction, search.slack) - triangle_shadows(block, direction)
+    for axis in normal, times(normal, -1.0):
+        gaps = maximum(start_of_shadow(tree, corners, axis, search.slack) - triangle_shadows(block, axis), gaps)
+    search.work += _LEAVES_COST
+    scale = tree.frame[SCALE]
+    if not bits(gaps <= minimum((search.limit + search.slack) * scale, 1e37)):
+        return
+    close, unsure = _close_to(search, tree, block, corners, direction)
+    close &= bits(gaps <= minimum((search.limit + search.slack) * scale, 1e37))
+    unsure &= close & bits(gaps <= search.slack * scale)
+    _enqueue_lanes(search, tree, leaf, (close, unsure), own if wide else corners, wide, poses[0])
+
+
 @helper
 def compare_leaves(
     search: Search,
@@ -148,6 +209,7 @@ def compare_leaves(
     """poses[0] takes b to a, and poses[1] takes a to b. The direction, in a's frame, points to b."""
     blocks = pointer(trees[0].leaves, leaves[0] * LEAF_SIZE), pointer(trees[1].leaves, leaves[1] * LEAF_SIZE)
     shadows = best_shadows = _shadows_along(trees, blocks, b_to_a, direction)
+    search.work += _LEAVES_COST
     near = _near(shadows, search.limit + search.slack)
     if not bits(near[0]):
         return
@@ -156,7 +218,7 @@ def compare_leaves(
         also_near = _near(best_shadows, search.limit + search.slack)
         near = near[0] & also_near[0], near[1] & also_near[1]
     wide = np.int64(bit_count(bits(near[1])) > bit_count(bits(near[0])))  # The body that goes in lanes.
-    tree, scale = trees[wide], trees[wide].frame[SCALE]
+    tree = trees[wide]
     inward = times(turn_back(b_to_a[0], direction), -1.0) if wide else direction
     singles = where(near[1 - wide], shadows.reaches[1 - wide], -np.inf)
     while bits(singles > -np.inf) and search.best > search.enough:
@@ -168,21 +230,7 @@ def compare_leaves(
         if not close:
             continue
         own = corners_in(trees[1 - wide], leaves[1 - wide] * WIDTH + place)
-        a, b, c = moved(poses[wide], own)
-        heights = turn((a, b, c), inward)
-        leading = 0 if heights[0] <= minimum(heights[1], heights[2]) else 1 + (heights[2] < heights[1])
-        rough = single(to_frame(tree.frame, a)), single(to_frame(tree.frame, b)), single(to_frame(tree.frame, c))
-        gaps, attained = _triangle_gaps(blocks[wide], rough, leading)
-        if not search.stride:
-            search.limit = minimum(attained / scale + search.slack, search.limit)
-        limit = search.limit + search.slack
-        close &= ~bits(gaps > limit * scale) & bits(_within(shadows, wide, reach, limit))
-        unsure = close & ~bits(gaps > search.slack * scale)
-        while close:
-            search.may_cross |= unsure
-            other, close = corners_in(tree, leaves[wide] * WIDTH + lowest_bit(close)), close & (close - 1)
-            _enqueue(search, A, own if wide else other)
-            _enqueue(search, B, moved(poses[0], other) if wide else (a, b, c))
-            search.waiting += 1
-            if search.waiting == PAIRS:
-                solve_waiting(search)
+        corners = moved(poses[wide], own)
+        in_reach, unsure = _close_to(search, tree, blocks[wide], corners, inward)
+        close &= in_reach & bits(_within(shadows, wide, reach, search.limit + search.slack))
+        _enqueue_lanes(search, tree, leaves[wide], (close, close & unsure), own if wide else corners, wide, poses[0])

@@ -6,10 +6,23 @@ Whatever the unit direction, two things are at least as far apart as their shado
 import numpy as np
 
 from ncpoly.kernels.compile import helper, inline
-from ncpoly.kernels.simd.lanes import Number, largest, maximum, where
+from ncpoly.kernels.simd.lanes import Number, largest, maximum, minimum, where
 from ncpoly.kernels.simd.memory import Pointer, pointer
-from ncpoly.kernels.simd.vectors import Vector, dot, magnitudes, single, turn, unit
-from ncpoly.kernels.tree.layout import BASE, HALF, LEAF_SIZE, LEFT, NODE_SIZE, SHIFT, TreeView, axes_of, field, field3
+from ncpoly.kernels.simd.vectors import Triangle, Vector, clamp, dot, magnitudes, minus, read3, single, turn, unit
+from ncpoly.kernels.tree.layout import (
+    BASE,
+    HALF,
+    LEAF_SIZE,
+    LEFT,
+    NODE_SIZE,
+    SCALE,
+    SHIFT,
+    TreeView,
+    axes_of,
+    field,
+    field3,
+)
+from ncpoly.tolerances import FLOAT32_SLACK
 
 
 @inline
@@ -46,3 +59,16 @@ def shadow_of_contents(tree: TreeView, box: int, direction: Vector) -> float:
     if child < 0:
         return largest(triangle_shadows(pointer(tree.leaves, ~child * LEAF_SIZE), direction))
     return largest(box_shadows(pointer(tree.boxes, child * NODE_SIZE), direction))
+
+
+@inline
+def start_of_shadow(tree: TreeView, corners: Triangle, direction: Vector, slack: float) -> float:
+    """Where a float64 triangle begins along a direction, in the tree's frame, plus the slack that this can spare.
+
+    A search's slack grows with the larger body, but this errs only as the tree's own numbers do.
+    """
+    origin, scale = read3(tree.frame, 0), tree.frame[SCALE]
+    heights = turn((minus(corners[0], origin), minus(corners[1], origin), minus(corners[2], origin)), direction)
+    start = minimum(minimum(heights[0], heights[1]), heights[2]) * scale
+    error = 2 * FLOAT32_SLACK * (1 + abs(start) + slack * scale)
+    return clamp(start + slack * scale - error, -1e37, 1e36)

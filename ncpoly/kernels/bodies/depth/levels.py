@@ -112,7 +112,7 @@ def _corners(pairing: Pairing, swept: Swept, number: int, line: Line, stretch: t
         near = _straddling(own, pointer(swept.crossings, first * SHAPE_FIELDS), 2, swept.blur) & _first_lanes(
             count - first
         )
-        pairing.overlap.work += _SCAN_COST + _CORNER_COST * bit_count(near)
+        pairing.overlap.search.work += _SCAN_COST + _CORNER_COST * bit_count(near)
         while near:
             third, near = swept.partners[first + lowest_bit(near)], near & (near - 1)
             place = place_on(line, swept.patches[third], step)
@@ -177,7 +177,7 @@ def sweep_patch(pairing: Pairing, swept: Swept, number: int) -> None:
         near = bits(maximum(maximum(x, y), z) <= FLOAT32_PADDING) & _first_lanes(number - first)
         if near:
             near &= _straddling(shape, pointer(swept.shapes, first * SHAPE_FIELDS), 4, swept.blur)
-        overlap.work += _SCAN_COST + _LINE_COST * bit_count(near)
+        overlap.search.work += _SCAN_COST + _LINE_COST * bit_count(near)
         while near:
             count += _cross(pairing, swept, number, first + lowest_bit(near), count)
             near &= near - 1

@@ -63,7 +63,7 @@ def core_distance(overlap: Overlap, translation: Vector, limit: float, enough: f
     search = overlap.search
     search.limit, search.enough, search.best = limit, enough, np.inf
     search_surfaces(search, overlap.a, overlap.b, shifted(overlap.b_to_a, translation))
-    overlap.work += TEST_COST
+    overlap.search.work += TEST_COST
     return search.best
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ncpoly.kernels.bodies.boxes import box_gaps, carry_box
 from ncpoly.kernels.bodies.depth.agenda import BOXES, PATCH, Agenda, Members, schedule
 from ncpoly.kernels.bodies.depth.faces import (
     AXIS,
@@ -26,23 +25,34 @@ from ncpoly.kernels.bodies.depth.faces import (
 )
 from ncpoly.kernels.bodies.depth.overlap import Overlap, shifted
 from ncpoly.kernels.bodies.depth.patches import BORDER_STEPS, Pairing, Patch, make_patch
+from ncpoly.kernels.bodies.items import NEITHER, gaps_to_item, item_in, slack_between, to_open
 from ncpoly.kernels.bodies.poses import between_frames, inverse, transposed
-from ncpoly.kernels.bodies.surfaces import slack_between, to_open
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.records import new_records
 from ncpoly.kernels.simd.lanes import bit_count, bits, lane, lowest_bit, maximum, minimum
 from ncpoly.kernels.simd.memory import Pointer, pointer
 from ncpoly.kernels.simd.vectors import Matrix, Vector, dot, double, read3, single, turn
-from ncpoly.kernels.tree.layout import NODE_SIZE, SCALE, WIDTH, entry3, field, field3, triangle_in
+from ncpoly.kernels.tree.layout import SCALE, WIDTH, entry3, field, field3, triangle_in
 from ncpoly.tolerances import OPPOSED
 
 _NODE_COST, _LEAVES_COST, _PATCH_COST = 500, 400, 250
 
 
 @inline
-def _opposing(cones: Pointer, other: FaceTree, box: int, rotation: Matrix) -> int:
-    """The lanes whose cones hold a direction opposite to one in the cone of the other body's box."""
-    cone = pointer(other.cones_of_boxes, box // WIDTH * CONES_SIZE + box % WIDTH)
+def _cones_in(faces: FaceTree, child: int) -> Pointer:
+    """Of the lanes of a node, or of a ~leaf."""
+    if child < 0:
+        return pointer(faces.cones_of_faces, ~child * CONES_SIZE)
+    return pointer(faces.cones_of_boxes, child * CONES_SIZE)
+
+
+@inline
+def _opposing(cones: Pointer, other: FaceTree, item: int, rotation: Matrix) -> int:
+    """The lanes whose cones hold a direction opposite to one in the cone of the other body's item."""
+    if item < 0:
+        cone = pointer(_cones_in(other, ~(~item // WIDTH)), ~item % WIDTH)
+    else:
+        cone = pointer(_cones_in(other, item // WIDTH), item % WIDTH)
     axis = single(turn(rotation, double(entry3(cone, AXIS))))
     widest = field(cones, COSINE) * cone[COSINE * WIDTH] - field(cones, SINE) * cone[SINE * WIDTH]
     return bits(dot(field3(cones, AXIS), axis) + widest <= OPPOSED)
@@ -57,16 +67,17 @@ def _offer(pairing: Pairing, dimension: int, own: int, leaf: int, lanes: int, se
         other, lanes = np.int64(triangle_in(theirs.tree, leaf * WIDTH + lowest_bit(lanes))), lanes & (lanes - 1)
         members = (dimension, other, own) if dimension == FACET else (dimension, own, other)
         key = make_patch(pairing, members, sense, patch)
-        overlap.work += _PATCH_COST
+        overlap.search.work += _PATCH_COST
         if key < np.inf:
             schedule(pairing.agenda, key, PATCH, members, sense)
 
 
 @helper
-def _vertices_on_facets(pairing: Pairing, dimension: int, vertex_leaf: int, places: int, facet_leaf: int) -> None:
+def _vertices_on_facets(pairing: Pairing, dimension: int, leaves: tuple[int, int], places: int, others: int) -> None:
     """A vertex can rest on a side of a facet only if none of its edges goes down into it."""
     overlap, rotation = pairing.overlap, pairing.b_to_a[0]
     own, theirs = (overlap.faces_a, overlap.faces_b) if dimension == VERTEX else (overlap.faces_b, overlap.faces_a)
+    vertex_leaf, facet_leaf = leaves
     block = pointer(theirs.facets.lanes, facet_leaf * FACET_LANES_SIZE)
     normals = turn(rotation if dimension == VERTEX else transposed(rotation), field3(block, NORMAL))
     while places:
@@ -75,7 +86,8 @@ def _vertices_on_facets(pairing: Pairing, dimension: int, vertex_leaf: int, plac
         for row in range(own.spoke_starts[vertex], own.spoke_starts[vertex + 1]):
             rise = dot(normals, read3(own.spokes, row))
             lowest, highest = minimum(rise, lowest), maximum(rise, highest)
-        in_front, behind = bits(lowest >= field(block, FRONT_LIMIT)), bits(0.0 - highest >= field(block, BACK_LIMIT))
+        in_front = others & bits(lowest >= field(block, FRONT_LIMIT))
+        behind = others & bits(0.0 - highest >= field(block, BACK_LIMIT))
         if in_front | behind:
             _offer(pairing, dimension, vertex, facet_leaf, in_front, 1.0)
             _offer(pairing, dimension, vertex, facet_leaf, behind, -1.0)
@@ -83,9 +95,10 @@ def _vertices_on_facets(pairing: Pairing, dimension: int, vertex_leaf: int, plac
 
 
 @helper
-def _edges_across_edges(pairing: Pairing, leaf_a: int, places: int, leaf_b: int) -> None:
+def _edges_across_edges(pairing: Pairing, leaves: tuple[int, int], places: int, others: int) -> None:
     """Two edges can cross only if the plane along both has the wings of each on its own side."""
     overlap, rotation = pairing.overlap, pairing.b_to_a[0]
+    leaf_a, leaf_b = leaves
     edges, block = overlap.faces_a.edges, pointer(overlap.faces_b.edges.lanes, leaf_b * EDGE_LANES_SIZE)
     runs = turn(rotation, field3(block, DIRECTION))
     firsts, seconds = turn(rotation, field3(block, FIRST_WING)), turn(rotation, field3(block, SECOND_WING))
@@ -94,30 +107,34 @@ def _edges_across_edges(pairing: Pairing, leaf_a: int, places: int, leaf_b: int)
         own = pointer(edges.lanes, leaf_a * EDGE_LANES_SIZE + place)
         one, two = dot(runs, entry3(own, FIRST_WING)), dot(runs, entry3(own, SECOND_WING))
         three, four = dot(firsts, entry3(own, DIRECTION)), dot(seconds, entry3(own, DIRECTION))
-        forward = bits(maximum(maximum(one, two), maximum(three, four)) <= OPPOSED)
-        backward = bits(minimum(minimum(one, two), minimum(three, four)) >= -OPPOSED)
+        forward = others & bits(maximum(maximum(one, two), maximum(three, four)) <= OPPOSED)
+        backward = others & bits(minimum(minimum(one, two), minimum(three, four)) >= -OPPOSED)
         if forward | backward:
             edge = np.int64(triangle_in(edges.tree, leaf_a * WIDTH + place))
             _offer(pairing, EDGE, edge, leaf_b, forward, 1.0)
             _offer(pairing, EDGE, edge, leaf_b, backward, -1.0)
 
 
+@inline
+def _leaf_and_lanes(faces: FaceTree, item: int, other: FaceTree, other_item: int, rotation: Matrix) -> tuple[int, int]:
+    """The leaf of an item, and those of the item's faces that oppose the other one."""
+    leaf = ~item // WIDTH if item < 0 else ~np.int64(faces.tree.children[item])
+    lanes = _opposing(_cones_in(faces, ~leaf), other, other_item, rotation)
+    return leaf, lanes & 1 << (~item % WIDTH) if item < 0 else lanes
+
+
 @helper
-def _open_leaves(pairing: Pairing, dimension: int, both: tuple[FaceTree, FaceTree], boxes: tuple[int, int]) -> None:
+def _open_leaves(pairing: Pairing, dimension: int, both: tuple[FaceTree, FaceTree], items: tuple[int, int]) -> None:
     own, overlap = dimension // 2, pairing.overlap  # The body whose faces take turns: the vertices, or a's edges.
-    leaves = ~np.int64(both[own].tree.children[boxes[own]]), ~np.int64(both[1 - own].tree.children[boxes[1 - own]])
     rotation = transposed(pairing.b_to_a[0]) if own else pairing.b_to_a[0]
-    cones = pointer(both[own].cones_of_faces, leaves[0] * CONES_SIZE)
-    places = _opposing(cones, both[1 - own], boxes[1 - own], rotation)
-    others = bits(field(pointer(both[1 - own].cones_of_faces, leaves[1] * CONES_SIZE), SINE) >= 0.0)
-    overlap.work, overlap.counts.pairs = (
-        overlap.work + _LEAVES_COST,
-        overlap.counts.pairs + bit_count(places) * bit_count(others),
-    )
-    if places and dimension == EDGE:
-        _edges_across_edges(pairing, leaves[0], places, leaves[1])
-    elif places:
-        _vertices_on_facets(pairing, dimension, leaves[0], places, leaves[1])
+    leaf, places = _leaf_and_lanes(both[own], items[own], both[1 - own], items[1 - own], rotation)
+    other_leaf, others = _leaf_and_lanes(both[1 - own], items[1 - own], both[own], items[own], transposed(rotation))
+    overlap.search.work += _LEAVES_COST
+    overlap.counts.pairs += bit_count(places) * bit_count(others)
+    if places and others and dimension == EDGE:
+        _edges_across_edges(pairing, (leaf, other_leaf), places, others)
+    elif places and others:
+        _vertices_on_facets(pairing, dimension, (leaf, other_leaf), places, others)
 
 
 @helper
@@ -132,27 +149,26 @@ def start_pairing(pairing: Pairing, overlap: Overlap, translation: Vector, agend
 
 @helper
 def open_boxes(pairing: Pairing, members: Members, due: float) -> None:
-    """Schedule the children of the larger box with the other one, or the patches of two leaves."""
-    overlap, dimension, boxes = pairing.overlap, members[0], (members[1], members[2])
+    """Schedule the lanes of the larger item with the other one, or the patches of their faces."""
+    overlap, dimension, items = pairing.overlap, members[0], (members[1], members[2])
     both = of_dimension(overlap.faces_a, dimension), of_dimension(overlap.faces_b, FACET - dimension)
-    if both[0].tree.children[boxes[0]] < 0 and both[1].tree.children[boxes[1]] < 0:
-        _open_leaves(pairing, dimension, both, boxes)
+    trees = both[0].tree, both[1].tree
+    opened = to_open(trees, items)
+    if opened == NEITHER:
+        _open_leaves(pairing, dimension, both, items)
         return
-    overlap.work += _NODE_COST
-    opened = to_open((both[0].tree, both[1].tree), boxes)
-    tree, other, other_box = both[opened].tree, both[1 - opened], boxes[1 - opened]
-    node = np.int64(tree.children[boxes[opened]])
+    overlap.search.work += _NODE_COST
+    tree, other, other_item = both[opened].tree, both[1 - opened], items[1 - opened]
+    child = np.int64(tree.children[items[opened]])
     change = between_frames(inverse(pairing.b_to_a) if opened else pairing.b_to_a, other.tree.frame, tree.frame)
-    gaps = box_gaps(pointer(tree.boxes, node * NODE_SIZE), carry_box(change, other.tree.boxes, other_box))[0]
+    gaps = gaps_to_item(tree, child, other.tree, other_item, change)[0]
     slack = slack_between(tree, change) + 2 * BORDER_STEPS * overlap.step
-    near = bits(gaps < np.inf) & _opposing(
-        pointer(both[opened].cones_of_boxes, node * CONES_SIZE), other, other_box, change[0]
-    )
-    are_leaves = other.tree.children[other_box] < 0
+    near = bits(gaps < np.inf) & _opposing(_cones_in(both[opened], child), other, other_item, change[0])
     while near:
-        box, near = node * WIDTH + lowest_bit(near), near & (near - 1)
-        below, gap = (boxes[0], box) if opened else (box, boxes[1]), lane(gaps, box % WIDTH) / tree.frame[SCALE] - slack
-        if gap <= due and are_leaves and tree.children[box] < 0:
+        place, near = lowest_bit(near), near & (near - 1)
+        item, gap = item_in(child, place), lane(gaps, place) / tree.frame[SCALE] - slack
+        below = (items[0], item) if opened else (item, items[1])
+        if gap <= due and to_open(trees, below) == NEITHER:
             _open_leaves(pairing, dimension, both, below)
         else:
             schedule(pairing.agenda, gap, BOXES, (dimension, below[0], below[1]), 0.0)

@@ -41,7 +41,8 @@ class Workspace(Record):
 def _start(overlap: Overlap, a: Posed, b: Posed, faces: tuple[int, int], room: Workspace) -> None:
     overlap.a, overlap.b, overlap.b_to_a = a.body, b.body, compose(inverse(a.pose), b.pose)
     overlap.faces_a, overlap.faces_b = record_at(KeptFaces, faces[0]), record_at(KeptFaces, faces[1])
-    overlap.search, overlap.counts, overlap.work, overlap.trusted = room.search, room.counts, 0, np.inf
+    overlap.search, overlap.counts, overlap.trusted = room.search, room.counts, np.inf
+    room.search.work = 0
     sizes = 2 * length(a.body.half), 2 * length(b.body.half)
     overlap.size = max(min(sizes), 1e-3 * max(sizes), 1e-100)
     overlap.touching = touching_distance(a, b)

@@ -131,10 +131,10 @@ def part_rounded(overlap: Overlap, agenda: Agenda, swept: Swept, of_balls: Agend
     cover, at = new_records(Cover, 1), ORIGIN
     cover.balls, cover.count, cover.agenda, cover.tolerance = new_records(Ball, MOST_BALLS), 0, of_balls, tolerance
     of_balls.count, of_balls.lost = 0, np.inf
-    while cover.count < MOST_BALLS and overlap.work < BUDGET:
+    while cover.count < MOST_BALLS and overlap.search.work < BUDGET:
         # The first ball must not be centred on the origin, where all its points would tie.
         behind = max(distance, overlap.step)
-        overlap.work += CORNER_COST * add_ball(cover, along(at, -behind, core.normal), wider - distance + behind)
+        overlap.search.work += CORNER_COST * add_ball(cover, along(at, -behind, core.normal), wider - distance + behind)
         is_open = False
         while of_balls.count and not is_open:
             take_first(of_balls, task)

@@ -65,14 +65,14 @@ def part_cores(overlap: Overlap, start: Vector, agenda: Agenda, swept: Swept, wa
     start_pairing(pairing, overlap, start, agenda)
     swept.count, swept.floor, swept.ceiling, way.least = 0, -1.0, _FIRST_CEILING * overlap.size, 0.0
     farthest = length(pairing.b_to_a[1]) + overlap.a.reach + overlap.b.reach
-    while overlap.work < BUDGET and swept.count < swept.capacity:
+    while overlap.search.work < BUDGET and swept.count < swept.capacity:
         key = agenda.tasks[0].key if agenda.count else np.inf
         if key > agenda.lost or (swept.ceiling > farthest and not agenda.count):
             break
         if key > swept.ceiling:  # Patches that cross only further out were passed over.
             swept.floor, swept.ceiling = swept.ceiling, _GROWTH * swept.ceiling
             for number in range(swept.count):
-                if overlap.work < BUDGET:
+                if overlap.search.work < BUDGET:
                     sweep_patch(pairing, swept, number)
             continue
         way.least = max(way.least, key - 2 * overlap.step)

@@ -29,6 +29,9 @@ SURE_BEND = 1e-6
 SURE_DISTANCE = 1e7
 """In resolutions. From nearer than this, the direction to the surface is not trusted either."""
 
+PAST_A_FACE = 1e3
+"""In resolutions. So far beyond a face, a point tells whether free space lies there."""
+
 TANGENT = 1e-4
 """Radians. Seen from where a ball touches a face, what rises less than this above it is that face, rounded."""
 

@@ -140,24 +140,37 @@ class Scene(Stored):
             return {pair.names: pair.gap for pair in ObstaclePairs(tree, tree).all_within(reach, workers, signed)}
 
     def nearest(
-        self, points: ArrayLike, *, max_distance: float = np.inf, workers: int | None = None, progress: Progress = False
+        self,
+        points: ArrayLike,
+        *,
+        max_distance: float = np.inf,
+        buried: bool = True,
+        workers: int | None = None,
+        progress: Progress = False,
     ) -> SceneNearest:
-        """For each of the points, shape (..., 3), the obstacle with the least signed distance, and its gradient."""
+        """For each of the points, shape (..., 3), the obstacle with the least signed distance, and its gradient.
+
+        With `buried=False`, a point inside is measured to the outer boundary of all the obstacles together.
+        """
         (rows, shape), reach = point_rows(points, 3), not_negative(max_distance, "max_distance")
         with tree_of(self) as tree:
-            least = least_signed(tree, rows, reach, workers, progress, with_vectors=True)
+            least = least_signed(tree, rows, reach, workers, progress, with_vectors=True, buried=buried)
             names = tree.names[least.obstacle]
         columns = least.point, np.abs(least.signed), least.signed, least.gradient, names, least.index
         return SceneNearest(*(shaped(column, shape) for column in columns))
 
     @takes_dask(("self",), points=1)
     def signed_distance(
-        self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False
+        self, points: ArrayLike, *, buried: bool = True, workers: int | None = None, progress: Progress = False
     ) -> FloatEach:
-        """For each point, the least signed distance to any obstacle: negative inside one."""
+        """For each point, the least signed distance to any obstacle: negative inside one.
+
+        With `buried=False`, a point inside is measured to the outer boundary of all the obstacles together.
+        """
         rows, shape = point_rows(points, 3)
         with tree_of(self) as tree:
-            return shaped(least_signed(tree, rows, np.inf, workers, progress, with_vectors=False).signed, shape)
+            least = least_signed(tree, rows, np.inf, workers, progress, with_vectors=not buried, buried=buried)
+        return shaped(least.signed, shape)
 
     def _state(self) -> dict[str, Any]:
         return {"obstacles": [(name, *entry) for name, entry in obstacles_of(self).items()]}

@@ -10,8 +10,11 @@ from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import Floats, Integers
 from ncpoly.collision.bodies import mesh_of, prepared
 from ncpoly.collision.obstacles import ObstacleTree
-from ncpoly.mesh.arrays import units
+from ncpoly.mesh.arrays import lengths, units
 from ncpoly.shapes.cloud import Cloud
+from ncpoly.shapes.unburied import found_exits
+from ncpoly.shapes.workspace import exits_from
+from ncpoly.tolerances import PAST_A_FACE, ROUNDING
 
 
 def least_signed(
@@ -22,14 +25,59 @@ def least_signed(
     progress: Progress,
     *,
     with_vectors: bool,
+    buried: bool = True,
 ) -> "Least":
     least = Least(len(rows), with_vectors)
 
     def fill(chunk: slice) -> None:
-        least.fill(scene, rows[chunk].astype(float), chunk.start, reach)
+        points = rows[chunk].astype(float)
+        least.fill(scene, points, chunk.start, reach)
+        if not buried:
+            _unbury(scene, points, chunk.start, least)
 
     run_chunks(fill, len(rows), workers, progress, least=4096)
     return least
+
+
+def _measured(scene: ObstacleTree, points: Floats) -> "Least":
+    least = Least(len(points), with_vectors=True)
+    least.fill(scene, points, 0, np.inf)
+    return least
+
+
+def _unbury(scene: ObstacleTree, points: Floats, first: int, least: "Least") -> None:
+    """Move the answers that have no free space beside them to the outer boundary of the scene."""
+    rounding = ROUNDING * (np.abs(points).max(axis=1) + max(scene.sizes(), default=0.0))
+    step = PAST_A_FACE * rounding
+    rows = np.flatnonzero(least.signed[first : first + len(points)] <= rounding)
+    beyond = _measured(scene, least.point[first + rows] + step[rows, None] * least.gradient[first + rows])
+    rows = rows[beyond.signed < step[rows] / 2]
+    exits = _exits(scene, points[rows], np.abs(least.signed[first + rows]) + step[rows], step[rows])
+    rows, exits = found_exits(rows, exits)
+    is_moved = lengths(exits - points[rows]) > rounding[rows]
+    rows, exits = rows[is_moved], exits[is_moved]
+    there, where = _measured(scene, exits), first + rows
+    least.signed[where], least.gradient[where] = -lengths(exits - points[rows]), units(exits - points[rows])
+    least.point[where], least.obstacle[where], least.index[where] = exits, there.obstacle, there.index
+
+
+def _exits(scene: ObstacleTree, points: Floats, reaches: Floats, steps: Floats) -> Floats:
+    """The way out of the obstacles within reach is that of the scene, once it leads no nearer to any other."""
+    exits, counts, rows = points.copy(), np.zeros(len(points), np.int64), np.arange(len(points))
+    has_volume = np.array([body.surface.solid or body.radius > 0 for body in scene.bodies], bool)
+    poses = np.array([pose for _, pose in scene.obstacles])
+    while rows.size:
+        pairs = scene.near_points(points[rows], reaches[rows])
+        pairs = pairs[has_volume[pairs[:, 1]]]
+        found = np.bincount(pairs[:, 0], minlength=len(rows))
+        has_more = found > counts[rows]
+        counts[rows], pairs, rows = found, pairs[has_more[pairs[:, 0]]], rows[has_more]
+        if rows.size:
+            pairs[:, 0] = (np.cumsum(has_more) - 1)[pairs[:, 0]]
+            exits[rows] = exits_from(scene.bodies, poses, pairs, points[rows])
+            reaches[rows] = lengths(exits[rows] - points[rows]) + steps[rows]
+            rows = rows[~np.isnan(reaches[rows])]
+    return exits
 
 
 def _turned(rows: Floats, rotation: Floats) -> Floats:

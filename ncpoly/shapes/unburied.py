@@ -2,19 +2,24 @@
 
 import numpy as np
 
-from ncpoly.checks import Booleans, Floats
+from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.errors import warn
-from ncpoly.kernels.bodies.depth.query import lead_out
 from ncpoly.kernels.points.triangle import BACK, FRONT, UNSURE
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import lengths, units
 from ncpoly.mesh.boundary import Found
 from ncpoly.mesh.outline import Outline
 from ncpoly.mesh.surface import Surface
-from ncpoly.shapes.prepared import PreparedBody, point_body
-from ncpoly.shapes.workspace import workspace
+from ncpoly.shapes.prepared import PreparedBody
+from ncpoly.shapes.workspace import exits_from
+from ncpoly.tolerances import PAST_A_FACE
 
-_PAST = 1e3  # Resolutions. So far beyond a face, a point tells whether free space lies there.
+
+def found_exits(rows: Integers, exits: Floats) -> tuple[Integers, Floats]:
+    """Those that were found within the budget. The others get a warning."""
+    if (is_lost := np.isnan(exits[:, 0])).any():
+        warn(f"{is_lost.sum():,} points have too many ways out to compare; their depths are lower bounds")
+    return rows[~is_lost], exits[~is_lost]
 
 
 class OuterBoundary:
@@ -34,17 +39,15 @@ class OuterBoundary:
         rows = rows[is_on_face[rows] | ~self._has_free_space_beyond(found.rows(rows))]
         if not rows.size:
             return inside
-        exits = self._exits(found.queries[rows])
-        if (is_lost := np.isnan(exits[:, 0])).any():
-            warn(f"{is_lost.sum():,} points have too many ways out to compare; their depths are lower bounds")
-        rows, exits, inside = rows[~is_lost], exits[~is_lost], inside.copy()
+        rows, exits = found_exits(rows, self._exits(found.queries[rows]))
+        inside = inside.copy()
         found.points[rows], found.distances[rows] = exits, lengths(exits - found.queries[rows])
         found.indices[rows], found.features[rows] = boundary.nearest(exits).indices, UNSURE
         inside[rows] = found.distances[rows] > boundary.resolution
         return inside
 
     def _has_free_space_beyond(self, found: Found) -> Booleans:
-        step = _PAST * self._boundary.resolution
+        step = PAST_A_FACE * self._boundary.resolution
         probes = found.points + step * units(found.points - found.queries)
         if isinstance(self._boundary, Surface) and self._boundary.rule != "side":
             return np.asarray(~self._boundary.is_inside(self._boundary.windings.at(probes)).any(axis=0))
@@ -54,15 +57,13 @@ class OuterBoundary:
     def _exits(self, points: Floats) -> Floats:
         if isinstance(self._boundary, Outline):
             return self._rim.nearest(points).points
-        bodies, exits = self._bodies, np.empty_like(points)
-        records, faces = zip(*((body.record.address, body.kept_faces.address) for body in bodies), strict=True)
-        lead_out(records, faces, workspace().address, points, exits)
-        return exits
+        pairs = np.c_[np.arange(len(points)), np.zeros(len(points), np.int64)]
+        return exits_from([self._body], np.eye(4)[None], pairs, points)
 
     @lazy
-    def _bodies(self) -> tuple[PreparedBody, PreparedBody]:
+    def _body(self) -> PreparedBody:
         assert isinstance(self._boundary, Surface)
-        return PreparedBody(self._boundary), point_body()
+        return PreparedBody(self._boundary)
 
     @lazy
     def _rim(self) -> Outline:
@@ -76,7 +77,7 @@ class OuterBoundary:
         corners, line = shapely.get_coordinates(lines, return_index=True)
         segments = np.flatnonzero(line[1:] == line[:-1])[:, None] + np.arange(2)
         middles, runs = corners[segments].mean(axis=1), corners[segments[:, 1]] - corners[segments[:, 0]]
-        lifts = _PAST * outline.resolution * units(runs[:, ::-1] * [1, -1])
+        lifts = PAST_A_FACE * outline.resolution * units(runs[:, ::-1] * [1, -1])
         left, right = (outline.inside(outline.nearest(middles + sense * lifts)) for sense in (1, -1))
         return Outline(corners, segments[~(left & right)], False, "nonzero")
 

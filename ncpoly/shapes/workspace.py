@@ -1,26 +1,25 @@
 """The memory of the depth kernels. Each thread keeps its own, and only the pages that a search touches are resident."""
 
 import threading
+from collections.abc import Sequence
 
 import numpy as np
 
+from ncpoly.checks import Floats, Integers
 from ncpoly.kernels.bodies.depth.agenda import Agenda, Task
-from ncpoly.kernels.bodies.depth.levels import BOUNDS_FIELDS, SHAPE_FIELDS, Swept
-from ncpoly.kernels.bodies.depth.overlap import Counts
-from ncpoly.kernels.bodies.depth.patches import Patch
-from ncpoly.kernels.bodies.depth.query import Workspace
+from ncpoly.kernels.bodies.depth.levels import BOUNDS_FIELDS, SHAPE_FIELDS
+from ncpoly.kernels.bodies.depth.overlap import Counts, Overlap
+from ncpoly.kernels.bodies.depth.patches import Pairing, Patch
+from ncpoly.kernels.bodies.depth.query import Workspace, lead_out
+from ncpoly.kernels.bodies.depth.swept import MOST_BALLS, MOST_COPIES, PLANE_SLOTS, REMEMBERED, Ball, Swept
 from ncpoly.kernels.bodies.leaves import Search
 from ncpoly.kernels.bodies.triangles import TABLE_SIZE
 from ncpoly.kernels.records import dtype_of
 from ncpoly.kernels.tree.build import aligned_zeros
-from ncpoly.shapes.prepared import point_body
+from ncpoly.shapes.prepared import PreparedBody, point_body
 
-_MOST_TASKS, _MOST_PATCHES, _MOST_CORNERS = 1 << 20, 1 << 15, 1 << 16
+_MOST_TASKS, _MOST_PATCHES = 1 << 20, 1 << 15
 _threads = threading.local()
-
-
-def _agenda(capacity: int) -> Agenda:
-    return Agenda(tasks=np.empty(capacity + 1, dtype_of(Task)), capacity=capacity)
 
 
 def workspace() -> Workspace:
@@ -32,14 +31,27 @@ def workspace() -> Workspace:
             shapes=aligned_zeros(_MOST_PATCHES * SHAPE_FIELDS, np.float32),
             crossings=aligned_zeros(_MOST_PATCHES * SHAPE_FIELDS, np.float32),
             partners=np.empty(_MOST_PATCHES, np.int64),
-        )
-        search = Search(table=np.zeros(TABLE_SIZE))
-        _threads.workspace = Workspace(
-            agenda=_agenda(_MOST_TASKS),
-            of_balls=_agenda(_MOST_CORNERS),
-            swept=swept,
-            search=search,
+            planes=np.zeros(PLANE_SLOTS, np.int64),
+            balls=np.empty(MOST_BALLS, dtype_of(Ball)),
+            failures=np.empty(3 * REMEMBERED),
+            agenda=Agenda(tasks=np.empty(_MOST_TASKS + 1, dtype_of(Task)), capacity=_MOST_TASKS),
+            search=Search(table=np.zeros(TABLE_SIZE)),
             counts=Counts(),
-            point=point_body().record,
         )
+        _threads.workspace = Workspace(swept=swept, point=point_body().record)
     return _threads.workspace
+
+
+def exits_from(bodies: Sequence[PreparedBody], poses: Floats, pairs: Integers, points: Floats) -> Floats:
+    """For each point, the nearest one outside the union of its bodies, or NaN past the budget.
+
+    `pairs` has a row of a point's number and a body's for each, in the order of the points.
+    """
+    used, body_of_pair = np.unique(pairs[:, 1], return_inverse=True)
+    solids = np.array([(bodies[number].record.address, bodies[number].kept_faces.address, number) for number in used])
+    starts, exits = np.searchsorted(pairs[:, 0], np.arange(len(points) + 1)), np.empty_like(points)
+    count = np.diff(starts).max() + MOST_COPIES
+    room = np.empty(count * (dtype_of(Overlap).itemsize + dtype_of(Pairing).itemsize) // 8)
+    point_faces = point_body().kept_faces.address
+    lead_out(workspace().address, point_faces, solids[body_of_pair], poses, starts, room, points, exits)
+    return exits

@@ -25,7 +25,7 @@ F64, F32, I64, I32, I8, U8, BOOLS = map(_array, ("f8", "f4", "i8", "i4", "i1", "
 F64_2D, F64_3D, F64_4D, I64_2D, I32_2D = map(_array, ("f8", "f8", "f8", "i8", "i4"), (2, 3, 4, 2, 2))
 GAPS, FRAMES = _array(dtype_of(Gap)), _array(dtype_of(Frame))
 TREE, FINE_TREE = (_tuple(real, I32, real, I32, F64, F64) for real in (F32, F64))
-ADDRESSES, TWO_INTS, TWO_FLOATS = _tuple(*[INT] * 7), _tuple(INT, INT), _tuple(FLOAT, FLOAT)
+ADDRESSES, TWO_FLOATS = _tuple(*[INT] * 7), _tuple(FLOAT, FLOAT)
 HITS = _tuple(F64, I64, F64_2D, I64, F64_2D)
 _PRECISIONS = (TREE, F32), (FINE_TREE, F64)
 
@@ -33,7 +33,7 @@ _PRECISIONS = (TREE, F32), (FINE_TREE, F64)
 FAMILIES: list[dict[str, list[Signature]]] = [
     {
         "bodies.depth.query.deepen": [(ADDRESSES, F64_2D, F64, INT, I64_2D, GAPS, F64_2D)],
-        "bodies.depth.query.lead_out": [(TWO_INTS, TWO_INTS, INT, F64_2D, F64_2D)],
+        "bodies.depth.query.lead_out": [(INT, INT, I64_2D, F64_3D, I64, F64, F64_2D, F64_2D)],
         "bodies.query.answer": [(ADDRESSES, INT, FLOAT, TWO_FLOATS, F64_2D, F64, GAPS, F64_2D)],
     },
     {

@@ -153,7 +153,21 @@ def _close_to(search: Search, tree: TreeView, leaf: Pointer, corners: Triangle, 
     return ~bits(gaps > (search.limit + search.slack) * scale), ~bits(gaps > search.slack * scale)
 
 
+@helper
+def _gaps_to_plane(search: Search, tree: TreeView, leaf: Pointer, corners: Triangle) -> Number:
+    """Along a triangle's normal, which tells a long one from its neighbours where no corner does."""
+    normal = some_unit(cross(minus(corners[1], corners[0]), minus(corners[2], corners[0])))
+    back = times(normal, -1.0)
+    ahead = start_of_shadow(tree, corners, normal, search.slack) - triangle_shadows(leaf, normal)
+    return maximum(start_of_shadow(tree, corners, back, search.slack) - triangle_shadows(leaf, back), ahead)
+
+
 @inline
+def _in_reach(search: Search, tree: TreeView, gaps: Number) -> int:
+    return bits(gaps <= minimum((search.limit + search.slack) * tree.frame[SCALE], 1e37))
+
+
+@helper
 def _enqueue_lanes(
     search: Search, tree: TreeView, leaf: int, lanes: tuple[int, int], triangle: Triangle, wide: int, b_to_a: Pose
 ) -> None:
@@ -183,17 +197,14 @@ def compare_triangle(
     tree, (leaf, slot) = trees[wide], leaf_and_slot
     own, block = corners_in(trees[1 - wide], slot), pointer(tree.leaves, leaf * LEAF_SIZE)
     corners = moved(poses[wide], own)
-    normal = some_unit(cross(minus(corners[1], corners[0]), minus(corners[2], corners[0])))
     gaps = start_of_shadow(tree, corners, direction, search.slack) - triangle_shadows(block, direction)
-    for axis in normal, times(normal, -1.0):
-        gaps = maximum(start_of_shadow(tree, corners, axis, search.slack) - triangle_shadows(block, axis), gaps)
+    gaps = maximum(_gaps_to_plane(search, tree, block, corners), gaps)
     search.work += _LEAVES_COST
-    scale = tree.frame[SCALE]
-    if not bits(gaps <= minimum((search.limit + search.slack) * scale, 1e37)):
+    if not _in_reach(search, tree, gaps):
         return
     close, unsure = _close_to(search, tree, block, corners, direction)
-    close &= bits(gaps <= minimum((search.limit + search.slack) * scale, 1e37))
-    unsure &= close & bits(gaps <= search.slack * scale)
+    close &= _in_reach(search, tree, gaps)
+    unsure &= close & bits(gaps <= search.slack * tree.frame[SCALE])
     _enqueue_lanes(search, tree, leaf, (close, unsure), own if wide else corners, wide, poses[0])
 
 
@@ -233,4 +244,7 @@ def compare_leaves(
         corners = moved(poses[wide], own)
         in_reach, unsure = _close_to(search, tree, blocks[wide], corners, inward)
         close &= in_reach & bits(_within(shadows, wide, reach, search.limit + search.slack))
-        _enqueue_lanes(search, tree, leaves[wide], (close, close & unsure), own if wide else corners, wide, poses[0])
+        if close:
+            _enqueue_lanes(
+                search, tree, leaves[wide], (close, close & unsure), own if wide else corners, wide, poses[0]
+            )

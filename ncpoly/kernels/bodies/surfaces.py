@@ -103,7 +103,7 @@ def _open(search: Search, openings: _Opening, fan: Fan, limit: float) -> tuple[N
     return gaps, (x, y, z)
 
 
-@inline
+@helper
 def _compare(search: Search, openings: _Opening, items: tuple[int, int], opened: int, local: Vector) -> None:
     """Two leaves, or a leaf and a triangle. The direction is in the frame of the item that was reached last."""
     trees, poses = (openings[0].tree, openings[1].tree), (openings[0].pose, openings[1].pose)

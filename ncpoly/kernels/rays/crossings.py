@@ -7,7 +7,7 @@ import numpy as np
 
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.inside.solid_angle import UNDECIDED
-from ncpoly.kernels.points.triangle import past_edges
+from ncpoly.kernels.points.triangle import past_edges, upright
 from ncpoly.kernels.simd.lanes import Mask, Number, absolute, bits, lowest_bit, maximum, minimum, where
 from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
 from ncpoly.kernels.simd.vectors import Triangle, Vector, along, cross, dot, length, minus, times, turn, unit
@@ -97,7 +97,8 @@ def _crossing(corners: Triangle, point: Vector, heading: Vector, scale: float) -
     if maximum(ab, maximum(bc, ca)) > 0 and minimum(ab, minimum(bc, ca)) < 0:
         return 0
     u, v = times(minus(corners[1], corners[0]), scale), times(minus(corners[2], corners[0]), scale)
-    behind = _sure_sign(dot(a, cross(u, v)), to_a * length(u) * length(v))
+    _, _, rise, normal, _ = upright(u, v)  # A sliver's tilt is unsure, but only far from its base does that tell.
+    behind = _sure_sign(dot(a, normal), length(u) * (to_a * length(rise) + length(cross(a, u))))
     if ab * bc * ca * behind == 0:
         return UNDECIDED
     return ab if behind == ab else 0

@@ -115,3 +115,9 @@ def double(v: Vector) -> Vector:
 @inline
 def clamp(x: Number, low: Number, high: Number) -> Number:
     return minimum(maximum(x, low), high)
+
+
+@inline
+def square_to(v: Vector) -> Vector:
+    """Some unit vector at right angles to a float64 vector."""
+    return unit(cross(v, (0.36, 0.48, 0.8) if abs(dot(unit(v), (0.36, 0.48, 0.8))) < 0.9 else (1.0, 0.0, 0.0)))

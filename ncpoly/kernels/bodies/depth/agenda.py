@@ -3,9 +3,10 @@
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.records import Record
 
-# A task of a level from 1 to 3 is the foot on so many patches or balls, which `members` numbers.
-BOXES = -1  # `members` are a dimension, a box of that tree of a, and a box of the tree of b that it meets
+# A task of a level from 1 to 3 is the foot on so many patches, which `members` numbers.
+BOXES = -1  # `members` are a dimension, an item of that tree of a, and one of the tree of b that it meets
 PATCH = 0  # `members` are a dimension, such a face of a, and a face of b
+ON_BALLS = 3  # Added to the level of a point on a ball
 Members = tuple[int, int, int]
 
 
@@ -13,7 +14,8 @@ class Task(Record):
     key: float  # No translation that comes of it is shorter
     level: int
     members: Members
-    sense: float  # Of a patch: which way round its normal is
+    sense: float  # Of a patch: which way round its normal is. On balls: which of two points
+    pairing: int  # The number of the one whose faces these are
 
 
 class Agenda(Record):
@@ -28,10 +30,11 @@ class Agenda(Record):
 @inline
 def _copy(source: Task, target: Task) -> None:
     target.key, target.level, target.members, target.sense = source.key, source.level, source.members, source.sense
+    target.pairing = source.pairing
 
 
 @helper
-def schedule(agenda: Agenda, key: float, level: int, members: Members, sense: float) -> None:
+def schedule(agenda: Agenda, key: float, level: int, members: Members, sense: float, pairing: int) -> None:
     tasks, place = agenda.tasks, agenda.count
     if place == agenda.capacity:
         agenda.lost = min(agenda.lost, key)
@@ -42,6 +45,7 @@ def schedule(agenda: Agenda, key: float, level: int, members: Members, sense: fl
         place = (place - 1) >> 1
     task = tasks[place]
     task.key, task.level, task.members, task.sense = key, level, members, sense
+    task.pairing = pairing
 
 
 @helper

@@ -7,10 +7,11 @@ the other planes alone. One that lies outside a patch is no minimum of that face
 import numpy as np
 
 from ncpoly.kernels.bodies.depth.agenda import Members, schedule
+from ncpoly.kernels.bodies.depth.coplanar import is_whole_plane, span_plane
 from ncpoly.kernels.bodies.depth.feet import Line, foot_on, line_of, multipliers_on, place_on
-from ncpoly.kernels.bodies.depth.patches import BORDER_STEPS, Pairing, Patch
+from ncpoly.kernels.bodies.depth.patches import BORDER_STEPS, Patch, holds, lies_within
+from ncpoly.kernels.bodies.depth.swept import Swept
 from ncpoly.kernels.compile import helper, inline
-from ncpoly.kernels.records import Float32s, Int64s, Record
 from ncpoly.kernels.simd.lanes import bit_count, bits, lowest_bit, maximum, minimum, root
 from ncpoly.kernels.simd.memory import Pointer, pointer
 from ncpoly.kernels.simd.vectors import Vector, along, dot, higher, length, lower, minus, times
@@ -22,32 +23,6 @@ from ncpoly.tolerances import FLOAT32_PADDING, PARALLEL
 LOW, HIGH, BOUNDS_FIELDS = 0, 3, 6
 NORMAL, OFFSET, POINTS, SHAPE_FIELDS = 0, 3, 4, 16  # The points are a patch's corners, or the two ends of a crossing
 _SCAN_COST, _LINE_COST, _CORNER_COST = 5, 100, 60
-
-
-class Swept(Record):
-    """The patches so far. Only feet with lengths above `floor` and up to `ceiling` are scheduled."""
-
-    patches: Patch
-    count: int
-    capacity: int
-    bounds: Float32s
-    shapes: Float32s
-    partners: Int64s  # Those that the latest patch crosses
-    crossings: Float32s  # Their planes, and where
-    blur: float  # How far those float32 numbers, and the borders, may be off
-    floor: float
-    ceiling: float
-
-
-@inline
-def _holds(patch: Patch, t: Vector) -> bool:
-    one, two, three, four = patch.borders
-    return (
-        dot(one[0], t) >= one[1]
-        and dot(two[0], t) >= two[1]
-        and dot(three[0], t) >= three[1]
-        and dot(four[0], t) >= four[1]
-    )
 
 
 @inline
@@ -65,12 +40,17 @@ def _clipped(patch: Patch, line: Line, low: float, high: float) -> tuple[float, 
 
 
 @inline
-def _judge(pairing: Pairing, swept: Swept, level: int, members: Members, foot: Vector, passes: bool) -> None:
-    if swept.floor < length(foot) <= swept.ceiling:
+def _shortest_wanted(swept: Swept) -> float:
+    return max(swept.floor, swept.known - swept.step)
+
+
+@inline
+def _judge(swept: Swept, level: int, members: Members, foot: Vector, passes: bool) -> None:
+    if _shortest_wanted(swept) < length(foot) <= swept.ceiling:
         if passes:
-            schedule(pairing.agenda, length(foot), level, members, 0.0)
+            schedule(swept.agenda, length(foot), level, members, 0.0, np.int64(0))
         else:
-            pairing.overlap.counts.fast_failed += 1
+            swept.counts.fast_failed += 1
 
 
 @inline
@@ -105,44 +85,48 @@ def _straddling(own: Pointer, block: Pointer, points: int, blur: float) -> int:
 
 
 @helper
-def _corners(pairing: Pairing, swept: Swept, number: int, line: Line, stretch: tuple[float, float], count: int) -> None:
+def _corners(swept: Swept, number: int, line: Line, stretch: tuple[float, float], count: int) -> None:
     """Level 3: where the latest of so many crossings is cut by the earlier ones."""
-    step, own = pairing.overlap.step, _lane_of(swept.crossings, SHAPE_FIELDS, count)
+    step, own = swept.step, _lane_of(swept.crossings, SHAPE_FIELDS, count)
     for first in range(0, count, WIDTH):
         near = _straddling(own, pointer(swept.crossings, first * SHAPE_FIELDS), 2, swept.blur) & _first_lanes(
             count - first
         )
-        pairing.overlap.search.work += _SCAN_COST + _CORNER_COST * bit_count(near)
+        swept.search.work += _SCAN_COST + _CORNER_COST * bit_count(near)
         while near:
             third, near = swept.partners[first + lowest_bit(near)], near & (near - 1)
             place = place_on(line, swept.patches[third], step)
-            if stretch[0] <= place <= stretch[1] and _holds(
+            if stretch[0] <= place <= stretch[1] and holds(
                 swept.patches[third], along(line.foot, place, line.direction)
             ):
                 members = number, swept.partners[count], third
                 foot, multipliers = foot_on(swept.patches, 3, members, step)
-                _judge(pairing, swept, 3, members, foot, min(multipliers) > 0)
+                _judge(swept, 3, members, foot, min(multipliers) > 0)
 
 
 @helper
-def _cross(pairing: Pairing, swept: Swept, number: int, other: int, count: int) -> bool:
+def _cross(swept: Swept, number: int, other: int, count: int) -> bool:
     """Level 2, after so many crossings of the patch. Returns whether this is one more."""
     one, two, ceiling = swept.patches[number], swept.patches[other], swept.ceiling
-    line = line_of(one, two, pairing.overlap.step)
+    line = line_of(one, two, swept.step)
     spare = ceiling * ceiling - dot(line.foot, line.foot)
     if not (line.sine > PARALLEL and spare >= 0):
         return False
     low, high = _clipped(one, line, -root(spare), root(spare))
     low, high = _clipped(two, line, low, high)
+    within = _shortest_wanted(swept) - BORDER_STEPS * swept.step
+    if within > length(line.foot):  # What is nearer has been searched, or is known to collide.
+        searched = root(within * within - dot(line.foot, line.foot))
+        low, high = (searched if abs(low) < searched else low), (-searched if abs(high) < searched else high)
     if low > high:
         return False
     first, second = multipliers_on(one, line, line.foot)
-    _judge(pairing, swept, 2, (number, other, 0), line.foot, first > 0 and second > 0 and low <= 0 <= high)
+    _judge(swept, 2, (number, other, 0), line.foot, first > 0 and second > 0 and low <= 0 <= high)
     crossing, swept.partners[count] = _lane_of(swept.crossings, SHAPE_FIELDS, count), other
     _store_plane(crossing, two, ceiling)
     set_entry3(crossing, POINTS, times(along(line.foot, low, line.direction), 1 / ceiling))
     set_entry3(crossing, POINTS + 3, times(along(line.foot, high, line.direction), 1 / ceiling))
-    _corners(pairing, swept, number, line, (low, high), count)
+    _corners(swept, number, line, (low, high), count)
     return True
 
 
@@ -162,14 +146,19 @@ def _store(swept: Swept, number: int, step: float) -> None:
 
 
 @helper
-def sweep_patch(pairing: Pairing, swept: Swept, number: int) -> None:
+def sweep_patch(swept: Swept, number: int) -> None:
     """Level 1, and the further levels with the patches before it."""
-    overlap, patch, count = pairing.overlap, swept.patches[number], 0
-    foot = times(patch.normal, patch.offset + overlap.step)
-    _judge(pairing, swept, 1, (number, 0, 0), foot, patch.offset + overlap.step > 0 and _holds(patch, foot))
+    patch, count = swept.patches[number], 0
+    if is_whole_plane(patch):
+        span_plane(patch, swept.ceiling)
+    foot = times(patch.normal, patch.offset + swept.step)
+    _judge(swept, 1, (number, 0, 0), foot, patch.offset + swept.step > 0 and holds(patch, foot))
     swept.blur = swept.blur if number else 0.0
-    _store(swept, number, overlap.step)
+    _store(swept, number, swept.step)
     bounds, shape = _lane_of(swept.bounds, BOUNDS_FIELDS, number), _lane_of(swept.shapes, SHAPE_FIELDS, number)
+    if lies_within(patch, swept.known):
+        set_entry3(bounds, LOW, (np.inf, np.inf, np.inf))
+        return
     low, high = entry3(bounds, LOW), entry3(bounds, HIGH)
     for first in range(0, number, WIDTH):
         block = pointer(swept.bounds, first * BOUNDS_FIELDS)
@@ -177,7 +166,7 @@ def sweep_patch(pairing: Pairing, swept: Swept, number: int) -> None:
         near = bits(maximum(maximum(x, y), z) <= FLOAT32_PADDING) & _first_lanes(number - first)
         if near:
             near &= _straddling(shape, pointer(swept.shapes, first * SHAPE_FIELDS), 4, swept.blur)
-        overlap.search.work += _SCAN_COST + _LINE_COST * bit_count(near)
+        swept.search.work += _SCAN_COST + _LINE_COST * bit_count(near)
         while near:
-            count += _cross(pairing, swept, number, first + lowest_bit(near), count)
+            count += _cross(swept, number, first + lowest_bit(near), count)
             near &= near - 1

@@ -13,11 +13,12 @@ from ncpoly.kernels.bodies.surfaces import search_surfaces
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.points.descent import nearest_slot
 from ncpoly.kernels.records import Record, Vector64
-from ncpoly.kernels.simd.vectors import Vector, length, plus
+from ncpoly.kernels.simd.vectors import Vector, cross, length, minus, plus, read3, square_to, turn, unit
+from ncpoly.tolerances import CONE
 
 ORIGIN = 0.0, 0.0, 0.0
 # The work is counted in about nanoseconds, and not timed, so that an answer is the same on every run.
-BUDGET, TEST_COST = 600_000_000, 8000
+BUDGET, _TEST_COST = 500_000_000, 2000
 
 
 class Counts(Record):
@@ -38,7 +39,6 @@ class Overlap(Record):
     step: float  # Planes move out by this, so that a translation on them tests as free
     search: Search
     trusted: float  # Up to this length, no translation leaves an open mesh where it has no face
-    work: int
     counts: Counts
 
 
@@ -63,7 +63,7 @@ def core_distance(overlap: Overlap, translation: Vector, limit: float, enough: f
     search = overlap.search
     search.limit, search.enough, search.best = limit, enough, np.inf
     search_surfaces(search, overlap.a, overlap.b, shifted(overlap.b_to_a, translation))
-    overlap.search.work += TEST_COST
+    overlap.search.work += _TEST_COST
     return search.best
 
 
@@ -99,3 +99,31 @@ def is_free(overlap: Overlap, translation: Vector, gap: float) -> bool:
     """Whether the cores are then more than a gap apart."""
     overlap.counts.tested += 1
     return core_distance(overlap, translation, gap, gap) > gap and not is_enclosed(overlap, translation)
+
+
+@helper
+def is_parted(overlap: Overlap, translation: Vector) -> bool:
+    """Whether the bodies, with their radii, are then apart."""
+    return is_free(overlap, translation, overlap.a.radius + overlap.b.radius + overlap.touching)
+
+
+@inline
+def _axis(faces: KeptFaces) -> Vector:
+    """Of a capsule; zero for a sphere."""
+    if faces.edges.root == NO_ROOT:
+        return ORIGIN
+    return unit(minus(read3(faces.edges.points, 1), read3(faces.edges.points, 0)))
+
+
+@inline
+def are_thin(overlap: Overlap) -> bool:
+    """Whether both cores are points or wires."""
+    return overlap.faces_a.facets.root == NO_ROOT and overlap.faces_b.facets.root == NO_ROOT
+
+
+@inline
+def across_thin_cores(overlap: Overlap) -> Vector:
+    u, w = _axis(overlap.faces_a), turn(overlap.b_to_a[0], _axis(overlap.faces_b))
+    if length(cross(u, w)) > CONE:
+        return unit(cross(u, w))
+    return square_to(u if length(u) else w if length(w) else (1.0, 0.0, 0.0))

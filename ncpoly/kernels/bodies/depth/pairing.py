@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ncpoly.kernels.bodies.depth.agenda import BOXES, PATCH, Agenda, Members, schedule
+from ncpoly.kernels.bodies.depth.agenda import BOXES, PATCH, Members, schedule
 from ncpoly.kernels.bodies.depth.faces import (
     AXIS,
     BACK_LIMIT,
@@ -25,13 +25,14 @@ from ncpoly.kernels.bodies.depth.faces import (
 )
 from ncpoly.kernels.bodies.depth.overlap import Overlap, shifted
 from ncpoly.kernels.bodies.depth.patches import BORDER_STEPS, Pairing, Patch, make_patch
+from ncpoly.kernels.bodies.depth.swept import Swept
 from ncpoly.kernels.bodies.items import NEITHER, gaps_to_item, item_in, slack_between, to_open
 from ncpoly.kernels.bodies.poses import between_frames, inverse, transposed
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.records import new_records
 from ncpoly.kernels.simd.lanes import bit_count, bits, lane, lowest_bit, maximum, minimum
 from ncpoly.kernels.simd.memory import Pointer, pointer
-from ncpoly.kernels.simd.vectors import Matrix, Vector, dot, double, read3, single, turn
+from ncpoly.kernels.simd.vectors import Matrix, Vector, dot, double, read3, single, turn, turn_back
 from ncpoly.kernels.tree.layout import SCALE, WIDTH, entry3, field, field3, triangle_in
 from ncpoly.tolerances import OPPOSED
 
@@ -69,7 +70,7 @@ def _offer(pairing: Pairing, dimension: int, own: int, leaf: int, lanes: int, se
         key = make_patch(pairing, members, sense, patch)
         overlap.search.work += _PATCH_COST
         if key < np.inf:
-            schedule(pairing.agenda, key, PATCH, members, sense)
+            schedule(pairing.agenda, key, PATCH, members, sense, pairing.number)
 
 
 @helper
@@ -79,7 +80,8 @@ def _vertices_on_facets(pairing: Pairing, dimension: int, leaves: tuple[int, int
     own, theirs = (overlap.faces_a, overlap.faces_b) if dimension == VERTEX else (overlap.faces_b, overlap.faces_a)
     vertex_leaf, facet_leaf = leaves
     block = pointer(theirs.facets.lanes, facet_leaf * FACET_LANES_SIZE)
-    normals = turn(rotation if dimension == VERTEX else transposed(rotation), field3(block, NORMAL))
+    to_theirs = transposed(rotation) if dimension == VERTEX else rotation
+    normals = turn_back(to_theirs, field3(block, NORMAL))
     while places:
         vertex = np.int64(triangle_in(own.vertices.tree, vertex_leaf * WIDTH + lowest_bit(places)))
         lowest = highest = normals[0] * 0.0
@@ -88,6 +90,10 @@ def _vertices_on_facets(pairing: Pairing, dimension: int, leaves: tuple[int, int
             lowest, highest = minimum(rise, lowest), maximum(rise, highest)
         in_front = others & bits(lowest >= field(block, FRONT_LIMIT))
         behind = others & bits(0.0 - highest >= field(block, BACK_LIMIT))
+        if in_front | behind:  # Spokes that lie in one plane do not tell which side of it is solid.
+            item = ~(vertex_leaf * WIDTH + lowest_bit(places))
+            opposing = _opposing(_cones_in(theirs.facets, ~facet_leaf), own.vertices, item, to_theirs)
+            in_front, behind = in_front & opposing, behind & opposing
         if in_front | behind:
             _offer(pairing, dimension, vertex, facet_leaf, in_front, 1.0)
             _offer(pairing, dimension, vertex, facet_leaf, behind, -1.0)
@@ -98,7 +104,7 @@ def _vertices_on_facets(pairing: Pairing, dimension: int, leaves: tuple[int, int
 def _edges_across_edges(pairing: Pairing, leaves: tuple[int, int], places: int, others: int) -> None:
     """Two edges can cross only if the plane along both has the wings of each on its own side."""
     overlap, rotation = pairing.overlap, pairing.b_to_a[0]
-    leaf_a, leaf_b = leaves
+    (leaf_a, leaf_b), back = leaves, transposed(rotation)
     edges, block = overlap.faces_a.edges, pointer(overlap.faces_b.edges.lanes, leaf_b * EDGE_LANES_SIZE)
     runs = turn(rotation, field3(block, DIRECTION))
     firsts, seconds = turn(rotation, field3(block, FIRST_WING)), turn(rotation, field3(block, SECOND_WING))
@@ -109,6 +115,9 @@ def _edges_across_edges(pairing: Pairing, leaves: tuple[int, int], places: int, 
         three, four = dot(firsts, entry3(own, DIRECTION)), dot(seconds, entry3(own, DIRECTION))
         forward = others & bits(maximum(maximum(one, two), maximum(three, four)) <= OPPOSED)
         backward = others & bits(minimum(minimum(one, two), minimum(three, four)) >= -OPPOSED)
+        if forward | backward:  # Wings that lie in one plane do not tell which side of it is solid.
+            opposing = _opposing(_cones_in(overlap.faces_b.edges, ~leaf_b), edges, ~(leaf_a * WIDTH + place), back)
+            forward, backward = forward & opposing, backward & opposing
         if forward | backward:
             edge = np.int64(triangle_in(edges.tree, leaf_a * WIDTH + place))
             _offer(pairing, EDGE, edge, leaf_b, forward, 1.0)
@@ -126,7 +135,7 @@ def _leaf_and_lanes(faces: FaceTree, item: int, other: FaceTree, other_item: int
 @helper
 def _open_leaves(pairing: Pairing, dimension: int, both: tuple[FaceTree, FaceTree], items: tuple[int, int]) -> None:
     own, overlap = dimension // 2, pairing.overlap  # The body whose faces take turns: the vertices, or a's edges.
-    rotation = transposed(pairing.b_to_a[0]) if own else pairing.b_to_a[0]
+    rotation = transposed(pairing.b_to_a[0]) if own else pairing.b_to_a[0]  # Into that body's frame
     leaf, places = _leaf_and_lanes(both[own], items[own], both[1 - own], items[1 - own], rotation)
     other_leaf, others = _leaf_and_lanes(both[1 - own], items[1 - own], both[own], items[own], transposed(rotation))
     overlap.search.work += _LEAVES_COST
@@ -138,13 +147,16 @@ def _open_leaves(pairing: Pairing, dimension: int, both: tuple[FaceTree, FaceTre
 
 
 @helper
-def start_pairing(pairing: Pairing, overlap: Overlap, translation: Vector, agenda: Agenda) -> None:
-    pairing.overlap, pairing.b_to_a, pairing.agenda = overlap, shifted(overlap.b_to_a, translation), agenda
-    agenda.count, agenda.lost = 0, np.inf
+def add_pairing(swept: Swept, overlap: Overlap, start: Vector) -> None:
+    """Schedule the roots of an overlap's faces, with b moved to a start."""
+    pairing, agenda = swept.pairings[swept.pairing_count], swept.agenda
+    pairing.overlap, pairing.start, pairing.b_to_a = overlap, start, shifted(overlap.b_to_a, start)
+    pairing.agenda, pairing.number = agenda, swept.pairing_count
+    swept.pairing_count += 1
     for dimension in range(3):
         roots = of_dimension(overlap.faces_a, dimension).root, of_dimension(overlap.faces_b, FACET - dimension).root
         if roots[0] != NO_ROOT and roots[1] != NO_ROOT:
-            schedule(agenda, 0.0, BOXES, (dimension, roots[0], roots[1]), 0.0)
+            schedule(agenda, 0.0, BOXES, (dimension, roots[0], roots[1]), 0.0, pairing.number)
 
 
 @helper
@@ -171,4 +183,4 @@ def open_boxes(pairing: Pairing, members: Members, due: float) -> None:
         if gap <= due and to_open(trees, below) == NEITHER:
             _open_leaves(pairing, dimension, both, below)
         else:
-            schedule(pairing.agenda, gap, BOXES, (dimension, below[0], below[1]), 0.0)
+            schedule(pairing.agenda, gap, BOXES, (dimension, below[0], below[1]), 0.0, pairing.number)

@@ -29,14 +29,36 @@ class Patch(Record):
     low: Vector64
     high: Vector64
     members: Members  # The dimension of the face of a, that face, and the face of b
+    rank: int  # How many earlier patches of the sweep lie in its plane
 
 
 class Pairing(Record):
     """The faces of two bodies, with b at one place."""
 
     overlap: Overlap
+    start: Vector64  # The translation that takes b there
     b_to_a: Pose
     agenda: Agenda
+    number: int
+
+
+@inline
+def holds(patch: Patch, t: Vector) -> bool:
+    """Whether a translation lies over it, at any height."""
+    one, two, three, four = patch.borders
+    return (
+        dot(one[0], t) >= one[1]
+        and dot(two[0], t) >= two[1]
+        and dot(three[0], t) >= three[1]
+        and dot(four[0], t) >= four[1]
+    )
+
+
+@inline
+def lies_within(patch: Patch, radius: float) -> bool:
+    """Of the origin, with room for its borders' slack."""
+    c0, c1, c2, c3 = patch.corners
+    return maximum(maximum(dot(c0, c0), dot(c1, c1)), maximum(dot(c2, c2), dot(c3, c3))) < (0.999 * radius) ** 2
 
 
 @inline

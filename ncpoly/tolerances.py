@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-EPSILON = float(np.finfo(np.float64).eps)
+EPSILON, FLOAT32_EPSILON = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 
 ROUNDING = 32 * EPSILON
 """What a short chain of float64 operations may lose."""

@@ -10,7 +10,8 @@ from tests.support import ROOT, run_python
 LAYERS = [
     {"__main__"}, {"cli"}, {"warmup"}, {"plot", "compat", "hilbert"}, {"measure"}, {"robots"}, {"collision"},
     {"shapes"}, {"lattice"}, {"mesh"}, {"core"}, {"io"},
-    {"batch"}, {"kernels"}, {"checks", "extras", "pickling"}, {"columns"}, {"errors", "lazy", "tolerances"},
+    {"batch"}, {"kernels"}, {"checks", "extras", "pickling"}, {"columns"},
+    {"errors", "interrupts", "lazy", "tolerances"},
 ]  # fmt: skip
 RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
 

@@ -9,6 +9,7 @@ from threading import Condition, Semaphore, Thread
 
 from ncpoly.batch.cores import default_threads
 from ncpoly.errors import InputError
+from ncpoly.interrupts import abandoning
 
 Progress = bool | Callable[[int, int], object] | None
 _MOST_THREADS = 256
@@ -96,7 +97,8 @@ class _Batch:
         with self._changed:
             self._helpers += 1
         try:
-            self.take_chunks()
+            with abandoning(lambda: self.failure is not None):
+                self.take_chunks()
         except BaseException as error:
             self.stop(error)
         with self._changed:
@@ -131,7 +133,7 @@ def run_chunks(
 ) -> None:
     """Call work on slices that cover range(count), of `least` to `most` items each, and `turns` or more a thread.
 
-    The calling thread works too, so Ctrl-C is noticed between chunks and calls may nest.
+    The calling thread works too, so it notices Ctrl-C, and calls may nest.
     However the call ends, no thread is still at work when it does.
     """
     if 0 < count <= least and workers is None and not progress:

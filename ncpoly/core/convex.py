@@ -13,7 +13,7 @@ from ncpoly.core.arrangement import RowSpaces
 from ncpoly.core.descent import descend, multipliers_at
 from ncpoly.core.objectives import BlackBox
 from ncpoly.core.quadratics import Quadratic
-from ncpoly.core.refinement import misfit, settled_direction, settled_point
+from ncpoly.core.refinement import leaving_rates, settled_direction, settled_point
 from ncpoly.core.rows import Pieces, Rows
 from ncpoly.core.simplex import Attempt, run_simplex
 from ncpoly.core.smooth import Smooth
@@ -25,7 +25,7 @@ from ncpoly.kernels.convex.active_set import work_size
 from ncpoly.kernels.convex.pieces import STACK_ROOM, minimise_quadratic
 from ncpoly.kernels.convex.rows import LANES
 from ncpoly.kernels.convex.walk import OPTIMAL
-from ncpoly.tolerances import PARALLEL
+from ncpoly.tolerances import PARALLEL, TIGHT
 
 _NO_ROOM, _INT64 = np.empty(0), np.dtype(np.int64)
 _NUDGE = 1e-7  # The curvature that is added to a semidefinite objective, to find where to start.
@@ -162,13 +162,9 @@ def _proved_ray(black_box: BlackBox, rows: Rows, rays: list[Ray], start: Floats)
     curvature = black_box.quadratic._factor.T if black_box.quadratic else np.empty((0, rows.n))
     accuracy = max(PARALLEL, black_box.accuracy)
     settled = (Ray(settled_direction(rows, ray.direction, curvature, accuracy)) for ray in rays)
-    receding = (ray for ray in settled if _recedes_row_by_row(rows, ray.direction, accuracy))
+    allowed = 2 * TIGHT if black_box.quadratic else accuracy
+    receding = (ray for ray in settled if ray.direction.any() and (leaving_rates(rows, ray.direction) <= allowed).all())
     return endless_descent(black_box, receding, settled_point(rows, start))
-
-
-def _recedes_row_by_row(rows: Rows, direction: Floats, accuracy: float) -> bool:
-    rates = misfit(rows.normals, direction, np.zeros(rows.most_rows)) * (rows.offsets < np.inf)
-    return bool(direction.any() and (rates <= accuracy).all() and (rates[rows.inequalities :] >= -accuracy).all())
 
 
 def _walk(black_box: BlackBox, rows: Rows, start: Floats, stats: Stats) -> Solution | None:

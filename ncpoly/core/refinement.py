@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ncpoly.checks import Floats
+from ncpoly.checks import Booleans, Floats
 from ncpoly.core.rows import Rows
 from ncpoly.tolerances import ROUNDING, TIGHT
 
@@ -61,7 +61,30 @@ def settled_direction(rows: Rows, direction: Floats, curvature: Floats, accuracy
     direction = direction / np.linalg.norm(direction)
     grazed = (rows.offsets < np.inf) & (rows.unit[0] @ direction > -accuracy)
     grazed[rows.inequalities :] = True
-    matrix = np.r_[rows.normals[grazed], curvature]
+    settled = _along_rows(rows, grazed, direction, curvature, accuracy)
+    if (leaving_rates(rows, settled) <= TIGHT).all():
+        return settled
+    # Rows that are nearly parallel cannot all be run along. It is enough to hold those that would be left.
+    held = np.arange(rows.most_rows) >= rows.inequalities
+    for _ in range(np.count_nonzero(grazed) + 1):
+        free = _along_rows(rows, held, direction, curvature, accuracy)
+        rates = leaving_rates(rows, free)
+        if rates.max() <= TIGHT and free @ direction > 0.5:
+            return free
+        if held[rates.argmax()]:
+            break
+        held[rates.argmax()] = True
+    return settled
+
+
+def leaving_rates(rows: Rows, direction: Floats) -> Floats:
+    """At which a direction leaves each row, as a share of its terms."""
+    rates = misfit(rows.normals, direction, np.zeros(rows.most_rows)) * (rows.offsets < np.inf)
+    return np.r_[rates[: rows.inequalities], np.abs(rates[rows.inequalities :])]
+
+
+def _along_rows(rows: Rows, held: Booleans, direction: Floats, curvature: Floats, accuracy: float) -> Floats:
+    matrix = np.r_[rows.normals[held], curvature]
     return refined(matrix, direction, np.zeros(len(matrix)), accuracy)
 
 

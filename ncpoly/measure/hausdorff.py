@@ -11,13 +11,16 @@ from ncpoly.errors import InputError
 from ncpoly.kernels.points.farthest import POLYGON_SIZE, bound_by_nearest, find_farthest
 from ncpoly.kernels.tree.build import corners_of
 from ncpoly.kernels.tree.layout import SLOT_SIZE, TRIANGLE
+from ncpoly.measure.flattening import flattened
 from ncpoly.mesh.boundary import Boundary
+from ncpoly.mesh.surface import Surface
 from ncpoly.pickling import Stored
 from ncpoly.shapes.cache import part_of
 from ncpoly.tolerances import resolution
 
 _DEFAULT_TOLERANCE = 1e-6
 _FINEST = 4  # Times what rounding may add
+_PATIENCE, _ENDLESS = 16, 1 << 62  # Polygons that a group may be cut into, for each triangle of the other surface
 _GROUP, _MOST_WAITING = 1024, 4096  # Groups of faces are fixed, so that threads change no answer.
 
 
@@ -121,6 +124,27 @@ def _slots(target: Boundary) -> Integers:
 def _farthest(
     source: Boundary, target: Boundary, known: float, tolerance: float, workers: int | None, progress: Progress
 ) -> _Farthest:
+    """Slivers that cross slivers cut each other into quadratically many polygons, unless they are merged first."""
+    deviation = tolerance / 4
+    may_flatten = isinstance(target, Surface) and deviation > _FINEST * _rounding(source, target)
+    patience = _PATIENCE * (len(target.triangles) + _GROUP) if may_flatten else _ENDLESS
+    found = _search(source, target, known, tolerance, patience, workers, progress)
+    if found.upper_bound < np.inf:
+        return found
+    assert isinstance(target, Surface)
+    found = _search(source, flattened(target, deviation), -1.0, tolerance - 2 * deviation, _ENDLESS, workers, progress)
+    return _Farthest(float(target.nearest(found.point[None]).distances[0]), found.upper_bound + deviation, found.point)
+
+
+def _search(
+    source: Boundary,
+    target: Boundary,
+    known: float,
+    tolerance: float,
+    patience: int,
+    workers: int | None,
+    progress: Progress,
+) -> _Farthest:
     """The faces' centres rule out most faces, and the corners of the rest nearly all others. What is left is cut up."""
     vertices, faces = source.vertices, source.triangles
     centres = (vertices.take(faces[:, 0], 0) + vertices.take(faces[:, 1], 0) + vertices.take(faces[:, 2], 0)) / 3
@@ -137,14 +161,20 @@ def _farthest(
     order = np.flatnonzero(is_open)
     faces, slots, found = faces[order], slots[order], [best] * -(-len(order) // _GROUP)
 
+    given_up: list[int] = []
+
     def search(groups: slice) -> None:
         room = np.empty(_MOST_WAITING * POLYGON_SIZE)
         for group in range(groups.start, groups.stop):
+            if given_up:
+                return
             rows, point = slice(group * _GROUP, (group + 1) * _GROUP), np.empty(3)
             reached = find_farthest(
-                target.arrays, vertices, faces[rows], slots[rows], best.distance, tolerance, room, point
+                target.arrays, vertices, faces[rows], slots[rows], best.distance, tolerance, patience, room, point
             )
             found[group] = _Farthest(reached[0], reached[1], point)
+            if reached[1] == np.inf:
+                given_up.append(group)
 
     run_chunks(search, len(found), workers, progress, least=1, most=4)
     upper_bound = max([bounds[~is_open].max(initial=0), *(each.upper_bound for each in found)])

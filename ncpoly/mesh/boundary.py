@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.checks import Booleans, Floats, Integers
+from ncpoly.kernels.inside.sides import Normals, mark_behind
 from ncpoly.kernels.points.locate import barycentric_weights
 from ncpoly.kernels.points.nearest import COUNTERS, find_nearest
 from ncpoly.kernels.points.order import WORTH_SORTING
 from ncpoly.kernels.tree.build import build_tree, is_too_coarse
 from ncpoly.kernels.tree.layout import RESOLUTION, Tree
 from ncpoly.lazy import lazy
+from ncpoly.tolerances import EPSILON, FLOAT32_EPSILON
 
 _NO_ROOM = np.empty(0, np.int32)
 
@@ -94,6 +96,24 @@ class Boundary(ABC):
         weights = np.empty((len(points), 3))
         barycentric_weights(self.vertices, self.triangles, points, indices, self.resolution, weights)
         return weights
+
+    @property
+    def flush(self) -> float:
+        """How far apart rounding may have left faces that were meant to coincide."""
+        with np.errstate(over="ignore"):
+            is_single = (self.vertices.astype(np.float32) == self.vertices).all()
+        return self.resolution * (FLOAT32_EPSILON / EPSILON / 4 if is_single else 1)
+
+    def behind(self, found: Found, normals: Normals) -> Booleans:
+        """Which queries lie behind their nearest face."""
+        is_lost = (found.indices < 0) & (found.distances > 0)  # Past max_distance.
+        if is_lost.any():
+            found = self.nearest(found.queries)
+        behind, off = np.zeros(len(is_lost), bool), np.flatnonzero(found.distances > self.resolution)
+        found, answers = found.rows(off), np.empty(len(off), bool)
+        mark_behind(self.arrays, normals.address, found.indices, found.points, found.queries, answers)
+        behind[off] = answers
+        return behind
 
     def is_inside(self, windings: NDArray[Any]) -> Booleans:
         return windings % 2 == 1 if self.rule == "evenodd" else windings != 0

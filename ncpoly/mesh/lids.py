@@ -9,7 +9,7 @@ from ncpoly.mesh.surface import Surface
 from ncpoly.mesh.welding import Distinct
 
 
-def _rim(surface: Surface, weights: Integers) -> Integers:
+def rim_edges(surface: Surface, weights: Integers) -> Integers:
     """(k, 2) open edges, as often as they are open. Those of a T-junction cancel, since nothing leaves there."""
     mesh, rows = surface.welded, np.flatnonzero(weights)
     rows = rows[(mesh.corners[rows] != np.roll(mesh.corners[rows], 1, axis=1)).all(axis=1)]
@@ -28,8 +28,8 @@ def lids_of(surface: Surface) -> tuple[Floats, float]:
     if surface.closed or not surface.solid:
         return np.empty((0, 3, 3)), 0.0
     if surface.rule == "side":
-        return surface.vertices[_rim(surface, surface.topology.weights.astype(np.int64))[:, [0, 1, 1]]], 0.0
-    rim = np.concatenate([_rim(surface, weights) for weights in surface.windings.weightings])
+        return surface.vertices[rim_edges(surface, surface.topology.weights.astype(np.int64))[:, [0, 1, 1]]], 0.0
+    rim = np.concatenate([rim_edges(surface, weights) for weights in surface.windings.weightings])
     hole, ends = components(len(surface.vertices), rim[:, 0], rim[:, 1])[rim[:, 0]], surface.vertices[rim]
     centres = sums(hole, ends.mean(axis=1), len(surface.vertices))[hole] / np.bincount(hole)[hole, None]
     area = lengths(np.cross(ends[:, 0] - centres, ends[:, 1] - centres)).sum() / 2

@@ -8,6 +8,7 @@
 """
 
 from collections.abc import Callable
+from copy import copy
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -132,6 +133,7 @@ def _close_shells(triangles: Distinct, patches: Patches, left: Integers, given: 
 def _with_cavities(patches: Patches, outward: Integers, given: Integers, body: Integers, probes: "_Probes") -> Integers:
     from scipy.sparse import hstack
 
+    probes = probes.within_thin_walls(given != 0, outward)
     buried = probes.buried(outward != 0, outward, outward)
     if not buried.any():
         return outward
@@ -172,6 +174,17 @@ class _Probes:
     ) -> None:
         self._triangles, self._patches, self._windings_of = triangles, patches, windings_of
         self._lifts = _LIFT * np.sqrt(np.bincount(body, patches.areas))[body] + 16 * resolution
+        self._least_lift, self._solid, self._may_be_walled = (
+            16 * resolution,
+            patches.copies,
+            np.zeros(len(patches), bool),
+        )
+
+    def within_thin_walls(self, chosen: Booleans, solid: Integers) -> "_Probes":
+        """The same, but a probe of a chosen patch stays in a wall of that solid that is thinner than its lift."""
+        probes = copy(self)
+        probes._may_be_walled, probes._solid = chosen, solid
+        return probes
 
     def buried(self, chosen: Booleans, facing: Integers, counts: Integers) -> Booleans:
         """Which of the chosen patches have the solid of those counts all along their front."""
@@ -207,5 +220,9 @@ class _Probes:
         normals = area_normals(vertices, corners)
         lifts = units(normals) * (np.sign(facing[owners]) * self._patches.senses[which] * self._lifts[owners])[:, None]
         has_area = lengths(normals) > 1e-6 * self._lifts[owners] ** 2
-        points = (places @ vertices[corners] + lifts[:, None])[has_area].reshape(-1, 3)
-        return np.repeat(owners[has_area], len(places)), self._windings_of(self._patches.weights(counts), points)
+        feet = (places @ vertices[corners])[has_area].reshape(-1, 3)
+        owners, lifts = (np.repeat(column[has_area], len(places), axis=0) for column in (owners, lifts))
+        if (rows := np.flatnonzero(self._may_be_walled[owners])).size:
+            rows = rows[self._windings_of(self._patches.weights(self._solid), feet[rows] + lifts[rows]) <= 0]
+            lifts[rows] = self._least_lift * units(lifts[rows])
+        return owners, self._windings_of(self._patches.weights(counts), feet + lifts)

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.kernels.inside.planar import planar_windings
+from ncpoly.kernels.inside.sides import Normals
 from ncpoly.lazy import lazy
-from ncpoly.mesh.arrays import dots, first_equal, lengths, sums, units
+from ncpoly.mesh.arrays import first_equal, lengths, sums, units
 from ncpoly.mesh.boundary import Boundary, Found
 from ncpoly.mesh.holes import MOST_MISSING
 from ncpoly.mesh.patches import orient_by_majority
@@ -83,13 +84,25 @@ class Outline(Boundary):
         return bool(gaps.sum() <= MOST_MISSING * lengths(np.diff(self.plane[segments], axis=1)).sum())
 
     def inside(self, found: Found) -> Booleans:
-        inside, off = np.zeros(len(found.distances), bool), found.distances > self.resolution
         if self.rule == "side":
-            found = found.rows(off) if (found.indices[off] >= 0).all() else self.nearest(found.queries[off])
-            inside[off] = dots(found.queries - found.points, self.normals(found.points, found.indices)) < 0
-        else:
-            inside[off] = self.is_inside(self.windings(found.queries[off]))
+            return self.behind(found, self._pseudonormals)
+        inside, off = np.zeros(len(found.distances), bool), found.distances > self.resolution
+        inside[off] = self.is_inside(self.windings(found.queries[off]))
         return inside
+
+    @lazy
+    def _pseudonormals(self) -> Normals:
+        own = self.facing[0]
+        return Normals(
+            faces=self.triangles,
+            corners=np.ascontiguousarray(self.rings.segments[:, [0, 1, 1]], np.int32),
+            edges=np.repeat(np.arange(len(own), dtype=np.int32), 3),
+            of_triangles=own,
+            of_edges=own,
+            of_vertices=self._vertex_normals,
+            may_tie=True,
+            flush=self.flush,
+        )
 
     @lazy
     def facing(self) -> tuple[Floats, bool]:

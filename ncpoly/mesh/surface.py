@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.checks import Booleans, Floats, Integers
-from ncpoly.kernels.inside.solids import SIDE, Normals, Solid, mark_behind
+from ncpoly.kernels.inside.sides import Normals
+from ncpoly.kernels.inside.solids import SIDE, Solid
 from ncpoly.kernels.points.triangle import UNSURE
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import dots, lengths, sums, units
@@ -102,19 +103,9 @@ class Surface(Boundary):
         if has_table and self._inside_asked > len(self.triangles) + 10_000:  # Fewer rays cost less than the table.
             self._side_table = self.quick_sides.table.ravel()
 
-    def _behind(self, found: Found) -> Booleans:
-        is_lost = (found.indices < 0) & (found.distances > 0)  # Past max_distance.
-        if is_lost.any():
-            found = self.nearest(found.queries)
-        behind, off = np.zeros(len(is_lost), bool), np.flatnonzero(found.distances > self.resolution)
-        found, answers = found.rows(off), np.empty(len(off), bool)
-        mark_behind(self.arrays, self.pseudonormals.address, found.indices, found.points, found.queries, answers)
-        behind[off] = answers
-        return behind
-
     def inside(self, found: Found) -> Booleans:
         if self.rule == "side":
-            return self._behind(found)
+            return self.behind(found, self.pseudonormals)
         if self._side_table is None:
             side = np.full(len(found.indices), UNKNOWN, np.int8)
         else:
@@ -144,4 +135,7 @@ class Surface(Boundary):
             of_triangles=normals,
             of_edges=sums(mesh.edge.astype(np.int64), at_corners, int(mesh.edge.max()) + 1),
             of_vertices=sums(mesh.corners.ravel().astype(np.int64), at_corners * angles, len(self.vertices)),
+            may_tie=self.rule == "side"
+            and (not (counts & (oriented.facing != 0)).all() or np.ptp(self.topology.shell) > 0),
+            flush=self.flush,
         )

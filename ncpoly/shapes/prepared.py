@@ -14,6 +14,7 @@ from ncpoly.lattice.contact_faces import kept_faces
 from ncpoly.lattice.mesh_faces import MeshFaces
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import components, lengths
+from ncpoly.mesh.ground import ground_fields
 from ncpoly.mesh.surface import Surface
 
 _MOST_HULL_POINTS = 1024  # A larger body's hull is its box.
@@ -28,7 +29,8 @@ class PreparedBody:
         self.surface, self.radius, self.points = surface, radius, surface.vertices[np.unique(surface.welded.corners)]
         inside = _kind_of_inside(surface) if surface.solid else HOLLOW
         solid = surface.interior if surface.solid else None
-        self._record(_axes_of(self.points), inside=inside, solid=solid, is_convex=is_convex, **_probes(surface))
+        fields = _probes(surface) | (ground_fields(surface) if inside == ENDLESS else {})
+        self._record(_axes_of(self.points), inside=inside, solid=solid, is_convex=is_convex, **fields)
 
     def _record(self, axes: Floats | None, **fields: Any) -> None:
         """The axes are those of its box; None for the body's own."""
@@ -62,7 +64,7 @@ class PreparedBody:
 class PreparedCloud(PreparedBody):
     def __init__(self, surface: Surface, radius: float) -> None:
         self.surface, self.radius, self.points = surface, radius, surface.vertices
-        self._record(None, inside=HOLLOW, is_cloud=True)
+        self._record(None, inside=HOLLOW, is_cloud=True, cloud_count=len(self.points))
 
     @lazy
     def kept_faces(self) -> KeptFaces:

@@ -55,7 +55,7 @@ FAMILIES: list[dict[str, list[Signature]]] = [
         ],
         "points.locate.barycentric_weights": [(F64_2D, I64_2D, F64_2D, I64, FLOAT, F64_2D)],
         "points.farthest.bound_by_nearest": [(TREE, F64_2D, I64_2D, I64, F64)],
-        "points.farthest.find_farthest": [(TREE, F64_2D, I64_2D, I64, FLOAT, FLOAT, F64, F64)],
+        "points.farthest.find_farthest": [(TREE, F64_2D, I64_2D, I64, FLOAT, FLOAT, INT, F64, F64)],
     },
     {
         "rays.cast.cast_rays": [(tree, real, F64_2D, F64_2D, FLOAT, FLOAT, BOOL, HITS) for tree, real in _PRECISIONS],
@@ -71,7 +71,7 @@ FAMILIES: list[dict[str, list[Signature]]] = [
     },
     {
         "inside.solids.counted_windings": [(tree, INT, F64_2D, I32_2D) for tree, _ in _PRECISIONS],
-        "inside.solids.mark_behind": [(TREE, INT, I64, F64_2D, F64_2D, BOOLS)],
+        "inside.sides.mark_behind": [(TREE, INT, I64, F64_2D, F64_2D, BOOLS)],
         "inside.winding.summed_windings": [(TREE, F32, F32, INT, F64_2D, I32)],
         "inside.planar.planar_windings": [(TREE, I64_2D, I64, BOOLS, F64_2D, I32)],
         "inside.solid_angle.add_up_windings": [(F64_3D, I64, F64_2D, F64)],

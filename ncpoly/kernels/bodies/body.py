@@ -34,6 +34,12 @@ class Body(Record):
     hull_blocks: int
     is_convex: int  # Whether that hull is the solid
     is_cloud: int  # Then every vertex is a part, and there are no probes
+    cloud_count: int
+    # If its inside is ENDLESS:
+    is_flat: int  # Whether it is a half-space
+    plane_normal: Vector64
+    rim: Float64s  # Its edges and vertices, as in ground.py
+    rim_count: int
 
 
 class Motion(NamedTuple):

@@ -5,6 +5,7 @@ import numpy as np
 from ncpoly.kernels.bodies.boxes import box_gaps, carry
 from ncpoly.kernels.bodies.poses import NO_MOVE, Pose
 from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.records import Int32s, Record, Vector64
 from ncpoly.kernels.simd.lanes import bits
 from ncpoly.kernels.simd.memory import Pointer, pointer
@@ -41,6 +42,7 @@ def advance_gathering(near: Gathering, tree: TreeView) -> bool:
         if item < 0:
             near.slot = ~item * WIDTH
             break
+        allow_interrupt()
         box = carry((NO_MOVE[0], to_frame(tree.frame, (0.0, 0.0, 0.0)), scale), axes, shift, near.half)
         slack = 2 * FLOAT32_SLACK * (1 + length(box[1]) + length(box[2])) + ROUNDING * length(shift) * scale
         gaps = box_gaps(pointer(tree.boxes, item * NODE_SIZE), box)[0]

@@ -11,6 +11,7 @@ from ncpoly.kernels.bodies.shadows import own_reach, some_unit, start_of_shadow,
 from ncpoly.kernels.bodies.triangles import ON_A, ON_B, PAIRS, SQUARED, A, B, get, put, solve_pairs
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.points.triangle import rough_offsets, separation
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.records import Float64s, Record, Vector64
 from ncpoly.kernels.simd.lanes import (
     Mask,
@@ -32,6 +33,7 @@ from ncpoly.kernels.simd.vectors import Triangle, Vector, cross, dot, length, mi
 from ncpoly.kernels.tree.layout import LEAF_SIZE, SCALE, WIDTH, TreeView, corners_in, to_frame, to_local  # fmt: skip
 
 _LEAVES_COST, _TRIANGLE_COST, _SOLVE_COST = 150, 150, 600
+_WORK_BETWEEN_POLLS = 1_000_000
 _SPECK = 1e-30  # A body's least share of another's size, since an unused lane's -inf times zero is NaN.
 
 
@@ -56,6 +58,7 @@ class Search(Record):
     waiting: int
     may_cross: int  # Whether float32 could not tell one of them apart
     work: int  # Of all searches so far, in about nanoseconds. It is counted, so that it is the same on every run
+    polled: int  # The work at which an interrupt was last allowed
     # In a motion, a pair counts as the margin apart plus what it is safe to travel, up to the stride.
     margin: float
     stride: float
@@ -65,6 +68,13 @@ class Search(Record):
     pose_a: Pose
     motion_a: Motion
     motion_b: Motion
+
+
+@inline
+def allow_interrupt_if_due(search: Search) -> None:
+    if abs(search.work - search.polled) > _WORK_BETWEEN_POLLS:
+        search.polled = search.work
+        allow_interrupt()
 
 
 @inline

@@ -8,6 +8,7 @@ from ncpoly.kernels.bodies.kinematics import motion_of, move_frames, pose_frames
 from ncpoly.kernels.bodies.pair import NOBODY
 from ncpoly.kernels.bodies.poses import POSE_SIZE, compose, read_pose, rotation_about
 from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.simd.memory import Pointer, pointer
 from ncpoly.kernels.simd.vectors import along, cross, length, minus, read3, unit
 from ncpoly.tolerances import CONTACT
@@ -60,6 +61,8 @@ def advance(bodies: Arrangement, motion: Pointer, margin: float, sizes: tuple[fl
     longest = max(smallest, speed / 200)
     time, steps, limits.stride, limits.is_moving = 0.0, 0, longest / 1000, 1
     while True:
+        if steps % 16 == 15:
+            allow_interrupt()
         limits.enough, limits.margin, limits.safe_time = margin + tolerance, margin + tolerance / 100, 1 - time
         forget(gap, bodies.row)
         search_pairs(bodies)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ncpoly.kernels.bodies.advance import safe_time_of_bodies
-from ncpoly.kernels.bodies.body import CLOSED, Motion, Posed, enclosed_point
+from ncpoly.kernels.bodies.body import CLOSED, ENDLESS, Motion, Posed, enclosed_point
+from ncpoly.kernels.bodies.ground import meets_half_space, search_boundaries, search_half_space, travel_past_rim
 from ncpoly.kernels.bodies.hulls import HullGap, bound_hulls
 from ncpoly.kernels.bodies.leaves import Search
 from ncpoly.kernels.bodies.poses import Pose, compose, inverse, move
-from ncpoly.kernels.bodies.surfaces import search_surfaces
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.records import Record, Vector64, new_records
 from ncpoly.kernels.simd.vectors import Vector, along, cross, length, minus, plus, times, turn, turn_back, unit
@@ -20,6 +20,7 @@ UNSETTLED, OUT_OF_REACH, SAFE_STEP, DISTANCE = 0, 1, 2, 3
 # In a motion, as shares of the smaller body's reach: how well the hulls' distance is known, and from what room on it
 # sets the step. Hulls may meet where the bodies do not, so nearer than that the triangles decide.
 _ROUGH, _ROOMY = 0.01, 0.04
+_LEAST_STRIDE = 1e-3  # Of a body's size, along a wall past a rim that no bound can keep it from
 _STEADY = 1e-6  # The share of a glide's speed that may come from turning
 
 
@@ -114,6 +115,46 @@ def _try_hulls(a: Posed, b: Posed, b_to_a: Pose, limits: Limits, search: Search)
     return UNSETTLED
 
 
+@helper
+def _speed_past_rim(a: Posed, b: Posed, search: Search) -> float:
+    """A solid without an end that turns is faster, out where the other body is, than its mesh."""
+    is_b = b.body.inside == ENDLESS
+    ground, speed = search.motion_b if is_b else search.motion_a, closing_speed(search.motion_a, search.motion_b)
+    turning = length(ground.spin) + ground.acceleration / (ground.speed + 1e-100)
+    return speed + turning * (length(minus(b.centre, a.centre)) + length((a if is_b else b).body.half) + speed)
+
+
+@helper
+def _try_half_space(a: Posed, b: Posed, b_to_a: Pose, limits: Limits, search: Search) -> int:
+    """As `_try_hulls`, but it settles all."""
+    search.limit = np.inf
+    normal = turn(a.pose[0], search_half_space(search, a.body, b.body, b_to_a))
+    if not limits.is_moving or search.best <= search.enough:
+        return DISTANCE
+    room, speed = search.best - search.margin, _speed_past_rim(a, b, search)
+    time = room / speed
+    if speed == closing_speed(search.motion_a, search.motion_b):
+        time = safe_time_of_bodies(a, b, search.motion_a, search.motion_b, normal, room)
+    if time > limits.safe_time:
+        return OUT_OF_REACH
+    limits.safe_time = time
+    return SAFE_STEP
+
+
+@helper
+def _slow_down_past_rim(a: Posed, b: Posed, b_to_a: Pose, limits: Limits, search: Search) -> bool:
+    """Whether the safe time is lowered for where a solid ends without a face."""
+    ground, other = (b.body, a.body) if b.body.rim_count else (a.body, b.body)
+    speed = _speed_past_rim(a, b, search)
+    wanted = search.margin + speed * limits.safe_time
+    travel = travel_past_rim(ground, other, inverse(b_to_a) if b.body.rim_count else b_to_a, wanted)
+    time = max(travel - search.margin, _LEAST_STRIDE * max(length(other.half), speed / 10)) / speed
+    if travel >= wanted or time >= limits.safe_time:
+        return False
+    limits.safe_time = time
+    return True
+
+
 @inline
 def _set_glide(a: Posed, b: Posed, search: Search) -> None:
     """Where neither body turns, the search follows b's boxes along its way, and needs no stride."""
@@ -137,7 +178,11 @@ def measure_pair(a: Posed, b: Posed, limits: Limits, search: Search, gap: Gap) -
     search.enough, search.margin = limits.enough + radii + touching, limits.margin + radii
     search.limit = max((reach + radii) * (1 + ROUNDING), search.enough)
     search.stride, search.best, search.pose_a = limits.stride, np.inf, a.pose
-    settled = _try_hulls(a, b, b_to_a, limits, search) if max(a.body.inside, b.body.inside) <= CLOSED else UNSETTLED
+    settled = UNSETTLED
+    if max(a.body.inside, b.body.inside) <= CLOSED:
+        settled = _try_hulls(a, b, b_to_a, limits, search)
+    elif meets_half_space(a.body, b.body):
+        settled = _try_half_space(a, b, b_to_a, limits, search)
     if settled in (OUT_OF_REACH, SAFE_STEP):
         return settled == SAFE_STEP
     if settled == UNSETTLED:
@@ -146,9 +191,10 @@ def measure_pair(a: Posed, b: Posed, limits: Limits, search: Search, gap: Gap) -
             return True
         if limits.is_moving:
             _set_glide(a, b, search)
-        search_surfaces(search, a.body, b.body, b_to_a)
+        search_boundaries(search, a.body, b.body, b_to_a)
+    moves_past_rim = limits.is_moving and a.body.rim_count + b.body.rim_count > 0
     if not (search.best - radii <= reach or search.best <= search.enough):
-        return False
+        return moves_past_rim and _slow_down_past_rim(a, b, b_to_a, limits, search)
     on_a, on_b = move(a.pose, search.on_a), move(a.pose, search.on_b)
     if search.best <= radii + touching:
         _collision(gap, along(on_a, a.body.radius / radii if radii else 0.5, minus(on_b, on_a)))
@@ -156,4 +202,6 @@ def measure_pair(a: Posed, b: Posed, limits: Limits, search: Search, gap: Gap) -
         gap.distance, gap.normal = search.best - radii, turn(a.pose[0], unit(minus(search.on_b, search.on_a)))
         gap.point_a, gap.point_b = along(on_a, a.body.radius, gap.normal), along(on_b, -b.body.radius, gap.normal)
     limits.safe_time = 0.0 if search.best <= search.enough else (search.best - search.margin) / speed
+    if moves_past_rim:
+        _slow_down_past_rim(a, b, b_to_a, limits, search)
     return True

@@ -14,6 +14,7 @@ from ncpoly.kernels.bodies.pair import NOBODY, Gap, Limits
 from ncpoly.kernels.bodies.poses import read_pose
 from ncpoly.kernels.bodies.triangles import TABLE_SIZE
 from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.records import new_records, record_at
 from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
 from ncpoly.kernels.simd.vectors import Vector, cross, times
@@ -104,13 +105,15 @@ def answer(
     gaps = record_at(Gap, answers) if len(answers) else new_records(Gap, 1)
     set_up(bodies, cast, pointer(room, 0))
     limits, search = bodies.limits, bodies.search = new_records(Limits, 1), new_records(Search, 1)
-    search.table = scratch(TABLE_SIZE, np.float64)
+    search.table, search.work, search.polled = scratch(TABLE_SIZE, np.float64), 0, 0
     for entry in range(TABLE_SIZE):
         search.table[entry] = 0.0
     bodies.lists_all, bodies.found, bodies.capacity = asked == ALL, 0, len(answers) - 1
     limits.reach, limits.enough = reach, min(reach, 1e300) if asked == ANY else 0.0
     limits.is_moving, limits.margin, limits.stride, limits.safe_time = 0, 0.0, 0.0, np.inf
     for row in range(len(rows)):
+        if row % 32 == 31:
+            allow_interrupt()
         given, before = pointer(rows, row * rows.shape[1]), bodies.found
         bodies.row, bodies.gaps = row, gaps[0 if asked == ALL else row]
         if asked == FIRST_CONTACT:

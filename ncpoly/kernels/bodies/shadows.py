@@ -6,8 +6,8 @@ Whatever the unit direction, two things are at least as far apart as their shado
 import numpy as np
 
 from ncpoly.kernels.compile import helper, inline
-from ncpoly.kernels.simd.lanes import Number, largest, maximum, minimum, where
-from ncpoly.kernels.simd.memory import Pointer, pointer
+from ncpoly.kernels.simd.lanes import Number, bits, largest, lowest_bit, maximum, minimum, where
+from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
 from ncpoly.kernels.simd.vectors import Triangle, Vector, clamp, dot, magnitudes, minus, read3, single, turn, unit
 from ncpoly.kernels.tree.layout import (
     BASE,
@@ -17,10 +17,14 @@ from ncpoly.kernels.tree.layout import (
     NODE_SIZE,
     SCALE,
     SHIFT,
+    STACK_SIZE,
+    WIDTH,
     TreeView,
     axes_of,
+    corners_in,
     field,
     field3,
+    push_children,
 )
 from ncpoly.tolerances import FLOAT32_SLACK
 
@@ -72,3 +76,30 @@ def start_of_shadow(tree: TreeView, corners: Triangle, direction: Vector, slack:
     start = minimum(minimum(heights[0], heights[1]), heights[2]) * scale
     error = 2 * FLOAT32_SLACK * (1 + abs(start) + slack * scale)
     return clamp(start + slack * scale - error, -1e37, 1e36)
+
+
+@helper
+def support_point(tree: TreeView, direction: Vector) -> Vector:
+    """The vertex that is farthest along a unit direction."""
+    pending, top = scratch(STACK_SIZE, np.int32), 1
+    best, highest, needed = (0.0, 0.0, 0.0), -np.inf, -1e37
+    pending[0] = 0
+    while top:
+        top -= 1
+        item = np.int64(pending[top])
+        if item >= 0:
+            shadows = box_shadows(pointer(tree.boxes, item * NODE_SIZE), direction)
+            near, foremost = bits(shadows >= needed), 1 << lowest_bit(bits(shadows >= largest(shadows)))
+            top = push_children(tree, item, near & ~foremost, pending, top)
+            top = push_children(tree, item, near & foremost, pending, top)
+            continue
+        shadows = triangle_shadows(pointer(tree.leaves, ~item * LEAF_SIZE), direction)
+        needed = maximum(largest(shadows) - 2 * FLOAT32_SLACK, needed)
+        near = bits(shadows >= needed)
+        while near:
+            for corner in corners_in(tree, ~item * WIDTH + lowest_bit(near)):
+                height = dot(minus(corner, read3(tree.frame, 0)), direction)
+                if height > highest:
+                    best, highest = corner, height
+            near &= near - 1
+    return best

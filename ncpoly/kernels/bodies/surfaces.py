@@ -16,7 +16,7 @@ from ncpoly.kernels.bodies.frontier import (
     take_nearest,
 )
 from ncpoly.kernels.bodies.items import NEITHER, block_of_item, gaps_to_item, item_in, slack_between, to_open
-from ncpoly.kernels.bodies.leaves import Search, compare_leaves, compare_triangle, solve_waiting
+from ncpoly.kernels.bodies.leaves import Search, allow_interrupt_if_due, compare_leaves, compare_triangle, solve_waiting
 from ncpoly.kernels.bodies.poses import Pose, Similarity, between_frames, inverse, moved
 from ncpoly.kernels.bodies.shadows import box_shadows, shadow_of_contents, some_unit, start_of_shadow
 from ncpoly.kernels.bodies.triangle_boxes import boxes_to_triangle, triangles_to_box
@@ -119,6 +119,7 @@ def _compare(search: Search, openings: _Opening, items: tuple[int, int], opened:
         compare_leaves(search, trees, poses, openings[0].change, leaves, direction)
     if search.waiting and search.best == np.inf:
         solve_waiting(search)
+    allow_interrupt_if_due(search)
 
 
 @helper

@@ -6,6 +6,7 @@ import numpy as np
 
 from ncpoly.kernels.compile import kernel
 from ncpoly.kernels.convex.active_set import add_multiple, inner
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.simd.lanes import maximum, root
 from ncpoly.kernels.simd.memory import pointer
 from ncpoly.tolerances import DEFINITE, SEMIDEFINITE
@@ -28,6 +29,8 @@ def factorise(matrix: Any, linear: Any, factor: Any) -> int:
     if poison != 0:
         return -1
     for i in range(n):
+        if i % 16 == 15:
+            allow_interrupt()
         for j in range(i + 1):
             rest = matrix[i, j]
             for k in range(j):
@@ -51,6 +54,8 @@ def factorise_semidefinite(matrix: Any, factor: Any, room: Any) -> int:
         left[k] = matrix[k, k]
     misfit, largest = 0.0, 1.0  # The latter bounds the largest eigenvalue from below.
     for _ in range(n):
+        if n > 64:
+            allow_interrupt()
         pivot = 0
         for k in range(n):
             pivot = k if left[k] > left[pivot] else pivot

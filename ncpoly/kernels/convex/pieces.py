@@ -22,6 +22,7 @@ from ncpoly.kernels.convex.rows import (
     satisfies,
 )  # fmt: skip
 from ncpoly.kernels.convex.walk import EMPTY, FAILED, OPTIMAL, squared_distance, walk
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.simd.lanes import largest, maximum
 from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
 from ncpoly.tolerances import ROUNDING
@@ -101,6 +102,8 @@ def project_points(blocks: Any, pieces: Any, points: Any, room: Any, nearest: An
     n, count = points.shape[1], len(pieces) // PIECE_SIZE
     work = carve(pointer(room, 0), n)
     for row in range(len(points)):
+        if row % 32 == 31:
+            allow_interrupt()
         target, x = pointer(points, row * n), pointer(nearest, row * n)
         for k in range(n):
             x[k] = np.nan

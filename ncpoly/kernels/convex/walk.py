@@ -10,6 +10,7 @@ import numpy as np
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.convex.active_set import Work, add_multiple, append, inner, remove, resolve
 from ncpoly.kernels.convex.rows import INEQUALITIES, LANES, ROWS, block_size, block_times, load, norm, row_at
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.simd.lanes import absolute, bits, lane, largest, lowest_bit, maximum, root, where
 from ncpoly.kernels.simd.memory import Pointer, pointer, store
 from ncpoly.tolerances import DEPENDENT, ROUNDING
@@ -129,6 +130,8 @@ def walk(blocks: Pointer, piece: Pointer, target: Pointer, cutoff: float, work: 
         store(work.limits, first, offset + absolute(offset) * _TOLERANCE)
     count = np.int64(0)
     for number in range(inequalities, rows):
+        if count % 32 == 31:
+            allow_interrupt()
         exists, count = _enter(blocks, inequalities, work, count, number)
         work.limits[number] = np.inf
         if not exists:
@@ -136,6 +139,8 @@ def walk(blocks: Pointer, piece: Pointer, target: Pointer, cutoff: float, work: 
     patience, tolerance, polished, start = 10 * (rows + n) + 50, _TOLERANCE, count == 0, norm(target, n)
     solved = 1
     for attempt in range(1, 4 * patience):
+        if attempt % 32 == 0:
+            allow_interrupt()
         number, excess = _most_violated(blocks, rows, work)
         size = root(inner(work.x, work.x, work.stride))
         if not polished and excess <= tolerance * (size + start):

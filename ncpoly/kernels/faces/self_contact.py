@@ -10,6 +10,7 @@ import numpy as np
 from ncpoly.kernels.bodies.boxes import IN_PLACE, box_gaps, carry_box
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.points.triangle import separation
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.simd.lanes import absolute, bits, lowest_bit, maximum, minimum
 from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
 from ncpoly.kernels.simd.vectors import Triangle, Vector, cross, length, minus, same, single, times, turn  # fmt: skip
@@ -141,6 +142,7 @@ def mark_touching(arrays: Any, weights: Any, skipped: Any, touching: Any, first:
         leaf = ~np.int64(tree.children[box])
         pending[0], top = 0, np.int64(leaf >= 0 and not skipped[leaf])
         while top:
+            allow_interrupt()
             count, top = _leaves_near(tree, box, found, pending, top)
             for number in range(count):
                 if found[number] >= leaf or skipped[found[number]]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.inside.solid_angle import TURN, UNDECIDED, half_angle, rough_solid_angle, rounded
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.simd.lanes import Number, bits, root, total, where
 from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
 from ncpoly.kernels.simd.vectors import Vector, dot, minus, read3, single, times
@@ -109,5 +110,7 @@ def round_winding(tree: TreeView, moments: Pointer, weights: Pointer, point: Vec
 @kernel
 def summed_windings(arrays: Any, moments: Any, weights: Any, lowest: int, points: Any, windings: Any) -> None:
     for row in range(len(points)):
+        if row % 8 == 7:
+            allow_interrupt()
         point = read3(pointer(points, 0), row)
         windings[row] = round_winding(view(arrays), pointer(moments, 0), pointer(weights, 0), point, lowest)

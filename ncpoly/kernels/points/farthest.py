@@ -11,6 +11,7 @@ import numpy as np
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.points.descent import nearest_slot
 from ncpoly.kernels.points.triangle import nearest_on_triangle, rough_squared_distances
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.records import Record, Vector64, new_records
 from ncpoly.kernels.simd.lanes import bits, largest, lowest_bit, root, smallest
 from ncpoly.kernels.simd.memory import Pointer, loader, pointer, scratch
@@ -181,11 +182,20 @@ def bound_by_nearest(arrays: Any, vertices: Any, faces: Any, slots: Any, bounds:
 
 @kernel
 def find_farthest(
-    arrays: Any, vertices: Any, faces: Any, slots: Any, known: float, tolerance: float, room: Any, point: Any
+    arrays: Any,
+    vertices: Any,
+    faces: Any,
+    slots: Any,
+    known: float,
+    tolerance: float,
+    patience: int,
+    room: Any,
+    point: Any,
 ) -> tuple[float, float]:
     """A distance that `point` attains, unless none exceeds the known one, and an upper bound.
 
     `slots` has the triangle that is nearest to each face's centre, and `room` is for the polygons that wait.
+    After `patience` polygons it gives up, with an infinite bound.
     """
     tree, stack, search = view(arrays), pointer(room, 0), new_records(_Search, 1)
     polygon, spare = scratch(POLYGON_SIZE, np.float64), scratch(POLYGON_SIZE, np.float64)
@@ -197,6 +207,11 @@ def find_farthest(
         centre = times(plus(plus(_corner(polygon, 0), _corner(polygon, 1)), _corner(polygon, 2)), 1 / 3)
         _peel(search, polygon, spare, stack, centre, _triangle_in(tree, slots[row]))
         while search.waiting:
+            if search.turns_left % 64 == 0:
+                allow_interrupt()
+            if not patience:
+                return search.distance, np.inf
+            patience -= 1
             centre, triangle = _take_next(search, tree, stack, polygon)
             _peel(search, polygon, spare, stack, centre, triangle)
     write3(pointer(point, 0), 0, search.point)

@@ -9,6 +9,7 @@ from ncpoly.kernels.points.doubts import GROUP, RECORDS, Group, Records, settle
 from ncpoly.kernels.points.order import FITS_IN_CACHE, WORTH_SORTING, sort_queries
 from ncpoly.kernels.points.reduction import Best
 from ncpoly.kernels.points.triangle import UNSURE, rough_squared_distances
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.simd.lanes import absolute, bit_count, lowest_bit, maximum, minimum, root, smallest
 from ncpoly.kernels.simd.memory import Pointer, pointer, prefetch, scratch, store
 from ncpoly.kernels.simd.vectors import Vector, along, dot, length, minus, read3, times, write3
@@ -159,6 +160,8 @@ def find_nearest(
     if is_sorted:
         sort_queries(tree.frame, source, count, pointer(sorting, count), order)
     for first in range(0, count, GROUP):
+        if first:
+            allow_interrupt()
         size = minimum(GROUP, count - first)
         for member in range(size):
             rows[member] = order[first + member] if is_sorted else first + member

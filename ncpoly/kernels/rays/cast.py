@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.rays.boxes import slack_of
 from ncpoly.kernels.rays.contacts import (
     BATCH,
@@ -144,6 +145,8 @@ def cast_rays(
     span = beyond * scale, reach * scale
     sure_from = like(tree.boxes, np.inf if every else max(span[0], 0.0))
     for first in range(0, len(origins), GROUP):
+        if first % (8 * GROUP) == GROUP:
+            allow_interrupt()
         size = minimum(GROUP, len(origins) - first)
         aim(tree.frame, pointer(origins, 3 * first), pointer(directions, 3 * first), size, rays)
         for member in range(GROUP):

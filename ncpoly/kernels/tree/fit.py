@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.simd.lanes import bits, lane, lowest_bit, maximum, smallest
 from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
 from ncpoly.kernels.simd.vectors import (
@@ -91,6 +92,7 @@ def fill_leaves(arrays: Any, faces: Any, owned: Any, order: Any, spans: Any, out
     for box in range(len(spans) // 2):
         if tree.children[box] >= 0:
             continue
+        allow_interrupt()
         leaf, start, stop = ~tree.children[box], spans[2 * box], spans[2 * box + 1]
         for place in range(WIDTH):
             block = pointer(tree.leaves, leaf * LEAF_SIZE + place)
@@ -163,6 +165,7 @@ def fit_boxes(boxes: Any, spans: Any, outlines: Any, padding: float) -> None:
         block = block_of(pointer(boxes, 0), box)
         start, stop = spans[2 * box], spans[2 * box + 1]
         if start < stop:
+            allow_interrupt()
             _fit_box(pointer(outlines, start * OUTLINE_SIZE), stop - start, padding, block)
         else:
             set_entry3(block, HALF, (-np.inf, -np.inf, -np.inf))

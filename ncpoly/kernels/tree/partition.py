@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.simd.lanes import lane, maximum, minimum
 from ncpoly.kernels.simd.memory import Pointer, loader, pointer, scratch, store
 from ncpoly.kernels.simd.vectors import read3
@@ -17,6 +18,7 @@ _BINS = 16
 _BIN_ROOM = 3 * _BINS * BOUND_SIZE
 _BIN_COUNT = 3 * _BINS
 _EMPTY = np.float32(1e9)
+_MANY = 1024
 _DEEPEST_COST_SPLIT = 48  # Below it parts are halved, so that no input takes quadratic time.
 # A part is a range of the order, its depth, and its first half; the second half comes next.
 START, STOP, _DEPTH, HALVES, PART_SIZE = 0, 1, 2, 3, 4
@@ -119,6 +121,8 @@ def split_all(bounds: Any, order: Any, parts: Any, by_cost: bool) -> int:
         start, stop = np.int64(part[START]), np.int64(part[STOP])
         part[HALVES] = 0
         if stop - start > WIDTH:
+            if stop - start > _MANY:
+                allow_interrupt()
             middle = (start + stop) // 2
             if by_cost and part[_DEPTH] < _DEEPEST_COST_SPLIT:
                 middle = _split(pointer(bounds, 0), pointer(order, 0), start, stop)

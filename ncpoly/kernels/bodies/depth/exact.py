@@ -11,6 +11,7 @@ from ncpoly.kernels.bodies.depth.half_spaces import HalfSpaces, add_half_space, 
 from ncpoly.kernels.bodies.depth.overlap import (
     BUDGET,
     ORIGIN,
+    Overlap,
     WayOut,
     across_thin_cores,
     are_thin,
@@ -22,11 +23,12 @@ from ncpoly.kernels.bodies.depth.patches import Pairing, Patch, edges_of
 from ncpoly.kernels.bodies.depth.rounded import widened_radius
 from ncpoly.kernels.bodies.depth.sweep import CORES, WHOLE, foot_of, run_sweep, start_sweep
 from ncpoly.kernels.bodies.depth.swept import Swept
-from ncpoly.kernels.bodies.poses import move
+from ncpoly.kernels.bodies.ground import lowest_over_plane, meets_half_space
+from ncpoly.kernels.bodies.poses import inverse, move
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.records import new_records
 from ncpoly.kernels.simd.memory import scratch
-from ncpoly.kernels.simd.vectors import Vector, along, cross, dot, length, minus, plus, read3, times, unit, write3
+from ncpoly.kernels.simd.vectors import Vector, along, cross, dot, length, minus, plus, read3, times, turn, unit, write3
 
 _POLISHES, _PRESS = 60, 1e-3
 _BACKING_STEPS = 64
@@ -175,9 +177,28 @@ def _part_rounded(swept: Swept, core: WayOut, distance: float, way: WayOut) -> b
 
 
 @helper
+def _leave_half_space(overlap: Overlap, way: WayOut) -> None:
+    if overlap.a.is_flat:
+        height, lowest = lowest_over_plane(overlap.a, overlap.b, overlap.b_to_a)
+        way.normal, way.point = overlap.a.plane_normal, along(lowest, -height, overlap.a.plane_normal)
+    else:
+        height, lowest = lowest_over_plane(overlap.b, overlap.a, inverse(overlap.b_to_a))
+        way.normal = times(turn(overlap.b_to_a[0], overlap.b.plane_normal), -1.0)
+        way.point = along(move(overlap.b_to_a, lowest), overlap.a.radius, way.normal)
+    depth = overlap.a.radius + overlap.b.radius - height
+    way.depth = way.least = depth if depth > overlap.touching else 0.0
+    way.translation, way.freeing = times(way.normal, way.depth), times(way.normal, way.depth + overlap.step)
+    way.torque = cross(way.point, way.normal)
+
+
+@helper
 def find_exact_way(swept: Swept, way: WayOut) -> bool:
     """For the sweep's one overlap. Without an answer within the budget, only `way.least` is set."""
-    if not swept.overlaps.a.radius + swept.overlaps.b.radius:
+    a, b = swept.overlaps.a, swept.overlaps.b
+    if meets_half_space(a, b):
+        _leave_half_space(swept.overlaps, way)
+        return True
+    if not a.radius + b.radius:
         _part_cores(swept, way)
         return way.depth < np.inf
     core = new_records(WayOut, 1)

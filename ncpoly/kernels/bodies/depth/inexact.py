@@ -1,13 +1,11 @@
 """Past the budget: the shortest translation that local searches find to part the bodies."""
 
-import math
-
 import numpy as np
 
 from ncpoly.kernels.bodies.body import CLOSED
 from ncpoly.kernels.bodies.depth.bounds import centre_of
 from ncpoly.kernels.bodies.depth.half_spaces import MOST_HALF_SPACES, HalfSpaces
-from ncpoly.kernels.bodies.depth.local_search import Neighbourhood, descend, escape, list_starts
+from ncpoly.kernels.bodies.depth.local_search import STARTS, Neighbourhood, descend, escape, list_starts
 from ncpoly.kernels.bodies.depth.overlap import Overlap, WayOut, core_distance, is_parted
 from ncpoly.kernels.bodies.depth.patches import Patch
 from ncpoly.kernels.bodies.depth.swept import Swept
@@ -15,21 +13,26 @@ from ncpoly.kernels.bodies.poses import move
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.records import new_records
 from ncpoly.kernels.simd.memory import scratch
-from ncpoly.kernels.simd.vectors import Vector, along, cross, length, minus, read3, times, unit
+from ncpoly.kernels.simd.vectors import Vector, along, cross, length, minus, read3, spread, times, turn, unit
 
-_DIRECTIONS, _TRIALS, _STARTS = 128, 400, 6
-_START_ROOM = 3 * _STARTS
-_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
-_STAGE_BUDGET = 100_000_000
+_AXES, _DIRECTIONS, _TRIALS = 12, 128, 400
+_SPARES = 4e-3, 2e-4, 0.0  # Shares of the depth
+_START_ROOM = 3 * STARTS
+_STAGE_BUDGET = 120_000_000
 _PROMISING = 1.15  # Times the best length. A descent from a direction that is free there may yet win.
 
 
 @inline
 def _spread(number: int) -> Vector:
-    """One of the directions on Fibonacci's spiral, in an order that soon covers the sphere."""
-    number = number * 37 % _DIRECTIONS
-    z, angle = 1 - (2 * number + 1) / _DIRECTIONS, _GOLDEN_ANGLE * number
-    return math.sqrt(1 - z * z) * math.cos(angle), math.sqrt(1 - z * z) * math.sin(angle), z
+    """In an order that soon covers the sphere."""
+    return spread(number * 37 % _DIRECTIONS, _DIRECTIONS)
+
+
+@inline
+def _axis(overlap: Overlap, number: int) -> Vector:
+    """Both ways along each axis of the two bodies' boxes, where machined parts mostly come apart."""
+    of_a, of_b = overlap.a.to_box[0][number % 3], turn(overlap.b_to_a[0], overlap.b.to_box[0][number % 3])
+    return times(of_a if number < 6 else of_b, 1.0 - 2.0 * (number % 2))
 
 
 @inline
@@ -58,9 +61,15 @@ def _next_stage(near: Neighbourhood) -> None:
 @helper
 def _try_pockets(near: Neighbourhood, way: WayOut) -> None:
     starts = scratch(_START_ROOM, np.float64)
-    for number in range(list_starts(near, starts, np.int64(_STARTS))):
-        if escape(near, read3(starts, number), way.depth):
-            _take(way, near.spaces.point)
+    lift = near.lift
+    for number in range(list_starts(near, starts)):
+        # With room to spare it also clears the patches that were not gathered, but a pocket may have less.
+        for spare in _SPARES:
+            near.lift = lift + spare * length(read3(starts, number))
+            if escape(near, read3(starts, number), way.depth):
+                _take(way, near.spaces.point)
+                break
+    near.lift = lift
 
 
 @helper
@@ -88,8 +97,9 @@ def find_some_way(swept: Swept, way: WayOut, has_one: bool) -> None:
 
     _next_stage(near)
     _try_pockets(near, way)
-    for number in range(_DIRECTIONS):
-        _shorten(overlap, way, _spread(number), min(0.97 * way.depth, far), np.int64(7))
+    for number in range(_AXES + _DIRECTIONS):
+        direction = _axis(overlap, number) if number < _AXES else _spread(number)
+        _shorten(overlap, way, direction, min(0.97 * way.depth, far), np.int64(10))
     if way.depth == np.inf:
         way.normal = way.point = way.torque = way.translation = np.nan, np.nan, np.nan
     if way.depth == given:

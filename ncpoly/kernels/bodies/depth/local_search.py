@@ -11,14 +11,15 @@ from ncpoly.kernels.bodies.depth.half_spaces import MOST_HALF_SPACES, HalfSpaces
 from ncpoly.kernels.bodies.depth.overlap import ORIGIN, is_parted
 from ncpoly.kernels.bodies.depth.pairing import add_pairing, open_boxes
 from ncpoly.kernels.bodies.depth.patches import Patch, holds, make_patch
-from ncpoly.kernels.bodies.depth.swept import Swept
+from ncpoly.kernels.bodies.depth.swept import REMEMBERED, Swept
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.records import Record, Vector64, new_records
 from ncpoly.kernels.simd.memory import Pointer
-from ncpoly.kernels.simd.vectors import Vector, along, dot, length, minus, read3, write3
+from ncpoly.kernels.simd.vectors import Vector, along, dot, length, minus, plus, read3, times, unit, write3
 
-_GATHERED, _ROUNDS, _SLIDES = 4096, 24, 24
-_SCAN_COST, _TASK_COST = 6, 150
+STARTS, _LATEST = 8, 256
+_GATHERED, _ROUNDS, _SLIDES, _MOST_CUTS = 4096, 24, 24, 200
+_SCAN_COST, _TASK_COST, _GATHER_BUDGET = 6, 150, 4_000_000
 _DISTINCT = 0.85  # The cosine under which two normals lead to different ways out
 
 
@@ -34,13 +35,15 @@ class Neighbourhood(Record):
 
 
 @helper
-def _gather(near: Neighbourhood, centre: Vector) -> None:
-    """The nearest first."""
+def _gather(near: Neighbourhood, centre: Vector, reach: float) -> None:
+    """The nearest first. Once one is found and they are past the reach, a share of the budget is enough."""
     swept, agenda, task = near.swept, near.swept.agenda, new_records(Task, 1)
     agenda.count = swept.pairing_count = swept.count = 0
-    agenda.lost = np.inf
+    agenda.lost, enough = np.inf, swept.search.work + _GATHER_BUDGET
     add_pairing(swept, swept.overlaps, centre)
     while agenda.count and swept.count < _GATHERED and swept.search.work < near.budget:
+        if swept.count and agenda.tasks[0].key > reach and swept.search.work > enough:
+            break
         take_first(agenda, task)
         swept.search.work += _TASK_COST
         if task.level == BOXES:
@@ -87,20 +90,60 @@ def _first_violated(near: Neighbourhood) -> int:
     return -1
 
 
+@inline
+def _nearest_over(patch: Patch) -> Vector:
+    """About the patch's nearest point to the origin."""
+    point = times(patch.normal, patch.offset)
+    for inward, least in patch.borders:
+        point = along(point, max(least - dot(inward, point), 0.0), inward)
+    return point
+
+
 @helper
-def list_starts(near: Neighbourhood, starts: Pointer, most: int) -> int:
-    """The feet on the nearest patches that face away from the origin, in distinct directions. Returns how many."""
-    _gather(near, ORIGIN)
-    count = 0
-    for number in range(near.swept.count):
-        patch = near.swept.patches[number]
-        is_new = count < most and patch.offset + near.lift > 0
-        for earlier in range(count):
-            is_new &= dot(read3(starts, earlier), patch.normal) < _DISTINCT * length(read3(starts, earlier))
-        if is_new:
-            write3(starts, count, along(ORIGIN, patch.offset + near.lift, patch.normal))
-            count += 1
+def _add_start(starts: Pointer, count: int, start: Vector) -> int:
+    """Unless it leads the way of an earlier one. Returns the new count."""
+    for earlier in range(count):
+        if dot(unit(read3(starts, earlier)), start) >= _DISTINCT * length(start):
+            return count
+    write3(starts, count, start)
+    return count + (length(start) > 0)
+
+
+@helper
+def list_starts(near: Neighbourhood, starts: Pointer) -> int:
+    """Up to STARTS translations to escape from. Returns how many.
+
+    A pocket is where patches crowd, and so where the sweep ran out of budget. After that come the nearest patches.
+    """
+    swept, count, crowd = near.swept, 0, ORIGIN
+    near.centre = ORIGIN
+    if near.lift > swept.step or not swept.count:  # With a radius, the sweep's patches are shifted copies.
+        _gather(near, ORIGIN, near.lift)
+    for number in range(max(swept.count - _LATEST, 0), swept.count):
+        crowd = plus(crowd, unit(_nearest_over(swept.patches[number])))
+    count = _add_start(starts, count, times(unit(crowd), swept.known))
+    for back in range(1, min(swept.failure_count, REMEMBERED) + 1):
+        if count < STARTS // 2:
+            count = _add_start(starts, count, read3(swept.failures, (swept.failure_count - back) % REMEMBERED))
+    for number in range(swept.count):
+        patch = swept.patches[number]
+        if count < STARTS and patch.offset + near.lift > 0:
+            count = _add_start(starts, count, times(patch.normal, patch.offset + near.lift))
     return count
+
+
+@helper
+def _project(near: Neighbourhood, window: float) -> bool:
+    """Move the point in front of the patches over it, the highest first. False if there is no such place."""
+    for _ in range(_MOST_CUTS):
+        worst = _most_violated(near, window)[0]
+        if worst < 0:
+            break
+        if near.spaces.count == MOST_HALF_SPACES:
+            keep_active(near.spaces)
+        if not _stay_in_front(near, near.swept.patches[worst]):
+            return False
+    return True
 
 
 @helper
@@ -109,27 +152,21 @@ def escape(near: Neighbourhood, start: Vector, longest: float) -> bool:
     swept, spaces = near.swept, near.spaces
     clear(spaces)
     add_half_space(spaces, along(ORIGIN, 1 / length(start), start), length(start))
-    window = 0.0  # Patches that are far higher than the others belong to another way out.
+    window = length(start) / 8  # Patches that are far higher than the others belong to another way out.
     for _ in range(_ROUNDS):
-        if length(spaces.point) >= longest or swept.search.work >= near.budget:
+        if not _project(near, window) or length(spaces.point) >= longest or swept.search.work >= near.budget:
             return False
         if is_parted(swept.overlaps, spaces.point):
             return True
-        _gather(near, spaces.point)
-        if spaces.count > MOST_HALF_SPACES // 2:
-            keep_active(spaces)
-        window = max(window, length(start) / 8)
+        _gather(near, spaces.point, near.lift + 4 * window)
         worst, beyond = _most_violated(near, window)
-        if worst < 0:
-            window = 1.5 * beyond if beyond < np.inf else window
-            worst = _most_violated(near, window)[0] if beyond < np.inf else _first_violated(near)
-        if worst < 0:
-            return False
-        while worst >= 0 and spaces.count < MOST_HALF_SPACES:
-            if not _stay_in_front(near, swept.patches[worst]):
+        if worst < 0 and beyond < np.inf:
+            window = 1.5 * beyond
+        elif worst < 0:
+            keep_active(spaces)
+            nearest = _first_violated(near)
+            if nearest < 0 or not _stay_in_front(near, swept.patches[nearest]):
                 return False
-            worst = _most_violated(near, window)[0]
-        window *= 1.5
     return False
 
 
@@ -172,7 +209,7 @@ def descend(near: Neighbourhood, free: Vector) -> Vector:
     for _ in range(_ROUNDS):
         if swept.search.work >= near.budget:
             break
-        _gather(near, free)
+        _gather(near, free, length(free) / 200)
         lower, is_settled = free, False
         for _ in range(_SLIDES):
             slid = _slide(near, lower)

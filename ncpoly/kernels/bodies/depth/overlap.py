@@ -7,9 +7,9 @@ import numpy as np
 
 from ncpoly.kernels.bodies.body import CLOSED, ENDLESS, Body, enclosed_point
 from ncpoly.kernels.bodies.depth.faces import NO_ROOT, KeptFaces
+from ncpoly.kernels.bodies.ground import search_boundaries
 from ncpoly.kernels.bodies.leaves import Search
 from ncpoly.kernels.bodies.poses import Pose, inverse, move
-from ncpoly.kernels.bodies.surfaces import search_surfaces
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.points.descent import nearest_slot
 from ncpoly.kernels.records import Record, Vector64
@@ -18,7 +18,7 @@ from ncpoly.tolerances import CONE
 
 ORIGIN = 0.0, 0.0, 0.0
 # The work is counted in about nanoseconds, and not timed, so that an answer is the same on every run.
-BUDGET, _TEST_COST = 500_000_000, 2000
+BUDGET, _TEST_COST = 400_000_000, 2000
 
 
 class Counts(Record):
@@ -62,7 +62,7 @@ def core_distance(overlap: Overlap, translation: Vector, limit: float, enough: f
     """Between the surfaces, if it is within the limit. The closest points are left in the search."""
     search = overlap.search
     search.limit, search.enough, search.best = limit, enough, np.inf
-    search_surfaces(search, overlap.a, overlap.b, shifted(overlap.b_to_a, translation))
+    search_boundaries(search, overlap.a, overlap.b, shifted(overlap.b_to_a, translation))
     overlap.search.work += _TEST_COST
     return search.best
 

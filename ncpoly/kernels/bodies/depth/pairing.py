@@ -32,7 +32,7 @@ from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.records import new_records
 from ncpoly.kernels.simd.lanes import bit_count, bits, lane, lowest_bit, maximum, minimum
 from ncpoly.kernels.simd.memory import Pointer, pointer
-from ncpoly.kernels.simd.vectors import Matrix, Vector, dot, double, read3, single, turn, turn_back
+from ncpoly.kernels.simd.vectors import Matrix, Vector, dot, double, read3, single, times, turn, turn_back
 from ncpoly.kernels.tree.layout import SCALE, WIDTH, entry3, field, field3, triangle_in
 from ncpoly.tolerances import OPPOSED
 
@@ -48,28 +48,42 @@ def _cones_in(faces: FaceTree, child: int) -> Pointer:
 
 
 @inline
+def _cone_of(faces: FaceTree, item: int) -> Pointer:
+    """For `entry3`."""
+    if item < 0:
+        return pointer(_cones_in(faces, ~(~item // WIDTH)), ~item % WIDTH)
+    return pointer(_cones_in(faces, item // WIDTH), item % WIDTH)
+
+
+@inline
+def _is_in_cone(faces: FaceTree, slot: int, direction: Vector) -> bool:
+    cone = _cone_of(faces, ~slot)
+    return dot(double(entry3(cone, AXIS)), direction) >= cone[COSINE * WIDTH] - OPPOSED
+
+
+@inline
 def _opposing(cones: Pointer, other: FaceTree, item: int, rotation: Matrix) -> int:
     """The lanes whose cones hold a direction opposite to one in the cone of the other body's item."""
-    if item < 0:
-        cone = pointer(_cones_in(other, ~(~item // WIDTH)), ~item % WIDTH)
-    else:
-        cone = pointer(_cones_in(other, item // WIDTH), item % WIDTH)
+    cone = _cone_of(other, item)
     axis = single(turn(rotation, double(entry3(cone, AXIS))))
     widest = field(cones, COSINE) * cone[COSINE * WIDTH] - field(cones, SINE) * cone[SINE * WIDTH]
     return bits(dot(field3(cones, AXIS), axis) + widest <= OPPOSED)
 
 
 @helper
-def _offer(pairing: Pairing, dimension: int, own: int, leaf: int, lanes: int, sense: float) -> None:
+def _offer(pairing: Pairing, dimension: int, slot: int, leaf: int, lanes: int, sense: float) -> None:
     """Schedule the patches of one face with those of a leaf's lanes: the facets, or the edges of b."""
     overlap, patch = pairing.overlap, new_records(Patch, 1)
-    theirs = overlap.faces_a.facets if dimension == FACET else of_dimension(overlap.faces_b, FACET - dimension)
+    of_a, of_b = of_dimension(overlap.faces_a, dimension), of_dimension(overlap.faces_b, FACET - dimension)
     while lanes:
-        other, lanes = np.int64(triangle_in(theirs.tree, leaf * WIDTH + lowest_bit(lanes))), lanes & (lanes - 1)
-        members = (dimension, other, own) if dimension == FACET else (dimension, own, other)
+        other, lanes = leaf * WIDTH + lowest_bit(lanes), lanes & (lanes - 1)
+        in_a, in_b = (other, slot) if dimension == FACET else (slot, other)
+        members = dimension, np.int64(triangle_in(of_a.tree, in_a)), np.int64(triangle_in(of_b.tree, in_b))
         key = make_patch(pairing, members, sense, patch)
         overlap.search.work += _PATCH_COST
-        if key < np.inf:
+        # The wings of edges that are flat, or nearly parallel, let normals pass that lie in neither cone.
+        into_a = times(turn_back(pairing.b_to_a[0], patch.normal), -1.0)
+        if key < np.inf and _is_in_cone(of_a, in_a, patch.normal) and _is_in_cone(of_b, in_b, into_a):
             schedule(pairing.agenda, key, PATCH, members, sense, pairing.number)
 
 
@@ -83,7 +97,8 @@ def _vertices_on_facets(pairing: Pairing, dimension: int, leaves: tuple[int, int
     to_theirs = transposed(rotation) if dimension == VERTEX else rotation
     normals = turn_back(to_theirs, field3(block, NORMAL))
     while places:
-        vertex = np.int64(triangle_in(own.vertices.tree, vertex_leaf * WIDTH + lowest_bit(places)))
+        slot = vertex_leaf * WIDTH + lowest_bit(places)
+        vertex = np.int64(triangle_in(own.vertices.tree, slot))
         lowest = highest = normals[0] * 0.0
         for row in range(own.spoke_starts[vertex], own.spoke_starts[vertex + 1]):
             rise = dot(normals, read3(own.spokes, row))
@@ -91,12 +106,11 @@ def _vertices_on_facets(pairing: Pairing, dimension: int, leaves: tuple[int, int
         in_front = others & bits(lowest >= field(block, FRONT_LIMIT))
         behind = others & bits(0.0 - highest >= field(block, BACK_LIMIT))
         if in_front | behind:  # Spokes that lie in one plane do not tell which side of it is solid.
-            item = ~(vertex_leaf * WIDTH + lowest_bit(places))
-            opposing = _opposing(_cones_in(theirs.facets, ~facet_leaf), own.vertices, item, to_theirs)
+            opposing = _opposing(_cones_in(theirs.facets, ~facet_leaf), own.vertices, ~slot, to_theirs)
             in_front, behind = in_front & opposing, behind & opposing
         if in_front | behind:
-            _offer(pairing, dimension, vertex, facet_leaf, in_front, 1.0)
-            _offer(pairing, dimension, vertex, facet_leaf, behind, -1.0)
+            _offer(pairing, dimension, slot, facet_leaf, in_front, 1.0)
+            _offer(pairing, dimension, slot, facet_leaf, behind, -1.0)
         places &= places - 1
 
 
@@ -119,9 +133,8 @@ def _edges_across_edges(pairing: Pairing, leaves: tuple[int, int], places: int, 
             opposing = _opposing(_cones_in(overlap.faces_b.edges, ~leaf_b), edges, ~(leaf_a * WIDTH + place), back)
             forward, backward = forward & opposing, backward & opposing
         if forward | backward:
-            edge = np.int64(triangle_in(edges.tree, leaf_a * WIDTH + place))
-            _offer(pairing, EDGE, edge, leaf_b, forward, 1.0)
-            _offer(pairing, EDGE, edge, leaf_b, backward, -1.0)
+            _offer(pairing, EDGE, leaf_a * WIDTH + place, leaf_b, forward, 1.0)
+            _offer(pairing, EDGE, leaf_a * WIDTH + place, leaf_b, backward, -1.0)
 
 
 @inline

@@ -21,6 +21,7 @@ from ncpoly.kernels.bodies.pair import NOBODY, Gap, touching_distance
 from ncpoly.kernels.bodies.poses import NO_MOVE, compose, inverse, move, read_pose
 from ncpoly.kernels.bodies.query import Cast, arrange, differentiate, set_up
 from ncpoly.kernels.compile import helper, kernel
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.records import Record, new_records, record_at
 from ncpoly.kernels.simd.memory import pointer, scratch
 from ncpoly.kernels.simd.vectors import Vector, cross, length, minus, plus, read3, times, turn, unit, write3
@@ -48,6 +49,7 @@ def _start(overlap: Overlap, a: Posed, b: Posed, faces: tuple[int, int], swept: 
     # A step must be one that the membership test can see, and a ray errs with the size of the triangles that it meets.
     overlap.step = DEPTH_STEP * overlap.size + 16 * (overlap.touching + ROUNDING * max(sizes))
     swept.step, swept.search.work = overlap.step, 0
+    allow_interrupt()
 
 
 @helper
@@ -65,6 +67,7 @@ def _place_ball(ball: Posed, cloud: Posed, centre: Vector, point: Body) -> Posed
     body, radius = ball.body, cloud.body.radius
     body.tree, body.root, body.to_box, body.reach, body.inside = point.tree, point.root, point.to_box, 0.0, point.inside
     body.probes, body.part_count, body.probe_count, body.is_cloud = point.probes, 1, 1, 0
+    body.is_flat = body.rim_count = 0
     body.radius, body.half = radius, (radius, radius, radius)
     put_at(ball, body, (cloud.pose[0], move(cloud.pose, centre)))
     return ball

@@ -17,6 +17,7 @@ from ncpoly.kernels.bodies.depth.pairing import add_pairing, open_boxes
 from ncpoly.kernels.bodies.depth.patches import lies_within, make_patch
 from ncpoly.kernels.bodies.depth.rounded import clears_radii
 from ncpoly.kernels.bodies.depth.swept import MOST_BALLS, REMEMBERED, Swept
+from ncpoly.kernels.bodies.leaves import allow_interrupt_if_due
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.simd.vectors import Vector, length, minus, plus, read3, write3
 
@@ -102,6 +103,7 @@ def run_sweep(swept: Swept, parted: int, task: Task) -> bool:
     agenda, first, farthest = swept.agenda, swept.overlaps, _farthest(swept)
     wants_ball = swept.overlap_count == 1 and not first.a.radius + first.b.radius
     while swept.search.work < BUDGET and swept.count < swept.capacity and swept.ball_count < MOST_BALLS:
+        allow_interrupt_if_due(swept.search)
         key = agenda.tasks[0].key if agenda.count else np.inf
         if key > agenda.lost or (swept.ceiling > farthest and not agenda.count):
             break

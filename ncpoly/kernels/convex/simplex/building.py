@@ -5,6 +5,7 @@ import numpy as np
 from ncpoly.kernels.compile import helper
 from ncpoly.kernels.convex.active_set import clear, inner
 from ncpoly.kernels.convex.simplex.tableau import Tableau, exchange, read_row
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.simd.lanes import maximum
 from ncpoly.kernels.simd.memory import Pointer, pointer
 from ncpoly.tolerances import FLAT
@@ -35,6 +36,7 @@ def _reset(tableau: Tableau, factor: Pointer) -> None:
 @helper
 def _hold_row(tableau: Tableau, row: int) -> bool:
     """Make it a column, in place of one that is not held. Returns False if it follows from those that are."""
+    allow_interrupt()
     read_row(tableau, row)
     best, merit = -1, 0.0
     for column in range(tableau.n):

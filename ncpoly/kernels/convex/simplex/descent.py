@@ -8,6 +8,7 @@ from ncpoly.kernels.convex.rows import LANES, load
 from ncpoly.kernels.convex.simplex.space import advance, aim, hold, is_level, release
 from ncpoly.kernels.convex.simplex.tableau import Tableau, read_row
 from ncpoly.kernels.convex.walk import ENDLESS, FAILED, OPTIMAL
+from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.simd.lanes import absolute, largest, maximum, minimum, smallest, where
 from ncpoly.kernels.simd.memory import store
 from ncpoly.tolerances import PARALLEL
@@ -109,6 +110,8 @@ def descend(tableau: Tableau, is_seeking: bool, least_slope: float) -> int:
     """Go on until no column falls. If it ends ENDLESS, the rates are the ray."""
     is_curved, is_stationary, stalls = not is_seeking, True, 0
     for _ in range(20 * (tableau.n + tableau.m) + 100):
+        if tableau.steps % 8 == 7:
+            allow_interrupt()
         if stalls > _PATIENCE:
             _widen_bounds(tableau)
             stalls = 0

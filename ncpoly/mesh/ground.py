@@ -1,0 +1,50 @@
+"""Where the solid of a mesh with the rule "side" ends without a face, as the body kernels read it."""
+
+from typing import Any
+
+import numpy as np
+
+from ncpoly.checks import Floats, Integers
+from ncpoly.mesh.arrays import first_equal, units
+from ncpoly.mesh.lids import rim_edges
+from ncpoly.mesh.surface import Surface
+from ncpoly.mesh.welding import following
+
+
+def ground_fields(surface: Surface) -> dict[str, Any]:
+    """Those of a Body: the normal of a flat one, and the rows of the rim."""
+    normals = surface.pseudonormals.of_triangles
+    has_side = normals.any(axis=1)
+    if not has_side.any():
+        return {}
+    mean, used = units(normals.sum(axis=0)), surface.vertices[surface.triangles.ravel()]
+    is_flat = (normals[has_side] @ mean > 0.5).all() and np.ptp((used - used[0]) @ mean) <= 4 * surface.resolution
+    rim = _rim_rows(surface, rim_edges(surface, surface.topology.weights * has_side))
+    return {"is_flat": is_flat, "plane_normal": mean, "rim": rim, "rim_count": len(rim)}
+
+
+def _rim_rows(surface: Surface, rim: Integers) -> Floats:
+    """(k, 5, 3): its edges, and then their ends."""
+    normals, points = surface.pseudonormals, surface.vertices
+    if not len(rim):
+        return np.empty((0, 5, 3))
+    starts, ends = points[rim[:, 0]], points[rim[:, 1]]
+    runs = units(ends - starts)
+    of_edges = _normals_along(surface, rim)
+    vertices, first = np.unique(rim.ravel(), return_index=True)
+    last = rim.size - 1 - np.unique(rim.ravel()[::-1], return_index=True)[1]
+    spokes = np.stack([runs, -runs], axis=1).reshape(-1, 3)
+    corners = points[vertices], points[vertices], units(normals.of_vertices[vertices]), spokes[first], spokes[last]
+    return np.r_[np.stack([starts, ends, of_edges, -runs, runs], axis=1), np.stack(corners, axis=1)]
+
+
+def _normals_along(surface: Surface, rim: Integers) -> Floats:
+    """A piece of an edge that a T-junction has cut takes the normal of the triangle that it lies on."""
+    normals, corners = surface.pseudonormals, surface.welded.corners.ravel()
+    half_edges = np.flatnonzero(np.isin(corners, rim))
+    pairs = np.sort(np.r_[np.c_[corners[half_edges], corners[following(half_edges)]], rim], axis=1)
+    match = first_equal(pairs)[len(half_edges) :]
+    found = normals.of_triangles[surface.nearest(surface.vertices[rim].mean(axis=1)).indices]
+    is_whole = match < len(half_edges)
+    found[is_whole] = units(normals.of_edges[surface.welded.edge[half_edges[match[is_whole]]]])
+    return found

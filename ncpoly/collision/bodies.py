@@ -78,6 +78,8 @@ def _octahedra(cloud: Cloud) -> tuple[Floats, Integers]:
 
 def prepared(source: BodyLike) -> PreparedBody:
     """Made once for each shape."""
+    if type(body := getattr(source, "_body", None)) is PreparedBody:
+        return body
     shape = shape_of(source)
     if "_body" not in vars(shape):
         vars(shape).setdefault("_body", _prepare(shape))

@@ -8,7 +8,7 @@ import numpy as np
 from ncpoly.checks import Floats, finite, not_negative
 from ncpoly.collision.bodies import BodyLike, prepared
 from ncpoly.collision.poses import PoseLike, rigid
-from ncpoly.collision.query import ONE_PAIR, Query
+from ncpoly.collision.query import PairQuery
 from ncpoly.collision.results import Contact, contact_from
 from ncpoly.errors import InputError
 
@@ -46,6 +46,6 @@ def first_contact(
     >>> round(ncpoly.first_contact(ncpoly.Sphere(1), ncpoly.Box([0, 9, 9]), (left, right)).time, 6)
     0.25
     """
-    query = Query((prepared(a), prepared(b)), compared=ONE_PAIR)
+    query = PairQuery(prepared(a), prepared(b))
     motions = np.concatenate([straight_motion(motion_a, "motion_a"), straight_motion(motion_b, "motion_b")])
     return contact_from(query.first_contacts(motions[None], checked_margin(margin)))

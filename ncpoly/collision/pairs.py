@@ -6,13 +6,15 @@ from ncpoly.batch.cluster import takes_dask
 from ncpoly.batch.threads import Progress
 from ncpoly.checks import BooleanEach, Floats, not_negative
 from ncpoly.collision.bodies import BodyLike, prepared
-from ncpoly.collision.poses import PoseLike, rigid
-from ncpoly.collision.query import ONE_PAIR, Query
+from ncpoly.collision.poses import PoseLike, rigid, two_rigid
+from ncpoly.collision.query import PairQuery
 from ncpoly.collision.results import Clearance, clearance_from
 from ncpoly.errors import InputError
 
 
 def _pose_rows(pose_a: PoseLike, pose_b: PoseLike) -> tuple[Floats, tuple[int, ...]]:
+    if (row := two_rigid(pose_a, pose_b)) is not None:
+        return row, ()
     of_a, of_b = rigid(pose_a, "pose_a"), rigid(pose_b, "pose_b")
     try:
         shape = () if of_a.ndim == of_b.ndim == 2 else np.broadcast_shapes(of_a.shape[:-2], of_b.shape[:-2])
@@ -47,7 +49,7 @@ def clearance(
     >>> print(ncpoly.clearance(ncpoly.Box([1, 1, 4]), ncpoly.Sphere(0.25), pose_b=above, signed=True).depth)
     0.25
     """
-    query, (rows, shape) = Query((prepared(a), prepared(b)), compared=ONE_PAIR), _pose_rows(pose_a, pose_b)
+    query, (rows, shape) = PairQuery(prepared(a), prepared(b)), _pose_rows(pose_a, pose_b)
     gaps = query.least(rows, not_negative(max_distance, "max_distance"), signed, workers, progress)
     return clearance_from(gaps, shape, signed)
 
@@ -68,5 +70,5 @@ def collides(
     >>> print(ncpoly.collides(ncpoly.Box([1, 1, 1]), ncpoly.Sphere(0.1)))
     True
     """
-    query, (rows, shape) = Query((prepared(a), prepared(b)), compared=ONE_PAIR), _pose_rows(pose_a, pose_b)
+    query, (rows, shape) = PairQuery(prepared(a), prepared(b)), _pose_rows(pose_a, pose_b)
     return query.any_within(rows, shape, not_negative(margin, "margin"), workers, progress)

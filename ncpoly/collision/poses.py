@@ -12,6 +12,7 @@ from ncpoly.kernels.bodies import poses as kernels
 PoseLike: TypeAlias = ArrayLike | None
 """A rigid (4, 4) matrix, or where a batch is taken (..., 4, 4). None is the identity."""
 
+_IDENTITIES = np.array([np.eye(4), np.eye(4)])
 _FAULTS = {
     kernels.NOT_FINITE: "has a NaN, an infinity or an entry past 1e58",
     kernels.SCALED: "has a scale or a shear; scale the body instead",
@@ -23,7 +24,7 @@ _FAULTS = {
 def rigid(pose: Any, name: str) -> Floats:
     """A (..., 4, 4) copy with exact rotations. None is the identity."""
     if pose is None:
-        return np.eye(4)
+        return _IDENTITIES[0].copy()
     poses = floats(pose, name)
     if poses.shape[-2:] != (4, 4):
         raise InputError(f"{name} must have shape (4, 4) or (n, 4, 4), not {poses.shape}")
@@ -31,6 +32,18 @@ def rigid(pose: Any, name: str) -> Floats:
     if fault:
         raise InputError(f"{name}{f'[{number}]' if poses.ndim > 2 else ''} must be rigid, but {_FAULTS[fault]}")
     return poses
+
+
+def two_rigid(pose_a: Any, pose_b: Any) -> Floats | None:
+    """A (1, 32) row of both, in a fraction of the time. None unless each is None or one sound (4, 4) float64 array."""
+    both = _IDENTITIES.copy()
+    for number, pose in enumerate((pose_a, pose_b)):
+        if type(pose) is np.ndarray and pose.shape == (4, 4) and pose.dtype is both.dtype:
+            both[number] = pose
+        elif pose is not None:
+            return None
+    row = both.ravel()
+    return None if kernels.make_rigid(row)[0] else row[None]
 
 
 def one_rigid(pose: Any, name: str) -> Floats:

@@ -14,13 +14,14 @@ from ncpoly.kernels.bodies.closest import PairList
 from ncpoly.kernels.bodies.depth.query import deepen
 from ncpoly.kernels.bodies.kinematics import Chain, Frame
 from ncpoly.kernels.bodies.pair import NOBODY, Gap
-from ncpoly.kernels.bodies.query import ALL, ANY, CLOSEST, CLOSEST_YET, FIRST_CONTACT, Cast, answer
+from ncpoly.kernels.bodies.query import ALL, ANY, CLOSEST, CLOSEST_YET, FIRST_CONTACT, Cast, answer, relative_pose
 from ncpoly.kernels.records import dtype_of
 from ncpoly.shapes.prepared import PreparedBody
 from ncpoly.shapes.workspace import workspace
 
 _GAP, _FRAME_WORDS, _POSED_WORDS = dtype_of(Gap), dtype_of(Frame).itemsize // 8, dtype_of(Posed).itemsize // 8
 _NO_GAPS, _NO_GRADIENTS, _NO_SIZES = np.empty(0, _GAP), np.empty((0, 0)), (0.0, 0.0)
+_EXCERPTS = 20_000, 100_000, 1 << 60  # Triangles. A large mesh's first depths need only part of its lattice.
 _FEW = 16  # Rows that are not worth a second thread.
 
 
@@ -28,7 +29,8 @@ def pair_list(pairs: Integers | Sequence[tuple[int, int]]) -> PairList:
     return PairList(numbers=np.array(pairs, np.int64).reshape(-1, 2), count=len(pairs))
 
 
-NO_PAIRS, ONE_PAIR = pair_list([]), pair_list([(0, 1)])
+NO_PAIRS, _ONE_PAIR = pair_list([]), pair_list([(0, 1)])
+_NO_OWNERS = None, None, _ONE_PAIR, NO_PAIRS
 
 
 class Gaps(NamedTuple):
@@ -53,7 +55,7 @@ class Gaps(NamedTuple):
 class Query:
     """Movers, the pairs of them to compare, and a scene to compare each with. It keeps alive all that the kernel reads.
 
-    The movers are one or two bodies, the bodies on a chain, or the residents of a scene, one at a time. Each method
+    The movers are one body, the bodies on a chain, or the residents of a scene, one at a time. Each method
     takes (n, k) rows that pose them: their (4, 4) poses, q, or as ObstaclePairs makes them.
     """
 
@@ -78,7 +80,6 @@ class Query:
             body=bodies[0].record.address if bodies and not chain else 0,
             chain=chain.address if chain else 0,
             residents=residents.record.address if residents else 0,
-            other_body=bodies[1].record.address if len(bodies) > 1 and not chain else 0,
             compared=compared.address,
             scene=scene.record.address if scene else 0,
             skipped=skipped.address,
@@ -86,7 +87,8 @@ class Query:
         self._addresses = tuple(cast)  # Numba takes a plain tuple in fastest.
 
     def _blank(self, count: int) -> Gaps:
-        return Gaps(np.empty(count, _GAP), None if self._dof is None else np.empty((count, self._dof)))
+        gradients = None if self._dof is None else np.empty((count, self._dof))
+        return tuple.__new__(Gaps, (np.empty(count, _GAP), gradients))  # A named tuple's own way is felt by one pose.
 
     def _answer(
         self, asked: int, reach: float, rows: Floats, gaps: Gaps, sizes: tuple[float, float] = _NO_SIZES
@@ -97,7 +99,7 @@ class Query:
 
     def closest(self, rows: Floats, reach: float, workers: int | None = None, progress: Progress = False) -> Gaps:
         """The shortest gap of each row, if there is one within reach."""
-        gaps, most = self._blank(len(rows)), max(_FEW, min(len(rows) // 32, 512))
+        gaps = self._blank(len(rows))
         if len(rows) <= _FEW and workers is None and not progress:
             self._answer(CLOSEST, reach, rows, gaps)
             return gaps
@@ -105,7 +107,7 @@ class Query:
         def fill(chunk: slice) -> None:
             self._answer(CLOSEST, reach, rows[chunk], gaps.taken(chunk))
 
-        run_chunks(fill, len(rows), workers, progress, least=_FEW, most=most)
+        run_chunks(fill, len(rows), workers, progress, least=_FEW, most=max(_FEW, min(len(rows) // 32, 512)))
         return gaps
 
     def least(self, rows: Floats, reach: float, signed: bool, workers: int | None, progress: Progress) -> Gaps:
@@ -164,15 +166,36 @@ class Query:
         if not places.size:
             return
         found = gaps.taken(places)
-        faces = np.array([[body.kept_faces.address for body in self._pair(rows, gap)] for gap in found.records])
+        pairs = [self._pair(rows, gap) for gap in found.records]
+        triangles = _EXCERPTS[0] * len(pairs)
+        if any(body.is_worth_excerpts(triangles) for pair in pairs for body in pair):
+            for number, pair in enumerate(pairs):
+                self._deepen_by_excerpts(rows, found.taken(slice(number, number + 1)), *pair)
+        else:
+            faces = np.array([[body.kept_faces.address for body in pair] for pair in pairs])
 
-        def fill(chunk: slice) -> None:
-            gradients = _NO_GRADIENTS if found.gradients is None else found.gradients[chunk]
-            room, own = np.empty(self._room), workspace()
-            deepen(self._addresses, rows, room, own.address, faces[chunk], found.records[chunk], gradients)
+            def fill(chunk: slice) -> None:
+                self._deepen(rows, faces[chunk], found.taken(chunk))
 
-        run_chunks(fill, len(places), workers, progress, least=1, most=max(1, min(len(places) // 64, 64)))
+            run_chunks(fill, len(places), workers, progress, least=1, most=max(1, min(len(places) // 64, 64)))
         gaps.put(places, found)
+
+    def _deepen(self, rows: Floats, faces: Integers, gaps: Gaps) -> None:
+        gradients = _NO_GRADIENTS if gaps.gradients is None else gaps.gradients
+        deepen(self._addresses, rows, np.empty(self._room), workspace().address, faces, gaps.records, gradients)
+
+    def _deepen_by_excerpts(self, rows: Floats, gap: Gaps, a: PreparedBody, b: PreparedBody) -> None:
+        """No face takes part in a translation that is shorter than its distance from the other body."""
+        b_to_a = np.empty((4, 4))
+        relative_pose(self._addresses, rows, np.empty(self._room), gap.records, b_to_a)
+        for triangles in _EXCERPTS:
+            of_a, reach_a = a.faces_near(b, np.linalg.inv(b_to_a), triangles)
+            of_b, reach_b = b.faces_near(a, b_to_a, triangles)
+            reach = min(reach_a, reach_b) - 2 * (a.radius + b.radius)
+            if reach > 0:
+                self._deepen(rows, np.array([[of_a.address, of_b.address]]), gap)
+                if gap.records["least_depth"][0] <= reach:
+                    return
 
     def _pair(self, rows: Floats, gap: Any) -> tuple[PreparedBody, PreparedBody]:
         residents, obstacle = self._owners[1], gap["obstacle"]
@@ -211,3 +234,13 @@ class Query:
 
         run_chunks(fill, len(motions), workers, progress, least=2, most=max(2, min(len(motions) // 32, 64)))
         return gaps
+
+
+class PairQuery(Query):
+    """Two bodies. It is made for each call, and the general way would take longer than many a query."""
+
+    __slots__ = ()
+
+    def __init__(self, a: PreparedBody, b: PreparedBody) -> None:
+        self._bodies, self.scene, self._owners, self._dof, self._room = (a, b), None, _NO_OWNERS, None, 2 * _POSED_WORDS
+        self._addresses = a.record.address, 0, 0, b.record.address, _ONE_PAIR.address, 0, NO_PAIRS.address

@@ -71,6 +71,10 @@ def clearance_from(
     links: Names | None = None,
     scene: ObstacleTree | None = None,
 ) -> Clearance:
+    if not (shape or signed or scene or gaps.gradients is not None):
+        numbers = np.frombuffer(gaps.records)  # Far quicker than a record's fields.
+        distance = numbers[0]
+        return Clearance(distance, distance == 0, numbers[1:4], numbers[4:7], numbers[7:10])
     found = shaped(gaps.records, shape)
     distance = found["distance"].copy() if shape else found["distance"]
     gradient = None if gaps.gradients is None else shaped(gaps.gradients, shape)

@@ -14,6 +14,7 @@ from ncpoly.lattice.mesh_faces import MeshFaces
 from ncpoly.lattice.normal_cones import Cones, of_boxes
 from ncpoly.mesh.arrays import dots, grouped, units
 from ncpoly.mesh.lids import lids_of
+from ncpoly.mesh.surface import Surface
 from ncpoly.mesh.welding import edge_lengths
 from ncpoly.tolerances import OPPOSED, SURE_BEND
 
@@ -25,7 +26,17 @@ class _Buried(NamedTuple):
     back: Booleans
 
 
-def kept_faces(faces: MeshFaces, *, prune: bool = True) -> KeptFaces:
+class Lids(NamedTuple):
+    tree: FaceTree
+    margin: float
+
+    @staticmethod
+    def of(surface: Surface) -> "Lids":
+        triangles, margin = lids_of(surface)
+        return Lids(FaceTree(tree=_tree_over(triangles)) if len(triangles) else FaceTree(root=NO_ROOT), margin)
+
+
+def kept_faces(faces: MeshFaces, lids: Lids, *, prune: bool = True) -> KeptFaces:
     """Without pruning, every face is paired with every other, as if it had no neighbours."""
     under_edges, under_facets = faces.lattice._incidences
     points, buried = faces.boundary.vertices, _buried_sides(faces, prune)
@@ -40,15 +51,14 @@ def kept_faces(faces: MeshFaces, *, prune: bool = True) -> KeptFaces:
     facet_rows = np.concatenate([outlines, faces.facets.normals[:, None]], axis=1)
     facet_lanes = np.c_[faces.facets.normals, np.where(np.c_[buried.front, buried.back], np.inf, -OPPOSED)]
     of_vertices, of_edges, of_facets = _cones(faces, under_edges, under_facets, buried)
-    lids, lid_margin = lids_of(faces.boundary)
     return KeptFaces(
         vertices=_face_tree(is_vertex_kept, corners[:, None][:, [0, 0, 0]], corners, corners[:, :0], of_vertices),
         edges=_face_tree(is_edge_kept, ends[:, [0, 1, 1]], ends, edge_lanes, of_edges),
         facets=_face_tree(~(buried.front & buried.back), covers, facet_rows, facet_lanes, of_facets),
         spokes=under_edges.inward[spokes[order]],
         spoke_starts=starts,
-        lids=FaceTree(tree=_tree_over(lids)) if len(lids) else FaceTree(root=NO_ROOT),
-        lid_margin=lid_margin,
+        lids=lids.tree,
+        lid_margin=lids.margin,
     )
 
 

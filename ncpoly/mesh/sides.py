@@ -58,8 +58,10 @@ def _for_all_boxes(boundary: Boundary, work: Callable[[int, int], None]) -> None
     run_chunks(lambda part: work(part.start, part.stop), len(boundary.tree.children), least=256, most=2048)
 
 
-def find_sides(boundary: Boundary, topology: Topology, windings: Windings, skipped: Booleans) -> Sides:
-    """Of a closed mesh. Nothing is found out about the triangles in the skipped leaves."""
+def find_sides(
+    boundary: Boundary, topology: Topology, windings: Windings, jumps: NDArray[np.int8], skipped: Booleans
+) -> Sides:
+    """Of a closed mesh, whose winding number jumps by so much at each triangle. Skipped leaves stay unknown."""
     count, weights = len(topology.weights), topology.weights
     touching = topology.degenerate | (weights == 0)
     unknown = boundary.tree.slots.reshape(-1, WIDTH, SLOT_SIZE)[skipped, :, TRIANGLE]
@@ -69,7 +71,7 @@ def find_sides(boundary: Boundary, topology: Topology, windings: Windings, skipp
     normals = area_normals(boundary.vertices, topology.corners)
     heights = lengths(normals) / np.maximum(edge_lengths(boundary.vertices, topology.corners).max(axis=1), 1e-300)
     normals = units(normals) * weights[:, None]
-    front, back = _stretch_sides(boundary, topology, ~touching, normals, heights, windings)
+    front, back = _stretch_sides(boundary, topology, ~touching, normals, heights, windings, jumps)
 
     edges, corners = _bend_signs(boundary, topology, front != UNKNOWN, normals, heights)
     table = np.full((count, UNSURE + 1), UNKNOWN, np.int8)
@@ -91,6 +93,7 @@ def _stretch_sides(
     normals: Floats,
     heights: Floats,
     windings: Windings,
+    jumps: NDArray[np.int8],
 ) -> tuple[Codes, Codes]:
     """What lies just in front of each oriented triangle, and just behind it."""
     one, other = (half_edges // 3 for half_edges in topology.joins())
@@ -109,7 +112,7 @@ def _stretch_sides(
         repeated = topology.weights[found.indices] == 0
         sure = (found.indices == probed) & ((found.features == facing) | (found.features == UNSURE)) & ~repeated
         sure &= found.distances > 4 * boundary.resolution
-        winding, step = windings.at(found.queries[sure])[0], abs(windings.solid.shells.weights[probed[sure]])
+        winding, step = windings.at(found.queries[sure])[0], abs(jumps[probed[sure]])
         front[stretches[sure]], back[stretches[sure]] = boundary.is_inside(winding), boundary.is_inside(winding + step)
     return front[stretch], back[stretch]
 

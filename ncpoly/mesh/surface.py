@@ -64,6 +64,10 @@ class Surface(Boundary):
         return self._oriented.mesh
 
     @property
+    def facing(self) -> NDArray[np.int8]:
+        return self._oriented.facing
+
+    @property
     def windings(self) -> Windings:
         return self._oriented.windings
 
@@ -73,7 +77,7 @@ class Surface(Boundary):
 
     @lazy
     def topology(self) -> Topology:
-        return with_twins(self.welded, self._oriented.facing)
+        return with_twins(self.welded, self.facing)
 
     @property
     def closed(self) -> bool:
@@ -89,13 +93,16 @@ class Surface(Boundary):
         """As far as they can be found in linear time."""
         if not self.closed or self.rule == "side":
             return Sides.unknown(len(self.triangles))
-        return find_sides(self, self.topology, self.windings, crowded_leaves(self))
+        return self._find_sides(crowded_leaves(self))
 
     @lazy
     def sides(self) -> Sides:
         if not self.quick_sides.skipped_some:
             return self.quick_sides
-        return find_sides(self, self.topology, self.windings, np.zeros_like(crowded_leaves(self)))
+        return self._find_sides(np.zeros_like(crowded_leaves(self)))
+
+    def _find_sides(self, skipped: Booleans) -> Sides:
+        return find_sides(self, self.topology, self.windings, self.windings.solid.shells.weights, skipped)
 
     def expect_inside(self, count: int) -> None:
         self._inside_asked += count

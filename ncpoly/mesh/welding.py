@@ -3,7 +3,10 @@
 Half-edge 3 t + k is edge k of triangle t, from its corner k to the next.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,20 +16,29 @@ from ncpoly.mesh.arrays import components, first_equal, lengths, ranked
 from ncpoly.tolerances import CRACK
 
 Indices = NDArray[np.int32]
+_BLOCK = 8192
 
 
 def following(half_edges: Integers) -> Integers:
     return half_edges + np.where(half_edges % 3 == 2, -2, 1)
 
 
+def _by_blocks(of_corners: Callable[[Floats, Floats, Floats], Floats], vertices: Floats, faces: Any) -> Floats:
+    """Three numbers for each triangle. Blocks stay in the cache, which makes a large mesh several times as fast."""
+    results = np.empty((len(faces), 3))
+    for first in range(0, len(faces), _BLOCK):
+        rows = slice(first, first + _BLOCK)
+        results[rows] = of_corners(*vertices.take(faces[rows].T, axis=0))
+    return results
+
+
 def area_normals(vertices: Floats, faces: Integers | Indices) -> Floats:
     """Each triangle's normal times twice its area."""
-    first = vertices[faces[:, 0]]
-    return np.cross(vertices[faces[:, 1]] - first, vertices[faces[:, 2]] - first)
+    return _by_blocks(lambda a, b, c: np.cross(b - a, c - a), vertices, faces)
 
 
 def edge_lengths(vertices: Floats, faces: Integers | Indices) -> Floats:
-    return np.stack([lengths(vertices[faces[:, (k + 1) % 3]] - vertices[faces[:, k]]) for k in range(3)], axis=1)
+    return _by_blocks(lambda a, b, c: np.c_[lengths(b - a), lengths(c - b), lengths(a - c)], vertices, faces)
 
 
 def rising(corners: Integers | Indices) -> Integers:
@@ -94,7 +106,8 @@ def weld(vertices: Floats, faces: Integers, resolution: float) -> tuple[Welded, 
     if (mended := _across_cracks(points, corners, edge, resolution)) is not None:
         vertices, corners = points[mended[place]], mended[corners]
         edge = _edge_numbers(corners)
-    degenerate = lengths(area_normals(points, corners)) <= resolution * edge_lengths(points, corners).max(axis=1)
+    longest = reduce(np.maximum, edge_lengths(points, corners).T)  # NumPy is slow to reduce rows of three.
+    degenerate = lengths(area_normals(points, corners)) <= resolution * longest
     welded = Welded(vertices, firsts[corners].astype(np.int32), edge, degenerate)
     return welded, _distinct(points, corners, edge.reshape(-1, 3), degenerate)
 

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ncpoly.checks import Floats
+from ncpoly.checks import Floats, Integers
 from ncpoly.kernels.bodies.body import CLOSED, ENDLESS, HOLLOW, HULL_LANES, OPEN, Body
 from ncpoly.kernels.bodies.depth.faces import KeptFaces
 from ncpoly.kernels.tree.build import corners_of
 from ncpoly.kernels.tree.layout import WIDTH
-from ncpoly.lattice.contact_faces import kept_faces
+from ncpoly.lattice.contact_faces import Lids, kept_faces
 from ncpoly.lattice.mesh_faces import MeshFaces
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import components, lengths
+from ncpoly.mesh.excerpt import Excerpt
 from ncpoly.mesh.ground import ground_fields
 from ncpoly.mesh.surface import Surface
 
@@ -25,11 +26,14 @@ _MORE_PROBES = 256  # Beyond one for each connected part, for the sake of open m
 class PreparedBody:
     """The points within a radius of a mesh, with the record that the kernels read."""
 
+    _excerpted = 0
+
     def __init__(self, surface: Surface, radius: float = 0.0, *, is_convex: bool = False) -> None:
-        self.surface, self.radius, self.points = surface, radius, surface.vertices[np.unique(surface.welded.corners)]
+        used = np.flatnonzero(np.bincount(surface.welded.corners.ravel()))
+        self.surface, self.radius, self.points = surface, radius, surface.vertices[used]
         inside = _kind_of_inside(surface) if surface.solid else HOLLOW
         solid = surface.interior if surface.solid else None
-        fields = _probes(surface) | (ground_fields(surface) if inside == ENDLESS else {})
+        fields = _probes(surface, used) | (ground_fields(surface) if inside == ENDLESS else {})
         self._record(_axes_of(self.points), inside=inside, solid=solid, is_convex=is_convex, **fields)
 
     def _record(self, axes: Floats | None, **fields: Any) -> None:
@@ -58,12 +62,29 @@ class PreparedBody:
     @lazy
     def kept_faces(self) -> KeptFaces:
         """Only a depth needs them."""
-        return kept_faces(MeshFaces(self.surface))
+        return kept_faces(MeshFaces(self.surface), self._lids)
+
+    @lazy
+    def _lids(self) -> Lids:
+        return Lids.of(self.surface)
+
+    def is_worth_excerpts(self, triangles: int) -> bool:
+        """Whether the lattice of so many triangles, and those of earlier excerpts, cost far less than the whole's."""
+        return "kept_faces" not in vars(self) and 4 * (self._excerpted + triangles) < len(self.surface.triangles)
+
+    def faces_near(self, other: "PreparedBody", to_other: Floats, triangles: int) -> tuple[KeptFaces, float]:
+        """Those of an excerpt if that pays, and the distance from the other's core within which none is missing."""
+        if not self.is_worth_excerpts(triangles):
+            return self.kept_faces, np.inf
+        self._excerpted += triangles
+        excerpt = Excerpt.near(self.surface, other.surface, to_other, triangles)
+        return kept_faces(MeshFaces(excerpt), self._lids), excerpt.reach
 
 
 class PreparedCloud(PreparedBody):
     def __init__(self, surface: Surface, radius: float) -> None:
         self.surface, self.radius, self.points = surface, radius, surface.vertices
+        self._excerpted = len(self.points)  # It has no lattice to take a part of.
         self._record(None, inside=HOLLOW, is_cloud=True, cloud_count=len(self.points))
 
     @lazy
@@ -77,12 +98,9 @@ def point_body() -> PreparedBody:
     return PreparedBody(Surface(np.zeros((1, 3)), np.zeros((1, 3), np.int64), False, "nonzero"))
 
 
-def _probes(surface: Surface) -> dict[str, Any]:
+def _probes(surface: Surface, used: Integers) -> dict[str, Any]:
     corners = surface.welded.corners
-    used, connected = (
-        np.unique(corners),
-        components(len(surface.vertices), corners[:, :2].ravel(), corners[:, 1:].ravel()),
-    )
+    connected = components(len(surface.vertices), corners[:, :2].ravel(), corners[:, 1:].ravel())
     one_of_each = used[np.unique(connected[used], return_index=True)[1]]
     probes = surface.vertices[np.r_[one_of_each, used[:: -(-len(used) // _MORE_PROBES)]]]
     return {"probes": probes, "part_count": len(one_of_each), "probe_count": len(probes)}

@@ -11,7 +11,7 @@ from ncpoly.kernels.bodies.leaves import Search
 from ncpoly.kernels.bodies.motion import advance
 from ncpoly.kernels.bodies.obstacles import Obstacles
 from ncpoly.kernels.bodies.pair import NOBODY, Gap, Limits
-from ncpoly.kernels.bodies.poses import read_pose
+from ncpoly.kernels.bodies.poses import compose, inverse, read_pose, write_pose
 from ncpoly.kernels.bodies.triangles import TABLE_SIZE
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.polling import allow_interrupt
@@ -73,6 +73,14 @@ def arrange(bodies: Arrangement, cast: Cast, row: Pointer) -> None:
 
 
 @helper
+def pair_of(bodies: Arrangement, cast: Cast, rows: Any, gap: Gap) -> tuple[Posed, Posed]:
+    """The two bodies of a Gap, posed as they were in its row."""
+    arrange(bodies, cast, pointer(rows, gap.row * rows.shape[1]))
+    b = bodies.movers[gap.other_mover] if gap.obstacle == NOBODY else bodies.scene.posed[gap.obstacle]
+    return bodies.movers[gap.mover], b
+
+
+@helper
 def differentiate(bodies: Arrangement, gap: Gap, torque_a: Vector, torque_b: Vector, gradient: Pointer) -> None:
     """In q, of a gap that pushes b along its normal and a against it. The torques are those of the normal."""
     chain = bodies.chain
@@ -130,3 +138,12 @@ def answer(
             bodies.found += gaps[row].mover != NOBODY
             _fill_gradients(bodies, gaps, row, row + 1, gradients)
     return bodies.found
+
+
+@kernel
+def relative_pose(addresses: Any, rows: Any, room: Any, answers: Any, b_to_a: Any) -> None:
+    """Of the two bodies of the first Gap, as a (4, 4) matrix."""
+    cast, bodies = Cast(*addresses), new_records(Arrangement, 1)
+    set_up(bodies, cast, pointer(room, 0))
+    a, b = pair_of(bodies, cast, rows, record_at(Gap, answers))
+    write_pose(pointer(b_to_a, 0), 0, compose(inverse(a.pose), b.pose))

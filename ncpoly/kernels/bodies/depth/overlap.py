@@ -18,7 +18,7 @@ from ncpoly.tolerances import CONE
 
 ORIGIN = 0.0, 0.0, 0.0
 # The work is counted in about nanoseconds, and not timed, so that an answer is the same on every run.
-BUDGET, _TEST_COST = 400_000_000, 2000
+BUDGET, _TEST_COST = 400_000_000, 1000
 
 
 class Counts(Record):
@@ -80,6 +80,7 @@ def _distance_to_no_face(outer: Body, faces: KeptFaces, point: Vector) -> float:
 def is_enclosed(overlap: Overlap, translation: Vector) -> bool:
     """Whether one core holds a part of the other. Where an open one does, less is trusted from then on."""
     moved = shifted(overlap.b_to_a, translation)
+    overlap.search.work += _TEST_COST
     for is_b in range(2):
         outer, inner = (overlap.b, overlap.a) if is_b else (overlap.a, overlap.b)
         is_held, probe = enclosed_point(outer, inner, inverse(moved) if is_b else moved)
@@ -98,6 +99,8 @@ def is_enclosed(overlap: Overlap, translation: Vector) -> bool:
 def is_free(overlap: Overlap, translation: Vector, gap: float) -> bool:
     """Whether the cores are then more than a gap apart."""
     overlap.counts.tested += 1
+    if max(overlap.a.inside, overlap.b.inside) <= CLOSED:  # A ray costs less than a traversal, and often settles it.
+        return not is_enclosed(overlap, translation) and core_distance(overlap, translation, gap, gap) > gap
     return core_distance(overlap, translation, gap, gap) > gap and not is_enclosed(overlap, translation)
 
 

@@ -17,9 +17,9 @@ from ncpoly.kernels.bodies.depth.patches import Pairing
 from ncpoly.kernels.bodies.depth.rounded import clears_radii
 from ncpoly.kernels.bodies.depth.sweep import WHOLE, foot_of, run_sweep, start_sweep
 from ncpoly.kernels.bodies.depth.swept import MOST_COPIES, Swept
-from ncpoly.kernels.bodies.pair import NOBODY, Gap, touching_distance
+from ncpoly.kernels.bodies.pair import Gap, touching_distance
 from ncpoly.kernels.bodies.poses import NO_MOVE, compose, inverse, move, read_pose
-from ncpoly.kernels.bodies.query import Cast, arrange, differentiate, set_up
+from ncpoly.kernels.bodies.query import Cast, differentiate, pair_of, set_up
 from ncpoly.kernels.compile import helper, kernel
 from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.records import Record, new_records, record_at
@@ -122,9 +122,7 @@ def deepen(addresses: Any, rows: Any, room: Any, workspace: int, faces: Any, ans
     balls[0].body, balls[1].body = new_records(Body, 1), new_records(Body, 1)
     for number in range(len(answers)):
         gap = gaps[number]
-        arrange(bodies, cast, pointer(rows, gap.row * rows.shape[1]))
-        a = bodies.movers[gap.mover]
-        b = bodies.movers[gap.other_mover] if gap.obstacle == NOBODY else bodies.scene.posed[gap.obstacle]
+        a, b = pair_of(bodies, cast, rows, gap)
         both = faces[number, 0], faces[number, 1]
         if a.body.is_cloud or b.body.is_cloud:
             a, b = _deepest_ball(a, b, both, own, balls)

@@ -189,7 +189,7 @@ class Query:
         b_to_a = np.empty((4, 4))
         relative_pose(self._addresses, rows, np.empty(self._room), gap.records, b_to_a)
         for triangles in _EXCERPTS:
-            of_a, reach_a = a.faces_near(b, np.linalg.inv(b_to_a), triangles)
+            of_a, reach_a = a.faces_near(b, np.linalg.inv(b_to_a).astype(float), triangles)
             of_b, reach_b = b.faces_near(a, b_to_a, triangles)
             reach = min(reach_a, reach_b) - 2 * (a.radius + b.radius)
             if reach > 0:

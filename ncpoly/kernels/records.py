@@ -7,7 +7,7 @@ it. In Python it owns its memory and all that it points to, so holding it is all
 
 import operator
 from functools import cache
-from typing import Annotated, Any, Self, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, Self, SupportsIndex, get_args, get_origin, get_type_hints
 
 import numpy as np
 from llvmlite import ir
@@ -50,7 +50,7 @@ class Record(metaclass=_Declaration):
             self._memory[name] = _stored(value, _fields(type(self))[name][0])
         vars(self).update(fields)
 
-    def __getitem__(self, number: int) -> Self:
+    def __getitem__(self, number: SupportsIndex) -> Self:
         raise TypeError("only a kernel steps from one record to the next")
 
 

@@ -59,5 +59,5 @@ class Excerpt(Surface):
         if not whole.closed or whole.rule == "side":
             return Sides.unknown(len(self.triangles))
         in_leaves = self.tree.slots.reshape(-1, WIDTH, SLOT_SIZE)[..., TRIANGLE]
-        skipped = ((in_leaves >= 0) & ~self._is_inner[in_leaves]).any(axis=1)
+        skipped = np.any((in_leaves >= 0) & ~self._is_inner[in_leaves], axis=1)
         return find_sides(self, self.topology, whole.windings, whole.windings.solid.shells.weights[self._rows], skipped)

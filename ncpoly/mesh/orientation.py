@@ -221,7 +221,7 @@ class _Probes:
         lifts = units(normals) * (np.sign(facing[owners]) * self._patches.senses[which] * self._lifts[owners])[:, None]
         has_area = lengths(normals) > 1e-6 * self._lifts[owners] ** 2
         feet = (places @ vertices[corners])[has_area].reshape(-1, 3)
-        owners, lifts = (np.repeat(column[has_area], len(places), axis=0) for column in (owners, lifts))
+        owners, lifts = np.repeat(owners[has_area], len(places)), np.repeat(lifts[has_area], len(places), axis=0)
         if (rows := np.flatnonzero(self._may_be_walled[owners])).size:
             rows = rows[self._windings_of(self._patches.weights(self._solid), feet[rows] + lifts[rows]) <= 0]
             lifts[rows] = self._least_lift * units(lifts[rows])

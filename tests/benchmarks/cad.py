@@ -9,14 +9,15 @@ import trimesh
 import ncpoly
 from tests.benchmarks.bodies import batch, coal_model, coal_runs, fcl_runs, one_by_one
 from tests.benchmarks.depth import each
+from tests.benchmarks.large import bumpy_torus
 from tests.benchmarks.robots import pinocchio_collisions
 from tests.benchmarks.scenes import scene_of
 from tests.benchmarks.timing import peer, race, table, unit_mesh, with_ratio
 from tests.collision import cad
 from tests.collision.peers import at, random_configurations, real_robot
-from tests.support import ROOT
+from tests.support import ROOT, run_python
 
-POSES = 100
+POSES = 400
 
 
 class Pair(NamedTuple):
@@ -84,7 +85,7 @@ def pairs():
         "The plates, slanted in float32": plates.exported(),
         "Boxes on a grid": Pair(stack, stack, on_grid, "ab"),
         "Two gears": Pair(part("gear.stl"), part("gear.stl"), gears, "ab"),
-        "A bolt in its nut": Pair(cad.nut(4.1), cad.thread(4), upright(-0.04, 0.04), "a"),
+        "A bolt in its nut": Pair(cad.nut(4.1), cad.thread(4), upright(-0.04, 0.04)[:50], "a"),
     }
 
 
@@ -106,8 +107,8 @@ def beside_peers():
             "Colliding": f"{collision['ncpoly']().mean():.0%}",
         }
         slowest = float(each(partial(ncpoly.clearance, a, b, None), poses).max())
-        distances.append(with_ratio(race(distance, 3), POSES, Bodies=label, **facts) | {"Slowest pose": slowest})
-        collisions.append(with_ratio(race(collision), POSES, Bodies=label))
+        distances.append(with_ratio(race(distance, 3), len(poses), Bodies=label, **facts) | {"Slowest pose": slowest})
+        collisions.append(with_ratio(race(collision), len(poses), Bodies=label))
     table("clearance, µs a pose", distances)
     table("collides, µs a pose", collisions)
 
@@ -118,7 +119,7 @@ def queries(pair, is_hit):
     free, hit = poses[~is_hit], poses[is_hit][:6]
     asked, other, places = (a, pair.b, poses) if "a" in pair.coarse else (b, pair.a, np.linalg.inv(poses))
     corners = trimesh.bounds.corners(other.bounds)
-    points = np.tile(np.concatenate([trimesh.transform_points(corners, place) for place in places]), (10, 1))
+    points = np.concatenate([trimesh.transform_points(corners, place) for place in places])
     directions = np.random.default_rng(0).normal(size=points.shape)
     return {
         "collides": partial(ncpoly.collides, a, b, None, poses, workers=1),
@@ -166,7 +167,45 @@ def cells():
     table("A Panda's collides, µs a configuration", rows)
 
 
+def tight_fits():
+    """The truth is the push less the play, or for the press fit the length that draws the peg out."""
+    fine = cad.subdivided(cad.bored_plate(64), 2), cad.subdivided(cad.prism(4.99, 30, 64), 2)
+    rows = []
+    for label, a, b, push, truth in (
+        ("A peg with play", cad.bored_plate(256), cad.prism(4.99, 30, 256), 1, 0.99),
+        ("The same in slivers", cad.bored_plate(2500), cad.prism(4.99, 30, 2500), 0.05, 0.04),
+        ("The same subdivided", *fine, 0.3, 0.29),
+        ("A press fit", cad.bored_plate(2500), cad.prism(5.01, 30, 2500), 0.05, 20),
+        ("A bolt in its nut", cad.nut(4.1), cad.thread(4), 0.5, 0.4),
+    ):
+        pair = Pair(a, b, at(push), "").exported()
+
+        def first(pair=pair):
+            return ncpoly.clearance(*map(ncpoly.Polyhedron, pair[:2]), None, pair.poses, signed=True, workers=1)
+
+        times = race({"first": first}, 2)
+        gap, facts = times.answers["first"], {"Bodies": label, "Triangles": len(a.faces) + len(b.faces)}
+        bounds = {"True depth": truth, "depth": f"{gap.depth:.4f}", "least_depth": f"{gap.least_depth:.4f}"}
+        rows.append(facts | bounds | {"Seconds": times["first"]})
+    table("Depth on tight fits, slanted and in float32, with all set-up", rows)
+
+
+def first_depth():
+    """In a process of its own, for its peak memory."""
+    import resource
+
+    pose, box, mesh = at(0.25, 0, 0.09), ncpoly.Box([0.04] * 3), bumpy_torus(1_000_000)
+    ncpoly.clearance(cad.ball(1, 2), box, None, at(1), signed=True)
+    times = race({"first": lambda: ncpoly.clearance(ncpoly.Polyhedron(mesh), box, None, pose, signed=True)}, 1)
+    row = {"Seconds": times["first"], "Peak MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3}
+    table(
+        "The first depth of a box in a million triangles, from arrays", [row | {"depth": times.answers["first"].depth}]
+    )
+
+
 def main():
     beside_peers()
     beside_subdivided()
     cells()
+    tight_fits()
+    print(run_python("-c", "from tests.benchmarks.cad import first_depth; first_depth()").stdout)

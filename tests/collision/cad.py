@@ -4,6 +4,7 @@ import numpy as np
 import trimesh
 
 from tests.collision.peers import at, moved, random_poses
+from tests.collision.solids import grid_boxes, united
 
 SLANT = at(turn=(0.3, 1.1, -0.7))
 
@@ -73,3 +74,34 @@ def scattered(count, low, high, *, upright=False, seed=0):
     poses = np.tile(np.eye(4), (count, 1, 1)) if upright else random_poses(count, 0, 0, seed)
     poses[:, :3, 3] = np.random.default_rng(seed).uniform(low, high, (count, 3))
     return poses
+
+
+def grid_pair(rng):
+    """Two unions of boxes on an integer grid, and a pose on half of that grid."""
+    a, b = (trimesh.Trimesh(*united([4 * corners for corners in grid_boxes(rng, 3)]), process=False) for _ in "ab")
+    return a, b, at(*rng.integers(-6, 7, 3) / 2)
+
+
+def fit_pair(rng):
+    """A prism in a hole, with play from negative to loose, and pushed sideways by up to twice that."""
+    sides, play = int(rng.choice([3, 4, 6, 16, 40])), rng.choice([-0.05, 0, 1e-3, 0.05, 1])
+    push = rng.choice([0, 1]) * rng.uniform(-2, 2, 2) * abs(play)
+    return bored_plate(sides), prism(5 - play, 30, sides), at(*push, rng.uniform(-3, 3))
+
+
+def enclosure_pair(rng):
+    """A fine or a coarse body in a bin, in a closed room, or in a solid block."""
+    outer = block([-3, -3, -2], [3, 3, 2])
+    around = [tote([3, 3, 2], 0.1), block([-4] * 3, [4] * 3).difference(outer), outer][rng.integers(3)]
+    body = [ball(1, 2), block([-1] * 3, [1] * 3), prism(0.3, 3, 24)][rng.integers(3)]
+    return around, body, scattered(1, [-2.5, -2.5, -1.5], [2.5, 2.5, 2], upright=rng.random() < 0.5, seed=rng)[0]
+
+
+def random_pair(seed):
+    """Of any of those kinds, in either order, and half of them turned and rounded to float32."""
+    rng = np.random.default_rng(seed)
+    a, b, pose = (grid_pair, fit_pair, enclosure_pair)[seed % 3](rng)
+    if rng.random() < 0.5:
+        frame = random_poses(1, 0, 0, seed)[0]
+        a, b, pose = as_exported(a, frame), as_exported(b, frame), in_frame(pose, frame)
+    return (a, b, pose) if rng.random() < 0.5 else (b, a, np.linalg.inv(pose))

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 from scipy.optimize import linprog
 
+import ncpoly
 from ncpoly import ConvexPolyhedron, InputError, Linear, Quadratic
 from ncpoly.core.convex import solve_by_simplex
 from tests.core.problems import degenerate_program
@@ -84,3 +85,12 @@ def test_an_entry_that_is_only_rounding_excuses_no_slope():
     rng, f = np.random.default_rng(1151), Quadratic(P, q)
     noisy = A + (A == 0) * (rng.random(A.shape) < 0.1) * 6e-17, b + (b == 0) * rng.normal(size=len(b)) * 1e-16
     assert ConvexPolyhedron(*noisy, *equalities).minimize(f).value == approx(f.value(x), rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_ray_between_nearly_parallel_rows_verifies(seed):
+    rng = np.random.default_rng(seed)
+    A = rng.normal(size=(2, 3))
+    A = np.r_[A, A[:1] + rng.normal(size=3) * 10 ** rng.uniform(-12.5, -10.5)]
+    found = ncpoly.ConvexPolyhedron(A, [1, 0.4, 1]).minimize(ncpoly.Linear(rng.normal(size=3)))
+    assert (found.status, found.verify()) == ("unbounded", True)

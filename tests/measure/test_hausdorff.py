@@ -12,6 +12,7 @@ from pytest import approx
 
 import ncpoly
 from ncpoly import Polyhedron, hausdorff
+from ncpoly.measure import hausdorff as measure
 from tests.support import arrays, blob, box, brute_distances, soup, terrain, turned
 
 THIRDS = np.c_[np.cos(np.arange(3) * 2 * np.pi / 3), np.sin(np.arange(3) * 2 * np.pi / 3), np.zeros(3)]
@@ -77,3 +78,24 @@ def test_polygons():
     assert hausdorff(square, notched).distance == approx(1, abs=1e-5)
     with pytest.raises(ncpoly.InputError, match="dimensions"):
         hausdorff(square, box())
+
+
+@pytest.mark.parametrize("is_exported", [False, True])
+def test_strips_that_cross_strips_are_merged_first(is_exported, monkeypatch):
+    def strips(axis, height, count=400):
+        x, i = np.linspace(0, 1, count + 1), np.arange(count)
+        vertices = np.r_[np.c_[x, 0 * x, 0 * x + height], np.c_[x, 0 * x + 1, 0 * x + height]][:, [axis, 1 - axis, 2]]
+        mesh = vertices, np.r_[np.c_[i, i + 1, i + count + 2], np.c_[i, i + count + 2, i + count + 1]]
+        return ncpoly.Polyhedron(turned(mesh, 1)[0].astype("f4") if is_exported else vertices, mesh[1])
+
+    sizes, flattened = [], measure.flattened
+
+    def counted(*arguments):
+        sizes.append(len((surface := flattened(*arguments)).triangles))
+        return surface
+
+    monkeypatch.setattr(measure, "flattened", counted)
+    far = ncpoly.hausdorff(strips(0, 0), strips(1, 1e-4), directed=True)
+    assert far.distance == approx(1e-4, abs=2e-7)
+    assert far.distance <= far.upper_bound <= far.distance + 1.8e-6
+    assert sizes == [2]

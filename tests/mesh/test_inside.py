@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 import ncpoly
 from ncpoly import OpenMeshWarning, Polyhedron
-from tests.support import arrays, box, box_distance, brute_distances, inside_out, joined, soup, terrain
+from tests.support import arrays, box, box_distance, brute_distances, inside_out, joined, soup, terrain, turned
 
 igl = pytest.importorskip("igl")
 seeds = st.integers(0, 2**31)
@@ -236,3 +236,32 @@ def test_small_parts_on_a_huge_floor():
     assert_allclose(part.signed_distance(points), expected, atol=1e-12, rtol=0)
     solved = part._boundary.search(part._boundary.nearest(points))[-1]
     assert solved < 10 * len(points)
+
+
+@pytest.mark.parametrize("wall", [1e-3, 5e-5, 1e-9])
+@pytest.mark.parametrize("is_inverted", [False, True])
+def test_a_void_is_one_however_thin_its_wall(wall, is_inverted):
+    mesh = joined(box(-5, 5), inside_out(box([1 - wall, -2, -2], [5 - wall, 2, 2])))
+    part = Polyhedron(inside_out(mesh) if is_inverted else mesh)
+    assert part.signed_distance([[3 - wall, 0, 0], [-3, 0, 0]]) == approx([2, -2])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_cabinet_on_a_floor_is_solid_in_any_order_of_the_faces(seed):
+    floor = terrain(lambda x, y: 0 * x, 6 if seed < 4 else 2)
+    vertices, faces = joined(floor, box([0.4, 0.4, 0], [0.6, 0.6, 0.4]))
+    points = np.array([[0.5, 0.48, 0.03], [0.5, 0.48, -0.03], [0.4, 0.5, -0.03], [0.3, 0.5, 0.03], [0.5, 0.5, 0.5]])
+    if seed % 2:
+        vertices, points = turned((vertices, faces), seed)[0].astype(np.float32), turned((points, None), seed)[0]
+    part = Polyhedron(vertices, np.random.default_rng(seed).permutation(faces), rule="side")
+    assert part.contains(points).tolist() == [True, True, True, False, False]
+    poses = np.tile(np.eye(4), (len(points), 1, 1))
+    poses[:, :3, 3] = points
+    assert ncpoly.collides(part, ncpoly.Sphere(0.001), None, poses).tolist() == [True, True, True, False, False]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_block_on_a_line_is_solid_in_any_order_of_the_segments(order):
+    corners, segments = [[5, 0], [-5, 0], [-1, 0], [1, 0], [1, 2], [-1, 2]], [[0, 1], [2, 3], [3, 4], [4, 5], [5, 2]]
+    part = Polyhedron(corners, segments[::order], rule="side")
+    assert part.contains([[0, 0.3], [0, -0.3], [3, 0.3]]).tolist() == [True, True, False]

@@ -16,6 +16,7 @@ from ncpoly.tolerances import ROUNDING
 
 HOLLOW, CLOSED, OPEN, ENDLESS = 0, 1, 2, 3  # What a body's inside is. That of the rule "side" has no end.
 HULL_LANES = 8
+_LARGE = 64  # Boxes in a tree
 
 
 class Body(Record):
@@ -85,6 +86,14 @@ def _encloses(body: Body, point: Vector) -> bool:
     beyond = minus(magnitudes(move(body.to_box, point)), body.half)
     is_in_box = body.inside == ENDLESS or (beyond[0] <= 0 and beyond[1] <= 0 and beyond[2] <= 0)
     return is_in_box and encloses(body.tree, body.solid, point)
+
+
+@helper
+def share_point(a: Body, b: Body, b_to_a: Pose, point: Vector) -> bool:
+    """Whether a point is in both of two large closed meshes. Finding where their surfaces cross may take far longer."""
+    if not (a.inside == b.inside == CLOSED and min(a.root, b.root) >= _LARGE):
+        return False
+    return _encloses(a, point) and _encloses(b, move(inverse(b_to_a), point))
 
 
 @helper

@@ -14,7 +14,7 @@ from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.inside.sides import deciding_face, is_behind
 from ncpoly.kernels.points.descent import nearest_slot
 from ncpoly.kernels.polling import allow_interrupt
-from ncpoly.kernels.simd.memory import pointer
+from ncpoly.kernels.simd.memory import pointer, scratch
 from ncpoly.kernels.simd.vectors import (
     TINY,
     Vector,
@@ -24,18 +24,19 @@ from ncpoly.kernels.simd.vectors import (
     length,
     minus,
     read3,
-    spread,
     times,
     turn,
     turn_back,
     unit,
+    write3,
 )
 from ncpoly.kernels.tree.layout import RESOLUTION
 from ncpoly.tolerances import ROUNDING
 
 # A row of the rim is an edge or a vertex. It is nearest only between two planes, which face away from it.
 START, END, NORMAL, BEFORE_START, AFTER_END, RIM_ROWS = 0, 1, 2, 3, 4, 5
-_PROJECTIONS, _DIRECTIONS, _HALVINGS = 3, 96, 30
+_PROJECTIONS, _HALVINGS = 3, 30
+_FINEST, _SQUARES_SIZE = 1 / 64, 3 * 24  # Of a ball's radius; and room for a stack that goes so deep
 
 
 @inline
@@ -81,19 +82,48 @@ def _projected_behind(ground: Body, point: Vector) -> tuple[bool, Vector, Vector
     return False, point, first
 
 
+@inline
+def _on_sphere(side: int, u: float, v: float) -> Vector:
+    """The direction of a place on one of a cube's six sides."""
+    w = 1.0 - 2.0 * (side % 2)
+    return unit((w, u, v) if side < 2 else (u, w, v) if side < 4 else (u, v, w))
+
+
 @helper
-def _sampled_behind(ground: Body, point: Vector, radius: float) -> tuple[bool, Vector]:
+def _direction_behind(ground: Body, centre: Vector, radius: float) -> tuple[bool, Vector]:
+    """Of a point of a sphere that is in the solid. Squares of it are quartered until they are proved clear, or tiny."""
+    squares = scratch(_SQUARES_SIZE, np.float64)
+    for side in range(6):
+        write3(squares, 0, (0.0, 0.0, 1.0))
+        top = 1
+        while top:
+            top -= 1
+            u, v, half = read3(squares, top)
+            point = along(centre, radius, _on_sphere(side, u, v))
+            if is_behind(ground.tree, ground.solid.normals, point):
+                return True, _on_sphere(side, u, v)
+            if half > _FINEST and room_past_rim(ground, point) < 1.5 * half * radius:
+                for quarter in range(4):
+                    write3(
+                        squares,
+                        top + quarter,
+                        (u + (quarter % 2 - 0.5) * half, v + (quarter // 2 - 0.5) * half, half / 2),
+                    )
+                top += 4
+        allow_interrupt()
+    return False, centre
+
+
+@helper
+def _wall_within(ground: Body, centre: Vector, radius: float) -> tuple[bool, Vector]:
     """Where the nearest part of the rim changes, the solid has a wall that no projection finds."""
-    for number in range(_DIRECTIONS):
-        direction = spread(number, _DIRECTIONS)
-        if is_behind(ground.tree, ground.solid.normals, along(point, radius, direction)):
-            low, high = 0.0, radius
-            for _ in range(_HALVINGS):
-                middle = (low + high) / 2
-                is_in = is_behind(ground.tree, ground.solid.normals, along(point, middle, direction))
-                low, high = (low, middle) if is_in else (middle, high)
-            return True, along(point, high, direction)
-    return False, point
+    is_found, direction = _direction_behind(ground, centre, radius)
+    low, high = 0.0, radius
+    for _ in range(_HALVINGS if is_found else 0):
+        middle = (low + high) / 2
+        is_in = is_behind(ground.tree, ground.solid.normals, along(centre, middle, direction))
+        low, high = (low, middle) if is_in else (middle, high)
+    return is_found, along(centre, high, direction)
 
 
 @inline
@@ -102,6 +132,7 @@ def _offer(search: Search, on_ground: Vector, on_other: Vector, ground_is_b: int
     distance = length(minus(on_other, on_ground))
     if distance < search.best and distance <= search.limit:
         search.best = search.limit = distance
+        search.is_past_rim = 1
         search.on_a = move(b_to_a, on_other) if ground_is_b else on_ground
         search.on_b = move(b_to_a, on_ground) if ground_is_b else on_other
 
@@ -148,7 +179,7 @@ def _search_past_rim(search: Search, ground: Body, other: Body, ground_is_b: int
             normal = its_normal
             _offer(search, behind, point, ground_is_b, b_to_a)
         if search.best > other.radius > 0 and room_past_rim(ground, point) < other.radius:
-            is_found, behind = _sampled_behind(ground, point, other.radius)
+            is_found, behind = _wall_within(ground, point, other.radius)
             if is_found:
                 _offer(search, behind, point, ground_is_b, b_to_a)
 
@@ -157,6 +188,7 @@ def _search_past_rim(search: Search, ground: Body, other: Body, ground_is_b: int
 def search_boundaries(search: Search, a: Body, b: Body, b_to_a: Pose) -> None:
     """As `search_surfaces`, and also to where a solid ends past its rim."""
     search_surfaces(search, a, b, b_to_a)
+    search.is_past_rim = 0
     for ground_is_b in range(2):
         ground, other = (b, a) if ground_is_b else (a, b)
         if ground.rim_count and not other.rim_count:

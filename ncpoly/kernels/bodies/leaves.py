@@ -31,6 +31,7 @@ from ncpoly.kernels.simd.lanes import (
 from ncpoly.kernels.simd.memory import Pointer, pointer
 from ncpoly.kernels.simd.vectors import Triangle, Vector, cross, dot, length, minus, single, times, turn, turn_back
 from ncpoly.kernels.tree.layout import LEAF_SIZE, SCALE, WIDTH, TreeView, corners_in, to_frame, to_local  # fmt: skip
+from ncpoly.tolerances import EPSILON
 
 _LEAVES_COST, _TRIANGLE_COST, _SOLVE_COST = 150, 150, 600
 _WORK_BETWEEN_POLLS = 1_000_000
@@ -54,6 +55,8 @@ class Search(Record):
     best: float
     on_a: Vector64  # The best pair's points, in the frame of a
     on_b: Vector64
+    normal: Vector64  # From one to the other
+    is_past_rim: int  # Whether one of them is on no triangle
     table: Float64s  # The pairs of triangles that wait to be solved, in that frame
     waiting: int
     may_cross: int  # Whether float32 could not tell one of them apart
@@ -95,7 +98,7 @@ def _safe_travel(search: Search, pair: int) -> float:
 def solve_waiting(search: Search) -> None:
     table, count, search.waiting = search.table, search.waiting, 0
     solve_pairs(table, search.may_cross)
-    search.may_cross = 0
+    search.may_cross, before = 0, search.best
     search.work += _SOLVE_COST
     for pair in range(count):
         distance = root(table[SQUARED + pair])
@@ -104,6 +107,8 @@ def solve_waiting(search: Search) -> None:
         if distance < search.best:
             search.best, search.limit = distance, minimum(search.limit, distance)
             search.on_a, search.on_b = get(table, ON_A, pair), get(table, ON_B, pair)
+    if search.best < before:
+        search.normal = some_unit(minus(search.on_b, search.on_a))
 
 
 @helper
@@ -172,6 +177,25 @@ def _gaps_to_plane(search: Search, tree: TreeView, leaf: Pointer, corners: Trian
     return maximum(start_of_shadow(tree, corners, back, search.slack) - triangle_shadows(leaf, back), ahead)
 
 
+@helper
+def _gaps_to_edges(search: Search, tree: TreeView, leaf: Pointer, corners: Triangle) -> Number:
+    """The same, and along the normals of its edges within its plane."""
+    a, b, c = corners
+    normal, gaps = cross(minus(b, a), minus(c, a)), _gaps_to_plane(search, tree, leaf, corners)
+    for edge in minus(b, a), minus(c, b), minus(a, c):
+        inward = some_unit(cross(normal, edge))
+        gaps = maximum(start_of_shadow(tree, corners, inward, search.slack) - triangle_shadows(leaf, inward), gaps)
+    return gaps
+
+
+@inline
+def _cannot_win(search: Search, a: Triangle, b: Triangle) -> bool:
+    """Whether two triangles are as far apart as the best pair along its normal. Between parallel walls, most are."""
+    of_a, of_b = turn(a, search.normal), turn(b, search.normal)
+    end_a, start_b = maximum(maximum(of_a[0], of_a[1]), of_a[2]), minimum(minimum(of_b[0], of_b[1]), of_b[2])
+    return start_b - end_a >= search.best - EPSILON * (abs(end_a) + abs(start_b))
+
+
 @inline
 def _in_reach(search: Search, tree: TreeView, gaps: Number) -> int:
     return bits(gaps <= minimum((search.limit + search.slack) * tree.frame[SCALE], 1e37))
@@ -184,14 +208,16 @@ def _enqueue_lanes(
     """Pair a triangle, in a's frame, with the close lanes of the wide body's leaf. The unsure ones may cross it."""
     close, unsure = lanes
     while close and search.best > search.enough:
+        other, close = corners_in(tree, leaf * WIDTH + lowest_bit(close)), close & (close - 1)
+        of_a, of_b = (triangle, moved(b_to_a, other)) if wide else (other, triangle)
+        if search.best < np.inf and not search.stride and _cannot_win(search, of_a, of_b):
+            continue
         search.may_cross |= unsure
-        other = corners_in(tree, leaf * WIDTH + lowest_bit(close))
-        _enqueue(search, A, triangle if wide else other)
-        _enqueue(search, B, moved(b_to_a, other) if wide else triangle)
+        _enqueue(search, A, of_a)
+        _enqueue(search, B, of_b)
         search.waiting += 1
         if search.waiting == PAIRS:
             solve_waiting(search)
-        close &= close - 1
 
 
 @helper
@@ -235,7 +261,7 @@ def compare_leaves(
     if not bits(near[0]):
         return
     if search.best < np.inf:  # Long triangles near the best pair are told apart only along its own direction.
-        best_shadows = _shadows_along(trees, blocks, b_to_a, some_unit(minus(search.on_b, search.on_a)))
+        best_shadows = _shadows_along(trees, blocks, b_to_a, search.normal)
         also_near = _near(best_shadows, search.limit + search.slack)
         near = near[0] & also_near[0], near[1] & also_near[1]
     wide = np.int64(bit_count(bits(near[1])) > bit_count(bits(near[0])))  # The body that goes in lanes.
@@ -254,6 +280,8 @@ def compare_leaves(
         corners = moved(poses[wide], own)
         in_reach, unsure = _close_to(search, tree, blocks[wide], corners, inward)
         close &= in_reach & bits(_within(shadows, wide, reach, search.limit + search.slack))
+        if bit_count(close & unsure) > 1:  # Slivers may be told apart only by the single triangle's own axes.
+            close &= _in_reach(search, tree, _gaps_to_edges(search, tree, blocks[wide], corners))
         if close:
             _enqueue_lanes(
                 search, tree, leaves[wide], (close, close & unsure), own if wide else corners, wide, poses[0]

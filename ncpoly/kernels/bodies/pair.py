@@ -3,7 +3,7 @@
 import numpy as np
 
 from ncpoly.kernels.bodies.advance import safe_time_of_bodies
-from ncpoly.kernels.bodies.body import CLOSED, ENDLESS, Motion, Posed, enclosed_point
+from ncpoly.kernels.bodies.body import CLOSED, ENDLESS, Motion, Posed, enclosed_point, share_point
 from ncpoly.kernels.bodies.ground import meets_half_space, search_boundaries, search_half_space, travel_past_rim
 from ncpoly.kernels.bodies.hulls import HullGap, bound_hulls
 from ncpoly.kernels.bodies.leaves import Search
@@ -112,6 +112,9 @@ def _try_hulls(a: Posed, b: Posed, b_to_a: Pose, limits: Limits, search: Search)
     if are_convex and (hulls.upper <= enough or (hulls.upper - hulls.lower <= accuracy and not limits.is_moving)):
         search.best, search.on_a, search.on_b = hulls.upper, hulls.on_a, hulls.on_b
         return DISTANCE
+    if hulls.upper <= touching_distance(a, b) and share_point(a.body, b.body, b_to_a, hulls.on_a):
+        search.best, search.on_a, search.on_b = 0.0, hulls.on_a, hulls.on_a
+        return DISTANCE
     return UNSETTLED
 
 
@@ -173,7 +176,8 @@ def measure_pair(a: Posed, b: Posed, limits: Limits, search: Search, gap: Gap) -
     gap is filled. The search brings the two motions.
     """
     b_to_a, radii, touching = compose(inverse(a.pose), b.pose), a.body.radius + b.body.radius, touching_distance(a, b)
-    speed = closing_speed(search.motion_a, search.motion_b)
+    moves_past_rim = limits.is_moving and a.body.rim_count + b.body.rim_count > 0
+    speed = _speed_past_rim(a, b, search) if moves_past_rim else closing_speed(search.motion_a, search.motion_b)
     reach = reach_of(limits, speed)
     search.enough, search.margin = limits.enough + radii + touching, limits.margin + radii
     search.limit = max((reach + radii) * (1 + ROUNDING), search.enough)
@@ -192,7 +196,6 @@ def measure_pair(a: Posed, b: Posed, limits: Limits, search: Search, gap: Gap) -
         if limits.is_moving:
             _set_glide(a, b, search)
         search_boundaries(search, a.body, b.body, b_to_a)
-    moves_past_rim = limits.is_moving and a.body.rim_count + b.body.rim_count > 0
     if not (search.best - radii <= reach or search.best <= search.enough):
         return moves_past_rim and _slow_down_past_rim(a, b, b_to_a, limits, search)
     on_a, on_b = move(a.pose, search.on_a), move(a.pose, search.on_b)

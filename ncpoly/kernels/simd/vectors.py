@@ -1,6 +1,5 @@
 """3-vectors as tuples whose entries are scalars or lanes."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ Vector = tuple[Any, Any, Any]
 Matrix = tuple[Vector, Vector, Vector]  # By rows.
 Triangle = tuple[Vector, Vector, Vector]
 
-_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 TINY = 1e-300  # Added to a divisor that is zero only where the dividend is too.
 
 
@@ -123,10 +121,3 @@ def clamp(x: Number, low: Number, high: Number) -> Number:
 def square_to(v: Vector) -> Vector:
     """Some unit vector at right angles to a float64 vector."""
     return unit(cross(v, (0.36, 0.48, 0.8) if abs(dot(unit(v), (0.36, 0.48, 0.8))) < 0.9 else (1.0, 0.0, 0.0)))
-
-
-@inline
-def spread(number: int, count: int) -> Vector:
-    """One of so many directions on Fibonacci's spiral."""
-    z, angle = 1 - (2 * number + 1) / count, _GOLDEN_ANGLE * number
-    return math.sqrt(1 - z * z) * math.cos(angle), math.sqrt(1 - z * z) * math.sin(angle), z

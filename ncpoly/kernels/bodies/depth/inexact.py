@@ -1,5 +1,7 @@
 """Past the budget: the shortest translation that local searches find to part the bodies."""
 
+import math
+
 import numpy as np
 
 from ncpoly.kernels.bodies.body import CLOSED
@@ -13,19 +15,22 @@ from ncpoly.kernels.bodies.poses import move
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.records import new_records
 from ncpoly.kernels.simd.memory import scratch
-from ncpoly.kernels.simd.vectors import Vector, along, cross, length, minus, read3, spread, times, turn, unit
+from ncpoly.kernels.simd.vectors import Vector, along, cross, length, minus, read3, times, turn, unit
 
 _AXES, _DIRECTIONS, _TRIALS = 12, 128, 400
 _SPARES = 4e-3, 2e-4, 0.0  # Shares of the depth
 _START_ROOM = 3 * STARTS
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _STAGE_BUDGET = 120_000_000
 _PROMISING = 1.15  # Times the best length. A descent from a direction that is free there may yet win.
 
 
 @inline
 def _spread(number: int) -> Vector:
-    """In an order that soon covers the sphere."""
-    return spread(number * 37 % _DIRECTIONS, _DIRECTIONS)
+    """One of the directions on Fibonacci's spiral, in an order that soon covers the sphere."""
+    number = number * 37 % _DIRECTIONS
+    z, angle = 1 - (2 * number + 1) / _DIRECTIONS, _GOLDEN_ANGLE * number
+    return math.sqrt(1 - z * z) * math.cos(angle), math.sqrt(1 - z * z) * math.sin(angle), z
 
 
 @inline

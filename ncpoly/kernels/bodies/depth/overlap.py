@@ -64,6 +64,8 @@ def core_distance(overlap: Overlap, translation: Vector, limit: float, enough: f
     search.limit, search.enough, search.best = limit, enough, np.inf
     search_boundaries(search, overlap.a, overlap.b, shifted(overlap.b_to_a, translation))
     overlap.search.work += _TEST_COST
+    if search.is_past_rim and search.best <= overlap.touching and not is_enclosed(overlap, translation):
+        overlap.trusted = 0.0
     return search.best
 
 

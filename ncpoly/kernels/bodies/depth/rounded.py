@@ -8,6 +8,7 @@ from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.simd.vectors import Vector, along, dot, length, minus, times, unit
 
 _SMALL = 0.5  # Of the depth. Balls with a lesser radius cover a flat wall too slowly.
+_MANY_BALLS = 100
 _SAME_DIRECTION = 1 - 1e-8  # A cosine
 
 
@@ -58,7 +59,7 @@ def clears_radii(swept: Swept, at: Vector) -> bool:
             add_ball(swept, along(at, -distance, normal), wider, BUDGET)
         else:
             continue
-        if radius < _SMALL * length(at) and not are_thin(overlap):
+        if (radius < _SMALL * length(at) or swept.ball_count > _MANY_BALLS) and not are_thin(overlap):
             _add_copy(swept, overlap, ORIGIN)
             _add_copy_along_patch(swept, overlap, normal)
         return False

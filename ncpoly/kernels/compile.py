@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from numba import config, extending, njit
+from numba import config, extending, njit, types
 
 from ncpoly.errors import Error
 from ncpoly.kernels.cache import KernelCache
@@ -27,14 +27,21 @@ def kernel(function: Callable[..., Any]) -> Any:
     return dispatcher
 
 
+def _without_literals(dispatcher: Any) -> Any:
+    """Numba would compile a copy for each constant that a helper is called with. LLVM folds those by itself."""
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda given, named: template_for([*map(types.unliteral, given)], named)
+    return dispatcher
+
+
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return _jit(no_cpython_wrapper=True, pipeline_class=HelperCompiler)(function)
+    return _without_literals(_jit(no_cpython_wrapper=True, pipeline_class=HelperCompiler)(function))
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a small helper into each of its callers."""
-    return _jit(forceinline=True, no_cpython_wrapper=True, pipeline_class=HelperCompiler)(function)
+    return _without_literals(_jit(forceinline=True, no_cpython_wrapper=True, pipeline_class=HelperCompiler)(function))
 
 
 def intrinsic(function: Callable[..., Any]) -> Any:

@@ -13,13 +13,15 @@ from ncpoly.kernels.tree.layout import WIDTH
 from ncpoly.lattice.contact_faces import Lids, kept_faces
 from ncpoly.lattice.mesh_faces import MeshFaces
 from ncpoly.lazy import lazy
-from ncpoly.mesh.arrays import components, lengths
+from ncpoly.mesh.arrays import components, dots, lengths
 from ncpoly.mesh.excerpt import Excerpt
 from ncpoly.mesh.ground import ground_fields
 from ncpoly.mesh.surface import Surface
+from ncpoly.mesh.welding import area_normals
 
 _MOST_HULL_POINTS = 1024  # A larger body's hull is its box.
 _CORNERS = 2 * np.array(list(np.ndindex(2, 2, 2))) - 1
+_MANY_TRIANGLES, _MOSTLY = 500, 0.7
 _MORE_PROBES = 256  # Beyond one for each connected part, for the sake of open meshes, which may enclose some of one.
 
 
@@ -56,6 +58,7 @@ class PreparedBody:
             reach=lengths(points).max(),
             hull=np.ascontiguousarray(hull.transpose(0, 2, 1)),
             hull_blocks=len(hull),
+            is_blocky=fields["inside"] == CLOSED and _is_blocky(surface, half),
             **fields | {"is_convex": is_small and fields.get("is_convex", False)},
         )
 
@@ -104,6 +107,14 @@ def _probes(surface: Surface, used: Integers) -> dict[str, Any]:
     one_of_each = used[np.unique(connected[used], return_index=True)[1]]
     probes = surface.vertices[np.r_[one_of_each, used[:: -(-len(used) // _MORE_PROBES)]]]
     return {"probes": probes, "part_count": len(one_of_each), "probe_count": len(probes)}
+
+
+def _is_blocky(surface: Surface, half: Floats) -> bool:
+    if len(surface.triangles) < _MANY_TRIANGLES:
+        return False
+    offsets = surface.vertices.take(surface.triangles[:, 0], axis=0) - surface.tree.frame[:3]
+    volume = dots(offsets, area_normals(surface.vertices, surface.triangles)) @ surface.facing / 6
+    return bool(volume > _MOSTLY * np.prod(2 * half))
 
 
 def as_pose(matrix: Floats) -> tuple[Floats, Floats]:

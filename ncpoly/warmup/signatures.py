@@ -34,6 +34,8 @@ FAMILIES: list[dict[str, list[Signature]]] = [
     {
         "bodies.depth.query.deepen": [(ADDRESSES, F64_2D, F64, INT, I64_2D, GAPS, F64_2D)],
         "bodies.depth.query.lead_out": [(INT, INT, I64_2D, F64_3D, I64, F64, F64_2D, F64_2D)],
+    },
+    {
         "bodies.query.relative_pose": [(ADDRESSES, F64_2D, F64, GAPS, F64_2D)],
         "bodies.query.answer": [(ADDRESSES, INT, FLOAT, TWO_FLOATS, F64_2D, F64, GAPS, F64_2D)],
     },

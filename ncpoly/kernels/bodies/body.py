@@ -16,7 +16,6 @@ from ncpoly.tolerances import ROUNDING
 
 HOLLOW, CLOSED, OPEN, ENDLESS = 0, 1, 2, 3  # What a body's inside is. That of the rule "side" has no end.
 HULL_LANES = 8
-_LARGE = 64  # Boxes in a tree
 
 
 class Body(Record):
@@ -34,6 +33,7 @@ class Body(Record):
     hull: Float64s  # Points whose convex hull holds the mesh, in blocks of lanes
     hull_blocks: int
     is_convex: int  # Whether that hull is the solid
+    is_blocky: int  # Whether it has many triangles, and fills most of its box
     is_cloud: int  # Then every vertex is a part, and there are no probes
     cloud_count: int
     # If its inside is ENDLESS:
@@ -90,9 +90,7 @@ def _encloses(body: Body, point: Vector) -> bool:
 
 @helper
 def share_point(a: Body, b: Body, b_to_a: Pose, point: Vector) -> bool:
-    """Whether a point is in both of two large closed meshes. Finding where their surfaces cross may take far longer."""
-    if not (a.inside == b.inside == CLOSED and min(a.root, b.root) >= _LARGE):
-        return False
+    """Whether both bodies enclose a point in the frame of a."""
     return _encloses(a, point) and _encloses(b, move(inverse(b_to_a), point))
 
 

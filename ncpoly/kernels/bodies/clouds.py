@@ -42,7 +42,8 @@ def advance_gathering(near: Gathering, tree: TreeView) -> bool:
         if item < 0:
             near.slot = ~item * WIDTH
             break
-        allow_interrupt()
+        if item % 32 == 31:
+            allow_interrupt()
         box = carry((NO_MOVE[0], to_frame(tree.frame, (0.0, 0.0, 0.0)), scale), axes, shift, near.half)
         slack = 2 * FLOAT32_SLACK * (1 + length(box[1]) + length(box[2])) + ROUNDING * length(shift) * scale
         gaps = box_gaps(pointer(tree.boxes, item * NODE_SIZE), box)[0]

@@ -280,7 +280,8 @@ def compare_leaves(
         corners = moved(poses[wide], own)
         in_reach, unsure = _close_to(search, tree, blocks[wide], corners, inward)
         close &= in_reach & bits(_within(shadows, wide, reach, search.limit + search.slack))
-        if bit_count(close & unsure) > 1:  # Slivers may be told apart only by the single triangle's own axes.
+        # Slivers may be told apart only by the single triangle's own axes. In a collision, the first solve is enough.
+        if search.best < np.inf and bit_count(close & unsure) > 1:
             close &= _in_reach(search, tree, _gaps_to_edges(search, tree, blocks[wide], corners))
         if close:
             _enqueue_lanes(

@@ -112,7 +112,9 @@ def _try_hulls(a: Posed, b: Posed, b_to_a: Pose, limits: Limits, search: Search)
     if are_convex and (hulls.upper <= enough or (hulls.upper - hulls.lower <= accuracy and not limits.is_moving)):
         search.best, search.on_a, search.on_b = hulls.upper, hulls.on_a, hulls.on_b
         return DISTANCE
-    if hulls.upper <= touching_distance(a, b) and share_point(a.body, b.body, b_to_a, hulls.on_a):
+    # A point of both hulls is then likely in both bodies, and finding where their surfaces cross takes longer.
+    are_blocky = a.body.is_blocky and b.body.is_blocky
+    if are_blocky and hulls.upper <= touching_distance(a, b) and share_point(a.body, b.body, b_to_a, hulls.on_a):
         search.best, search.on_a, search.on_b = 0.0, hulls.on_a, hulls.on_a
         return DISTANCE
     return UNSETTLED

@@ -68,7 +68,7 @@ def _offer(swept: Swept, count: int, members: Members, sense: float) -> bool:
         if members[member] >= 0 and not holds(swept.patches[members[member]], point):
             return True
     if not is_covered(swept, point):
-        schedule(swept.agenda, length(point), ON_BALLS + count, members, sense, np.int64(0))
+        schedule(swept.agenda, length(point), ON_BALLS + count, members, sense, 0)
     return True
 
 

@@ -56,7 +56,7 @@ def _contact_in_plane(swept: Swept, task: Task, member: int, t: Vector) -> Vecto
             other = swept.patches[task.members[number]]
             planes[number].normal = other.normal
             planes[number].offset = other.offset + (number != member) * _BACKING_STEPS * step
-        backed_off = foot_on(planes, task.level, (np.int64(0), np.int64(1), np.int64(2)), step)[0]
+        backed_off = foot_on(planes, task.level, (0, 1, 2), step)[0]
         if core_distance(swept.overlaps, backed_off, 4 * step, 4 * step) < np.inf:
             return swept.search.on_a
     return _contact_point(swept.pairings, patch, t)
@@ -97,8 +97,8 @@ def _part_cores(swept: Swept, way: WayOut) -> float:
     elif are_thin(overlap):  # They part at once in almost any direction.
         way.normal, distance = across_thin_cores(overlap), 0.0
     else:
-        start_sweep(swept, np.int64(CORES))
-        if run_sweep(swept, np.int64(CORES), task):
+        start_sweep(swept, CORES)
+        if run_sweep(swept, CORES, task):
             _describe(swept, task, way)
         else:
             way.normal, way.torque, way.depth, way.least = (1.0, 0.0, 0.0), ORIGIN, np.inf, swept.known
@@ -158,10 +158,10 @@ def _part_rounded(swept: Swept, core: WayOut, distance: float, way: WayOut) -> b
         way.normal, way.point, way.torque = core.normal, along(core.point, overlap.a.radius, core.normal), core.torque
         return True
 
-    start_sweep(swept, np.int64(WHOLE))
+    start_sweep(swept, WHOLE)
     behind = max(distance, overlap.step)  # On a ball about the origin, all points would tie.
     add_ball(swept, times(core.normal, -behind), wider - distance + behind, BUDGET)
-    if not run_sweep(swept, np.int64(WHOLE), task):
+    if not run_sweep(swept, WHOLE, task):
         way.least = max(way.least, swept.known - 100 * tolerance)
         return False
     at = foot_of(swept, task, swept.step)

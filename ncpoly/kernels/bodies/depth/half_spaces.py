@@ -51,14 +51,14 @@ def _try_active(spaces: HalfSpaces, level: int, members: Members) -> bool:
 def _enter(spaces: HalfSpaces, new: int) -> bool:
     """The violated plane is active in the next answer, with up to two of those that are now."""
     active, level = spaces.active, spaces.level
-    if _try_active(spaces, np.int64(1), (new, new, new)):
+    if _try_active(spaces, 1, (new, new, new)):
         return True
     for one in range(level):
-        if _try_active(spaces, np.int64(2), (new, active[one], new)):
+        if _try_active(spaces, 2, (new, active[one], new)):
             return True
     for one in range(level):
         for other in range(one):
-            if _try_active(spaces, np.int64(3), (new, active[one], active[other])):
+            if _try_active(spaces, 3, (new, active[one], active[other])):
                 return True
     return False
 

@@ -85,8 +85,8 @@ def _try_turning(near: Neighbourhood, way: WayOut) -> None:
         angle = 0.3 * 0.985**trial
         if near.swept.search.work < near.budget:
             direction = unit(along(way.normal, angle, _spread(trial)))
-            _shorten(overlap, way, direction, (1 - angle * angle / 16) * way.depth, np.int64(10))
-    _shorten(overlap, way, way.normal, way.depth, np.int64(36))
+            _shorten(overlap, way, direction, (1 - angle * angle / 16) * way.depth, 10)
+    _shorten(overlap, way, way.normal, way.depth, 36)
 
 
 @helper
@@ -104,7 +104,7 @@ def find_some_way(swept: Swept, way: WayOut, has_one: bool) -> None:
     _try_pockets(near, way)
     for number in range(_AXES + _DIRECTIONS):
         direction = _axis(overlap, number) if number < _AXES else _spread(number)
-        _shorten(overlap, way, direction, min(0.97 * way.depth, far), np.int64(10))
+        _shorten(overlap, way, direction, min(0.97 * way.depth, far), 10)
     if way.depth == np.inf:
         way.normal = way.point = way.torque = way.translation = np.nan, np.nan, np.nan
     if way.depth == given:

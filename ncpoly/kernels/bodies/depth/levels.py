@@ -48,7 +48,7 @@ def _shortest_wanted(swept: Swept) -> float:
 def _judge(swept: Swept, level: int, members: Members, foot: Vector, passes: bool) -> None:
     if _shortest_wanted(swept) < length(foot) <= swept.ceiling:
         if passes:
-            schedule(swept.agenda, length(foot), level, members, 0.0, np.int64(0))
+            schedule(swept.agenda, length(foot), level, members, 0.0, 0)
         else:
             swept.counts.fast_failed += 1
 

@@ -150,12 +150,14 @@ def _open_leaves(pairing: Pairing, dimension: int, both: tuple[FaceTree, FaceTre
     own, overlap = dimension // 2, pairing.overlap  # The body whose faces take turns: the vertices, or a's edges.
     rotation = transposed(pairing.b_to_a[0]) if own else pairing.b_to_a[0]  # Into that body's frame
     leaf, places = _leaf_and_lanes(both[own], items[own], both[1 - own], items[1 - own], rotation)
-    other_leaf, others = _leaf_and_lanes(both[1 - own], items[1 - own], both[own], items[own], transposed(rotation))
     overlap.search.work += _LEAVES_COST
+    if not places:
+        return
+    other_leaf, others = _leaf_and_lanes(both[1 - own], items[1 - own], both[own], items[own], transposed(rotation))
     overlap.counts.pairs += bit_count(places) * bit_count(others)
-    if places and others and dimension == EDGE:
+    if others and dimension == EDGE:
         _edges_across_edges(pairing, (leaf, other_leaf), places, others)
-    elif places and others:
+    elif others:
         _vertices_on_facets(pairing, dimension, (leaf, other_leaf), places, others)
 
 
@@ -193,7 +195,8 @@ def open_boxes(pairing: Pairing, members: Members, due: float) -> None:
         place, near = lowest_bit(near), near & (near - 1)
         item, gap = item_in(child, place), lane(gaps, place) / tree.frame[SCALE] - slack
         below = (items[0], item) if opened else (item, items[1])
-        if gap <= due and to_open(trees, below) == NEITHER:
+        is_last = child < 0 or tree.children[item] < 0
+        if gap <= due and is_last and to_open(trees, below) == NEITHER:
             _open_leaves(pairing, dimension, both, below)
         else:
             schedule(pairing.agenda, gap, BOXES, (dimension, below[0], below[1]), 0.0, pairing.number)

@@ -160,9 +160,9 @@ def lead_out(
             step = max(step, swept.step)
         for number in range(count):
             swept.overlaps[number].step = swept.step = step
-        start_sweep(swept, np.int64(WHOLE))
+        start_sweep(swept, WHOLE)
         clears_radii(swept, ORIGIN)
         away = np.nan, np.nan, np.nan  # The solids move, and the point stays.
-        if run_sweep(swept, np.int64(WHOLE), task):
+        if run_sweep(swept, WHOLE, task):
             away = foot_of(swept, task, 0.0)
         write3(pointer(exits, 0), row, minus(point, away))

@@ -25,7 +25,7 @@ CORES, WHOLE = 0, 1  # Whether radii are left out
 _FIRST_CEILING = 1 / 64  # Of the smaller body's size
 _GROWTH = 1.6
 _LOOK_AHEAD = 1.2  # Leaves that are nearly due are opened at once, which saves their way through the agenda.
-_CROWD = 48  # Patches. With so many, it pays to look for a ball of colliding translations that holds most of them.
+_CROWD = 160  # Patches. With so many, it pays to look for a ball of colliding translations that holds most of them.
 
 
 @helper

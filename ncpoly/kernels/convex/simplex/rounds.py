@@ -46,7 +46,7 @@ def _seek(tableau: Tableau) -> float:
     tableau.slopes, tableau.other_slopes = tableau.other_slopes, tableau.slopes
     if mark_violations(tableau) > 0:
         tableau.moving_count = 0
-        descend(tableau, np.bool_(True), _LEAST_MENDING)  # A plain True would compile a copy of its own.
+        descend(tableau, True, _LEAST_MENDING)
         tableau.moving_count = 0
     worst = mark_violations(tableau)
     clear(tableau.sides, tableau.height + tableau.width)
@@ -62,7 +62,7 @@ def _minimise(tableau: Tableau, objective: Objective, room: Pointer, least_slope
     if _seek(tableau) > _CLEARLY_VIOLATED * tableau.size:
         return EMPTY
     refine_slopes(tableau, objective, room)
-    ending = descend(tableau, np.bool_(False), least_slope * tableau.steepness)
+    ending = descend(tableau, False, least_slope * tableau.steepness)
     if ending == OPTIMAL:
         _restore_bounds(tableau)
         for _ in range(2):

@@ -180,14 +180,15 @@ def tight_fits():
     ):
         pair = Pair(a, b, at(push), "").exported()
 
-        def first(pair=pair):
-            return ncpoly.clearance(*map(ncpoly.Polyhedron, pair[:2]), None, pair.poses, signed=True, workers=1)
-
-        times = race({"first": first}, 2)
-        gap, facts = times.answers["first"], {"Bodies": label, "Triangles": len(a.faces) + len(b.faces)}
+        kept = list(map(ncpoly.Polyhedron, pair[:2]))
+        depth = partial(ncpoly.clearance, pose_b=pair.poses, signed=True, workers=1)
+        times = race(
+            {"Seconds": partial(depth, *kept), "With set-up": lambda p=pair, f=depth: f(p.a.copy(), p.b.copy())}, 3
+        )
+        gap, facts = times.answers["Seconds"], {"Bodies": label, "Triangles": len(a.faces) + len(b.faces)}
         bounds = {"True depth": truth, "depth": f"{gap.depth:.4f}", "least_depth": f"{gap.least_depth:.4f}"}
-        rows.append(facts | bounds | {"Seconds": times["first"]})
-    table("Depth on tight fits, slanted and in float32, with all set-up", rows)
+        rows.append(facts | bounds | times)
+    table("Depth on tight fits, slanted and in float32", rows)
 
 
 def first_depth():

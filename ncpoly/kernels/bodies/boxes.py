@@ -57,8 +57,8 @@ def _squared_excess(v: Vector) -> Number:
     return dot(excess, excess)
 
 
-@helper
-def box_gaps(node: Pointer, box: PlacedBox) -> tuple[Number, Vector]:
+@inline
+def inlined_box_gaps(node: Pointer, box: PlacedBox) -> tuple[Number, Vector]:
     """The bounds, infinite for unused lanes, and for each a direction to the box in the lane's own frame.
 
     Projecting onto each box in turn finds a direction, and the gap between their shadows on it is a
@@ -85,3 +85,9 @@ def box_gaps(node: Pointer, box: PlacedBox) -> tuple[Number, Vector]:
     squared = squared + dot(offset, offset) * 1e-20
     squared = where(squared < 1e37, squared, 0.0)
     return where(their_half[0] >= 0.0, root(squared), np.inf), direction
+
+
+@helper
+def box_gaps(node: Pointer, box: PlacedBox) -> tuple[Number, Vector]:
+    """The same, with one copy of the code for all callers that can afford a call."""
+    return inlined_box_gaps(node, box)

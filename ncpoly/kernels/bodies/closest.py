@@ -3,7 +3,7 @@
 import numpy as np
 
 from ncpoly.kernels.bodies.body import ENDLESS, Motion, Posed, at_rest, gap_of_boxes
-from ncpoly.kernels.bodies.boxes import box_gaps, carry
+from ncpoly.kernels.bodies.boxes import carry, inlined_box_gaps
 from ncpoly.kernels.bodies.kinematics import Chain, Frame, motion_of, shared_frame
 from ncpoly.kernels.bodies.leaves import Search
 from ncpoly.kernels.bodies.obstacles import Obstacles
@@ -88,7 +88,7 @@ def _open_node(bodies: Arrangement, queue: Queue, mover: int, node: int) -> None
     posed, frame, limits = bodies.movers[mover], bodies.scene.frame, bodies.limits
     (axes, shift), scale, speed = posed.to_box, frame[SCALE], closing_speed(posed.motion, at_rest())
     box = carry((NO_MOVE[0], to_frame(frame, (0.0, 0.0, 0.0)), scale), axes, shift, posed.body.half)
-    gaps = box_gaps(pointer(bodies.scene.boxes, node * NODE_SIZE), box)[0]
+    gaps = inlined_box_gaps(pointer(bodies.scene.boxes, node * NODE_SIZE), box)[0]
     slack = 2 * FLOAT32_SLACK * (1 + length(box[1]) + length(box[2])) + ROUNDING * length(shift) * scale
     slack = np.inf if posed.body.inside == ENDLESS else slack
     near = bits(gaps <= min(reach_of(limits, speed) * scale + slack, 1e37))

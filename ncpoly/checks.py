@@ -106,3 +106,10 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def positive(value: float, name: str) -> float:
+    """A finite number above zero."""
+    if not 0 < (number := not_negative(value, name)) < np.inf:
+        raise InputError(f"{name} must be finite and above zero, not {number:g}")
+    return number

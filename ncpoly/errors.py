@@ -87,6 +87,10 @@ class InputWarning(UserWarning):
     """
 
 
+class UnitWarning(InputWarning):
+    """Private. The command line leaves it out, and names its own flags instead."""
+
+
 def warn(message: str, category: type[Warning] = InputWarning) -> None:
     """Private. The warning points at the first caller outside the package."""
     frame, depth = sys._getframe(), 1

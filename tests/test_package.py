@@ -11,7 +11,7 @@ LAYERS = [
     {"__main__"}, {"cli"}, {"warmup"}, {"plot", "compat", "hilbert"}, {"measure"}, {"robots"}, {"collision"},
     {"shapes"}, {"lattice"}, {"mesh"}, {"core"}, {"io"},
     {"batch"}, {"kernels"}, {"checks", "extras", "pickling"}, {"columns"},
-    {"errors", "interrupts", "lazy", "tolerances"},
+    {"errors", "forking", "interrupts", "lazy", "tolerances"},
 ]  # fmt: skip
 RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
 
@@ -44,7 +44,9 @@ def test_the_ways_in_read_no_private_field_and_no_kernel():
             (path.name, node.attr) for node in attributes if re.match("_[a-z]", node.attr) and node.attr not in own
         ]
         modules = [node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
-        found += [(path.name, name) for name in modules if ".kernels." in name and name != "ncpoly.kernels.cache"]
+        found += [
+            (path.name, name) for name in modules if ".kernels." in name and name != "ncpoly.kernels.cache_folders"
+        ]
     assert found == []
 
 

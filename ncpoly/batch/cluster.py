@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import inspect
+import os
 import pickle
 import sys
 import warnings
@@ -19,6 +20,16 @@ _SHAPES_KEPT = 16  # In each process, the ones used last.
 
 _unpacked: dict[str, tuple[Any, set[Any]]] = {}  # With the queries that each has been made ready for.
 _lock = Lock()
+
+
+def _new_lock() -> None:
+    """Its holder may be compiling, so a fork that waited for it could wait for itself."""
+    global _lock
+    _lock = Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_new_lock)
 
 
 def takes_dask(shapes: tuple[str, ...], **item_dimensions: int) -> Callable[[Query], Query]:

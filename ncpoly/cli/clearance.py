@@ -19,8 +19,8 @@ from ncpoly.io.tables.read import Dialect, read_poses
 DEPTHS = "signed_distance", "depth", "least_depth"
 
 
-def load_body(path: Path) -> "ncpoly.Polyhedron":
-    body = ncpoly.load(path, solid=True)
+def load_body(path: Path, rule: str, scale: float = 1.0) -> "ncpoly.Polyhedron":
+    body = ncpoly.load(path, solid=True, rule=rule, scale=scale)
     if body.vertices.shape[1] != 3:
         raise FileError(f"{path}: this is a polygon, and a clearance is between meshes")
     return body
@@ -44,6 +44,7 @@ def run(
     pose_b: str | None,
     margin: float,
     signed: bool,
+    rule: str,
     as_json: bool,
     plot: Path | None,
     workers: int | None,
@@ -54,7 +55,7 @@ def run(
     if pose_a == pose_b == "-":
         raise InputError("only one of --pose-a and --pose-b can read standard input")
     with picture(plot) as save:
-        bodies = load_body(a), load_body(b)
+        bodies = load_body(a, rule), load_body(b, rule)
         given = _poses(pose_a, "--pose-a", flags), _poses(pose_b, "--pose-b", flags)
         of_a, of_b = (poses.reshape(-1, 4, 4) for poses in given)
         if len(of_a) != len(of_b) and min(len(of_a), len(of_b)) > 1:

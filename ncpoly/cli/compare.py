@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import ncpoly
-from ncpoly.cli.files import guard, picture
-from ncpoly.cli.process import on_terminal
+from ncpoly.cli.files import guard, picture, printable
+from ncpoly.cli.process import MARGIN_BROKEN, NOT_JUDGED, on_terminal
 from ncpoly.cli.report import Report, show
 from ncpoly.errors import FileError
 from ncpoly.plot._comparison import comparison
@@ -23,14 +23,15 @@ def _measure(
 
 def run(
     a: Path, b: Path, directed: bool, tolerance: float | None, as_json: bool, plot: Path | None, workers: int | None
-) -> bool:
-    """Whether the tolerance is kept, if there is one."""
+) -> int:
+    """The exit status."""
     guard([a, b], plot)
     with picture(plot) as save:
         one, other = (ncpoly.load(path, solid=False) for path in (a, b))
         if one.vertices.shape[1] != other.vertices.shape[1]:
             raise FileError(f"one of {a} and {b} is a polygon and the other a mesh")
-        ways = [(a.name, one, b.name, other), (b.name, other, a.name, one)][: 1 if directed else 2]
+        first, second = (printable(a.name), one), (printable(b.name), other)
+        ways = [(*first, *second), (*second, *first)][: 1 if directed else 2]
         found = [_measure(source, target, tolerance, workers) for _, source, _, target in ways]
         save(lambda: comparison(ways, found, tolerance))
     worst, upper_bound = max(found, key=lambda far: far.distance), max(far.upper_bound for far in found)
@@ -41,8 +42,14 @@ def run(
         report["tessellation"] = sum(errors)
     if tolerance is None:
         show(report, as_json)
-        return True
+        return 0
     # Bounds that straddle the limit are only rounding apart, and that must not fail a mesh against its own copy.
-    is_within = worst.distance <= tolerance + resolution_of(one) + resolution_of(other)
-    show(report | {"tolerance": tolerance, "within_tolerance": is_within}, as_json)
-    return is_within
+    rounding = resolution_of(one) + resolution_of(other)
+    is_within = worst.distance <= tolerance + rounding
+    report |= {"tolerance": tolerance, "within_tolerance": is_within}
+    if is_within and worst.distance > rounding and worst.distance + sum(errors) > tolerance + rounding:
+        reason = "the distance is so near the tolerance that the STEP file's true surface may be past it"
+        show(report | {"within_tolerance": None, "verdict": "not judged", "reason": reason}, as_json)
+        return NOT_JUDGED
+    show(report, as_json)
+    return 0 if is_within else MARGIN_BROKEN

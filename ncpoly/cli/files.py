@@ -1,5 +1,6 @@
 """What the commands' files have in common: the guard on inputs, and pictures."""
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -38,3 +39,8 @@ def picture(path: Path | None) -> Iterator[Callable[[Callable[[], Any]], None]]:
             file.flush()
 
         yield save
+
+
+def printable(name: str) -> str:
+    """A file's name need not be valid text. Its other bytes are shown as escapes."""
+    return os.fsencode(name).decode(errors="backslashreplace")

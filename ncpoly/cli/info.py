@@ -20,10 +20,10 @@ def _picture(part: "ncpoly.Polyhedron") -> object:
     return lattice_and_faults(part)
 
 
-def run(mesh: Path, as_json: bool, plot: Path | None) -> None:
+def run(mesh: Path, rule: str, as_json: bool, plot: Path | None) -> None:
     guard([mesh], plot)
     with picture(plot) as save:
-        part = ncpoly.load(mesh, solid=True)
+        part = ncpoly.load(mesh, solid=True, rule=rule)
         report = describe(part)
         save(lambda: _picture(part))
     if not as_json:

@@ -27,6 +27,18 @@ def _length(context: click.Context, option: click.Parameter, value: float | None
     return value
 
 
+def _factor(context: click.Context, option: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 0 < value < float("inf"):
+        raise click.BadParameter(f"{value:g} is not a number above zero, such as 1000 for metres to millimetres.")
+    return value
+
+
+def _share(context: click.Context, option: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 0 < value <= 1:
+        raise click.BadParameter(f"{value:g} is not a share above 0 and up to 1, such as 0.95.")
+    return value
+
+
 def _limits(context: click.Context, option: click.Parameter, value: str | None) -> tuple[float, ...] | None:
     if value is None:
         return None
@@ -43,11 +55,18 @@ def _examples(*lines: str) -> str:
     return "\b\nExamples:\n" + "\n".join(f"  ncpoly {line}" for line in lines)
 
 
+RULES = "nonzero", "evenodd", "side"
 _FILE = click.Path(path_type=Path, readable=False)
 _margin = click.option(
     "--margin", default=0.0, callback=_length, metavar="LENGTH", help="The clearance that must be exceeded. Default: 0."
 )
 _signed = click.option("--signed", is_flag=True, help="Give a collision its depth, and the way out.")
+_rule = click.option(
+    "--rule",
+    type=click.Choice(RULES),
+    default="nonzero",
+    help="What is inside; side suits the ground. Default: nonzero.",
+)
 _json = click.option("--json", "as_json", is_flag=True, help="Print only the report, as JSON.")
 _plot = click.option("--plot", type=_FILE, metavar="FILE", help="Draw a picture: .png, .svg, .pdf. Needs ncpoly[plot].")
 _workers = click.option("--workers", type=click.IntRange(1), metavar="N", help="Threads. Default: all that it may use.")
@@ -96,15 +115,20 @@ def main() -> None:
 @click.argument("mesh", type=_FILE)
 @click.argument("points", type=click.Path(readable=False, allow_dash=True))
 @click.option("--signed", is_flag=True, help="Make distances negative inside.")
+@_rule
+@click.option("--normals", is_flag=True, help="Match a point only to faces that agree with its normal: nx,ny,nz.")
+@click.option("--scale", type=float, callback=_factor, metavar="FACTOR", help="Convert POINTS to the unit of MESH.")
 @click.option("-o", "--output", type=_FILE, metavar="FILE", help="Write the table here: .csv, .tsv, .npy or .ply.")
 @click.option(
     "--max-distance", default=float("inf"), callback=_length, metavar="LENGTH", help="Leave farther points unanswered."
 )
 @click.option("--align", is_flag=True, help="First move the points onto the mesh, from any pose.")
-@click.option("--fit-scale", is_flag=True, help="Align, and find the scale too, as for another unit.")
+@click.option("--fit-scale", is_flag=True, help="Align, and find the scale too. It hides an error of size.")
 @click.option(
     "--tolerance", callback=_limits, metavar="LIMIT|LOW,HIGH", help="Judge each point. LOW,HIGH implies --signed."
 )
+@click.option("--min-within", type=float, callback=_share, metavar="SHARE", help="Pass with this share in tolerance.")
+@click.option("--min-coverage", type=float, callback=_share, metavar="SHARE", help="Fail if less of MESH was scanned.")
 @click.option("--strays-beyond", type=float, metavar="LENGTH", help="Count farther points, but do not judge them.")
 @click.option("--report", type=_FILE, metavar="FILE.html", help="Write a page to hand on. Needs ncpoly[plot].")
 @click.option(
@@ -125,12 +149,13 @@ def nearest(**arguments: Any) -> None:
     POINTS. Without -o it goes to standard output, and the summary to standard error; with --tolerance or --report only
     the summary is printed.
 
-    With --tolerance it exits with 0 when every point is within it, 1 when any is not, and 2 on bad input.
+    With --tolerance it exits with 0 when every point is within it, 1 when any is not, and 2 on bad input. It exits
+    with 3, "not judged", when a pass would rest on a poor fit or on a scan in another unit or place.
     """
     announce_compiling()
     from ncpoly.cli.nearest import run
 
-    sys.exit(0 if run(**arguments) else MARGIN_BROKEN)
+    sys.exit(run(**arguments))
 
 
 @main.command(
@@ -148,16 +173,18 @@ def nearest(**arguments: Any) -> None:
 def compare(**arguments: Any) -> None:
     """The Hausdorff distance between the surfaces A and B: how far a point of one can be from the other.
 
-    Exits with 0, or with 1 when the distance is over the tolerance, and with 2 on bad input.
+    Exits with 0, or with 1 when the distance is over the tolerance, with 2 on bad input, and with 3 when a STEP
+    file's tessellation leaves that open.
     """
     announce_compiling()
     from ncpoly.cli.compare import run
 
-    sys.exit(0 if run(**arguments) else MARGIN_BROKEN)
+    sys.exit(run(**arguments))
 
 
 @main.command(epilog=_examples("info part.stl", "info part.stl --json --plot lattice.png"))
 @click.argument("mesh", type=_FILE)
+@_rule
 @_json
 @_plot
 def info(**arguments: Any) -> None:
@@ -180,6 +207,7 @@ def info(**arguments: Any) -> None:
     "--pose-a", metavar="POSE", help="x,y,z[,roll,pitch,yaw] in radians, a 4x4 matrix row by row, or a table of poses."
 )
 @click.option("--pose-b", metavar="POSE", help="The same for B.")
+@_rule
 @_margin
 @_signed
 @_json
@@ -216,6 +244,7 @@ def clearance(**arguments: Any) -> None:
 @click.option("--degrees", is_flag=True, help="Angles are in degrees: in PATH, in these flags and in the output.")
 @click.option("--pose", multiple=True, metavar="[OBSTACLE=]POSE", help="Place one, or all: x,y,z[,roll,pitch,yaw].")
 @click.option("--scale", multiple=True, metavar="[OBSTACLE=]FACTOR", help="Scale one, or all: 0.001 for millimetres.")
+@click.option("--rule", multiple=True, metavar="[OBSTACLE=]RULE", help="What is inside: nonzero, evenodd or side.")
 @click.option("--self-collision", is_flag=True, help="Try the links against each other too.")
 @click.option("--srdf", type=_FILE, metavar="FILE", help="Skip the pairs of links that it disables.")
 @click.option("--ignore", multiple=True, metavar="A,B", help="Skip two links, or a link and an obstacle.")

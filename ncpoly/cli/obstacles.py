@@ -10,11 +10,12 @@ import numpy as np
 import ncpoly
 from ncpoly.checks import Floats
 from ncpoly.cli.clearance import load_body
+from ncpoly.cli.files import printable
+from ncpoly.cli.main import RULES
 from ncpoly.cli.poses import not_a_pose, typed_pose
 from ncpoly.cli.process import warn
 from ncpoly.errors import InputError
-
-_TOO_FAR, _TOO_THICK = 100, 10  # Times the size of the space that the robot moves in
+from ncpoly.robots.units import millimetre_doubt
 
 
 @dataclass
@@ -23,12 +24,13 @@ class Obstacle:
     path: Path
     pose: Floats | None = None
     scale: float | None = None
+    rule: str = "nonzero"
 
 
 def read_obstacles(
-    arguments: Sequence[str], poses: Sequence[str], scales: Sequence[str], degrees: bool
+    arguments: Sequence[str], poses: Sequence[str], scales: Sequence[str], rules: Sequence[str], degrees: bool
 ) -> list[Obstacle]:
-    """From FILE or NAME=FILE, and the values of --pose and --scale."""
+    """From FILE or NAME=FILE, and the values of --pose, --scale and --rule."""
     listed, obstacles = list(map(_listed, arguments)), dict[str, Obstacle]()
     for obstacle in listed:
         if obstacles.setdefault(obstacle.name, obstacle).path != obstacle.path:
@@ -41,14 +43,18 @@ def read_obstacles(
             raise not_a_pose(text, "--pose")
     for obstacle, text in _assigned(scales, "--scale", list(obstacles.values())):
         obstacle.scale = _scale(text)
+    for obstacle, text in _assigned(rules, "--rule", list(obstacles.values())):
+        if text not in RULES:
+            raise InputError(f"--rule takes one of {', '.join(RULES)}, not {text!r}")
+        obstacle.rule = text
     return list(obstacles.values())
 
 
 def _listed(argument: str) -> Obstacle:
     name, _, file = argument.partition("=")
     if name and file and not os.path.exists(argument):
-        return Obstacle(name, Path(file).expanduser())  # A shell leaves the ~ after an =.
-    return Obstacle(str(Path(argument)), Path(argument))
+        return Obstacle(printable(name), Path(file).expanduser())  # A shell leaves the ~ after an =.
+    return Obstacle(printable(str(Path(argument))), Path(argument))
 
 
 def _name_them(obstacle: Obstacle) -> str:
@@ -66,7 +72,7 @@ def _scale(text: str) -> float:
 
 def _called(name: str, obstacles: Sequence[Obstacle], flag: str) -> Obstacle | None:
     """By its name, or else by its file, with or without the folder and the suffix."""
-    found = [each for each in obstacles if each.name == name] or [
+    found = [each for each in obstacles if each.name == printable(name)] or [
         each for each in obstacles if Path(name) == each.path or name in (each.path.name, each.path.stem)
     ]
     if len(found) > 1:
@@ -115,13 +121,10 @@ def ignored_pairs(pairs: Sequence[str], links: Collection[str], obstacles: Seque
 
 def scene_of(obstacles: Sequence[Obstacle], link_positions: Floats) -> "ncpoly.Scene":
     """The (n, 3) positions of the links along the path show what an obstacle's units can be."""
-    scene, bodies = ncpoly.Scene(), dict[tuple[Path, float | None], ncpoly.Polyhedron]()
+    scene, bodies = ncpoly.Scene(), dict[tuple[Path, float, str], ncpoly.Polyhedron]()
     for obstacle in obstacles:
-        if (key := (obstacle.path, obstacle.scale)) not in bodies:
-            body = load_body(obstacle.path)
-            if obstacle.scale is not None:
-                body = ncpoly.Polyhedron(body.vertices * obstacle.scale, body.faces, solid=True)
-            bodies[key] = body
+        if (key := (obstacle.path, obstacle.scale or 1.0, obstacle.rule)) not in bodies:
+            bodies[key] = load_body(obstacle.path, obstacle.rule, obstacle.scale or 1.0)
         scene.add(obstacle.name, bodies[key], obstacle.pose)
         if obstacle.scale is None:
             _warn_of_millimetres(obstacle, bodies[key].vertices, link_positions)
@@ -129,12 +132,8 @@ def scene_of(obstacles: Sequence[Obstacle], link_positions: Floats) -> "ncpoly.S
 
 
 def _warn_of_millimetres(obstacle: Obstacle, vertices: Floats, link_positions: Floats) -> None:
-    """A floor in metres is wide too, but it is thin."""
-    pose, sides = np.eye(4) if obstacle.pose is None else obstacle.pose, np.ptp(vertices, axis=0)
-    room = max(1.0, np.linalg.norm(np.ptp(link_positions, axis=0)).item())
-    farthest = np.linalg.norm(vertices @ pose[:3, :3].T + pose[:3, 3] - link_positions[0], axis=1).max()
-    if farthest > _TOO_FAR * room or sides.min() > _TOO_THICK * room:
+    if doubt := millimetre_doubt(vertices, np.eye(4) if obstacle.pose is None else obstacle.pose, link_positions):
         warn(
-            f"{obstacle.name} is {sides.max():.4g} m across and reaches {farthest:.4g} m from the robot. If it is in "
-            f"millimetres, give --scale {obstacle.name}=0.001; if it is in metres, a scale of 1 ends this warning"
+            f"{obstacle.name} {doubt}. If it is in millimetres, give --scale {obstacle.name}=0.001; if it is in "
+            "metres, a scale of 1 ends this warning"
         )

@@ -14,9 +14,9 @@ from typing import Any, NoReturn
 
 import click
 
-from ncpoly.errors import Error, InputWarning
+from ncpoly.errors import Error, InputWarning, UnitWarning
 
-MARGIN_BROKEN, BAD_INPUT, OUR_FAULT, INTERRUPTED, CLOSED_PIPE = 1, 2, 70, 130, 141
+MARGIN_BROKEN, BAD_INPUT, NOT_JUDGED, OUR_FAULT, INTERRUPTED, CLOSED_PIPE = 1, 2, 3, 70, 130, 141
 _USUAL_THRESHOLDS = gc.get_threshold()
 _warned: list[str] = []
 
@@ -44,7 +44,7 @@ def warnings_so_far() -> list[str]:
 
 def announce_compiling() -> None:
     """If the command misses a kernel it says so, and compiles the others that it will need on all its cores."""
-    from ncpoly.kernels.cache import can_write, folders, on_first_compile
+    from ncpoly.kernels.cache_folders import can_write, folders, on_first_compile
 
     context = click.get_current_context()
 
@@ -128,6 +128,7 @@ def tidy_exit() -> Iterator[None]:
             _warned.clear()
             warnings.showwarning = warn
             warnings.simplefilter("always", InputWarning)  # They are part of the report, whatever Python is told.
+            warnings.simplefilter("ignore", UnitWarning)
             yield
     except (click.exceptions.Exit, click.exceptions.NoArgsIsHelpError):
         raise

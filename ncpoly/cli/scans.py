@@ -2,40 +2,65 @@
 
 import os
 import pickle
+import re
 import tempfile
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
-from typing import IO
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 import ncpoly
 from ncpoly.checks import Floats
 from ncpoly.cli.process import collect_as_usual, warn
+from ncpoly.cli.scan_mesh import face_points, farthest_point, mesh_in
+from ncpoly.cli.verdict import UNIT_REMEDY
 from ncpoly.io.tables.read import Block, Dialect, promised_count, stream_points
 from ncpoly.measure.thinning import Sample
 
 _MOST_ALIGNED = 200_000
 
 
+class Points(NamedTuple):
+    """In the part's unit and frame."""
+
+    rows: Floats
+    normals: Floats | None
+    labels: Mapping[str, Any]
+
+
 class Scan:
     """`stack` closes the progress bars and the spool."""
 
-    def __init__(self, source: str, dimension: int, dialect: Dialect, stack: ExitStack, *, with_bar: bool) -> None:
+    def __init__(
+        self,
+        source: str,
+        dimension: int,
+        dialect: Dialect,
+        stack: ExitStack,
+        *,
+        scale: float | None,
+        normals: bool,
+        is_judged: bool,
+        with_bar: bool,
+    ) -> None:
         self._source, self._dimension, self._dialect = source, dimension, dialect
         self._stack, self._with_bar = stack, with_bar
         self._count = promised_count(source) if with_bar else None
         self._spool: IO[bytes] | None = None
+        self._scale, self.has_known_unit = scale or 1.0, scale is not None
+        self._mesh = mesh_in(source, self._scale) if is_judged and dimension == 3 and not dialect.columns else None
+        self._reads_normals = normals and self._mesh is None  # A mesh's vertex has one for each of its faces.
         self.fit: ncpoly.Alignment | None = None
 
     def align(self, part: "ncpoly.Polyhedron", scale: bool, workers: int | None) -> None:
         """By a uniform sample, which takes a reading of its own."""
-        points = self._sample()
+        points = self._sample() if self._mesh is None else face_points(self._mesh)[0]
         with warnings.catch_warnings(record=True) as caught:
             self.fit = ncpoly.align(points, part, scale=scale, workers=workers)
         for warning in caught:
-            warn(str(warning.message).replace("pass scale=True", "give --fit-scale"))
+            warn(re.sub(r"convert the points, or pass scale=True.*", UNIT_REMEDY, str(warning.message)))
         if self.fit.ambiguous:
             warn("the alignment is ambiguous: another pose fits as well, so a defect may lie elsewhere on the part")
 
@@ -46,22 +71,43 @@ class Scan:
         for block in self._counted(self._read(labelled=self._spool is not None), "sampling"):
             if self._spool:
                 pickle.dump(block, self._spool)
-            finite = np.flatnonzero(np.isfinite(block.values).all(axis=1))
-            sample.add(count + finite, block.values[finite], np.zeros(len(finite)))
+            points = self._scaled(block.values[:, : self._dimension])
+            finite = np.flatnonzero(np.isfinite(points).all(axis=1))
+            sample.add(count + finite, points[finite], np.zeros(len(finite)))
             count += len(block.values)
         self._count = count
         return sample.points
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[Points]:
+        """The rows of the file."""
         blocks = _unspooled(self._spool) if self._spool else self._read(labelled=True)
-        for points, labels in self._counted(blocks, "measuring"):
-            if self.fit is not None:
-                with np.errstate(invalid="ignore", over="ignore"):  # einsum, since BLAS would start threads of its own
-                    points = np.einsum("ij,kj->ik", points, self.fit.transform[:3, :3]) + self.fit.transform[:3, 3]
-            yield Block(points, labels)
+        for values, labels in self._counted(blocks, "measuring"):
+            normals = self._turned(values[:, self._dimension :]) if self._reads_normals else None
+            yield Points(self._placed(self._scaled(values[:, : self._dimension])), normals, labels)
+
+    def between_vertices(self, part: "ncpoly.Polyhedron", workers: int | None) -> Iterator[Points]:
+        """If the scan is a mesh: points all over its faces, and the one that is farthest from the part."""
+        if self._mesh is not None:
+            points, normals = face_points(self._mesh)
+            yield Points(self._placed(points), self._turned(normals), {})
+            yield Points(*farthest_point(self._placed(self._mesh.vertices), self._mesh, part, workers), {})
+
+    def _scaled(self, points: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return points if self._scale == 1 else points * self._scale
+
+    def _turned(self, vectors: Floats) -> Floats:
+        if self.fit is None:
+            return vectors
+        with np.errstate(invalid="ignore", over="ignore"):  # einsum, since BLAS would start threads of its own
+            return np.einsum("ij,kj->ik", vectors, self.fit.transform[:3, :3])
+
+    def _placed(self, points: Floats) -> Floats:
+        return points if self.fit is None else self._turned(points) + self.fit.transform[:3, 3]
 
     def _read(self, *, labelled: bool) -> Iterator[Block]:
-        return stream_points(self._source, self._dimension, self._dialect, labelled=labelled)
+        options = {"labelled": labelled, "normals": self._reads_normals}
+        return stream_points(self._source, self._dimension, self._dialect, **options)
 
     def _counted(self, blocks: Iterable[Block], step: str) -> Iterator[Block]:
         bar = None

@@ -11,7 +11,7 @@ import numpy as np
 import ncpoly
 from ncpoly.checks import Floats
 from ncpoly.cli.clearance import DEPTHS
-from ncpoly.cli.files import guard, picture
+from ncpoly.cli.files import guard, picture, printable
 from ncpoly.cli.obstacles import Obstacle, ignored_pairs, read_obstacles, scene_of
 from ncpoly.cli.poses import not_a_pose, typed_pose
 from ncpoly.cli.process import on_terminal, warn
@@ -20,7 +20,7 @@ from ncpoly.cli.sampling import positions_at, sample_times, time_of_least
 from ncpoly.cli.tables import table_writer
 from ncpoly.cli.waypoints import joint_units, read_waypoints
 from ncpoly.errors import FileError, InputError
-from ncpoly.io.robots.urdf import read_urdf
+from ncpoly.io.robots.urdf import MESH_KINDS, read_urdf
 from ncpoly.io.tables.read import Dialect
 
 Columns = dict[str, Any]
@@ -102,7 +102,9 @@ def _placed(robot: "ncpoly.Robot", waypoints: Floats, obstacles: list[Obstacle],
 
 def _figure(motion: _Motion, samples: Columns, obstacles: list[Obstacle], margin: float, contact: float | None) -> Any:
     files = [each.path.name for each in obstacles]
-    short = {str(each.path): each.path.name for each in obstacles if files.count(each.path.name) == 1}
+    short = {
+        printable(str(each.path)): printable(each.path.name) for each in obstacles if files.count(each.path.name) == 1
+    }
     return ncpoly.plot.trajectory(
         samples[motion.measure],
         times=samples["time"],
@@ -146,6 +148,7 @@ def run(
     obstacles: Sequence[str],
     pose: Sequence[str],
     scale: Sequence[str],
+    rule: Sequence[str],
     package_dir: Sequence[Path],
     xacro_arg: Sequence[str],
     srdf: Path | None,
@@ -163,7 +166,7 @@ def run(
     **flags: Any,
 ) -> bool:
     """Whether the margin is kept."""
-    placed, arguments = read_obstacles(obstacles, pose, scale, degrees), _xacro_arguments(xacro_arg)
+    placed, arguments = read_obstacles(obstacles, pose, scale, rule, degrees), _xacro_arguments(xacro_arg)
     is_printed = str(output) == "-"
     if is_printed and as_json:
         raise InputError("--json and the table cannot share standard output; give -o the name of a file")
@@ -172,7 +175,7 @@ def run(
     guard([urdf, path, *filter(None, [srdf]), *(each.path for each in placed)], output, plot)
     if any(file and file.exists() for file in (output, plot)):  # It might be a link to one of the robot's own meshes.
         collisions = read_urdf(urdf, list(package_dir), arguments).collisions
-        guard([sizes[0] for _, kind, sizes, _ in collisions if kind == "mesh"], output, plot)
+        guard([sizes[0] for _, kind, sizes, _ in collisions if kind in MESH_KINDS], output, plot)
     if srdf and not self_collision:
         warn("--srdf says which links may touch each other, so it does nothing without --self-collision")
 

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ncpoly.cli.process import warn
 from ncpoly.cli.report import Report
 from ncpoly.errors import FileError, InputError
 from ncpoly.measure.limits import Limits
-from ncpoly.measure.misplaced import glaring_misplacement, misplacement
+from ncpoly.measure.misplaced import glaring_misplacement
 from ncpoly.measure.thinning import Sample
 from ncpoly.shapes.traits import tessellation_of
 
@@ -20,8 +20,16 @@ if TYPE_CHECKING:
 
 _PERCENTS = (0.1, 1, 5, 25, 50, 75, 95, 99, 99.9)
 _TESSELLATION = 0.1  # Of the tolerance
-_MANY_STRAYS = 0.1
-_REMEDY = "--align moves it onto the part, and --fit-scale scales it too"
+UNIT_REMEDY = "--scale FACTOR converts it, or else --fit-scale finds a factor, which also hides an error of size"
+REMEDY = "--align moves it onto the part, and --scale FACTOR converts its unit"
+PASS, FAIL, NOT_JUDGED = "pass", "fail", "not judged"
+
+
+class Demands(NamedTuple):
+    """The shares that a part must reach."""
+
+    within: float | None
+    coverage: float | None
 
 
 def check_strays(strays_beyond: float | None, limits: Limits | None) -> None:
@@ -35,16 +43,16 @@ def check_strays(strays_beyond: float | None, limits: Limits | None) -> None:
         )
 
 
-def load_part(mesh: Path, limits: Limits | None) -> "ncpoly.Polyhedron":
+def load_part(mesh: Path, limits: Limits | None, rule: str) -> "ncpoly.Polyhedron":
     """Curved faces are cut finer where the tolerance needs it, and never coarser."""
-    part = ncpoly.load(mesh, solid=True)
+    part = ncpoly.load(mesh, solid=True, rule=rule)
     error = tessellation_of(part)
     if not limits or error is None or error <= (wanted := _TESSELLATION * limits.half_width):
         return part
     if not wanted:
         raise InputError(f"{mesh}: its triangles are up to {error:g} off its surface, so --tolerance cannot be 0")
     try:
-        return ncpoly.load(mesh, solid=True, tessellation=wanted)
+        return ncpoly.load(mesh, solid=True, rule=rule, tessellation=wanted)
     except FileError as cause:
         raise FileError(f"{cause}. --tolerance needs triangles within a tenth of it") from None
 
@@ -52,23 +60,13 @@ def load_part(mesh: Path, limits: Limits | None) -> "ncpoly.Polyhedron":
 def warn_if_far_off(part: "ncpoly.Polyhedron", sample: Sample) -> None:
     diagonal = float(np.hypot.reduce(np.ptp(part.vertices[part.faces.ravel()], axis=0)))
     if doubt := glaring_misplacement(sample.points, sample.distances, diagonal):
-        warn(f"{doubt}; {_REMEDY}")
-
-
-def warn_of_doubts(inspection: "Inspection", *, aligned: bool) -> None:
-    if not aligned and (doubt := misplacement(inspection)):
-        warn(f"{doubt}; {_REMEDY}")
-    if inspection.limits and (unanswered := inspection.judged - inspection.measured):
-        warn(
-            f"{unanswered:,} of the points are past --max-distance or not finite, and count as out of tolerance; "
-            "--strays-beyond sets strays aside"
-        )
-    if inspection.set_aside > _MANY_STRAYS * inspection.count:
-        warn(f"{inspection.set_aside / inspection.count:.0%} of the points were set aside as strays, and not judged")
+        warn(f"{doubt}; {REMEDY}")
 
 
 def findings(inspection: "Inspection", fit: "ncpoly.Alignment | None") -> Report:
     report = inspection.tally.report() | {"count": inspection.count}
+    if coverage := inspection.coverage:
+        report |= {"coverage": coverage.covered().mean(), "coverage_radius": coverage.radius}
     if inspection.strays_beyond is not None:
         strays = inspection.stray_tally.report()
         report["strays"] = {
@@ -99,16 +97,31 @@ def findings(inspection: "Inspection", fit: "ncpoly.Alignment | None") -> Report
             "tolerance": [limits.low, limits.high],
             "out_of_tolerance": inspection.judged - inspection.within,
             "share_within": inspection.within / (inspection.judged or math.nan),
-            "verdict": "pass" if inspection.passed else "fail",
         }
     return report
+
+
+def decision(report: Report, demands: Demands, reasons_not_to_pass: list[str]) -> Report:
+    """Nothing, if nothing is demanded."""
+    if "tolerance" not in report and demands.coverage is None:
+        return {}
+    decided = {f"min_{name}": share for name, share in demands._asdict().items() if share is not None}
+    if "tolerance" in report and not report["share_within"] >= (1 if demands.within is None else demands.within):
+        return decided | {"verdict": FAIL}
+    if report["coverage"] < (demands.coverage or 0):
+        reason = f"the scan covers {math.floor(1000 * report['coverage']) / 10:g}% of the part, under --min-coverage"
+        return decided | {"verdict": FAIL, "reason": reason}
+    if reasons_not_to_pass:
+        return decided | {"verdict": NOT_JUDGED, "reason": ". Also, ".join(reasons_not_to_pass)}
+    return decided | {"verdict": PASS}
 
 
 def for_people(report: Report) -> Report:
     """Without the counts that are zero, and with a line for each row of the transform and each place."""
     report = {key: value for key, value in report.items() if key not in ("past_max_distance", "not_finite") or value}
     if "transform" in report:
-        report["transform"] = dict(zip("xyzw", report["transform"], strict=True))
+        rows = (", ".join(map(repr, row)) for row in report["transform"].tolist())  # A far scan needs every digit.
+        report["transform"] = dict(zip("xyzw", rows, strict=True))
     if "worst_places" in report:
         report["worst_places"] = {str(k): _line(place) for k, place in enumerate(report["worst_places"], 1)}
     return report

@@ -70,6 +70,8 @@ def triangles_of(shape: Shape) -> tuple[Floats, Integers]:
 
 
 def _octahedra(cloud: Cloud) -> tuple[Floats, Integers]:
+    if not len(cloud.points):
+        return cloud.points, np.empty((0, 3), np.int64)
     points, tips = cloud.points[:: -(-len(cloud.points) // _MOST_DRAWN)], np.r_[np.eye(3), -np.eye(3)]
     radius = max(cloud.radius, prepared(cloud).size / 800)
     faces = hull_triangles(tips) + len(tips) * np.arange(len(points))[:, None, None]

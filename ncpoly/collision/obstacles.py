@@ -12,6 +12,7 @@ from ncpoly.kernels.bodies.obstacles import NO_LANE, Obstacles, change_obstacle,
 from ncpoly.kernels.records import dtype_of
 from ncpoly.kernels.tree.build import aligned_zeros, frame_around, group_bounds
 from ncpoly.kernels.tree.layout import NODE_SIZE, SCALE, SLACK, WIDTH
+from ncpoly.shapes.cloud import Cloud
 from ncpoly.shapes.prepared import PreparedBody
 
 _SPARE_CHANGES = 256  # On top of one for every two obstacles, before the tree is built anew.
@@ -22,6 +23,11 @@ class Obstacle(NamedTuple):
     shape: Shape
     pose: Floats
 
+    @property
+    def is_empty(self) -> bool:
+        """Such an obstacle has a name in its scene, but no place in the tree."""
+        return isinstance(self.shape, Cloud) and not len(self.shape.points)
+
 
 class ObstacleTree:
     """Obstacles are numbered in the order in which they came, and a number is never used twice.
@@ -30,6 +36,7 @@ class ObstacleTree:
     """
 
     def __init__(self, obstacles: Mapping[Hashable, Obstacle]) -> None:
+        obstacles = {name: obstacle for name, obstacle in obstacles.items() if not obstacle.is_empty}
         count = len(obstacles)
         self._changes_left = count // 2 + _SPARE_CHANGES
         capacity = count + self._changes_left
@@ -76,6 +83,8 @@ class ObstacleTree:
 
     def change(self, name: Hashable, obstacle: Obstacle | None) -> bool:
         """Add, move or with None remove an obstacle. False if the tree must be given up instead."""
+        if name not in self.numbers and (obstacle is None or obstacle.is_empty):
+            return True
         if self.readers or not self._changes_left:
             return False
         self._changes_left -= 1

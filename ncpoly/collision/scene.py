@@ -1,6 +1,5 @@
 """Scene: named obstacles at poses."""
 
-import os
 from collections.abc import Hashable, Iterator
 from threading import RLock
 from typing import Any, Self
@@ -20,11 +19,10 @@ from ncpoly.collision.results import Clearance, Contact, SceneNearest, clearance
 from ncpoly.collision.scene_pairs import ObstaclePairs
 from ncpoly.collision.scene_points import least_signed
 from ncpoly.errors import InputError, UnknownName
+from ncpoly.forking import fork_safe
 from ncpoly.pickling import Stored
 
-_lock = RLock()  # One for all scenes, so that `fork` can wait for it.
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
+_lock = fork_safe(RLock())  # One for all scenes
 
 
 class Scene(Stored):
@@ -44,7 +42,8 @@ class Scene(Stored):
     def add(self, name: Hashable, body: BodyLike, pose: PoseLike = None) -> None:
         """Add a body under a new name, at a (4, 4) pose."""
         obstacle = Obstacle(shape_of(body), one_rigid(pose, "pose"))
-        prepared(obstacle.shape)
+        if not obstacle.is_empty:
+            prepared(obstacle.shape)
         with _lock:
             if name is None or name in self:
                 raise InputError(f"an obstacle needs a new name, and {name!r} is taken or is no name")

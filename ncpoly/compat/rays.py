@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.compat.meshes import is_empty, part_of
 from ncpoly.compat.proximity import contains
+from ncpoly.errors import InputError
 from ncpoly.pickling import Stored
 from ncpoly.shapes.hits import ray_rows
 
@@ -21,9 +22,11 @@ class RayMeshIntersector(Stored):
            [ 0. ,  0. , -0.5]]), array([0, 0]))
     """
 
-    def __init__(self, mesh: Any, scale_to_box: bool = True) -> None:
-        """`scale_to_box` is for Embree's float32, and changes nothing here."""
-        self.mesh = mesh
+    def __init__(self, mesh: Any = None, scale_to_box: bool = True, *, geometry: Any = None) -> None:
+        """`geometry` is Embree's name for `mesh`. `scale_to_box` is for its float32, and changes nothing here."""
+        if (mesh is None) == (geometry is None):
+            raise InputError("RayMeshIntersector takes one mesh, as mesh or as geometry")
+        self.mesh = geometry if mesh is None else mesh
 
     def _hits(self, origins: ArrayLike, directions: ArrayLike, every: bool) -> tuple[Integers, Integers, Floats]:
         origins, directions, _ = ray_rows(origins, directions)
@@ -53,10 +56,11 @@ class RayMeshIntersector(Stored):
         return columns if return_locations else columns[:2]
 
     def intersects_location(
-        self, ray_origins: ArrayLike, ray_directions: ArrayLike, **kwargs: Any
+        self, ray_origins: ArrayLike, ray_directions: ArrayLike, multiple_hits: bool = True, **kwargs: Any
     ) -> tuple[Floats, Integers, Integers]:
         """For each hit its point (h, 3), its ray (h,) and its row of mesh.faces (h,)."""
-        return self.intersects_id(ray_origins, ray_directions, **kwargs | {"return_locations": True})[::-1]
+        options = kwargs | {"return_locations": True, "multiple_hits": multiple_hits}
+        return self.intersects_id(ray_origins, ray_directions, **options)[::-1]
 
     def intersects_first(self, ray_origins: ArrayLike, ray_directions: ArrayLike, **kwargs: Any) -> Integers:
         """(n,), the row of mesh.faces that each ray hits first, or -1."""

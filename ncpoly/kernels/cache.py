@@ -5,11 +5,9 @@ file names. Here a file is named after all that went into it, and starts with a 
 """
 
 import hashlib
-import os
 import pickle
 import sys
-import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -22,21 +20,12 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
-from numba.misc.appdirs import AppDirs
+
+from ncpoly.kernels.cache_folders import announce_compile, digest, folders, write_whole
 
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
-_listeners: list[Callable[[], object]] = []
 
 _SETTINGS: Any = numba.config
-
-
-def on_first_compile(listener: Callable[[], object]) -> None:
-    """Call back once, when a kernel is next missing from the cache."""
-    _listeners[:] = [listener]
-
-
-def _digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
 
 def _instructions(code: CodeType) -> tuple[object, ...]:
@@ -55,7 +44,7 @@ def _inspect(name: str) -> tuple[str, frozenset[str]]:
     imported = {*code.co_names, *(value.__name__ for value in vars(module).values() if isinstance(value, ModuleType))}
     ours = {other for other in imported if other.startswith("ncpoly.") and other in sys.modules}
     packages = {other for other in ours if hasattr(sys.modules[other], "__path__")}
-    return _digest(source or _instructions(code)), frozenset(ours - packages)
+    return digest(source or _instructions(code)), frozenset(ours - packages)
 
 
 @cache
@@ -68,30 +57,7 @@ def _edition(name: str) -> str | None:
             pending |= _inspect(current)[1] - reached
     except (ImportError, OSError, AttributeError):
         return None
-    return _digest([_inspect(module)[0] for module in sorted(reached)])
-
-
-def folders() -> Iterator[Path]:
-    """Where kernels are looked for, in order. They are written to the first that can be written."""
-    package = Path(__file__).parent
-    of_this_install = f"ncpoly-{_digest(str(package))}"
-    if _SETTINGS.CACHE_DIR:
-        yield Path(_SETTINGS.CACHE_DIR) / of_this_install
-    elif package.is_dir() and not getattr(sys, "frozen", False):
-        yield package / "__pycache__"
-    shared = "ncpoly-frozen" if getattr(sys, "frozen", False) else of_this_install  # Its folder may be new each run.
-    yield Path(AppDirs(appname="numba", appauthor=False).user_cache_dir) / shared
-
-
-def can_write(folder: Path) -> bool:
-    """By trying, because permissions do not tell of a read-only or a full disk."""
-    probe = folder / f"{uuid.uuid4().hex}.draft"
-    try:
-        _write_whole(probe, b"?")
-        probe.unlink()
-    except OSError:
-        return False
-    return True
+    return digest([_inspect(module)[0] for module in sorted(reached)])
 
 
 class KernelCache(NullCache):
@@ -100,8 +66,8 @@ class KernelCache(NullCache):
         self._stem = f"{self._module.removeprefix('ncpoly.kernels.')}.{function.__name__}"
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
-        versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
-        target = _digest(str(signature), codegen.magic_tuple(), versions, _SETTINGS.BOUNDSCHECK)
+        versions = sys.implementation.cache_tag, getattr(sys, "abiflags", ""), numba.__version__, llvmlite.__version__
+        target = digest(str(signature), codegen.magic_tuple(), versions, _SETTINGS.BOUNDSCHECK)
         return f"{self._stem}-{_edition(self._module)}-{target}.kernel"
 
     def find(self, signature: Any, codegen: Any) -> tuple[Path, bytes] | None:
@@ -119,8 +85,7 @@ class KernelCache(NullCache):
         if found := self.find(signature, context.codegen()):
             rtsys.initialize(context)  # Numba would import all that it can compile here, which takes 0.4 s.
             return CompileResult._rebuild(context, *pickle.loads(found[1]))
-        if _listeners:
-            _listeners.pop()()
+        announce_compile()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -129,7 +94,7 @@ class KernelCache(NullCache):
         name, payload = self._file_name(signature, compiled.codegen), dumps(compiled._reduce())
         for folder in folders():
             with suppress(OSError):  # A full disk costs the next run its head start, nothing more.
-                _write_whole(folder / name, _checksum(name, payload) + payload)
+                write_whole(folder / name, _checksum(name, payload) + payload)
                 self._remove_other_editions(folder)
                 return
 
@@ -142,13 +107,3 @@ class KernelCache(NullCache):
 
 def _checksum(name: str, payload: bytes) -> bytes:
     return hashlib.sha256(name.encode() + payload).digest()
-
-
-def _write_whole(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{uuid.uuid4().hex}.draft")
-    try:
-        draft.write_bytes(content)
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from ncpoly.checks import Booleans, Floats
+from ncpoly.measure.coverage import Coverage
 from ncpoly.measure.limits import Limits
+from ncpoly.measure.normals import Matches
 from ncpoly.measure.places import Places
 from ncpoly.measure.regions import Regions
 from ncpoly.measure.spread import Spread
@@ -34,6 +36,7 @@ class Inspection:
         max_distance: float = np.inf,
         sample_size: int = 20_000,
         by_region: bool = False,
+        with_coverage: bool = False,
     ) -> None:
         corners, dimension = part.vertices[np.unique(part.faces)], part.vertices.shape[1]
         self.part, self.low, self.high = part, corners.min(axis=0), corners.max(axis=0)
@@ -45,12 +48,13 @@ class Inspection:
         self.stray_tally = Tally()
         self._extremes = Highest(dimension, _MOST_EXTREMES)
         self.regions = Regions(part) if by_region else None
+        self.coverage = Coverage(part) if with_coverage else None
 
     def add(
         self,
         points: Floats,
         distances: Floats,
-        hit: Nearest,
+        hit: Nearest | Matches,
         inside: Booleans | None = None,
         labels: Mapping[str, Any] | None = None,
     ) -> None:
@@ -74,6 +78,9 @@ class Inspection:
         self.places.add(rows, points, distances, feet, faces, labels)
         self.sample.add(rows, points, distances)
         self._extremes.offer(rows, points, distances, excess)
+        if self.coverage:
+            is_near = (excess <= 0) | (np.abs(distances) <= self.coverage.radius)
+            self.coverage.add(*((feet, faces) if is_near.all() else (feet[is_near], faces[is_near])))
         if self.regions:
             self.regions.add(faces, distances, is_out)
 
@@ -93,10 +100,6 @@ class Inspection:
     @property
     def measured(self) -> int:
         return int(self.spread.counts.sum())
-
-    @property
-    def passed(self) -> bool:
-        return 0 < self.within == self.judged
 
     def stands_out(self, distances: Floats) -> Booleans:
         """Past the limits or, without any, far past the usual."""

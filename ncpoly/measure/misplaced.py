@@ -37,15 +37,17 @@ def glaring_misplacement(points: Floats, distances: Floats, diagonal: float) -> 
     return None
 
 
-def misplacement(inspection: "Inspection") -> str | None:
-    """What is plainly wrong, if anything. A scan in too large a unit is a speck that may well lie on the surface."""
+def other_unit(inspection: "Inspection") -> str | None:
+    """A scan in too large a unit is a speck that may well lie on the surface."""
     points, diagonal = np.r_[inspection.sample.points, inspection.strays.points], inspection.diagonal
     if len(inspection.sample.points) >= _ENOUGH_TO_SIZE:
         points = inspection.sample.points
     can_be_sized = len(points) >= _ENOUGH_TO_SIZE and diagonal
-    if can_be_sized and (doubt := _other_unit(points, diagonal, _LEAST_SIZE, _MOST_SIZE)):
-        return doubt
-    reach = max(_OFF * diagonal, 2 * inspection.limits.reach if inspection.limits else 0)
+    return _other_unit(points, diagonal, _LEAST_SIZE, _MOST_SIZE) if can_be_sized else None
+
+
+def other_place(inspection: "Inspection") -> str | None:
+    reach = max(_OFF * inspection.diagonal, 2 * inspection.limits.reach if inspection.limits else 0)
     tallies = inspection.tally.report(), inspection.stray_tally.report()
     finite = inspection.count - sum(tally["not_finite"] for tally in tallies)
     near = inspection.measured - inspection.spread.count_outside(-reach, reach)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ncpoly.checks import Booleans, Floats, Integers
-from ncpoly.mesh.arrays import lengths, sums
-from ncpoly.mesh.welding import area_normals
+from ncpoly.mesh.arrays import sums
+from ncpoly.mesh.sampling import face_sizes
 from ncpoly.shapes.polyhedron import Polyhedron
 
 DEGREES = 35  # Joins a hole that is drawn with 12 sides, and parts a chamfer of 45 degrees.
@@ -47,9 +47,9 @@ class Regions:
         """By their farthest point from `middle`. Those without a point come last, the largest first."""
         vertices, faces = self._part.vertices, self._part.faces
         corners = vertices[faces]
-        spans = area_normals(vertices, faces) / 2 if faces.shape[1] == 3 else corners[:, 1] - corners[:, 0]
-        sizes = np.bincount(self.of_face, lengths(spans))
-        weights = np.where(sizes[self.of_face] > 0, lengths(spans), 1)[:, None]
+        of_faces = face_sizes(vertices, faces)
+        sizes = np.bincount(self.of_face, of_faces)
+        weights = np.where(sizes[self.of_face] > 0, of_faces, 1)[:, None]
         centres = sums(self.of_face, weights * corners.mean(axis=1), self.count) / sums(
             self.of_face, weights, self.count
         )

@@ -22,7 +22,8 @@ body {{ font: 15px/1.45 system-ui, sans-serif; color: {INK}; max-width: 1000px; 
 h1 {{ font-size: 22px }} h2 {{ font-size: 17px; margin: 28px 0 6px }} h1, p, td {{ overflow-wrap: anywhere }}
 table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; margin-bottom: 12px }}
 th, td {{ padding: 3px 12px; text-align: right; border-bottom: 1px solid #dde1e6 }} th {{ background: {PALE} }}
-.pass, .fail, .unjudged {{ padding: 12px 16px; border-radius: 6px; font-size: 19px; print-color-adjust: exact }}
+.pass, .fail, .not-judged, .unjudged {{ padding: 12px 16px; border-radius: 6px; font-size: 19px }}
+* {{ print-color-adjust: exact }} .not-judged {{ background: #f2c14e }}
 .pass {{ background: {GREEN}; color: white }} .fail {{ background: {RED}; color: white }}
 .unjudged {{ background: {PALE} }} .warning {{ border-left: 4px solid #d4a72c; background: #fff8c5; padding: 6px 12px }}
 .note {{ color: #57606a; font-size: 13px }} tr.out td {{ color: {RED} }}
@@ -40,13 +41,15 @@ def report_page(
     scan, title = ScanView(inspection, colour_range), f"{names[1]} against {names[0]}"
     assert inspection.regions is not None
     shown = "Drag to turn. Points under the surface are drawn on it, and the worst places are numbered."
+    if len(scan.uncovered):
+        shown += " Black crosses mark the surface that has no point near it."
     parts = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"{_tag('title', title)}<style>{_STYLE}</style><script>{charts.script()}</script></head><body>",
         _tag("h1", title),
-        _verdict(inspection),
+        _verdict(inspection, summary),
         *(_tag("p", f"Warning: {warning}", "warning") for warning in warnings),
         *_figures(summary),
         charts.view(scan, inspection.regions),
@@ -93,20 +96,29 @@ def _position(point: Floats, diagonal: float) -> str:
     return ", ".join(f"{round(value, decimals) + 0.0:.12g}" for value in point.tolist())
 
 
-def _verdict(inspection: Inspection) -> str:
+def _verdict(inspection: Inspection, summary: dict[str, Any]) -> str:
     judged, out = counted(inspection.judged, "point"), inspection.judged - inspection.within
     aside = f" {counted(inspection.set_aside, 'stray')} set aside." if inspection.set_aside else ""
-    if not inspection.limits:
+    if "verdict" not in summary:
         return _tag("p", f"No verdict: no tolerance was given for the {judged}.{aside}", "unjudged")
-    if inspection.passed:
-        return _tag("p", f"PASS: {judged}, all within {inspection.limits}.{aside}", "pass")
-    return _tag("p", f"FAIL: {out:,} of {judged} not within {inspection.limits}.{aside}", "fail")
+    if "reason" in summary:
+        finding = summary["reason"]
+    elif not inspection.limits:
+        finding = "the scan covers enough of the part; no tolerance was given"
+    elif out or not inspection.judged:
+        needed = f", and {100 * summary['min_within']:g}% must be" if "min_within" in summary else ""
+        finding = f"{out:,} of {judged} not within {inspection.limits}{needed}"
+    else:
+        finding = f"{judged}, all within {inspection.limits}"
+    return _tag("p", f"{summary['verdict'].upper()}: {finding}.{aside}", summary["verdict"].replace(" ", "-"))
 
 
 def _figures(summary: dict[str, Any]) -> list[str]:
     figures = {"Points": summary["count"]}
     if not math.isnan(share := summary.get("share_within", math.nan)):
         figures["Within tolerance"] = f"{math.floor(share * 1e6) / 1e4:g}%"  # Never rounded up to 100%.
+    if "coverage" in summary:
+        figures["Coverage"] = f"{math.floor(summary['coverage'] * 1000) / 10:g}%"
     figures |= {name: summary[name.lower()] for name in ("Least", "Mean", "RMS", "Greatest")}
     unanswered = {
         "Past the greatest distance asked for": summary["past_max_distance"],
@@ -119,7 +131,8 @@ def _figures(summary: dict[str, Any]) -> list[str]:
         farthest = f" The farthest is at {strays['farthest']:.4g}." if math.isfinite(strays["farthest"]) else ""
         parts.append(_tag("p", text + farthest))
     if "tessellation" in summary:
-        parts.append(_tag("p", f"The part's triangles are within {summary['tessellation']:.3g} of its true surface."))
+        text = f"The part's triangles are estimated to be within {summary['tessellation']:.3g} of its true surface."
+        parts.append(_tag("p", text))
     return parts
 
 
@@ -162,5 +175,5 @@ def _alignment(summary: dict[str, Any]) -> list[str]:
         f"This transform, of scale {fit['scale']:.9g}, took the scan onto the part. It rests on "
         f"{fit['share_inliers']:.1%} of the sampled points, whose RMS is {fit['rms']:.4g}."
     )
-    matrix = [[f"{value + 0.0:.12g}" for value in row] for row in summary["transform"]]
+    matrix = [[repr(value + 0.0) for value in row] for row in summary["transform"].tolist()]
     return [_tag("h2", "Alignment"), _tag("p", text), _table([], matrix)]

@@ -123,6 +123,8 @@ def _dots(scan: ScanView, regions: Regions) -> list[Any]:
         traces.append(scatter(**places, marker=marker, customdata=facts[chosen], hovertemplate=hover))
     strays = {"size": 3, "color": PURPLE}
     traces.append(scatter(**_xyz(scan, scan.strays), marker=strays, hovertemplate="stray<extra></extra>"))
+    crosses, unseen = {"size": 4, "symbol": "cross", "color": INK}, _xyz(scan, _in_sight(scan, scan.uncovered))
+    traces.append(scatter(**unseen, marker=crosses, hovertemplate="not scanned<extra></extra>"))
     # The colours above are exact at the limits, which a colour scale's are not. So the key has a trace of its own.
     key = {"colorscale": _colour_scale(scale), "cmin": scale.low, "cmax": scale.high, "color": [scale.low]}
     key |= {"size": 0.01, "opacity": 0, "colorbar": {"thickness": 14, "len": 0.8}}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from operator import le
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,39 +10,46 @@ from numpy.typing import ArrayLike
 
 from ncpoly.checks import Floats, floats
 from ncpoly.errors import InputError, UnknownName, warn
+from ncpoly.robots.units import JointChecks
 
 _FLOAT64 = np.dtype(np.float64)
 PositionsLike: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
 """(dof,) or (..., dof) in the order of the joints, or a dict, Series or DataFrame with their names."""
 
 
-def edge_rows(starts: Any, ends: Any, joints: Sequence[str]) -> tuple[Floats, tuple[int, ...]]:
+def edge_rows(starts: Any, ends: Any, joints: JointChecks) -> tuple[Floats, tuple[int, ...]]:
     """(n, 2 dof) rows of a start and an end, with the shape of the batch."""
     (first, of_starts), (last, of_ends) = position_rows(starts, joints, "starts"), position_rows(ends, joints, "ends")
     if of_starts == of_ends:
         return np.concatenate([first, last], axis=1), of_starts
+    dof = len(joints.names)
     try:
-        both = np.broadcast_arrays(first.reshape(*of_starts, len(joints)), last.reshape(*of_ends, len(joints)))
+        both = np.broadcast_arrays(first.reshape(*of_starts, dof), last.reshape(*of_ends, dof))
     except ValueError:
         raise InputError(f"starts and ends must be equally many, but are {of_starts} and {of_ends}") from None
     shape = both[0].shape[:-1]
-    return np.concatenate(both, axis=-1).reshape(math.prod(shape), 2 * len(joints)), shape
+    return np.concatenate(both, axis=-1).reshape(math.prod(shape), 2 * dof), shape
 
 
-def position_rows(q: Any, joints: Sequence[str], name: str = "q") -> tuple[Floats, tuple[int, ...]]:
+def position_rows(q: Any, joints: JointChecks, name: str = "q") -> tuple[Floats, tuple[int, ...]]:
     """(n, dof) rows in the order of the joints, with the shape that a number for each should have."""
+    dof = len(joints.names)
     # In a planner's call, NumPy's checks would take longer than the query.
-    if type(q) is np.ndarray and q.dtype is _FLOAT64 and q.shape == (len(joints),) and math.hypot(*q.tolist()) < 1e50:
-        return q.copy()[None], ()
-    if type(q) is list and len(q) == len(joints) and {*map(type, q)} == {float} and math.hypot(*q) < 1e50:
-        return np.array([q]), ()
-    positions, dof = floats(_in_order(q, joints, name), name), len(joints)
+    is_array = type(q) is np.ndarray and q.dtype is _FLOAT64 and q.shape == (dof,)
+    if is_array or (type(q) is list and len(q) == dof and {*map(type, q)} == {float}):
+        values = q.tolist() if is_array else q
+        if math.hypot(*values) < joints.usual_norm or all(map(le, map(abs, values), joints.bounds)):
+            return q.copy()[None] if is_array else np.array([q]), ()
+    positions = floats(_in_order(q, joints.names, name), name)
     if positions.shape[-1:] != (dof,):
-        raise InputError(f"{name} must have shape (..., {dof}), for {', '.join(joints)}; not {positions.shape}")
-    if not np.abs(positions).max(initial=0) < 1e50:
+        raise InputError(f"{name} must have shape (..., {dof}), for {', '.join(joints.names)}; not {positions.shape}")
+    if not (largest := np.abs(positions).max(initial=0)) < 1e50:
         raise InputError(f"{name} must be finite, but there is a NaN or an infinity")
     shape = positions.shape[:-1]
-    return positions.reshape(math.prod(shape), dof), shape
+    rows = positions.reshape(math.prod(shape), dof)
+    if largest > 2 * math.pi:
+        joints.warn_of_units(rows)
+    return rows, shape
 
 
 def _in_order(q: Any, joints: Sequence[str], name: str) -> Any:
@@ -64,9 +72,9 @@ def _in_order(q: Any, joints: Sequence[str], name: str) -> Any:
     if not joints:
         return np.empty((*np.shape(q)[:-1], 0))
     columns = [floats(q[joint], f"{joint} in {name}") for joint in joints]
-    if len({column.shape for column in columns}) > 1:
-        raise InputError(f"the joints in {name} must have equally many positions")
-    return np.stack(columns, axis=-1)
+    if len({column.shape for column in columns if column.ndim}) > 1:
+        raise InputError(f"the joints in {name} must have equally many positions, or one number")
+    return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
 
 def _labels(q: Any) -> list[Any]:

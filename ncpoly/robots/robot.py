@@ -21,11 +21,13 @@ from ncpoly.collision.scene import Scene, tree_of
 from ncpoly.errors import InputError
 from ncpoly.io.robots.srdf import PairRules, read_srdf
 from ncpoly.io.robots.urdf import read_urdf
+from ncpoly.io.robots.xml import as_path
 from ncpoly.pickling import Stored
 from ncpoly.robots.description import Description, NamePairs, combined, is_hidden
 from ncpoly.robots.joint_positions import PositionsLike, edge_rows, position_rows
 from ncpoly.robots.link_pairs import LinkPairs, numbered, without
 from ncpoly.robots.searches import Searches
+from ncpoly.robots.units import JointChecks
 from ncpoly.robots.urdf_shapes import shapes_of
 
 _SEGMENTS_AT_ONCE = 16
@@ -36,8 +38,8 @@ class Robot(Stored):
     """An immutable robot, in metres and radians. `Robot.from_urdf` makes one.
 
     Joint positions q are (dof,) or (n, dof), in the order of `joint_names`. A DataFrame, Series or dict is read
-    by name. Limits are not enforced. Queries compare the links with a scene's obstacles, and with
-    `self_collision=True` also with each other, which needs no scene.
+    by name. Limits are not enforced, but what looks like degrees or millimetres gets an InputWarning. Queries compare
+    the links with a scene's obstacles, and with `self_collision=True` also with each other, which needs no scene.
 
     >>> arm, scene = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf"), ncpoly.Scene()
     >>> scene.add("shelf", ncpoly.load("meshes/shelf.stl"))
@@ -51,7 +53,7 @@ class Robot(Stored):
             raise InputError("make a Robot with Robot.from_urdf(path)")
         self._description = Description(**description)
         numbered(self._description.ignore, self._description.links)  # A wrong name fails now, not at the first query.
-        self._searches = Searches(self._description)
+        self._searches, self._joints = Searches(self._description), JointChecks(self._description)
 
     @classmethod
     def from_urdf(
@@ -66,14 +68,16 @@ class Robot(Stored):
     ) -> Self:
         """Read a URDF or xacro file with its collision shapes. Warnings tell where a collision could pass unseen.
 
+        `path` and `srdf` may be the XML text itself, whose relative paths start from the working directory.
         Packages are looked for in `package_dirs`, the ROS environment and the URDF's parent folders. The pairs of
         links in `ignore`, and those that the SRDF disables, are not compared. `base` is a (4, 4) pose, or "planar" or
         "floating", which put the joints `base_x` to `base_yaw` first in q.
         """
         folders = [package_dirs] if isinstance(package_dirs, str | os.PathLike) else package_dirs
-        model = read_urdf(Path(path), [Path(folder) for folder in folders], xacro_args)
-        rules = read_srdf(Path(srdf), model) if srdf else PairRules([], [])
-        shapes, skipped = shapes_of(model, Path(path)), [*rules.disabled, *ignore]
+        urdf = as_path(path, "URDF")
+        model = read_urdf(urdf, [Path(folder) for folder in folders], xacro_args)
+        rules = read_srdf(as_path(srdf, "SRDF"), model, has_base=base is not None) if srdf else PairRules([], [])
+        shapes, skipped = shapes_of(model, urdf), [*model.filtered, *rules.disabled, *ignore]
         described = Description(
             model.links, model.joints, model.joint_names, model.limits, shapes, skipped, rules.enabled
         )
@@ -128,7 +132,7 @@ class Robot(Stored):
     @takes_dask(("self",), q=1)
     def link_poses(self, q: PositionsLike) -> dict[str, Floats]:
         """Each link's (4, 4) pose in the world, or its (n, 4, 4) poses, by name."""
-        rows, shape = position_rows(q, self._description.joint_names)
+        rows, shape = position_rows(q, self._joints)
         poses, links = self._searches.kinematics.link_poses(rows), enumerate(self._description.links)
         return {name: shaped(poses[:, link], shape) for link, name in links if not is_hidden(name)}
 
@@ -145,7 +149,7 @@ class Robot(Stored):
     ) -> Clearance:
         """The least gap between a link and an obstacle, with their names and the gradient in q."""
         (rows, shape), reach = (
-            position_rows(q, self._description.joint_names),
+            position_rows(q, self._joints),
             not_negative(max_distance, "max_distance"),
         )
         with _obstacles(scene, self_collision) as tree:
@@ -164,7 +168,7 @@ class Robot(Stored):
     ) -> Clearance:
         """The least gap between two of the `link_pairs`, less those in `ignore`. They are `link` and `obstacle`."""
         (rows, shape), reach = (
-            position_rows(q, self._description.joint_names),
+            position_rows(q, self._joints),
             not_negative(max_distance, "max_distance"),
         )
         searches, more = self._searches, list(ignore)
@@ -186,7 +190,7 @@ class Robot(Stored):
         progress: Progress = False,
     ) -> Clearance:
         """A row for each link and obstacle within the distance, with its gradient and its `configuration` in q."""
-        (rows, _), reach = position_rows(q, self._description.joint_names), not_negative(max_distance, "max_distance")
+        (rows, _), reach = position_rows(q, self._joints), not_negative(max_distance, "max_distance")
         searches = self._searches
         with _obstacles(scene, self_collision) as tree:
             query = searches.query(tree, bool(self_collision))
@@ -210,7 +214,7 @@ class Robot(Stored):
         progress: Progress = False,
     ) -> BooleanEach:
         """Whether any link is within the margin of an obstacle, or with `self_collision=True` of another link."""
-        (rows, shape), margin = position_rows(q, self._description.joint_names), not_negative(margin, "margin")
+        (rows, shape), margin = position_rows(q, self._joints), not_negative(margin, "margin")
         with _obstacles(scene, self_collision) as tree:
             return self._searches.query(tree, bool(self_collision)).any_within(rows, shape, margin, workers, progress)
 
@@ -227,7 +231,8 @@ class Robot(Stored):
         progress: Progress = False,
     ) -> BooleanEach:
         """Whether `collides` holds anywhere on each straight line in joint space. False is proved, not sampled."""
-        (edges, shape), margin = edge_rows(starts, ends, self._description.joint_names), checked_margin(margin)
+        (edges, shape), margin = edge_rows(starts, ends, self._joints), checked_margin(margin)
+        self._joints.warn_of_wraps(edges)
         with _obstacles(scene, self_collision) as tree:
             query = self._searches.query(tree, bool(self_collision))
             return shaped(query.first_contacts(edges, margin, workers, progress).found, shape)
@@ -239,10 +244,11 @@ class Robot(Stored):
 
         The time counts segments, from 0 to n - 1.
         """
-        (rows, shape), margin = position_rows(waypoints, self.joint_names, "waypoints"), checked_margin(margin)
+        (rows, shape), margin = position_rows(waypoints, self._joints, "waypoints"), checked_margin(margin)
         if len(shape) != 1 or not len(rows):
             raise InputError(f"waypoints must have shape (n, {rows.shape[1]}) with n at least 1")
         segments, parts = np.c_[rows[:-1], rows[1:]] if len(rows) > 1 else np.c_[rows, rows], []
+        self._joints.warn_of_wraps(segments)
         with _obstacles(scene, self_collision) as tree:
             query = self._searches.query(tree, bool(self_collision))
             for first in range(0, len(segments), _SEGMENTS_AT_ONCE):
@@ -270,12 +276,13 @@ def _obstacles(scene: Scene | None, self_collision: bool) -> AbstractContextMana
 
 
 def turning_joints(robot: Robot) -> Booleans:
-    """Which positions in q are angles. A mimic may slide where its leader turns, so a geared one has no say."""
-    turns = np.zeros(len(robot.joint_names), bool)
-    for joint in reversed(robot._description.joints):
-        if joint["source"] >= 0 and (joint["multiplier"], joint["offset"]) == (1, 0):
-            turns[joint["source"]] = not joint["slides"]
-    return turns
+    """Which positions in q are angles."""
+    return robot._joints.turns
+
+
+def rows_of(robot: Robot, q: PositionsLike) -> tuple[Floats, tuple[int, ...]]:
+    """Checked (n, dof) positions, and the shape of the batch."""
+    return position_rows(q, robot._joints)
 
 
 def posed_shapes(robot: Robot, q: Floats) -> list[tuple[str, Shape, Floats]]:

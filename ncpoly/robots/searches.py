@@ -15,6 +15,7 @@ from ncpoly.lazy import lazy
 from ncpoly.robots.description import Description
 from ncpoly.robots.kinematics import Kinematics
 from ncpoly.robots.link_pairs import compared_shapes, neutral_position
+from ncpoly.robots.units import ObstacleChecks
 
 
 class Searches:
@@ -25,6 +26,11 @@ class Searches:
         self.kinematics = Kinematics(description.joints, len(description.joint_names), mounted)
         self.link_names = np.array([*(description.links[link] for link in self._owners), None], object)  # By shape
         self._latest: list[tuple[object, Query] | None] = [None, None]  # Without the links' own pairs, and with them
+
+    @lazy
+    def _obstacle_checks(self) -> ObstacleChecks:
+        neutral = neutral_position(self._description.limits)
+        return ObstacleChecks(self._description, self.kinematics.link_poses(neutral[None])[0])
 
     def shape_poses(self, rows: Floats) -> Floats:
         return self.kinematics.link_poses(rows)[:, self._owners] @ [pose for _, _, pose in self._description.shapes]
@@ -39,6 +45,8 @@ class Searches:
         """A planner asks of one scene again and again, so the last query is kept."""
         naming, latest = tree and tree.naming, self._latest[with_itself]
         if latest is None or latest[0] is not naming:
+            if tree:
+                self._obstacle_checks.warn_of_millimetres(tree)
             latest = self._latest[with_itself] = naming, self.among(tree, self.compared if with_itself else NO_PAIRS)
         return latest[1]
 

@@ -8,11 +8,14 @@ import numpy as np
 
 from ncpoly.checks import Floats
 from ncpoly.errors import FileError, InputError, warn
-from ncpoly.io.meshes.read import declared_unit
-from ncpoly.io.robots.urdf import Model
+from ncpoly.io.meshes.read import STEP_SUFFIXES, declared_unit
+from ncpoly.io.robots.urdf import MESH_KINDS, Model
+from ncpoly.shapes.hulls import hull_triangles
 from ncpoly.shapes.load import load
 from ncpoly.shapes.polyhedron import Polyhedron
 from ncpoly.shapes.primitives import Box, Capsule, Cylinder, Sphere
+
+_LARGEST_LINK = 30  # Metres
 
 
 def shapes_of(model: Model, urdf: Path) -> list[tuple[int, Any, Floats]]:
@@ -27,32 +30,43 @@ def shapes_of(model: Model, urdf: Path) -> list[tuple[int, Any, Floats]]:
         unit = declared_unit(path) if path.suffix.lower() == ".dae" else None
         return Polyhedron(part.vertices * scale * (unit or 1.0), faces, solid=True)
 
-    makers: dict[str, Any] = {"mesh": mesh, "box": Box, "sphere": Sphere, "cylinder": Cylinder, "capsule": Capsule}
+    def convex(path: Path, scale: tuple[float, ...]) -> Polyhedron:
+        whole = mesh(path, scale)
+        points = whole.vertices[np.unique(whole.faces)]
+        return Polyhedron(points, hull_triangles(points), solid=True)
+
+    makers: dict[str, Any] = {"box": Box, "sphere": Sphere, "cylinder": Cylinder, "capsule": Capsule}
+    makers |= {"mesh": mesh, "convex": convex}
     shapes = []
     for link, kind, arguments, origin in model.collisions:
         try:
             shapes.append((link, makers[kind](*arguments), origin))
         except (InputError, FileError) as error:
             raise FileError(f"{urdf}: the collision {kind} of link {model.links[link]}: {error}") from None
-    _warn_of_doubtful_meshes(model, urdf)
+    _warn_of_doubtful_meshes(model, [shape for _, shape, _ in shapes], urdf)
     return shapes
 
 
-def _warn_of_doubtful_meshes(model: Model, urdf: Path) -> None:
+def _warn_of_doubtful_meshes(model: Model, shapes: list[Any], urdf: Path) -> None:
     links_by_doubt: dict[str, list[str]] = {}
-    for link, kind, arguments, _ in model.collisions:
-        if kind == "mesh" and (doubt := _doubt(*arguments)):
+    for (link, kind, arguments, _), shape in zip(model.collisions, shapes, strict=True):
+        if kind in MESH_KINDS and (doubt := _doubt(shape, *arguments)):
             links_by_doubt.setdefault(doubt, []).append(f"{model.links[link]} ({arguments[0].name})")
     for doubt, links in links_by_doubt.items():
         warn(f"{urdf}: {doubt}. Check the links {', '.join(dict.fromkeys(links))}")
 
 
-def _doubt(path: Path, scale: tuple[float, ...]) -> str | None:
+def _doubt(shape: Polyhedron, path: Path, scale: tuple[float, ...]) -> str | None:
     """Why the mesh may not lie where its author saw it."""
     suffix = path.suffix.lower()
     if suffix in (".glb", ".gltf"):
         return "a glTF mesh is read with its axes as saved, as Pinocchio does, while RViz turns its y axis up to z"
-    unit = declared_unit(path) if suffix == ".3mf" else None
+    unit = declared_unit(path) if suffix in (".3mf", *STEP_SUFFIXES) else None
     if unit and unit != 1 and not np.allclose(np.abs(scale), unit, atol=0):
-        return f"a 3MF mesh declares a unit of {unit:g} m, but its numbers are read as metres, times the URDF's scale"
+        kind = "3MF" if suffix == ".3mf" else "STEP"
+        return (
+            f"a {kind} mesh declares a unit of {unit:g} m, but its numbers are read as metres, times the URDF's scale"
+        )
+    if scale == (1, 1, 1) and np.ptp(shape.vertices, axis=0).max() > _LARGEST_LINK:
+        return f'a mesh is over {_LARGEST_LINK} m across; if it is in millimetres, give it scale="0.001 0.001 0.001"'
     return None

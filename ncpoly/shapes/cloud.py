@@ -18,6 +18,8 @@ from ncpoly.shapes.sources import LARGEST_COORDINATE
 class Cloud(Stored):
     """A ball at each of the (..., 3) points, as a body or an obstacle. Its depth is that of its deepest ball.
 
+    One without points, from a camera that sees nothing, can only be an obstacle, and nothing hits it.
+
     >>> camera = ncpoly.Cloud([[0, 0, 2], [0, 5, 0]], radius=0.25)
     >>> print(ncpoly.clearance(ncpoly.Box([1, 1, 1]), camera).distance)
     1.25
@@ -26,10 +28,8 @@ class Cloud(Stored):
     def __init__(self, points: ArrayLike, radius: float = 0.0) -> None:
         self._points = np.array(point_rows(points, 3)[0], np.float64, order="C")
         self._radius = float(finite(not_negative(radius, "radius"), "radius", ()))
-        if not len(self._points):
-            raise InputError("the cloud has no points")
         check_size(len(self._points), len(self._points))
-        if not -LARGEST_COORDINATE <= self._points.min() <= self._points.max() <= LARGEST_COORDINATE:
+        if not -LARGEST_COORDINATE <= self._points.min(initial=0) <= self._points.max(initial=0) <= LARGEST_COORDINATE:
             unfit = np.flatnonzero(~(np.abs(self._points) <= LARGEST_COORDINATE).all(axis=1))
             raise InputError(
                 f"{len(unfit):,} of the cloud's points are not finite, the first in row {unfit[0]}; leave out pixels "
@@ -48,6 +48,8 @@ class Cloud(Stored):
     @lazy
     def _surface(self) -> Surface:
         """Each point is a triangle without size."""
+        if not len(self._points):
+            raise InputError("the cloud has no points, so it can only be an obstacle in a Scene")
         numbers = np.arange(len(self._points))[:, None]
         surface = Surface(self._points, np.broadcast_to(numbers, (len(numbers), 3)), False, "nonzero")
         vars(surface)["tree"] = build_point_tree(self._points)

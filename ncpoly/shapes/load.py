@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ncpoly.checks import not_negative
+from ncpoly.checks import Floats, Integers, not_negative, positive
 from ncpoly.errors import FileError, InputError, warn
 from ncpoly.io.meshes.polygons import POLYGON_SUFFIXES, read_polygons
 from ncpoly.io.meshes.read import STEP_SUFFIXES, read_mesh, read_step
@@ -13,12 +13,18 @@ from ncpoly.shapes.polyhedron import Polyhedron, check_solid_and_rule
 
 
 def load(
-    path: str | os.PathLike[str], *, solid: bool | None = None, rule: str = "nonzero", tessellation: float | None = None
+    path: str | os.PathLike[str],
+    *,
+    solid: bool | None = None,
+    rule: str = "nonzero",
+    tessellation: float | None = None,
+    scale: float = 1.0,
 ) -> Polyhedron:
-    """Read a Polyhedron from an STL, OBJ, PLY, OFF, GLB, 3MF, DAE, STEP, GeoJSON or WKT file, in its own units.
+    """Read a Polyhedron from an STL, OBJ, PLY, OFF, GLB, 3MF, DAE, STEP, GeoJSON or WKT file.
 
-    STEP needs the extra `cad`. `tessellation` is the most that its triangles may be off its true surface: by default
-    1e-5 of the diagonal, or 1e-4 for a part that needs many triangles. Other formats have triangles, and ignore it.
+    Its coordinates are the file's own times `scale`, such as 0.001 for millimetres to metres. STEP needs the extra
+    `cad`. `tessellation` is how far its triangles may be off its true surface, after scaling: by default 1e-5 of the
+    diagonal, or 1e-4 for a part that needs many triangles. Other formats have triangles, and ignore it.
 
     >>> ncpoly.load("meshes/l.stl").contains([1, 1, 1])
     np.True_
@@ -28,19 +34,25 @@ def load(
         raise InputError(f"load takes the path of a file, not {type(path).__name__}")
     if tessellation is not None and not 0 < (tessellation := not_negative(tessellation, "tessellation")) < np.inf:
         raise InputError(f"tessellation must be a finite length above zero, not {tessellation}")
+    scale = positive(scale, "scale")
     try:
         if Path(path).suffix.lower() in STEP_SUFFIXES:
-            return _load_step(Path(path), tessellation, solid, rule)
+            return _load_step(Path(path), tessellation, scale, solid, rule)
         source = read_polygons(Path(path)) if Path(path).suffix.lower() in POLYGON_SUFFIXES else read_mesh(Path(path))
-        return Polyhedron(source, solid=solid, rule=rule)
+        part = Polyhedron(source, solid=solid, rule=rule)
+        return part if scale == 1 else Polyhedron(part.vertices * scale, part.faces, solid=solid, rule=rule)
     except InputError as error:
         raise FileError(f"{path}: {error}") from None
 
 
-def _load_step(path: Path, tessellation: float | None, solid: bool | None, rule: str) -> Polyhedron:
-    mesh = read_step(path, tessellation)
-    part = Polyhedron(mesh.vertices, mesh.faces, solid=solid, rule=rule)
-    vars(part)["_tessellation"] = mesh.tessellation
+def _farthest(vertices: Floats, faces: Integers, points: Floats) -> float:
+    return float(np.max(Polyhedron(vertices, faces, solid=False).nearest(points).distance))
+
+
+def _load_step(path: Path, tessellation: float | None, scale: float, solid: bool | None, rule: str) -> Polyhedron:
+    mesh = read_step(path, tessellation and tessellation / scale, _farthest)
+    part = Polyhedron(mesh.vertices * scale, mesh.faces, solid=solid, rule=rule)
+    vars(part)["_tessellation"] = mesh.tessellation * scale
     if mesh.is_solid and not part._boundary.closed:
         warn(f"{path}: it describes a solid, but its triangles leave a gap; a face may have failed to convert")
     return part

@@ -1,9 +1,13 @@
 """What the layers above may ask of a Polyhedron, beyond its public face."""
 
+from typing import Any
+
 import numpy as np
 
 from ncpoly.checks import Floats
+from ncpoly.mesh.arrays import units
 from ncpoly.mesh.faults import Figures, find_faults, survey
+from ncpoly.mesh.welding import area_normals
 from ncpoly.shapes.polyhedron import Polyhedron
 
 
@@ -21,8 +25,17 @@ def resolution_of(part: Polyhedron) -> float:
 
 
 def tessellation_of(part: Polyhedron) -> float | None:
-    """The most that its triangles are off the true surface, if it was loaded from a STEP file."""
+    """An estimate of how far its triangles are off the true surface, if it was loaded from a STEP file."""
     return vars(part).get("_tessellation")
+
+
+def outward_normals(part: Polyhedron) -> Floats:
+    """A unit normal for each face, however the file had it turned. Zero for a face without size."""
+    boundary: Any = part._boundary
+    if part.vertices.shape[1] == 2:
+        return np.asarray(boundary.facing[0][:, :2])
+    signs = np.where(boundary.facing == 0, 1, boundary.facing) * boundary.quick_sides.outward
+    return np.asarray(units(area_normals(part.vertices, part.faces)) * signs[:, None])
 
 
 def survey_of(part: Polyhedron) -> Figures:

@@ -1,12 +1,14 @@
 """Compile all the kernels ahead of time."""
 
+import os
 from importlib import import_module
 from pathlib import Path
 from threading import Lock
 
 from ncpoly.batch.threads import Progress, reporter, worker_count
 from ncpoly.errors import FileError, warn
-from ncpoly.kernels.cache import can_write, folders
+from ncpoly.kernels.cache_folders import can_write, folders
+from ncpoly.kernels.internals import INTERNALS_ARE_KNOWN
 from ncpoly.warmup.children import share_out
 from ncpoly.warmup.jobs import Job, all_jobs, in_families
 
@@ -33,10 +35,7 @@ def compile(*, workers: int | None = None, progress: Progress = False) -> Path |
         folder = fill_cache(workers, progress)
     except FileError as error:
         warn(f"{error}. Until then, every run compiles again", RuntimeWarning)
-    with reporter(progress if folder is None else False, len(all_jobs()), unit="kernel") as report:
-        for done, job in enumerate(all_jobs(), 1):
-            job.load()
-            report(done)
+    _load(all_jobs(), progress if folder is None else False)
     for module in _LATE_IMPORTS:
         import_module(module)
     return folder
@@ -45,6 +44,8 @@ def compile(*, workers: int | None = None, progress: Progress = False) -> Path |
 def fill_cache(workers: int | None, progress: Progress) -> Path:
     """Store the kernels that are missing. Returns the first folder that holds any."""
     processes, jobs, lock = worker_count(workers), all_jobs(), Lock()
+    if not INTERNALS_ARE_KNOWN:
+        return _fill_stock_cache(jobs, progress)
     missing = {job for job in jobs if not job.folder()}
     if missing and not any(map(can_write, folders())):
         raise _nowhere_to_write()
@@ -66,6 +67,22 @@ def fill_cache(workers: int | None, progress: Progress) -> Path:
     if None in holding:
         raise _nowhere_to_write()
     return next(folder for folder in folders() if folder in holding)
+
+
+def _load(jobs: list[Job], progress: Progress) -> None:
+    with reporter(progress, len(jobs), unit="kernel") as report:
+        for done, job in enumerate(jobs, 1):
+            job.load()
+            report(done)
+
+
+def _fill_stock_cache(jobs: list[Job], progress: Progress) -> Path:
+    """In one process, since Numba's index of a kernel does not bear several writers."""
+    stored_in = [job.kernel.stats.cache_path for job in jobs]
+    if None in stored_in:
+        raise _nowhere_to_write()
+    _load(jobs, progress)
+    return Path(os.path.commonpath(stored_in))
 
 
 def _nowhere_to_write() -> FileError:

@@ -10,7 +10,7 @@ from tests.support import ROOT, run_python
 
 TINY_KERNEL = """
 import numpy as np
-from ncpoly.kernels.cache import on_first_compile
+from ncpoly.kernels.cache_folders import on_first_compile
 from ncpoly.kernels.faces.cones import have_normal_cones
 on_first_compile(lambda: print("compiled"))
 found = np.empty(1, bool)

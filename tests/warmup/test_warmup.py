@@ -21,7 +21,7 @@ from tests.support import ROOT, run_python
 TWO_KERNELS = """
 import sys
 import ncpoly
-from ncpoly.kernels.cache import on_first_compile
+from ncpoly.kernels.cache_folders import on_first_compile
 from ncpoly.warmup import jobs
 
 everything = dict(jobs.SIGNATURES)

@@ -3,7 +3,7 @@
 import os
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from threading import Lock
@@ -14,6 +14,7 @@ import numpy as np
 from ncpoly.checks import Floats, Integers
 from ncpoly.errors import warn
 from ncpoly.extras import import_extra
+from ncpoly.forking import fork_safe
 from ncpoly.io.meshes import gltf
 from ncpoly.io.meshes.gltf_data import Asset
 from ncpoly.io.meshes.step_text import StepText
@@ -22,14 +23,17 @@ from ncpoly.io.meshes.step_text import StepText
 _USUAL, _FINE, _FEW_FACES = 1e-4, 1e-5, 15_000
 _FINEST = 1e-6
 _OVERSHOOT = 2.5  # OpenCASCADE aims at its deflection, but on spheres it strays by more than twice as much.
+_FINER, _MOST_CHECKS = 0.45, 4
+_SEEN_SHARE = 0.7  # Of the error, which the finer mesh's vertices are taken to show
 _FLOAT32_ERROR = 3**0.5 * 2.0**-24
-_STDOUT, _output_lock = 1, Lock()
+_STDOUT, _output_lock = 1, fork_safe(Lock())
+Farthest = Callable[[Floats, Integers, Floats], float]  # The greatest distance to a mesh from some points
 
 
 class Tessellated(NamedTuple):
     vertices: Floats
     faces: Integers
-    tessellation: float  # How far the triangles may be off the true surface, rounding included
+    tessellation: float  # An estimate of how far the triangles may be off the true surface, rounding included
     is_solid: bool  # Whether the file describes nothing but closed shells
 
 
@@ -37,9 +41,11 @@ def unit(data: bytes, path: Path) -> float:
     return StepText(data).unit(path)
 
 
-def read(data: bytes, path: Path, tessellation: float | None = None) -> Tessellated:
+def read(data: bytes, path: Path, tessellation: float | None = None, farthest: Farthest | None = None) -> Tessellated:
+    """With `farthest`, the error on free-form faces is measured, and they are cut again while it is too large."""
     text = StepText(data)
     text.check_whole()
+    text.check_documents(path)
     metres, cascadio = text.unit(path), import_extra("cascadio", "cad")
     complaints: set[str] = set()
 
@@ -47,7 +53,8 @@ def read(data: bytes, path: Path, tessellation: float | None = None) -> Tessella
         """With the most that float32 has moved a vertex. cascadio takes millimetres and gives metres."""
         linear = deflection if relative else deflection * metres * 1000
         with _collecting_output(complaints):
-            glb = cascadio.load(text.data, tol_linear=linear, tol_relative=relative)
+            # OpenCASCADE's pool of threads hangs in a forked process.
+            glb = cascadio.load(text.data, tol_linear=linear, tol_relative=relative, use_parallel=False)
         vertices, faces = gltf.read(glb, path) if glb else (np.empty((0, 3)), np.empty((0, 3), np.int64))
         if not len(faces):
             raise ValueError("it has no faces: there is no surface in it that OpenCASCADE can read")
@@ -56,6 +63,19 @@ def read(data: bytes, path: Path, tessellation: float | None = None) -> Tessella
     def within(error: float) -> Tessellated:
         vertices, faces, _ = mesh((error - rounding) / _OVERSHOOT)
         return Tessellated(vertices, _without_collapsed(vertices, faces), error, text.is_solid)
+
+    def checked(result: Tessellated, farthest: Farthest) -> Tessellated:
+        """The vertices of a finer mesh lie on the true surface. OpenCASCADE steps over a spline's inflections."""
+        deflection = (result.tessellation - rounding) / _OVERSHOOT
+        for _ in range(_MOST_CHECKS):
+            deflection *= _FINER
+            vertices, faces, _ = mesh(deflection)
+            error = farthest(result.vertices, result.faces, vertices)
+            if error <= _SEEN_SHARE * result.tessellation + rounding:
+                return result
+            result = result._replace(vertices=vertices, faces=_without_collapsed(vertices, faces))
+        warn(f"{path}: its triangles may be {error:.2g} off its surface, where {result.tessellation:g} was aimed at")
+        return result._replace(tessellation=max(error / _SEEN_SHARE, result.tessellation))
 
     rough, _, rounding = mesh(0.1, relative=True)
     diagonal = float(np.linalg.norm(np.ptp(rough, axis=0)))
@@ -72,6 +92,8 @@ def read(data: bytes, path: Path, tessellation: float | None = None) -> Tessella
         result = within(usual)
         if fine < usual and len(result.faces) <= _FEW_FACES:
             result = within(fine)
+    if farthest and text.is_free_form:
+        result = checked(result, farthest)
     if complaints:
         warn(f"{path}: something may be left out, since OpenCASCADE reports: {'; '.join(sorted(complaints)[:5])}")
     return result

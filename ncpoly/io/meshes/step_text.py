@@ -9,6 +9,10 @@ from ncpoly.io.files import decode
 
 _STRING_OR_COMMENT = re.compile(r"'[^']*'|/\*.*?\*/", re.DOTALL)
 _PREFIXES = {"$": 1.0, ".KILO.": 1e3, ".DECI.": 0.1, ".CENTI.": 0.01, ".MILLI.": 1e-3, ".MICRO.": 1e-6, ".NANO.": 1e-9}
+_MODEL_FILE = re.compile(
+    r"(?i)\.(ste?p[zx]?|p21|jt|x_[tb]|ige?s|sat|stl|cgr|(sld)?(prt|asm)|ipt|iam|catp\w+)(\.\d+)?\s*'"
+)
+_PAPER_FILE = re.compile(r"(?i)\.(pdf|dwg|dxf|(sld)?drw|idw|catdrawing|txt|docx?|xlsx?|html?|png|jpe?g|tiff?)\s*'")
 _DEEPEST_UNIT = 8  # A foot may be given in inches, and those in millimetres.
 
 
@@ -21,6 +25,7 @@ class StepText:
             raise ValueError("not a STEP file, or one that is cut short: it does not begin with ISO-10303-21;")
         self.entities = dict(re.findall(r"(#\d+)=([^;]*);", self.bare))
         self.is_solid = "CLOSED_SHELL(" in self.bare and "OPEN_SHELL(" not in self.bare
+        self.is_free_form = bool(re.search(r"B_SPLINE_SURFACE|BEZIER_SURFACE|SURFACE_OF_|OFFSET_SURFACE", self.bare))
 
     def check_whole(self) -> None:
         """OpenCASCADE passes over what is missing, and gives the rest."""
@@ -28,8 +33,19 @@ class StepText:
             raise ValueError("the file is cut short: it does not end with END-ISO-10303-21;")
         if missing := set(re.findall(r"#[1-9]\d*", self.bare)) - self.entities.keys():
             raise ValueError(f"the file is damaged: it uses the entity {min(missing)}, which it does not have")
-        if re.search(r"[=()](DOCUMENT_FILE|PRODUCT_DEFINITION_WITH_ASSOCIATED_DOCUMENTS)\(", self.bare):
-            raise ValueError("it refers to other files, which are not read; export the assembly as one file")
+
+    def check_documents(self, path: Path) -> None:
+        """A document may be a drawing, or the file that holds a part's shape."""
+        kinds = "DOCUMENT(?:_FILE)?" if "WITH_ASSOCIATED_DOCUMENTS(" in self.bare else "DOCUMENT_FILE"
+        if not re.search(rf"[=()]{kinds}\(", self.bare):
+            return
+        naming = rf"(?i)\b(?:{kinds}|APPLIED_EXTERNAL_IDENTIFICATION_ASSIGNMENT)\s*\(((?:'[^']*'|[^';])*);"
+        for arguments in re.findall(naming, self.data.decode()):
+            if _MODEL_FILE.search(arguments):
+                raise ValueError("it refers to other files, which are not read; export the assembly as one file")
+            if not _PAPER_FILE.search(arguments):
+                name = " ".join(re.findall(r"'([^']*)'", arguments)).strip()
+                warn(f"{path}: it refers to the document {name!r}, which is not read; if that is a part, it is missing")
 
     def unit(self, path: Path) -> float:
         """Metres per unit of length. Where the parts of an assembly differ, it is the assembly's own."""

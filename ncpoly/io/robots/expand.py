@@ -17,13 +17,14 @@ import numpy as np
 
 from ncpoly.errors import FileError, InputError, MissingExtra, warn
 from ncpoly.extras import import_extra
+from ncpoly.forking import fork_safe
 from ncpoly.io.files import read_regular_file
-from ncpoly.io.robots.xacro import NeedsXacro
+from ncpoly.io.robots.xacro import NeedsXacro, warn_of_uncalled_macros
 from ncpoly.io.robots.xacro_files import XacroFiles, as_address
 from ncpoly.io.robots.xml import Element, read_robot_element
 
 Result = TypeVar("Result")
-_IMPORTING = threading.Lock()
+_IMPORTING = fork_safe(threading.Lock())
 
 
 class Arguments(dict[str, str]):
@@ -89,6 +90,7 @@ class _Expansion:
         self._substitutions = _copy_of("xacro.substitution_args")
         self._path, self._files = path, XacroFiles(path, package_dirs)
         self._doubts: list[str] = []
+        self._macros: set[str] = set()
         self._substitutions._eval_find = self._substitutions._eval_dict["find"] = self._files.find
         xacro.eval_extension, xacro.parse, xacro.load_yaml = self._substitute, self._include, self._load_yaml
         xacro.glob = self._files
@@ -100,7 +102,7 @@ class _Expansion:
 
     def run(self, arguments: Arguments) -> Element:
         self._xacro.init_stacks(str(self._path.absolute()))
-        document = self._files.parse(self._path)
+        document = self._parse(self._path)
         try:
             self._xacro.process_doc(document, mappings=arguments)
         except Exception as error:  # An expression can raise anything.
@@ -111,7 +113,13 @@ class _Expansion:
         robot = self._files.element(document.documentElement, (self._path, 1))
         if not robot.children:
             raise FileError(f"{self._path}: it only defines macros or properties; read the xacro file that uses them")
+        warn_of_uncalled_macros(robot, self._macros)
         return robot
+
+    def _parse(self, path: Path) -> Any:
+        document = self._files.parse(path)
+        self._macros |= {macro.getAttribute("name") for macro in document.getElementsByTagName("xacro:macro")}
+        return document
 
     def _whereabouts(self) -> str:
         files, macros = self._xacro.filestack, self._xacro.macrostack
@@ -140,7 +148,7 @@ class _Expansion:
         including.pop()  # A fault in finding it belongs to the file that names it.
         if (path := self._files.locate(name)) is None:  # An OSError lets an optional include pass.
             raise self._xacro.XacroException(self._files.missing(name), exc=OSError())
-        document = self._files.parse(path)
+        document = self._parse(path)
         including.append(str(path))
         return document
 

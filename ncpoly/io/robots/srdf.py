@@ -11,6 +11,7 @@ from ncpoly.io.robots.xacro import refuse_macros, text_of
 from ncpoly.io.robots.xml import Element
 
 Pair = tuple[str, str]
+_RULES = "disable_collisions", "enable_collisions", "disable_default_collisions"
 
 
 class PairRules(NamedTuple):
@@ -18,12 +19,15 @@ class PairRules(NamedTuple):
     enabled: list[Pair]
 
 
-def read_srdf(path: Path, model: Model) -> PairRules:
-    return read_expanding(path, model.package_dirs, Arguments(model.xacro_args), lambda robot: _rules(robot, model))
+def read_srdf(path: Path, model: Model, *, has_base: bool = False) -> PairRules:
+    """`has_base` says that the caller has chosen how the robot stands."""
+    arguments = Arguments(model.xacro_args)
+    return read_expanding(path, model.package_dirs, arguments, lambda robot: _rules(robot, model, has_base))
 
 
-def _rules(robot: Element, model: Model) -> PairRules:
+def _rules(robot: Element, model: Model, has_base: bool) -> PairRules:
     refuse_macros(robot, ())
+    _warn_of_unread(robot, has_base)
     disabled, enabled = _pairs(robot, "disable_collisions"), _pairs(robot, "enable_collisions")
     off_by_default = [text_of(element, "link").strip() for element in robot.all("disable_default_collisions")]
     _warn_of_another_robot(robot, model, [*off_by_default, *(link for pair in disabled + enabled for link in pair)])
@@ -32,6 +36,18 @@ def _rules(robot: Element, model: Model) -> PairRules:
         (link, other) for link in off_by_default for other in model.links if frozenset((link, other)) not in exceptions
     ]
     return PairRules(*([pair for pair in pairs if links.issuperset(pair)] for pairs in (disabled, enabled)))
+
+
+def _warn_of_unread(robot: Element, has_base: bool) -> None:
+    for child in robot.children:
+        if "collision" in child.tag.lower() and child.tag not in _RULES:
+            warn(f"{child.place}: <{child.tag}> is not read; the rules on collisions are {', '.join(_RULES)}")
+        kind = child.attributes.get("type", "").strip().lower()
+        if child.tag == "virtual_joint" and kind in ("planar", "floating") and not has_base:
+            warn(
+                f"{child.place}: the {kind} virtual joint {child.attributes.get('name', '')} is not read, so the robot "
+                f'stays at the origin; base="{kind}" (--base {kind}) lets it move, and a pose places it'
+            )
 
 
 def _pairs(robot: Element, tag: str) -> list[Pair]:

@@ -12,6 +12,7 @@ from ncpoly.checks import Floats
 from ncpoly.errors import FileError, warn
 from ncpoly.io.robots.compound_joints import end_of, with_simple_joints
 from ncpoly.io.robots.expand import Arguments, read_expanding
+from ncpoly.io.robots.extensions import filtered_pairs, marks_of, warn_of_unread
 from ncpoly.io.robots.packages import MeshFinder
 from ncpoly.io.robots.values import direction_of, number_of, numbers_of, origin_of
 from ncpoly.io.robots.xacro import refuse_macros, text_of
@@ -19,6 +20,7 @@ from ncpoly.io.robots.xml import Element
 
 _JOINT_TYPES = "fixed", "revolute", "continuous", "prismatic", "planar", "floating"
 _CONTAINERS = "link", "joint", "collision", "geometry", "origin", "axis", "limit", "mimic", "mesh"
+MESH_KINDS = "mesh", "convex"  # Their sizes are a path and a scale.
 
 Named = dict[str, Element]
 Collision = tuple[int, str, tuple[Any, ...], Floats]  # A link's number, a kind of shape, its sizes, its pose
@@ -32,6 +34,7 @@ class Model:
     joint_names: list[str]
     limits: Floats
     collisions: list[Collision]
+    filtered: list[tuple[str, str]]  # Pairs of links that are not compared
     # Its SRDF is expanded with these.
     package_dirs: Sequence[Path] = ()
     xacro_args: dict[str, str] = field(default_factory=dict)
@@ -50,6 +53,7 @@ def read_urdf(path: Path, package_dirs: Sequence[Path], xacro_args: Mapping[str,
 
 def _model(robot: Element, path: Path, package_dirs: Sequence[Path]) -> Model:
     refuse_macros(robot, _CONTAINERS)
+    warn_of_unread(robot)
     robot = with_simple_joints(robot)
     links, joints = _by_name(robot, "link"), _by_name(robot, "joint")
     version = robot.attributes.get("version", "1.0").strip()
@@ -63,8 +67,9 @@ def _model(robot: Element, path: Path, package_dirs: Sequence[Path]) -> Model:
     ]
     limits = np.array([_limits(joints[name]) for name in free], float).reshape(-1, 2)
     finder = MeshFinder(path, package_dirs, _mesh_names(links))
+    marks = {shape: mark for link in links.values() for shape, mark in marks_of(link).items()}
     collisions = [
-        (link_numbers[name], *_shape(collision, name, finder), origin_of(collision, version))
+        (link_numbers[name], *_shape(collision, name, finder, marks), origin_of(collision, version))
         for name, link in links.items()
         for collision in link.all("collision")
     ]
@@ -72,7 +77,8 @@ def _model(robot: Element, path: Path, package_dirs: Sequence[Path]) -> Model:
         raise FileError(f"{path}: no link has a <collision> element, so there is nothing to measure")
     if unseen := [name for name, link in links.items() if _shapes_in(link, "visual") and not link.all("collision")]:
         warn(f"{path}: links with visuals but no collision shape can hit nothing: {', '.join(unseen)}")
-    return Model(robot.attributes.get("name", ""), list(link_numbers), placed, free, limits, collisions)
+    filtered = filtered_pairs(robot, links)
+    return Model(robot.attributes.get("name", ""), list(link_numbers), placed, free, limits, collisions, filtered)
 
 
 def _by_name(robot: Element, tag: str) -> Named:
@@ -180,7 +186,7 @@ def _mesh_names(links: Named) -> list[str]:
     return [shape.attributes.get("filename", "") for shape in shapes if shape.tag == "mesh"]
 
 
-def _shape(collision: Element, link: str, finder: MeshFinder) -> tuple[str, tuple[Any, ...]]:
+def _shape(collision: Element, link: str, finder: MeshFinder, marks: dict[Element, str]) -> tuple[str, tuple[Any, ...]]:
     if not (shapes := _shapes_of(collision)):
         raise collision.error(f"a collision of link {link} has 0 shapes")
     shape, *others = shapes
@@ -195,9 +201,10 @@ def _shape(collision: Element, link: str, finder: MeshFinder) -> tuple[str, tupl
         case "sphere":
             return "sphere", (number_of(shape, "radius"),)
         case "cylinder" | "capsule" | "drake:capsule":
-            return shape.tag.removeprefix("drake:"), (number_of(shape, "radius"), number_of(shape, "length"))
+            kind = marks.get(shape, shape.tag.removeprefix("drake:"))
+            return kind, (number_of(shape, "radius"), number_of(shape, "length"))
         case "mesh":
-            return "mesh", _mesh(shape, link, finder)
+            return marks.get(shape, "mesh"), _mesh(shape, link, finder)
     raise shape.error(f"link {link} has a collision <{shape.tag}>, not a box, sphere, cylinder, capsule or mesh")
 
 

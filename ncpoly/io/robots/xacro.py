@@ -2,11 +2,26 @@
 
 from collections.abc import Collection
 
-from ncpoly.errors import FileError
+from ncpoly.errors import FileError, warn
 from ncpoly.io.robots.xml import Element
 
 _DEFINITIONS = "property", "arg", "macro"  # They add nothing until they are used.
 _WITHOUT_PREFIX = {"include": "filename", "if": "value", "unless": "value", "insert_block": "name"}  # Early xacro
+_READ = (
+    "link",
+    "joint",
+    "collision",
+    "geometry",
+    "origin",
+    "axis",
+    "limit",
+    "mimic",
+    "box",
+    "sphere",
+    "cylinder",
+    "mesh",
+)
+_UNREAD = "visual", "inertial", "material", "gazebo", "transmission", "ros2_control", "sensor", "dynamics", "group"
 
 
 class NeedsXacro(FileError):
@@ -35,6 +50,17 @@ def refuse_macros(robot: Element, containers: Collection[str]) -> None:
                 raise needs_xacro(child, f"<{child.tag}>")
     if macros and all(child.tag.rpartition(":")[2] in _DEFINITIONS for child in robot.children):
         raise needs_xacro(robot, "having nothing but definitions")
+
+
+def warn_of_uncalled_macros(robot: Element, macros: Collection[str]) -> None:
+    """Early xacro expanded a macro's bare name. Today's leaves it, and so loses what it stands for."""
+    parents = [robot]
+    for parent in parents:
+        for child in parent.children:
+            if child.tag in _READ:
+                parents.append(child)
+            elif child.tag in macros and child.tag not in _UNREAD:
+                warn(f"{child.place}: <{child.tag}> is not expanded, and adds nothing; write <xacro:{child.tag}>")
 
 
 def text_of(element: Element, attribute: str) -> str:

@@ -9,9 +9,8 @@ from xml.dom.expatbuilder import ExpatBuilderNS
 from xml.parsers.expat import ExpatError
 
 from ncpoly.errors import FileError
-from ncpoly.io.files import read_regular_file
 from ncpoly.io.robots.packages import MeshFinder
-from ncpoly.io.robots.xml import Element
+from ncpoly.io.robots.xml import Element, content_of
 
 # $(find arm) stands for a folder in this one until a file in it is read. So a package that only a plugin names need
 # not be there, and the file shows which folder the package is.
@@ -53,7 +52,7 @@ class XacroFiles:
 
     def parse(self, path: Path) -> Any:
         """A minidom document."""
-        data = read_regular_file(path)
+        data = content_of(path)
         try:
             document = _PlacingBuilder(path, self._places).parseString(data)
         except (ExpatError, LookupError, ValueError) as error:  # The last two are for an encoding.

@@ -4,12 +4,14 @@ A prefix is just part of a name. Comments and text may hold anything, and so may
 still nest and close. A strict parser refuses such files, and one that recovers drops parts of them without a word.
 """
 
+import os
 import re
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ncpoly.errors import FileError, warn
+from ncpoly.errors import FileError, InputError, warn
 from ncpoly.io.files import read_regular_file, wide_encoding
 
 _NAME = r"(?:[A-Za-z_:]|[^\x00-\x7f])(?:[\w:.-]|[^\x00-\x7f])*+"
@@ -34,6 +36,12 @@ class Element:
     def first(self, tag: str) -> "Element | None":
         return next((child for child in self.children if child.tag == tag), None)
 
+    def descendants(self) -> Iterator["Element"]:
+        pending = list(self.children)
+        for element in pending:
+            pending += element.children
+            yield element
+
     @property
     def place(self) -> str:
         return f"{self.path}, line {self.line}"
@@ -42,9 +50,32 @@ class Element:
         return FileError(f"{self.place}: {cause}")
 
 
+class _Inline(type(Path())):  # type: ignore[misc]
+    """Stands for a file in the working directory, and holds its content."""
+
+    content: bytes
+
+
+def as_path(source: str | os.PathLike[str], kind: str) -> Path:
+    """Of a file, or standing for the XML itself, as ROS hands over a robot's description."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"the {kind} must be a path or XML text, not {type(source).__name__}")
+    if not (isinstance(source, str) and source.lstrip("\ufeff \t\r\n").startswith("<")):
+        return Path(source)
+    path = _Inline(f"the {kind} text")
+    path.content = re.sub(r"\A[\s\ufeff]*<\?xml[^>]*>", "", source).encode(
+        errors="replace"
+    )  # It may name another encoding.
+    return path
+
+
+def content_of(path: Path) -> bytes:
+    return getattr(path, "content", None) or read_regular_file(path)
+
+
 def read_robot_element(path: Path) -> Element:
     """The first <robot> at the top of the file."""
-    data = read_regular_file(path)
+    data = content_of(path)
     text = data.decode(wide_encoding(data) or "utf-8", "replace" if wide_encoding(data) else "surrogateescape")
     document, end = _parse(text, path)
     if (robot := document.first("robot")) is None:

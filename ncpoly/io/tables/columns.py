@@ -33,6 +33,14 @@ def listed(table: Table, columns: Sequence[str | int], counts: Sequence[int] | N
     return chosen
 
 
+def normal_columns(table: Table, dimension: int) -> list[int]:
+    for names in "nx ny nz", "normal_x normal_y normal_z", "i j k":
+        found = [matches(table.header or [], name) for name in names.split()[:dimension]]
+        if all(len(columns) == 1 for columns in found):
+            return [columns[0] for columns in found]
+    raise table.error(f"it has no normals named nx, ny, nz; {table.listing()}. List them after the axes in --columns")
+
+
 def value_columns(table: Table) -> list[int]:
     """The numeric columns, but for those that a header names as a number, a label or a time."""
     return [k for k in (without_bookkeeping(table.header) if table.header else range(table.width)) if table.numeric[k]]

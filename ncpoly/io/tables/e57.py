@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ncpoly.checks import Floats
+from ncpoly.errors import warn
 from ncpoly.extras import import_extra
 from ncpoly.io.meshes.transforms import from_quaternion
 from ncpoly.io.tables.streamed import Streamed, decoding
@@ -85,6 +86,9 @@ class _Scans(Streamed):
             return np.array([node.scaledValue() if hasattr(node, "scaledValue") else node.value() for node in nodes])
 
         quaternion = numbers("rotation", "xyzw", [0.0, 0.0, 0.0, 1.0])
+        if not quaternion.any():  # Some writers leave it so for a scan that is not turned.
+            warn(f"{self.name}: the rotation of a scan is all zeros, and is taken for no rotation")
+            quaternion = np.array([0.0, 0.0, 0.0, 1.0])
         if not abs(np.linalg.norm(quaternion) - 1) < 0.02:
             raise self.error(f"the rotation of a scan is not a unit quaternion: {quaternion.tolist()}")
         return from_quaternion(quaternion), numbers("translation", "xyz", [0.0, 0.0, 0.0])

@@ -6,7 +6,9 @@ from typing import IO, Any
 
 import numpy as np
 
+from ncpoly.errors import warn
 from ncpoly.extras import import_extra
+from ncpoly.io.tables.laz_chunks import holds_more_points
 from ncpoly.io.tables.streamed import Streamed, decoding
 from ncpoly.io.tables.table import BLOCK_ROWS, Block
 
@@ -32,7 +34,8 @@ class Las(Streamed):
 
     def _reader(self) -> Any:
         self.file.seek(0)
-        return self.laspy.open(self.file, closefd=False, read_evlrs=False)
+        backend = self.laspy.LazBackend.Lazrs  # The parallel one hangs in a forked process, which lacks its threads.
+        return self.laspy.open(self.file, closefd=False, read_evlrs=False, laz_backend=backend)
 
     def _integer(self, start: int, length: int) -> int:
         self.file.seek(start)
@@ -49,6 +52,8 @@ class Las(Streamed):
         if header.are_points_compressed:
             if count and size < max(start, self._integer(start, 8)) + 8:  # Where the table of chunks is
                 raise self.error("the file is cut short: its compressed points have no end")
+            if holds_more_points(self.file, header):
+                raise self.error(f"the count of points is wrong: its header promises {count:,}, but it holds more")
             return
         later = [header.start_of_first_evlr * bool(header.number_of_evlrs), header.start_of_waveform_data_packet_record]
         held = (min([size, *(place for place in later if place >= start)]) - start) // header.point_format.size
@@ -57,10 +62,15 @@ class Las(Streamed):
             raise self.error(f"{fault}: its header promises {count:,} points, but it holds {held:,}")
 
     def _decoded(self, chosen: Sequence[int], labelled: bool) -> Iterator[Block]:
-        found = 0
+        found = withheld = 0
         for points in self._reader().chunk_iterator(BLOCK_ROWS):
             found += len(points)
             columns = [np.asarray(points[self.title(column)]) for column in chosen]
-            yield Block(np.stack(columns, axis=1, dtype=np.float64), {})
+            values = np.stack(columns, axis=1, dtype=np.float64)
+            is_withheld = np.asarray(points.withheld, bool)
+            withheld += int(is_withheld.sum())
+            yield Block(values[~is_withheld] if is_withheld.any() else values, {})
+        if withheld:
+            warn(f"{self.name}: {withheld:,} of its points are flagged as withheld, and are left out as deleted")
         if found != self.count:
             raise self.error(f"the file is cut short: its header promises {self.count:,} points, not {found:,}")

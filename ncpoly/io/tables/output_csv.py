@@ -1,5 +1,6 @@
 """Write a table as text, block by block, with labels that a spreadsheet will not run."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, BinaryIO
 
@@ -50,7 +51,8 @@ class CsvWriter:
         self._file, self._delimiter, self._started = file, delimiter, False
 
     def write(self, columns: Mapping[str, Any], labels: Mapping[str, Any]) -> None:
-        names = [*columns, *_label_names(list(columns), list(labels))]
+        own = [f"'{name}" if re.match(_FORMULA, name) else name for name in columns]  # A joint may have any name.
+        names = [*own, *_label_names(own, list(labels))]
         if not self._started:
             self._started = True
             self._put((self._delimiter.join(map(self._quoted, names)) + "\n").encode())

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ncpoly.checks import Floats
+from ncpoly.checks import Floats, positive
 from ncpoly.columns.axes import MixedUnits, Undecided, check_same_unit, names_axes
 from ncpoly.columns.names import matches
 from ncpoly.errors import InputError
@@ -28,8 +28,9 @@ def load_points(
     encoding: str | None = None,
     header: bool | None = None,
     skip_rows: int = 0,
+    scale: float = 1.0,
 ) -> Floats:
-    """The (n, d) points of a table or a scan, in the file's own units.
+    """The (n, d) points of a table or a scan, in the file's own units times `scale`.
 
     It reads CSV, TSV, TXT, XYZ, PTS, NPY, Parquet, PLY, OBJ, PCD, LAS, LAZ and E57, and the distinct vertices of an STL
     or another mesh. Any may be gzipped. LAS, LAZ, E57 and compressed PCD need the extra `scan`.
@@ -47,15 +48,17 @@ def load_points(
     [[2.5, 1.5, 2.0]]
     """
     dialect = Dialect(columns, delimiter, decimal, encoding, header, skip_rows)
-    return np.concatenate([block.values for block in _points(path, dimension, dialect, labelled=False)])
+    scale = positive(scale, "scale")
+    points = np.concatenate([block.values for block in _points(path, dimension, dialect, labelled=False)])
+    return points if scale == 1 else points * scale
 
 
 def stream_points(
-    source: Source, dimension: int | None, dialect: Dialect = _DETECTED, *, labelled: bool = True
+    source: Source, dimension: int | None, dialect: Dialect = _DETECTED, *, labelled: bool = True, normals: bool = False
 ) -> Iterator[Block]:
-    """Blocks of points with their labels, in constant memory."""
+    """Blocks of points with their labels, in constant memory. With `normals`, a row is a point and its normal."""
     held: list[Block] = []
-    for block in _points(source, dimension, dialect, labelled=labelled):
+    for block in _points(source, dimension, dialect, labelled=labelled, normals=normals):
         for start in range(0, len(block.values), BLOCK_ROWS):
             rows = slice(start, start + BLOCK_ROWS)
             held.append(Block(block.values[rows], {key: column[rows] for key, column in block.labels.items()}))
@@ -127,8 +130,10 @@ def _open(source: Source, dialect: Dialect, known: Recognizer) -> Iterator[Table
             raise table.error(f"{cause}; {table.listing()}. Choose with --columns (columns= in Python)") from None
 
 
-def _points(source: Source, dimension: int | None, dialect: Dialect, *, labelled: bool) -> Iterator[Block]:
-    from ncpoly.io.tables.columns import listed, point_columns
+def _points(
+    source: Source, dimension: int | None, dialect: Dialect, *, labelled: bool, normals: bool = False
+) -> Iterator[Block]:
+    from ncpoly.io.tables.columns import listed, normal_columns, point_columns
 
     if dimension is not None and (not isinstance(dimension, int | np.integer) or dimension < 1):
         raise InputError(f"dimension must be a positive whole number, not {dimension!r}")
@@ -136,8 +141,11 @@ def _points(source: Source, dimension: int | None, dialect: Dialect, *, labelled
         if dialect.columns is None:
             chosen = point_columns(table, dimension)
         else:
-            chosen = listed(table, dialect.columns, [dimension] if dimension else None)
-        check_same_unit([table.title(column) for column in chosen])
+            counts = None if dimension is None else [dimension, 2 * dimension][: 1 + normals]
+            chosen = listed(table, dialect.columns, counts)
+        check_same_unit([table.title(column) for column in chosen[:dimension]])
+        if normals and len(chosen) == dimension:
+            chosen = [*chosen, *normal_columns(table, len(chosen))]
         yield from _blocks(table, chosen, labelled)
 
 

@@ -11,14 +11,15 @@ from ncpoly.checks import Booleans, Floats, finite, one_of, point_rows
 from ncpoly.collision.poses import one_rigid
 from ncpoly.errors import InputError, LimitError, warn
 from ncpoly.measure.align.descent import cut_for, debias, refine, settle
-from ncpoly.measure.align.rivals import can_slide, contest
+from ncpoly.measure.align.rivals import can_slide, contest, on_seen_side
 from ncpoly.measure.align.scan import Scan
 from ncpoly.measure.align.search import misfit, search
-from ncpoly.measure.align.target import Target, scales_of
+from ncpoly.measure.align.target import Target, moved, scales_of
 from ncpoly.pickling import Stored
 from ncpoly.shapes.cache import part_of
 
-_MOST_FITTED = 200_000
+_MOST_FITTED, _LEAST_REST = 200_000, 100
+UNIT_ADVICE = "convert the points, or pass scale=True, which also hides an error of size"
 _FURTHEST = 1e50
 _POOR_SHARE, _POOR_DISTANCE = 0.1, 0.02  # Of the scan's surface, and of its radius
 
@@ -67,18 +68,23 @@ def align(
         raise InputError("align needs a part in three dimensions, not a polygon")
     rows, shape = point_rows(points, 3)
     is_finite = np.isfinite(rows).all(axis=1)
-    scan, target = Scan(_fitted_points(rows, is_finite)), Target(part, bool(scale), workers)
+    fitted = _fitted_points(rows, is_finite)
+    scan, target = Scan(fitted), Target(part, bool(scale), workers)
     if not is_finite.all():
         warn(f"{np.sum(~is_finite):,} of {len(rows):,} points have a NaN or an infinity, and were not aligned")
 
-    if start is None:
-        found = search(target, scan)
-    else:
+    if start is not None:
         start[:3, 3] -= target.centre
-        found = settle(target, (start @ np.linalg.inv(scan.to_own_frame))[None], scan.sample[:1000], 15)
-    pose = refine(target, found[0], scan.sample)
-    pose, is_tied = contest(target, scan, pose, found[1:], may_move=start is None)
-    pose = debias(target, refine(target, pose, scan.points, cut=0, steps=8), scan.points)
+    pose, is_tied = _fit(target, scan, start)
+    share_off = misfit(target, scan, pose, _POOR_DISTANCE)
+    if share_off > _POOR_SHARE and (cleared := _without_table(target, scan, fitted, start)):
+        scan, pose, is_tied, share = cleared
+        warn(
+            f"the alignment is poor: {share:.0%} of the scan is a plane that lies off the part, such as a table. The "
+            "rest was aligned without it; crop it from the scan"
+        )
+    elif share_off > _POOR_SHARE:
+        warn(_poor_message(share_off, scan.radius / target.radius, scale))
 
     transform = pose @ scan.to_own_frame
     transform[:3, 3] += target.centre
@@ -88,9 +94,6 @@ def align(
     their_distances = target.distances(pose, some)
     cut = cut_for(target, pose, their_distances)
     inliers = distances <= unit * cut
-    share_off = misfit(target, scan, pose, _POOR_DISTANCE)
-    if share_off > _POOR_SHARE:
-        warn(_poor_message(share_off, scan.radius / target.radius, scale))
     return Alignment(
         transform=transform,
         rms=float(np.sqrt(np.mean(distances[inliers] ** 2))),
@@ -99,6 +102,34 @@ def align(
         scale=unit / scan.radius if scale else 1.0,
         poor=share_off > _POOR_SHARE,
     )
+
+
+def _fit(target: Target, scan: Scan, start: Floats | None) -> tuple[Floats, bool]:
+    """The pose, and whether another fits as well."""
+    if start is None:
+        found = search(target, scan)
+    else:
+        found = settle(target, (start @ np.linalg.inv(scan.to_own_frame))[None], scan.sample[:1000], 15)
+    pose = refine(target, found[0], scan.sample)
+    pose, is_tied = contest(target, scan, pose, found[1:], may_move=start is None)
+    pose = on_seen_side(target, scan, pose)
+    return debias(target, refine(target, pose, scan.points, cut=0, steps=8), scan.points), is_tied
+
+
+def _without_table(
+    target: Target, whole: Scan, points: Floats, start: Floats | None
+) -> tuple[Scan, Floats, bool, float] | None:
+    """The rest of the scan, its fit, and the share of the largest plane; if the rest fits well and that lies off."""
+    is_on_plane = whole.largest_plane()(points)
+    if is_on_plane.mean() < _POOR_SHARE or len(np.unique(points[~is_on_plane], axis=0)) < _LEAST_REST:
+        return None
+    rest = Scan(points[~is_on_plane])
+    pose, is_tied = _fit(target, rest, start)
+    plane = points[is_on_plane][:: 1 + is_on_plane.sum() // 2000]
+    lies_off = np.mean(target.distances(pose, moved(rest.to_own_frame, plane)) > _POOR_DISTANCE) > 0.5
+    if not lies_off or misfit(target, rest, pose, _POOR_DISTANCE) > _POOR_SHARE:
+        return None
+    return rest, pose, is_tied, float(is_on_plane.mean())
 
 
 def _fitted_points(rows: Floats, is_finite: Booleans) -> Floats:
@@ -123,5 +154,5 @@ def _checked_initial(initial: ArrayLike, free_scale: bool) -> Floats:
 def _poor_message(share_off: float, size_ratio: float, free_scale: bool) -> str:
     message = f"the alignment is poor: {share_off:.0%} of the scan is well off the part"
     if not free_scale and not 0.2 < size_ratio < 1.5:
-        return f"{message}, and the scan is {size_ratio:.3g} times its size; if the units differ, pass scale=True"
+        return f"{message}, and the scan is {size_ratio:.3g} times its size; if the units differ, {UNIT_ADVICE}"
     return f"{message}; it may show another part, a mirror image, or much besides the part"

@@ -1,14 +1,17 @@
 """A scan in a frame of its own, and what it tells of itself before it meets the part."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.spatial import KDTree
 
-from ncpoly.checks import Floats
+from ncpoly.checks import Booleans, Floats
 from ncpoly.errors import InputError
 
 _SURVEYED = 4000
 _NEIGHBOURS = 12
 _HASH = np.array([1, np.e, np.pi])
+_PLANES, _FLAT = 100, 0.002  # How many are tried, and how flat one is, in radii
 _MOST_NOISE = 0.03  # In a sparse scan, shape looks like noise.
 
 
@@ -47,6 +50,19 @@ class Scan:
         self.trios = (nearby[kept][:2000] - self.centre) / self.radius  # (n, 3, 3), of close neighbours
         # The lower quartile passes over edges, and falls short of the deviation by about this factor.
         self.noise = min(1.5 * float(np.quantile(self.roughness, 0.25)), _MOST_NOISE)
+
+    def largest_plane(self) -> Callable[[Floats], Booleans]:
+        """A test for points, in the frame that they were given in, on the plane that holds most of the scan."""
+        slack = max(4 * self.noise, _FLAT)
+        origins, normals = self.sample[:_PLANES], self.normals[:_PLANES]
+        heights = np.abs(self.sample @ normals.T - np.sum(origins * normals, axis=1))
+        is_on = heights[:, (heights < 3 * slack).sum(axis=0).argmax()] < 3 * slack
+        for _ in range(3):
+            middle = self.sample[is_on].mean(axis=0)
+            normal = np.linalg.eigh((self.sample[is_on] - middle).T @ (self.sample[is_on] - middle))[1][:, 0]
+            heights = np.abs((self.sample - middle) @ normal)
+            is_on = heights <= (limit := max(slack, 7 * float(np.median(heights[is_on]))))
+        return lambda points: np.abs(((points - self.centre) / self.radius - middle) @ normal) <= limit
 
     @property
     def to_own_frame(self) -> Floats:

@@ -11,8 +11,10 @@ from scipy.spatial.transform import Rotation
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.errors import InputError
+from ncpoly.mesh.arrays import dots
+from ncpoly.mesh.sampling import spread_over
 from ncpoly.shapes.polyhedron import Polyhedron
-from ncpoly.shapes.traits import resolution_of
+from ncpoly.shapes.traits import outward_normals, resolution_of
 
 _LONGEST_STEP = 0.5  # In radians, or radii of the scan
 
@@ -60,10 +62,17 @@ class Target:
 
     def surface_points(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Points spread evenly by area, and their normals."""
-        running = np.cumsum(self._areas)
-        triangles = np.searchsorted(running, (np.arange(count) + rng.random(count)) / count * running[-1])
-        corners = self._part.vertices[self._part.faces[triangles]] - self.centre
-        return np.einsum("nk,nkd->nd", rng.dirichlet(np.ones(3), count), corners), self.normals[triangles]
+        points, triangles = spread_over(self._part.vertices - self.centre, self._part.faces, self._areas, count, rng)
+        return points, self.normals[triangles]
+
+    def wall_thickness(self, points: Floats, most: float) -> float:
+        """The usual one under those points of the part's frame, or 0 if few walls there are thinner than `most`."""
+        front = self._part.nearest(points + self.centre, workers=self._workers)
+        normals = outward_normals(self._part)
+        inward = -normals[front.index]
+        back = self._part.nearest(front.point + most * inward, workers=self._workers)
+        is_thin = dots(normals[back.index], inward) > 0.9
+        return float(np.median(dots(back.point - front.point, inward)[is_thin])) if is_thin.mean() > 0.5 else 0.0
 
     def widths(self, triangles: Integers) -> Floats:
         """The least height of each of those triangles."""

@@ -1,0 +1,76 @@
+"""What Pinocchio and Drake add to a URDF, as far as it bears on collisions."""
+
+from collections.abc import Collection
+from itertools import product
+
+from ncpoly.errors import warn
+from ncpoly.io.robots.xacro import text_of
+from ncpoly.io.robots.xml import Element
+
+_MARKS = {("capsule", "cylinder"), ("convex", "mesh")}  # Each with the shape that it changes
+_READ_IN = {"robot": ("link", "joint"), "link": ("collision", "collision_checking"), "collision": ("geometry",)}
+
+
+def _drakes(parent: Element, tag: str) -> list[Element]:
+    """Early files have no prefix."""
+    return [child for child in parent.children if child.tag.removeprefix("drake:") == tag]
+
+
+def marks_of(link: Element) -> dict[Element, str]:
+    """The shapes that stand for a "capsule", or for their "convex" hull."""
+    shapes = [
+        (collision.attributes.get("name"), shape)
+        for collision in link.all("collision")
+        for geometry in collision.all("geometry")
+        for shape in geometry.children
+    ]
+    marks = {shape: "convex" for _, shape in shapes if shape.tag == "mesh" and _drakes(shape, "declare_convex")}
+    for mark in (mark for block in link.all("collision_checking") for mark in block.children):
+        wanted = text_of(mark, "name") if "name" in mark.attributes else ""
+        marked = [shape for name, shape in shapes if name == wanted and (mark.tag, shape.tag) in _MARKS]
+        if not marked:
+            warn(f"{mark.place}: <{mark.tag}> in <collision_checking> names no collision that it fits, and is not read")
+        marks |= dict.fromkeys(marked, mark.tag)
+    return marks
+
+
+def filtered_pairs(robot: Element, links: Collection[str]) -> list[tuple[str, str]]:
+    """The pairs of links that Drake's filter groups exclude."""
+    listed = _drakes(robot, "collision_filter_group")
+    groups = {text_of(group, "name"): group for group in listed if group.attributes.get("ignore") != "true"}
+
+    def members(name: str, naming: Element, within: tuple[str, ...] = ()) -> list[str]:
+        if name not in groups:
+            warn(f"{naming.place}: the filter group {name} is not defined or is ignored, so it excludes nothing")
+        if name not in groups or name in within:
+            return []
+        found = [text_of(member, "link") for member in _drakes(groups[name], "member")]
+        if strangers := [link for link in found if link not in links]:
+            warn(f"{groups[name].place}: the filter group {name} names {', '.join(strangers)}, which the URDF lacks")
+        for inner in _drakes(groups[name], "member_group"):
+            found += members(text_of(inner, "name"), inner, (*within, name))
+        return [link for link in found if link in links]
+
+    pairs: list[tuple[str, str]] = []
+    for name, group in groups.items():
+        for other in _drakes(group, "ignored_collision_filter_group"):
+            pairs += product(members(name, group), members(text_of(other, "name"), other))
+    return [(one, other) for one, other in dict.fromkeys(pairs) if one != other]
+
+
+def warn_of_unread(parent: Element) -> None:
+    """Of shapes where URDF has none, as under a misspelt tag or in a vendor's block, and of Drake's own joints."""
+    for child in parent.children:
+        if child.tag in _READ_IN.get(parent.tag, ()):
+            if child.tag in _READ_IN:
+                warn_of_unread(child)
+        elif child.tag == "drake:joint":
+            warn(f"{child.place}: <drake:joint> is not read; a planar or floating <joint> is")
+        elif child.tag.rpartition(":")[2] not in ("visual", "macro", "property") and _holds_a_shape(child):
+            warn(f"{child.place}: the shape in <{child.tag}> is not read, since it is in no <collision> of a <link>")
+
+
+def _holds_a_shape(element: Element) -> bool:
+    drawn = {part for visual in element.descendants() if visual.tag == "visual" for part in visual.descendants()}
+    parts = [part for part in (element, *element.descendants()) if part not in drawn]
+    return any(part.tag.lower() == "geometry" and part.children for part in parts)

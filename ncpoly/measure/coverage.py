@@ -1,0 +1,53 @@
+"""Which of a part's surface has a point of the scan near it."""
+
+import numpy as np
+
+from ncpoly.checks import Booleans, Floats, Integers
+from ncpoly.mesh.arrays import dots
+from ncpoly.mesh.sampling import face_sizes, spread_over
+from ncpoly.shapes.polyhedron import Polyhedron
+from ncpoly.shapes.traits import outward_normals
+
+_PROBES = 20_000
+_NEAR_ON_MESH, _NEAR_ON_POLYGON = 0.02, 0.005  # Of the square root of the area, and of the perimeter
+_CELLS_ACROSS = 4  # In the radius
+_SLOTS = 1 << 18  # Several times the cells that the surface can fill
+_PRIMES = np.array([73_856_093, 19_349_663, 83_492_791])
+_NORMAL_WEIGHT = (
+    0.6  # Opposite normals are then more than the radius apart, so a sheet's front does not cover its back.
+)
+
+
+class Coverage:
+    """Probes are spread over the surface. Of the scan it keeps one nearest point for each small cell and side."""
+
+    def __init__(self, part: Polyhedron) -> None:
+        self._part, self._normals = part, outward_normals(part)
+        sizes, dimension = face_sizes(part.vertices, part.faces), part.vertices.shape[1]
+        self.radius = float(_NEAR_ON_MESH * np.sqrt(sizes.sum()) if dimension == 3 else _NEAR_ON_POLYGON * sizes.sum())
+        self.probes, self._faces = spread_over(part.vertices, part.faces, sizes, _PROBES, np.random.default_rng(0))
+        self._unit = self.radius or 1.0
+        self._sides = (self._normals > 0) @ (1 << np.arange(dimension))
+        self._feet, self._faces_of_feet = np.zeros((_SLOTS, dimension)), np.full(_SLOTS, -1)
+
+    def add(self, feet: Floats, faces: Integers) -> None:
+        cells = ((feet - self.probes[0]) * (_CELLS_ACROSS / self._unit)).astype(np.int64)
+        slots = (cells @ _PRIMES[: feet.shape[1]] + self._sides[faces]) % (_SLOTS - 5)  # A prime
+        self._feet[slots], self._faces_of_feet[slots] = feet, faces
+
+    def covered(self) -> Booleans:
+        """For each probe."""
+        from scipy.spatial import KDTree
+
+        is_used = self._faces_of_feet >= 0
+        seen = KDTree(self._with_normals(self._feet[is_used], self._faces_of_feet[is_used]), balanced_tree=False)
+        return np.asarray(seen.query(self._with_normals(self.probes, self._faces), distance_upper_bound=1)[0] <= 1)
+
+    def _with_normals(self, points: Floats, faces: Integers) -> Floats:
+        return np.c_[(points - self.probes[0]) / self._unit, _NORMAL_WEIGHT * self._normals[faces]]
+
+    def share_facing_another(self, step: float) -> float:
+        """The share of the surface from which a step, outward if positive, ends nearer to a face that is opposite."""
+        probes, normals = self.probes[::10], self._normals[self._faces[::10]]
+        nearest = self._part.nearest(probes + step * normals).index
+        return float(np.mean(dots(self._normals[nearest], normals) < -0.9))

@@ -1,0 +1,68 @@
+"""Match scanned points only to faces that agree with their normals, and not to a thin wall's other side."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ncpoly.checks import Booleans, Floats, Integers
+from ncpoly.mesh.arrays import dots, units
+from ncpoly.shapes.polyhedron import Polyhedron
+from ncpoly.shapes.traits import outward_normals
+
+_AGREEING = 0.5  # The cosine of 60°
+_DIRECTIONS = units(np.array([step for step in np.ndindex(3, 3, 3) if step != (1, 1, 1)]) - 1.0)
+
+
+class Matches(NamedTuple):
+    """As in a `Nearest`."""
+
+    point: Floats
+    distance: Floats
+    signed_distance: Floats
+    index: Integers  # type: ignore[assignment]
+    dim: Integers
+
+
+class NormalMatcher:
+    """The nearest face is kept if it agrees. If not, the search is among those that agree with the rounded normal."""
+
+    def __init__(self, part: Polyhedron) -> None:
+        self._part, self._normals = part, outward_normals(part)
+        self._subsets: dict[int, tuple[Integers, Polyhedron | None]] = {}
+        self.count = self.without_normal = self.reversed = 0
+
+    def match(self, points: Floats, normals: Floats, max_distance: float, workers: int | None) -> Matches:
+        hit = self._part.nearest(points, max_distance=max_distance, workers=workers)
+        matches = Matches(*(np.array(getattr(hit, name)) for name in Matches._fields))
+        has_normal = np.isfinite(normals).all(axis=1) & normals.any(axis=1)
+        normals = units(np.where(has_normal[:, None], normals, 0))
+        cosines = dots(normals, self._normals[matches.index])
+        self._tally(has_normal, cosines, matches.index >= 0)
+        rows = np.flatnonzero(has_normal & (matches.index >= 0) & (cosines < _AGREEING))
+        directions = (normals[rows] @ _DIRECTIONS.T).argmax(axis=1)
+        for direction in np.unique(directions).tolist():
+            chosen = rows[directions == direction]
+            for column, values in zip(
+                matches, self._among(direction, points[chosen], max_distance, workers), strict=True
+            ):
+                column[chosen] = values
+        return matches
+
+    def _tally(self, has_normal: Booleans, cosines: Floats, is_answered: Booleans) -> None:
+        self.count += int(is_answered.sum())
+        self.without_normal += int(np.sum(is_answered & ~has_normal))
+        self.reversed += int(np.sum(is_answered & (cosines < -_AGREEING)))
+
+    def _among(self, direction: int, points: Floats, max_distance: float, workers: int | None) -> Matches:
+        if direction not in self._subsets:
+            faces = np.flatnonzero(self._normals @ _DIRECTIONS[direction] >= _AGREEING)
+            subset = Polyhedron(self._part.vertices, self._part.faces[faces], solid=False) if len(faces) else None
+            self._subsets[direction] = faces, subset
+        faces, subset = self._subsets[direction]
+        if subset is None:
+            endless, none = np.full(len(points), np.inf), np.full(len(points), -1)
+            return Matches(np.full_like(points, np.nan), endless, endless, none, none)
+        hit = subset.nearest(points, max_distance=max_distance, workers=workers)
+        index, distance = np.where(np.asarray(hit.index) >= 0, faces[hit.index], -1), np.asarray(hit.distance)
+        is_behind = dots(points - hit.point, self._normals[index]) < 0
+        return Matches(hit.point, distance, np.where(is_behind, -distance, distance), index, np.asarray(hit.dim))

@@ -185,7 +185,7 @@ def run(
         else:
             verdict.warn_if_far_off(part, sample)
         if inspection:
-            save(lambda: scan_pictures.figure(inspection, colours))
+            save(lambda: scan_pictures.figure(inspection, colours, summary.get("verdict")))
         if inspection and page:
             from ncpoly.plot._report import report_page
 

@@ -27,11 +27,11 @@ def report_file(path: Path) -> Iterator[BinaryIO]:
         yield file
 
 
-def figure(inspection: "Inspection", colour_range: Limits | None) -> Any:
+def figure(inspection: "Inspection", colour_range: Limits | None, verdict: str | None) -> Any:
     from ncpoly.plot._deviation import figure_of
     from ncpoly.plot._scan_view import ScanView
 
-    return figure_of(ScanView(inspection, colour_range))
+    return figure_of(ScanView(inspection, colour_range), verdict=verdict)
 
 
 def palette(inspection: "Inspection | None", colour_range: Limits | None) -> Palette:

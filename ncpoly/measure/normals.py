@@ -34,7 +34,7 @@ class NormalMatcher:
     def match(self, points: Floats, normals: Floats, max_distance: float, workers: int | None) -> Matches:
         hit = self._part.nearest(points, max_distance=max_distance, workers=workers)
         matches = Matches(*(np.array(getattr(hit, name)) for name in Matches._fields))
-        has_normal = np.isfinite(normals).all(axis=1) & normals.any(axis=1)
+        has_normal = np.asarray(np.isfinite(normals).all(axis=1) & normals.any(axis=1))
         normals = units(np.where(has_normal[:, None], normals, 0))
         cosines = dots(normals, self._normals[matches.index])
         self._tally(has_normal, cosines, matches.index >= 0)

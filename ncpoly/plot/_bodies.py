@@ -11,8 +11,7 @@ from ncpoly.collision.results import Clearance
 from ncpoly.collision.scene import Scene, obstacles_of
 from ncpoly.errors import InputError
 from ncpoly.plot._colours import BODY_A, BODY_B
-from ncpoly.robots.joint_positions import position_rows
-from ncpoly.robots.robot import Robot, posed_shapes
+from ncpoly.robots.robot import Robot, posed_shapes, rows_of
 
 
 class Placed(NamedTuple):
@@ -43,7 +42,7 @@ def _posed_shapes(
             raise InputError(f"pose_{name} has shape {batch.shape}, but the distances have shape {shape}") from None
 
     if isinstance(body, Robot):
-        rows, batch = position_rows(pose, body.joint_names, f"pose_{name}")
+        rows, batch = rows_of(body, pose, f"pose_{name}")
         return posed_shapes(body, pick(rows.reshape(*batch, rows.shape[1]), 1))
     if body is None or isinstance(body, Scene):
         if pose is not None:

@@ -52,7 +52,8 @@ def deviation(
     return figure_of(ScanView(inspection, given), view)
 
 
-def figure_of(scan: ScanView, view: ArrayLike = VIEW) -> Any:
+def figure_of(scan: ScanView, view: ArrayLike = VIEW, verdict: str | None = None) -> Any:
+    """Without a verdict, the part passes if all its points are within the limits."""
     figure, axes, part, notes = new_figure(8, 6), facing(view), scan.part, scan.notes()
     grid = figure.add_gridspec(3, 2, height_ratios=[3.3, 1.2, 0.12])
     if part.vertices.shape[1] == 2:
@@ -65,18 +66,20 @@ def figure_of(scan: ScanView, view: ArrayLike = VIEW) -> Any:
         if unseen.any():
             notes.append(f"{unseen.sum():,} of the extremes hidden from both sides")
     _histogram(figure.add_subplot(grid[1, :]), figure.add_subplot(grid[2, :]), scan)
-    figure.suptitle("\n".join([*_summary(scan.inspection), *textwrap.wrap(", ".join(notes), 95)]), color=INK, size=10.5)
+    figure.suptitle(
+        "\n".join([*_summary(scan.inspection, verdict), *textwrap.wrap(", ".join(notes), 95)]), color=INK, size=10.5
+    )
     return figure
 
 
-def _summary(inspection: Inspection) -> list[str]:
+def _summary(inspection: Inspection, verdict: str | None) -> list[str]:
     lines = [counted(inspection.count, "point")]
     if inspection.measured:
         figures = inspection.tally.report()
         lines[0] += ":  least {least:.3g},  mean {mean:.3g},  RMS {rms:.3g},  greatest {greatest:.3g}".format(**figures)
     if inspection.limits:
-        verdict = "PASS" if inspection.passed else "FAIL"
-        lines.append(f"{verdict}: {inspection.judged - inspection.within:,} not within {inspection.limits}")
+        verdict = verdict or ("pass" if 0 < inspection.within == inspection.judged else "fail")
+        lines.append(f"{verdict.upper()}: {inspection.judged - inspection.within:,} not within {inspection.limits}")
     return lines
 
 

@@ -280,9 +280,9 @@ def turning_joints(robot: Robot) -> Booleans:
     return robot._joints.turns
 
 
-def rows_of(robot: Robot, q: PositionsLike) -> tuple[Floats, tuple[int, ...]]:
+def rows_of(robot: Robot, q: PositionsLike, name: str) -> tuple[Floats, tuple[int, ...]]:
     """Checked (n, dof) positions, and the shape of the batch."""
-    return position_rows(q, robot._joints)
+    return position_rows(q, robot._joints, name)
 
 
 def posed_shapes(robot: Robot, q: Floats) -> list[tuple[str, Shape, Floats]]:

@@ -23,8 +23,7 @@ from ncpoly.io.meshes.step_text import StepText
 _USUAL, _FINE, _FEW_FACES = 1e-4, 1e-5, 15_000
 _FINEST = 1e-6
 _OVERSHOOT = 2.5  # OpenCASCADE aims at its deflection, but on spheres it strays by more than twice as much.
-_FINER, _MOST_CHECKS = 0.45, 4
-_SEEN_SHARE = 0.7  # Of the error, which the finer mesh's vertices are taken to show
+_COARSER, _UNSEEN = 3.1, 1.25  # The mesh that checks another, and the allowance for what lies between its vertices
 _FLOAT32_ERROR = 3**0.5 * 2.0**-24
 _STDOUT, _output_lock = 1, fork_safe(Lock())
 Farthest = Callable[[Floats, Integers, Floats], float]  # The greatest distance to a mesh from some points
@@ -42,7 +41,7 @@ def unit(data: bytes, path: Path) -> float:
 
 
 def read(data: bytes, path: Path, tessellation: float | None = None, farthest: Farthest | None = None) -> Tessellated:
-    """With `farthest`, the error on free-form faces is measured, and they are cut again while it is too large."""
+    """With `farthest`, the error on free-form faces is measured, and the estimate is raised to cover it."""
     text = StepText(data)
     text.check_whole()
     text.check_documents(path)
@@ -65,17 +64,15 @@ def read(data: bytes, path: Path, tessellation: float | None = None, farthest: F
         return Tessellated(vertices, _without_collapsed(vertices, faces), error, text.is_solid)
 
     def checked(result: Tessellated, farthest: Farthest) -> Tessellated:
-        """The vertices of a finer mesh lie on the true surface. OpenCASCADE steps over a spline's inflections."""
-        deflection = (result.tessellation - rounding) / _OVERSHOOT
-        for _ in range(_MOST_CHECKS):
-            deflection *= _FINER
-            vertices, faces, _ = mesh(deflection)
-            error = farthest(result.vertices, result.faces, vertices)
-            if error <= _SEEN_SHARE * result.tessellation + rounding:
-                return result
-            result = result._replace(vertices=vertices, faces=_without_collapsed(vertices, faces))
-        warn(f"{path}: its triangles may be {error:.2g} off its surface, where {result.tessellation:g} was aimed at")
-        return result._replace(tessellation=max(error / _SEEN_SHARE, result.tessellation))
+        """Another mesh's vertices lie on the true surface. A coarser one is cheap, and a finer one no more right."""
+        on_surface = mesh(_COARSER * result.tessellation / _OVERSHOOT)[0]
+        seen = farthest(result.vertices, result.faces, on_surface)
+        if seen > result.tessellation:
+            warn(
+                f"{path}: its triangles are {seen:.2g} off its surface in places, where {result.tessellation:g} was "
+                "aimed at; OpenCASCADE misses its aim on some free-form faces"
+            )
+        return result._replace(tessellation=max(result.tessellation, _two_digits(_UNSEEN * seen)))
 
     rough, _, rounding = mesh(0.1, relative=True)
     diagonal = float(np.linalg.norm(np.ptp(rough, axis=0)))

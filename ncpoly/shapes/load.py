@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ncpoly.checks import Floats, Integers, not_negative, positive
+from ncpoly.checks import not_negative, positive
 from ncpoly.errors import FileError, InputError, warn
 from ncpoly.io.meshes.polygons import POLYGON_SUFFIXES, read_polygons
 from ncpoly.io.meshes.read import STEP_SUFFIXES, read_mesh, read_step
@@ -45,12 +45,8 @@ def load(
         raise FileError(f"{path}: {error}") from None
 
 
-def _farthest(vertices: Floats, faces: Integers, points: Floats) -> float:
-    return float(np.max(Polyhedron(vertices, faces, solid=False).nearest(points).distance))
-
-
 def _load_step(path: Path, tessellation: float | None, scale: float, solid: bool | None, rule: str) -> Polyhedron:
-    mesh = read_step(path, tessellation and tessellation / scale, _farthest)
+    mesh = read_step(path, tessellation and tessellation / scale)
     part = Polyhedron(mesh.vertices * scale, mesh.faces, solid=solid, rule=rule)
     vars(part)["_tessellation"] = mesh.tessellation * scale
     if mesh.is_solid and not part._boundary.closed:

@@ -80,3 +80,8 @@ def test_an_unused_nan_vertex_and_a_short_transform():
     mesh.faces = CUBE.faces
     with pytest.raises(ncpoly.InputError, match="finite"):
         compat.closest_point(mesh, [[0, 0, 0]])
+
+
+def test_a_script_written_for_embree():
+    ray = ncpoly.compat.RayMeshIntersector(geometry=trimesh.creation.box())
+    assert ray.intersects_location([[0.1, 0.2, 2]], [[0, 0, -1]], False)[0].tolist() == [[0.1, 0.2, 0.5]]

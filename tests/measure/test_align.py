@@ -215,3 +215,32 @@ def test_too_little_to_go_on_is_ambiguous(points):
 def test_bad_input(arguments, message):
     with pytest.raises(ncpoly.InputError, match=message):
         ncpoly.align(**{"points": np.eye(3), "part": sample_part("l")} | arguments)
+
+
+def seen_from(eye, mesh, count):
+    points = np.array(trimesh.sample.sample_surface(mesh, count, seed=0)[0])
+    hits = ncpoly.Polyhedron(mesh, solid=False).cast(np.tile(eye, (count, 1)), points - eye)
+    return points[np.linalg.norm(hits.point - points, axis=1) < 1e-6]
+
+
+@pytest.mark.parametrize(("eye", "thickness"), [([-60, 300, 30], 0.5), ([200, -200, 90], 0.5), ([-60, 300, 30], 1.5)])
+def test_a_sheet_stays_on_the_side_that_was_seen(eye, thickness):
+    bent = shapely.LineString([(0, 0), (40, 0), (50, 20), (90, 20), (90, 45)])
+    part = trimesh.creation.extrude_polygon(bent.buffer(thickness / 2, cap_style="flat", quad_segs=4), 60)
+    part = part.difference(trimesh.creation.box(bounds=[[10, -5, 15], [20, 5, 25]]))
+    true = seen_from(np.array(eye, float), part, 30_000)
+    true += np.random.default_rng(0).normal(0, 0.03, true.shape)
+    scan = trimesh.transform_points(true, trimesh.transformations.euler_matrix(1, 2, 3))
+    assert np.abs(trimesh.transform_points(scan, ncpoly.align(scan, part).transform) - true).max() < 0.15
+
+
+@pytest.mark.parametrize("initial", [np.eye(4), None])
+def test_a_table_does_not_pull_and_is_named(initial):
+    part = trimesh.creation.box(bounds=[[-20, -12, 0], [20, 12, 16]])
+    part = part.difference(trimesh.creation.box(bounds=[[4, 2, 6], [30, 20, 30]]))
+    table = trimesh.creation.box(bounds=[[-49, -49, -1], [49, 49, 0]])
+    scan = seen_from(np.array([160.0, 120, 240]), trimesh.util.concatenate([part, table]), 60_000)
+    scan += np.random.default_rng(0).normal(0, 0.03, scan.shape)
+    with pytest.warns(ncpoly.InputWarning, match="such as a table"):
+        fit = ncpoly.align(scan, part, initial=initial)
+    assert np.abs(trimesh.transform_points(part.vertices, fit.transform) - part.vertices).max() < 0.1

@@ -15,7 +15,7 @@ from ncpoly.io.meshes.faces import check_finite
 from ncpoly.io.meshes.scenes import join
 
 if TYPE_CHECKING:
-    from ncpoly.io.meshes.step import Farthest, Tessellated
+    from ncpoly.io.meshes.step import Tessellated
 
 _READERS = {
     ".stl": "stl", ".obj": "obj", ".ply": "ply", ".off": "off", ".glb": "gltf", ".gltf": "gltf", ".3mf": "threemf",
@@ -57,9 +57,9 @@ def parse_mesh(data: bytes, path: Path) -> tuple[Floats, Integers]:
     return vertices, faces
 
 
-def read_step(path: Path, tessellation: float | None, farthest: "Farthest") -> "Tessellated":
+def read_step(path: Path, tessellation: float | None) -> "Tessellated":
     with _naming_faults(path):
-        return _reader(path).read(read_regular_file(path), path, tessellation, farthest)
+        return _reader(path).read(read_regular_file(path), path, tessellation)
 
 
 def declared_unit(path: Path) -> float | None:

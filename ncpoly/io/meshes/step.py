@@ -3,7 +3,7 @@
 import os
 import re
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from threading import Lock
@@ -23,10 +23,9 @@ from ncpoly.io.meshes.step_text import StepText
 _USUAL, _FINE, _FEW_FACES = 1e-4, 1e-5, 15_000
 _FINEST = 1e-6
 _OVERSHOOT = 2.5  # OpenCASCADE aims at its deflection, but on spheres it strays by more than twice as much.
-_COARSER, _UNSEEN = 3.1, 1.25  # The mesh that checks another, and the allowance for what lies between its vertices
+_TRIANGLES = 4  # A mode of glTF
 _FLOAT32_ERROR = 3**0.5 * 2.0**-24
 _STDOUT, _output_lock = 1, fork_safe(Lock())
-Farthest = Callable[[Floats, Integers, Floats], float]  # The greatest distance to a mesh from some points
 
 
 class Tessellated(NamedTuple):
@@ -40,16 +39,15 @@ def unit(data: bytes, path: Path) -> float:
     return StepText(data).unit(path)
 
 
-def read(data: bytes, path: Path, tessellation: float | None = None, farthest: Farthest | None = None) -> Tessellated:
-    """With `farthest`, the error on free-form faces is measured, and the estimate is raised to cover it."""
+def read(data: bytes, path: Path, tessellation: float | None = None) -> Tessellated:
     text = StepText(data)
     text.check_whole()
     text.check_documents(path)
     metres, cascadio = text.unit(path), import_extra("cascadio", "cad")
     complaints: set[str] = set()
 
-    def mesh(deflection: float, *, relative: bool = False) -> tuple[Floats, Integers, float]:
-        """With the most that float32 has moved a vertex. cascadio takes millimetres and gives metres."""
+    def mesh(deflection: float, *, relative: bool = False) -> tuple[Floats, Integers, bytes]:
+        """With the GLB that they came in. cascadio takes millimetres and gives metres."""
         linear = deflection if relative else deflection * metres * 1000
         with _collecting_output(complaints):
             # OpenCASCADE's pool of threads hangs in a forked process.
@@ -57,24 +55,16 @@ def read(data: bytes, path: Path, tessellation: float | None = None, farthest: F
         vertices, faces = gltf.read(glb, path) if glb else (np.empty((0, 3)), np.empty((0, 3), np.int64))
         if not len(faces):
             raise ValueError("it has no faces: there is no surface in it that OpenCASCADE can read")
-        return vertices / metres, faces, _FLOAT32_ERROR * _largest_stored(glb, path) / metres
+        return vertices / metres, faces, glb
 
     def within(error: float) -> Tessellated:
-        vertices, faces, _ = mesh((error - rounding) / _OVERSHOOT)
+        vertices, faces, glb = mesh((error - rounding) / _OVERSHOOT)
+        if text.is_free_form:  # OpenCASCADE leaves a few triangles there that are far off its aim.
+            error = max(error, _two_digits(_greatest_sagitta(Asset(glb, path)) / metres + rounding))
         return Tessellated(vertices, _without_collapsed(vertices, faces), error, text.is_solid)
 
-    def checked(result: Tessellated, farthest: Farthest) -> Tessellated:
-        """Another mesh's vertices lie on the true surface. A coarser one is cheap, and a finer one no more right."""
-        on_surface = mesh(_COARSER * result.tessellation / _OVERSHOOT)[0]
-        seen = farthest(result.vertices, result.faces, on_surface)
-        if seen > result.tessellation:
-            warn(
-                f"{path}: its triangles are {seen:.2g} off its surface in places, where {result.tessellation:g} was "
-                "aimed at; OpenCASCADE misses its aim on some free-form faces"
-            )
-        return result._replace(tessellation=max(result.tessellation, _two_digits(_UNSEEN * seen)))
-
-    rough, _, rounding = mesh(0.1, relative=True)
+    rough, _, glb = mesh(0.1, relative=True)
+    rounding = _FLOAT32_ERROR * _largest_stored(glb, path) / metres
     diagonal = float(np.linalg.norm(np.ptp(rough, axis=0)))
     finest = _two_digits(max(_FINEST * diagonal, 2 * rounding))
     if tessellation is not None:
@@ -84,13 +74,13 @@ def read(data: bytes, path: Path, tessellation: float | None = None, farthest: F
                 f"whose vertices come in single precision; the least is {finest:g}"
             )
         result = within(tessellation)
+        if result.tessellation > tessellation:
+            warn(f"{path}: a few triangles may be {result.tessellation:g} off its surface, not {tessellation:g}")
     else:
         usual, fine = (max(_two_digits(share * diagonal), finest) for share in (_USUAL, _FINE))
         result = within(usual)
         if fine < usual and len(result.faces) <= _FEW_FACES:
             result = within(fine)
-    if farthest and text.is_free_form:
-        result = checked(result, farthest)
     if complaints:
         warn(f"{path}: something may be left out, since OpenCASCADE reports: {'; '.join(sorted(complaints)[:5])}")
     return result
@@ -121,6 +111,22 @@ def _largest_stored(glb: bytes, path: Path) -> float:
     tree = Asset(glb, path).tree
     used = [primitive["attributes"]["POSITION"] for mesh in tree["meshes"] for primitive in mesh["primitives"]]
     return float(np.abs([tree["accessors"][index][end] for index in used for end in ("min", "max")]).max())
+
+
+def _greatest_sagitta(asset: Asset) -> float:
+    """How far the surface bulges from a triangle, estimated from its true normals at the ends of each edge."""
+    greatest = 0.0
+    for primitive in (primitive for mesh in asset.tree["meshes"] for primitive in mesh["primitives"]):
+        if "NORMAL" not in primitive["attributes"] or primitive.get("mode", _TRIANGLES) != _TRIANGLES:
+            continue
+        points, normals = (asset.floats(primitive["attributes"][name], "VEC3") for name in ("POSITION", "NORMAL"))
+        starts = asset.integers(primitive["indices"], "SCALAR").reshape(-1, 3)
+        ends = np.roll(starts, 1, axis=1)
+        edges = points[ends] - points[starts]
+        rises = [np.abs(np.sum(edges * normals[end], axis=2)) for end in (starts, ends)]
+        # The lesser, since a pole has no normal. An edge bulges by a quarter of it, a triangle's middle by a third.
+        greatest = max(greatest, float(np.minimum(*rises).max(initial=0)) / 3)
+    return greatest
 
 
 def _without_collapsed(vertices: Floats, faces: Integers) -> Integers:

@@ -50,15 +50,16 @@ class _Gauge:
     matcher: NormalMatcher | None
     signed: bool
     max_distance: float
+    buried: bool  # Whether faces inside the part count, which no scanner sees
     workers: int | None
 
     def measure(self, points: Points) -> "tuple[Floats, ncpoly.Nearest | Matches, Booleans | None]":
         """Their distances, their nearest points, and which are inside."""
-        hit: ncpoly.Nearest | Matches
+        hit: ncpoly.Nearest | Matches = self.part.nearest(
+            points.rows, max_distance=self.max_distance, buried=self.buried, workers=self.workers
+        )
         if self.matcher and points.normals is not None:
-            hit = self.matcher.match(points.rows, points.normals, self.max_distance, self.workers)
-        else:
-            hit = self.part.nearest(points.rows, max_distance=self.max_distance, workers=self.workers)
+            hit = self.matcher.match(points.rows, points.normals, hit, self.max_distance, self.workers)
         inside = None
         if self.signed or is_closed(self.part):
             inside = np.asarray((hit.signed_distance <= resolution_of(self.part)) & (hit.index >= 0))
@@ -168,7 +169,8 @@ def run(
         tally = inspection.tally if inspection else Tally()
         sample = inspection.sample if inspection else Sample(part.vertices.shape[1], _SAMPLED)
 
-        gauge = _Gauge(part, NormalMatcher(part) if normals else None, signed, max_distance, workers)
+        buried = not (limits and is_closed(part))
+        gauge = _Gauge(part, NormalMatcher(part) if normals else None, signed, max_distance, buried, workers)
         for block in scan.blocks():
             distances, hit, inside = gauge.measure(block)
             if write:

@@ -17,6 +17,8 @@ from ncpoly.cli.process import warn
 from ncpoly.errors import InputError
 from ncpoly.robots.units import millimetre_doubt
 
+_TOO_SMALL = 0.003  # Metres
+
 
 @dataclass
 class Obstacle:
@@ -128,6 +130,8 @@ def scene_of(obstacles: Sequence[Obstacle], link_positions: Floats) -> "ncpoly.S
         scene.add(obstacle.name, bodies[key], obstacle.pose)
         if obstacle.scale is None:
             _warn_of_millimetres(obstacle, bodies[key].vertices, link_positions)
+        elif obstacle.scale < 1 and (size := np.ptp(bodies[key].vertices, axis=0).max()) < _TOO_SMALL:
+            warn(f"{obstacle.name} is only {size:.2g} m across after --scale, so it may have been in metres already")
     return scene
 
 

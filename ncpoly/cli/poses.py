@@ -3,7 +3,9 @@
 import numpy as np
 
 from ncpoly.checks import Floats
+from ncpoly.cli.process import warn
 from ncpoly.collision.poses import rigid
+from ncpoly.columns.names import MOST_RADIANS
 from ncpoly.errors import InputError
 
 
@@ -22,6 +24,8 @@ def typed_pose(text: str, flag: str, *, degrees: bool = False) -> Floats | None:
     if len(numbers) == 6:
         from scipy.spatial.transform import Rotation
 
+        if not degrees and max(map(abs, numbers[3:])) > MOST_RADIANS:
+            warn(f"{flag}: an angle in {text} is over a turn; angles are in radians, not degrees")
         pose[:3, :3] = Rotation.from_euler("xyz", numbers[3:], degrees=degrees).as_matrix()
     return rigid(pose, flag)
 

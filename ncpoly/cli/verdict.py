@@ -105,7 +105,7 @@ def decision(report: Report, demands: Demands, reasons_not_to_pass: list[str]) -
     """Nothing, if nothing is demanded."""
     if "tolerance" not in report and demands.coverage is None:
         return {}
-    decided = {f"min_{name}": share for name, share in demands._asdict().items() if share is not None}
+    decided: Report = {key: share for key, share in zip(("min_within", "min_coverage"), demands, strict=True) if share}
     if "tolerance" in report and not report["share_within"] >= (1 if demands.within is None else demands.within):
         return decided | {"verdict": FAIL}
     if report["coverage"] < (demands.coverage or 0):

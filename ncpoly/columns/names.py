@@ -21,6 +21,7 @@ _UNITS = {
     }.items()
     for spelling in spellings.split()
 }
+MOST_RADIANS = 6.3  # A turn, as people round it. A larger angle in a pose is likely in degrees.
 FACTORS = dict(_UNITS.values())
 _BRACKETED = re.compile(r"(.*?)[\s_]?[\[({]\s*(?:in )?([^\[\](){}\d][^\[\](){}]*)[\])}]")
 _SUFFIXED = re.compile(r"(.+?)(?: in |[\s_/,.-]|(?=°))([^\s_/,.-]+)")

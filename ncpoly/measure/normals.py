@@ -1,6 +1,6 @@
 """Match scanned points only to faces that agree with their normals, and not to a thin wall's other side."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,8 +31,8 @@ class NormalMatcher:
         self._subsets: dict[int, tuple[Integers, Polyhedron | None]] = {}
         self.count = self.without_normal = self.reversed = 0
 
-    def match(self, points: Floats, normals: Floats, max_distance: float, workers: int | None) -> Matches:
-        hit = self._part.nearest(points, max_distance=max_distance, workers=workers)
+    def match(self, points: Floats, normals: Floats, hit: Any, max_distance: float, workers: int | None) -> Matches:
+        """`hit` holds the nearest points, whatever their faces' normals."""
         matches = Matches(*(np.array(getattr(hit, name)) for name in Matches._fields))
         has_normal = np.asarray(np.isfinite(normals).all(axis=1) & normals.any(axis=1))
         normals = units(np.where(has_normal[:, None], normals, 0))

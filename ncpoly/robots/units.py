@@ -13,7 +13,7 @@ from ncpoly.robots.description import Description, is_hidden
 
 _TURN = 2 * math.pi
 _LIMIT_SLACK = 1.01
-_LEAST_WRAP, _MOST_WRAP = 0.75 * _TURN, _TURN + 0.01
+_LEAST_WRAP, _MOST_WRAP = _TURN - 1, _TURN + 0.01
 _TOO_FAR, _TOO_THICK = 100, 10  # Times the size of the space that the robot moves in
 _MOBILE_ROOM = 10.0  # Metres, for a joint that slides without limits
 

@@ -171,3 +171,11 @@ def test_a_step_files_tessellation_is_allowed_for(tmp_path):
     table = run("nearest", cam, saved(points, "x,y,z\n25,2,20.5\n"), "--tolerance", 1, "-o", "-").stdout
     assert float(table.splitlines()[1].split(",")[3]) == pytest.approx(0.5)
     assert "true surface" in report("nearest", cam, points, "--tolerance", 0.5001, code=3)["reason"]
+
+
+def test_a_missing_body_is_not_excused_by_the_face_under_it(inspect):
+    assembly = trimesh.util.concatenate([BLOCK, box([-10, -10, 10], [10, 10, 30])])
+    summary = inspect(assembly, sample(BLOCK), "--tolerance", 0.2, code=1)
+    assert summary["least"] == pytest.approx(-10, abs=1)
+    whole = sample(BLOCK.union(box([-10, -10, 10], [10, 10, 30])), 20_000)
+    assert inspect(assembly, whole, "--tolerance", 0.2, "--min-coverage", 0.995)["verdict"] == "pass"

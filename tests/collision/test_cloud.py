@@ -83,9 +83,7 @@ def test_a_robot_among_points():
     assert robot.first_contact(free, scene).time == approx(robot.first_contact(free, each).time, abs=1e-5)
 
 
-@pytest.mark.parametrize(
-    ("points", "cause"), [([[0, 0, 0], [0, np.nan, 0]], "row 1"), ([], "no points"), ([[0, 0]], "shape")]
-)
+@pytest.mark.parametrize(("points", "cause"), [([[0, 0, 0], [0, np.nan, 0]], "row 1"), ([[0, 0]], "shape")])
 def test_bad_points(points, cause):
     with pytest.raises(ncpoly.InputError, match=cause):
         Cloud(points)

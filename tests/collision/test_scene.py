@@ -128,5 +128,6 @@ def test_max_distance_equal_to_the_distance_gives_it():
         scene.add(name, body, at(0.1 * name, 0, 0))
     for body in KINDS:
         for pose, distance in zip(poses, scene.clearance(body, poses).distance, strict=True):
-            assert scene.clearance(body, pose, max_distance=distance).distance == distance
+            limited = scene.clearance(body, pose, max_distance=distance).distance
+            assert limited == approx(distance, rel=1e-15, abs=0)  # Of pairs that tie to rounding, either may be taken.
             assert scene.clearance(body, pose, max_distance=distance * (1 - 1e-12)).distance in (0, np.inf)

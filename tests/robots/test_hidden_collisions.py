@@ -165,3 +165,13 @@ def test_names_that_are_formulas_or_no_text(tmp_path):
         summary = report("trajectory", urdf, saved(tmp_path / "p.csv", "=1+1\n2\n3\n"), post, *flags)
     assert summary["obstacle"].endswith("geh\\xe4use.stl")
     assert (tmp_path / "out.csv").read_text().startswith("time,distance,'=1+1,")
+
+
+def test_degrees_in_a_pose_and_a_needless_scale_warn(tmp_path):
+    with pytest.warns(ncpoly.InputWarning, match="looks like degrees"):
+        ncpoly.Robot.from_urdf(boom(shape(origin='rpy="0 90 0"')))
+    POST.export(post := tmp_path / "post.stl")
+    files = write(tmp_path / "r.urdf", boom()), saved(tmp_path / "p.csv", "bar\n0\n0.1\n"), post
+    flags = "--pose", "0,0,1,0,0,90", "--scale", 0.001
+    over_a_turn, too_small = report("trajectory", *files, *flags)["warnings"]
+    assert "not degrees" in over_a_turn and "metres already" in too_small

@@ -8,6 +8,7 @@ from ncpoly.io.robots.xacro import text_of
 from ncpoly.io.robots.xml import Element
 
 _MARKS = {("capsule", "cylinder"), ("convex", "mesh")}  # Each with the shape that it changes
+_NOT_SOLID = "visual", "self_filter", "macro", "property"  # A self filter masks a sensor's view of the robot.
 _READ_IN = {"robot": ("link", "joint"), "link": ("collision", "collision_checking"), "collision": ("geometry",)}
 
 
@@ -66,7 +67,7 @@ def warn_of_unread(parent: Element) -> None:
                 warn_of_unread(child)
         elif child.tag == "drake:joint":
             warn(f"{child.place}: <drake:joint> is not read; a planar or floating <joint> is")
-        elif child.tag.rpartition(":")[2] not in ("visual", "macro", "property") and _holds_a_shape(child):
+        elif child.tag.rpartition(":")[2] not in _NOT_SOLID and _holds_a_shape(child):
             warn(f"{child.place}: the shape in <{child.tag}> is not read, since it is in no <collision> of a <link>")
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ncpoly.checks import Floats
+from ncpoly.columns.names import MOST_RADIANS
 from ncpoly.errors import warn
 from ncpoly.io.robots.xacro import text_of
 from ncpoly.io.robots.xml import Element
@@ -51,7 +52,10 @@ def origin_of(owner: Element, version: str) -> Floats:
     if "quat_xyzw" in origin.attributes:
         _check_quaternion_is_allowed(origin, version)
     if "rpy" in origin.attributes:
-        pose[:3, :3] = _from_angles(*numbers_of(origin, "rpy", 3))
+        angles = numbers_of(origin, "rpy", 3)
+        if any(abs(angle) > MOST_RADIANS and angle % 5 == 0 for angle in angles):
+            warn(f"{origin.place}: the rpy {origin.attributes['rpy']} looks like degrees, and is read as radians")
+        pose[:3, :3] = _from_angles(*angles)
     elif "quat_xyzw" in origin.attributes:
         pose[:3, :3] = _from_quaternion(*direction_of(origin, "quat_xyzw", 4))
     return pose

@@ -168,7 +168,7 @@ def test_the_rule_of_the_ground(inspect, tmp_path):
 def test_a_step_files_tessellation_is_allowed_for(tmp_path):
     pytest.importorskip("cascadio")
     cam, points = shared("cases/cam.step"), tmp_path / "p.csv"
-    table = run("nearest", cam, saved(points, "x,y,z\n25,2,20.5\n"), "--tolerance", 1, "-o", "-").stdout
+    table = run("nearest", cam, saved(points, "x,y,z\n25,-10,20.5\n"), "--tolerance", 1, "-o", "-").stdout
     assert float(table.splitlines()[1].split(",")[3]) == pytest.approx(0.5)
     assert "true surface" in report("nearest", cam, points, "--tolerance", 0.5001, code=3)["reason"]
 

@@ -88,7 +88,7 @@ def test_one_burr_fails_an_aligned_scan_from_a_pipe(tmp_path, scale, flag):
     ("scale", "shift", "said", "code"),
     [(1, 0, "", 0), (1, 30, "elsewhere", 1), (1e-3, 0, "unit", 3), (25.4, 0, "unit", 1)],
 )
-def test_a_misplaced_scan_gets_a_warning(tmp_path, scale, shift, said):
+def test_a_misplaced_scan_gets_a_warning(tmp_path, scale, shift, said, code):
     scan = stored(tmp_path, scan_of(BRACKET, 500, 0.05)[0] * scale + shift)
     warnings = report("nearest", BRACKET, scan, "--tolerance", 0.2, code=code)["warnings"]
     assert [said in warning for warning in warnings] == [True] * bool(said)

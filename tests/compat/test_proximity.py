@@ -24,14 +24,18 @@ def parameters(function):
 def test_arguments_are_trimeshs(name):
     homes = trimesh.proximity, trimesh.collision, trimesh.ray.ray_triangle
     ours, theirs = getattr(compat, name), next(getattr(home, name) for home in homes if hasattr(home, name))
-    if not name.endswith("Data"):
-        assert [p for p in parameters(ours) if p[0] != "scale_to_box"] == parameters(theirs)  # Embree's alone.
+    if name == "RayMeshIntersector":  # It takes Embree's arguments too.
+        assert [p[0] for p in parameters(ours)] == [parameters(theirs)[0][0], "scale_to_box", "geometry"]
+    elif not name.endswith("Data"):
+        assert parameters(ours) == parameters(theirs)
     for member in (member for member in vars(theirs) if not member.startswith("_")):
         assert type(getattr(ours, member)) is type(getattr(theirs, member))
         if callable(getattr(theirs, member)) and member != "on_surface":  # A decorator hides that one's.
             mine, expected = (parameters(getattr(kind, member)) for kind in (ours, theirs))
             if member == "min_distance_internal" and expected[1][0] != "name":  # Older trimesh lacks it.
                 del mine[1]
+            if member == "intersects_location":
+                assert mine.pop(3)[:2] == ("multiple_hits", True)  # As in Embree's
             assert mine == expected
 
 

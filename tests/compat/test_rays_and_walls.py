@@ -84,4 +84,6 @@ def test_an_unused_nan_vertex_and_a_short_transform():
 
 def test_a_script_written_for_embree():
     ray = ncpoly.compat.RayMeshIntersector(geometry=trimesh.creation.box())
-    assert ray.intersects_location([[0.1, 0.2, 2]], [[0, 0, -1]], False)[0].tolist() == [[0.1, 0.2, 0.5]]
+    assert ray.intersects_location([[0.1, 0.2, 2]], [[0, 0, -1]], False)[0] == pytest.approx(
+        np.array([[0.1, 0.2, 0.5]])
+    )

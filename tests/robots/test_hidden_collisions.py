@@ -134,7 +134,7 @@ def test_a_links_mesh_in_millimetres_warns(tmp_path):
         ncpoly.Robot.from_urdf(boom(mesh(file)))
     ncpoly.Robot.from_urdf(boom(mesh(file, more='scale=".001 .001 .001"')))
     pytest.importorskip("cascadio")
-    with pytest.warns(ncpoly.InputWarning, match="STEP mesh declares a unit of 0.001"):
+    with pytest.warns(ncpoly.InputWarning, match="STEP mesh declares a unit of 0.0254"):
         ncpoly.Robot.from_urdf(boom(mesh(shared("data/assemblies/box_sides.STEP"))))
 
 

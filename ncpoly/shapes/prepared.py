@@ -1,6 +1,5 @@
 """A mesh, or the points within a radius of one, made ready for the body kernels."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ _MOST_HULL_POINTS = 1024  # A larger body's hull is its box.
 _CORNERS = 2 * np.array(list(np.ndindex(2, 2, 2))) - 1
 _MANY_TRIANGLES, _MOSTLY = 500, 0.7
 _MORE_PROBES = 256  # Beyond one for each connected part, for the sake of open meshes, which may enclose some of one.
+_shared: dict[str, "PreparedBody"] = {}
 
 
 class PreparedBody:
@@ -96,9 +96,12 @@ class PreparedCloud(PreparedBody):
         return point_body().kept_faces
 
 
-@cache
 def point_body() -> PreparedBody:
-    return PreparedBody(Surface(np.zeros((1, 3)), np.zeros((1, 3), np.int64), False, "nonzero"))
+    """One for all time, since kernels hold its addresses. functools.cache would let a second thread replace it."""
+    if "point" not in _shared:
+        surface = Surface(np.zeros((1, 3)), np.zeros((1, 3), np.int64), False, "nonzero")
+        _shared.setdefault("point", PreparedBody(surface))
+    return _shared["point"]
 
 
 def _probes(surface: Surface, used: Integers) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """The true depth of a point, where shells overlap or touch."""
 
 import pickle
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from ncpoly import Box, Capsule, Cloud, Polyhedron, Scene, Sphere
+from ncpoly.shapes import prepared
 from tests.collision import solids
 from tests.collision.peers import at
 from tests.support import blob, box, brute_distances, joined, points_around
@@ -143,3 +146,18 @@ def test_round_obstacles_lie_between_polyhedra_inside_and_around_them(seed):
     found = depths([Capsule(0.7, length) if length else Sphere(0.7) for length in lengths])
     assert (depths(hulls(0.7 / inradius)) - 1e-9 <= found).all()
     assert (found <= depths(hulls(0.7)) + 1e-9).all()
+
+
+def test_threads_that_race_get_one_point_body(monkeypatch):
+    """Kernels hold its addresses, so one that was replaced would be read after it is freed."""
+    both_building, real = threading.Barrier(2), prepared.PreparedBody
+
+    def build(surface):
+        both_building.wait(30)
+        return real(surface)
+
+    monkeypatch.setattr(prepared, "_shared", {})
+    monkeypatch.setattr(prepared, "PreparedBody", build)
+    with ThreadPoolExecutor(2) as pool:
+        one, other = pool.map(lambda _: prepared.point_body(), range(2))
+    assert one is other is prepared.point_body()

@@ -1,7 +1,9 @@
 """Readers against their formats' flags and counts, and in forked workers."""
 
 import multiprocessing
+import os
 import struct
+import sys
 import threading
 
 import numpy as np
@@ -94,7 +96,8 @@ def test_an_e57_rotation_of_zeros_is_none(tmp_path):
         columns = {f"cartesian{axis}": column.copy() for axis, column in zip("XYZ", points.T, strict=True)}
         file.write_scan_raw(columns, rotation=np.zeros(4), translation=np.ones(3))
     with pytest.warns(ncpoly.InputWarning, match="all zeros"):
-        assert ncpoly.load_points(tmp_path / "a.e57") == pytest.approx(points + 1)
+        name = os.fsdecode(b"geh\xe4use.e57") if sys.platform == "linux" else "b.e57"  # It need not be valid text.
+        assert ncpoly.load_points((tmp_path / "a.e57").rename(tmp_path / name)) == pytest.approx(points + 1)
 
 
 def test_the_tessellation_covers_a_splines_worst_triangle():

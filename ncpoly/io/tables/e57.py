@@ -25,7 +25,7 @@ _OTHERS = "intensity", "colorRed", "colorGreen", "colorBlue", "rowIndex", "colum
 def open_e57(name: str, path: str) -> Iterator[Table]:
     library = import_extra("pye57.libe57", "scan")
     with decoding(name, "E57"):
-        image = library.ImageFile(os.fspath(path), "r")  # It checks the length, and then each page's checksum.
+        image = library.ImageFile(os.fsencode(path), "r")  # It checks the length, and then each page's checksum.
     with closing(image):
         with decoding(name, "E57"):
             table = _Scans(name, library, image)

@@ -24,7 +24,7 @@ from ncpoly.measure.normals import Matches, NormalMatcher
 from ncpoly.measure.tally import Tally
 from ncpoly.measure.thinning import Sample
 from ncpoly.mesh.arrays import units
-from ncpoly.shapes.traits import is_closed, resolution_of
+from ncpoly.shapes.traits import is_closed, may_have_buried_faces, resolution_of
 
 if TYPE_CHECKING:
     from ncpoly.measure.inspection import Inspection
@@ -169,7 +169,7 @@ def run(
         tally = inspection.tally if inspection else Tally()
         sample = inspection.sample if inspection else Sample(part.vertices.shape[1], _SAMPLED)
 
-        buried = not (limits and is_closed(part))
+        buried = not (limits and may_have_buried_faces(part))
         gauge = _Gauge(part, NormalMatcher(part) if normals else None, signed, max_distance, buried, workers)
         for block in scan.blocks():
             distances, hit, inside = gauge.measure(block)

@@ -6,14 +6,15 @@ from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.mesh.arrays import dots
 from ncpoly.mesh.sampling import face_sizes, spread_over
 from ncpoly.shapes.polyhedron import Polyhedron
-from ncpoly.shapes.traits import is_closed, outward_normals
+from ncpoly.shapes.traits import may_have_buried_faces, outward_normals
 
 _PROBES = 20_000
 _NEAR_ON_MESH, _NEAR_ON_POLYGON = 0.02, 0.005  # Of the square root of the area, and of the perimeter
 _LIFT = 1e-3  # Of the radius
 _CELLS_ACROSS = 4  # In the radius
 _SLOTS = 1 << 18  # Several times the cells that the surface can fill
-_PRIMES = np.array([73_856_093, 19_349_663, 83_492_791])
+_PRIMES = 73_856_093, 19_349_663, 83_492_791
+_MIXER = 0x2545F4914F6CDD1D
 _NORMAL_WEIGHT = (
     0.6  # Opposite normals are then more than the radius apart, so a sheet's front does not cover its back.
 )
@@ -27,18 +28,23 @@ class Coverage:
         sizes, dimension = face_sizes(part.vertices, part.faces), part.vertices.shape[1]
         self.radius = float(_NEAR_ON_MESH * np.sqrt(sizes.sum()) if dimension == 3 else _NEAR_ON_POLYGON * sizes.sum())
         self.probes, self._faces = spread_over(part.vertices, part.faces, sizes, _PROBES, np.random.default_rng(0))
-        if is_closed(part):  # No scanner sees a face that lies within the part, as where two bodies touch.
+        if may_have_buried_faces(part):  # No scanner sees a face that lies within the part, as where two bodies touch.
             is_buried = np.asarray(part.contains(self.probes + _LIFT * self.radius * self._normals[self._faces]))
             if not is_buried.all():
                 self.probes, self._faces = self.probes[~is_buried], self._faces[~is_buried]
         self._unit = self.radius or 1.0
-        self._sides = (self._normals > 0) @ (1 << np.arange(dimension))
+        self._sides = (self._normals > 0) @ (1 << np.arange(dimension, dtype=np.int64))
         self._feet, self._faces_of_feet = np.zeros((_SLOTS, dimension)), np.full(_SLOTS, -1)
 
     def add(self, feet: Floats, faces: Integers) -> None:
-        cells = ((feet - self.probes[0]) * (_CELLS_ACROSS / self._unit)).astype(np.int64)
-        slots = (cells @ _PRIMES[: feet.shape[1]] + self._sides[faces]) % (_SLOTS - 5)  # A prime
-        self._feet[slots], self._faces_of_feet[slots] = feet, faces
+        keys = self._sides.take(faces)
+        for column, start, prime in zip(feet.T, self.probes[0], _PRIMES, strict=False):
+            keys += ((column - start) * (_CELLS_ACROSS / self._unit)).astype(np.int64) * prime
+        keys *= _MIXER
+        keys ^= keys >> 31  # With a linear hash, one face could take all the slots of a parallel one.
+        slots = (keys * _MIXER >> 40) & (_SLOTS - 1)
+        new = np.flatnonzero(self._faces_of_feet.take(slots) < 0)
+        self._feet[slots[new]], self._faces_of_feet[slots[new]] = feet[new], faces[new]
 
     def covered(self) -> Booleans:
         """For each probe."""

@@ -4,10 +4,11 @@ import numpy as np
 
 from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.errors import warn
-from ncpoly.kernels.points.triangle import BACK, FRONT, UNSURE
+from ncpoly.kernels.points.triangle import UNSURE
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import lengths, units
 from ncpoly.mesh.boundary import Found
+from ncpoly.mesh.exposure import known_to_be_exposed
 from ncpoly.mesh.outline import Outline
 from ncpoly.mesh.surface import Surface
 from ncpoly.shapes.prepared import PreparedBody
@@ -27,7 +28,7 @@ class OuterBoundary:
 
     def __init__(self, boundary: Surface | Outline) -> None:
         self._boundary = boundary
-        self._is_exposed = _known_to_be_exposed(boundary)
+        self._is_exposed = known_to_be_exposed(boundary)
 
     def unbury(self, found: Found, inside: Booleans) -> Booleans:
         """Move the buried ones of the answers to the outer boundary. Returns which queries are then inside."""
@@ -80,11 +81,3 @@ class OuterBoundary:
         lifts = PAST_A_FACE * outline.resolution * units(runs[:, ::-1] * [1, -1])
         left, right = (outline.inside(outline.nearest(middles + sense * lifts)) for sense in (1, -1))
         return Outline(corners, segments[~(left & right)], False, "nonzero")
-
-
-def _known_to_be_exposed(boundary: Surface | Outline) -> Booleans:
-    """For each face, whether free space lies all along one side of it. A last entry stands for no face."""
-    exposed = np.zeros(len(boundary.triangles), bool)
-    if isinstance(boundary, Surface) and (table := boundary.quick_sides.table).size:
-        exposed = (table[:, FRONT] == 0) | (table[:, BACK] == 0)
-    return np.r_[exposed, True]

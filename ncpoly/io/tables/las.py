@@ -67,8 +67,8 @@ class Las(Streamed):
             found += len(points)
             columns = [np.asarray(points[self.title(column)]) for column in chosen]
             values = np.stack(columns, axis=1, dtype=np.float64)
-            is_withheld = np.asarray(points.withheld, bool)
-            withheld += int(is_withheld.sum())
+            is_withheld = np.asarray(points.withheld) != 0
+            withheld += int(np.count_nonzero(is_withheld))
             yield Block(values[~is_withheld] if is_withheld.any() else values, {})
         if withheld:
             warn(f"{self.name}: {withheld:,} of its points are flagged as withheld, and are left out as deleted")

@@ -15,7 +15,7 @@ _TURNS = 120  # About an axis: a start within reach of every tooth of a gear
 _TRIALS = 6
 _TELLING = 32
 _STEEP = 0.3  # The sine of the angle at which a face stops a motion. The facets of a 12-sided cylinder do not.
-_THIN, _CROSSINGS = 0.1, 3  # Of the scan's radius; each flange may be on the wrong side
+_THIN, _CROSSINGS = 0.025, 3  # Of the scan's radius; each flange may be on the wrong side
 _AROUND = np.array(list(np.ndindex(3, 3, 3))) - 1.0
 _SLIDE = 0.3  # Radians, or radii of the scan
 
@@ -53,7 +53,7 @@ def contest(target: Target, scan: Scan, pose: Floats, found: Floats, *, may_move
 
 def on_seen_side(target: Target, scan: Scan, pose: Floats) -> Floats:
     """A scan of sheet metal fits the sheet's other side too, but for its bends and rims. So step through the wall."""
-    points = scan.sample[:1000]
+    points = scan.sample[:400]
     thickness = target.wall_thickness(moved(pose, points), _THIN * float(scales_of(pose)))
     if thickness <= 0:
         return pose
@@ -63,7 +63,7 @@ def on_seen_side(target: Target, scan: Scan, pose: Floats) -> Floats:
         for _ in range(6):
             contacts = target.contacts(rivals, points)
             rivals, _ = target.step(rivals, contacts, 1 / (1 + (contacts.distances / width) ** 2), damping=1e-6)
-        misfits = np.minimum(target.distances(rivals, scan.sample) / width, 1) ** 2
+        misfits = np.minimum(target.distances(rivals, scan.sample[:2000]) / width, 1) ** 2
         rival = refine(target, rivals[misfits.sum(axis=1).argmin()], scan.sample, cut=0)
         ours, theirs = target.distances(pose, scan.points), target.distances(rival, scan.points)
         if _lead(ours, theirs, cut_for(target, rival, theirs)) > -1:

@@ -66,7 +66,7 @@ class Target:
         return points, self.normals[triangles]
 
     def wall_thickness(self, points: Floats, most: float) -> float:
-        """The usual one under those points of the part's frame, or 0 if few walls there are thinner than `most`."""
+        """The usual one under those points, or 0 if few walls there are thinner than twice `most`."""
         front = self._part.nearest(points + self.centre, workers=self._workers)
         normals = outward_normals(self._part)
         inward = -normals[front.index]

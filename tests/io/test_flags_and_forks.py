@@ -133,3 +133,25 @@ def test_scale_converts_the_unit(tmp_path):
         with pytest.raises(ncpoly.InputError, match="scale"):
             ncpoly.load(mesh, scale=bad)
     assert tessellation_of(ncpoly.load(cam(), scale=0.001, tessellation=1e-4)) == pytest.approx(1e-4)
+
+
+@pytest.mark.parametrize("storage", ["ascii", "binary_little_endian"])
+def test_a_ply_clouds_count_that_is_too_low_is_refused(tmp_path, storage):
+    def written(count):
+        fields = "".join(f"property float {axis}\n" for axis in "xyz")
+        header = f"ply\nformat {storage} 1.0\nelement vertex {count}\n{fields}element face 0\nend_header\n"
+        body = b"1 2 3\n" * 10 if storage == "ascii" else np.ones((10, 3), "<f4").tobytes()
+        (tmp_path / "a.ply").write_bytes(header.encode() + body + b"\n")
+        return tmp_path / "a.ply"
+
+    assert count_of(written(10)) == 10
+    with pytest.raises(ncpoly.FileError, match="count of points is wrong"):
+        count_of(written(9))
+
+
+def test_a_second_array_in_an_npy_file_warns(tmp_path):
+    with open(tmp_path / "a.npy", "wb") as file:
+        np.save(file, np.ones((4, 3)))
+        np.save(file, np.ones((5, 3)))
+    with pytest.warns(ncpoly.InputWarning, match="more after"):
+        assert count_of(tmp_path / "a.npy") == 4

@@ -4,13 +4,13 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from tokenize import TokenError
-from typing import IO, Any
+from typing import IO, Any, Self
 
 import numpy as np
 import pyarrow as pa
 
 from ncpoly.checks import Floats
-from ncpoly.errors import FileError
+from ncpoly.errors import FileError, warn
 from ncpoly.io.tables.table import BLOCK_ROWS, SAMPLE_ROWS, Block, Table
 
 
@@ -29,6 +29,16 @@ class Mapped(Table):
         kinds = [dtype[field] for field in dtype.names] if dtype.names else [dtype] * math.prod(shape[1:])
         super().__init__(name, list(dtype.names) if dtype.names else None, [kind.kind in "fiu" for kind in kinds], [])
         self.count = shape[0]
+
+    def is_followed(self) -> bool:
+        """Whether more than padding comes after the array. PCL pads a file with zeros."""
+        self.file.seek(self.offset + math.prod(self.shape) * self.dtype.itemsize)
+        return bool(self.file.read(1 << 16).strip(b"\0\x1a \t\r\n"))
+
+    def ending_file(self) -> Self:
+        if self.is_followed():
+            raise self.error(f"the count of points is wrong: there is more after the {self.count:,} of its header")
+        return self
 
     def first_rows(self, columns: Sequence[int]) -> Floats:
         return next(self.blocks(columns, labelled=False)).values[:SAMPLE_ROWS]
@@ -85,4 +95,7 @@ def open_npy(name: str, file: IO[bytes]) -> Table:
     is_table = len(shape) == 1 if dtype.names else len(shape) == 2 or shape[1:] in ((3, 4), (4, 4))
     if not is_table or (len(shape) == 2 and shape[1] > 10_000):
         raise FileError(f"{name}: the array has shape {shape}, but a table has a row for each point or pose")
-    return Mapped(name, file, dtype, shape, fortran)
+    table = Mapped(name, file, dtype, shape, fortran)
+    if table.is_followed():
+        warn(f"{name}: there is more after its array of {shape[0]:,} rows, and that is not read")
+    return table

@@ -145,11 +145,7 @@ def open_binary(name: str, head: bytes, file: IO[bytes]) -> Table:
         size += field.size
     formats, offsets = [kind for kind, _ in layout.values()], [offset for _, offset in layout.values()]
     record: Any = {"names": list(layout), "formats": formats, "offsets": offsets, "itemsize": size}
-    table = Mapped(name, file, np.dtype(record), (header.points,))
-    file.seek(len(header.text) + header.points * size)
-    if file.read(1 << 16).strip(b"\0\r\n"):  # PCL pads a file with zeros.
-        raise table.error(f"the count of points is wrong: there is more after the {header.points:,} of its header")
-    return table
+    return Mapped(name, file, np.dtype(record), (header.points,)).ending_file()
 
 
 class _Compressed(Streamed):

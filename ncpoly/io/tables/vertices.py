@@ -33,7 +33,7 @@ class Words(Table):
     ) -> None:
         super().__init__(name, header, [True] * len(header), [])
         self.stream, self.decimal, self.skip, self.count = stream, dialect.decimal, skip, count
-        self.ends_file = ends_file  # Then a line after the last is a point that the header does not count.
+        self.ends_file = ends_file  # Then a line like the others after the last is a point that is not counted.
 
     def _rows(self) -> Iterator[tuple[Any, Any]]:
         passed = 0
@@ -45,12 +45,13 @@ class Words(Table):
                 filled = np.flatnonzero(np.from_dlpack(pc.binary_length(texts)))
                 places = filled[max(self.skip - passed, 0) : self.skip + self.count - passed]
                 passed += len(filled)
-                if self.ends_file and passed > self.skip + self.count:
+                surplus = filled[len(filled) - max(passed - self.skip - self.count, 0) :]
+                if self.ends_file and len(surplus) and len(texts[surplus[0]].as_py().split()) == self.width:
                     raise self.error(
                         f"the count of points is wrong: there are more than the {self.count:,} of its header"
                     )
             yield pc.ascii_split_whitespace(texts.take(places)), places + line
-            if self.count is not None and passed >= self.skip + self.count and not self.ends_file:
+            if self.count is not None and passed >= self.skip + self.count + self.ends_file:
                 return
         if self.count and passed < self.skip + self.count:
             found = max(passed - self.skip, 0)
@@ -78,22 +79,22 @@ def open_obj(name: str, stream: Iterator[Chunk], dialect: Dialect) -> Table:
 
 def open_ascii_ply(name: str, head: str, stream: Iterator[Chunk], dialect: Dialect) -> Table:
     lines = head.replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    before, vertex, length = _header(name, lines)
+    before, vertex, length, is_last = _header(name, lines)
     skip = sum(element.count for element in before)
-    return Words(
-        name, without_lines(stream, length), [item.name for item in vertex.properties], dialect, skip, vertex.count
-    )
+    titles = [item.name for item in vertex.properties]
+    return Words(name, without_lines(stream, length), titles, dialect, skip, vertex.count, ends_file=is_last)
 
 
 def open_binary_ply(name: str, head: bytes, file: IO[bytes]) -> Table:
     lines = head.decode("latin-1").split("\n")
-    before, vertex, length = _header(name, lines)
+    before, vertex, length, is_last = _header(name, lines)
     start = sum(len(line) + 1 for line in lines[:length])
     size = file.seek(0, 2)
     for element in before:
         start = _end_of(element, file, start, size)
     file.seek(min(start, size))
-    return Mapped(name, file, np.dtype([(item.name, item.value) for item in vertex.properties]), (vertex.count,))
+    table = Mapped(name, file, np.dtype([(item.name, item.value) for item in vertex.properties]), (vertex.count,))
+    return table.ending_file() if is_last else table
 
 
 def _end_of(element: Element, file: IO[bytes], start: int, size: int) -> int:
@@ -110,8 +111,8 @@ def _end_of(element: Element, file: IO[bytes], start: int, size: int) -> int:
     return start
 
 
-def _header(name: str, lines: list[str]) -> tuple[list[Element], Element, int]:
-    """The elements before the vertices, the vertices, and the number of lines."""
+def _header(name: str, lines: list[str]) -> tuple[list[Element], Element, int, bool]:
+    """The elements before the vertices, the vertices, the number of lines, and whether the vertices end the file."""
     length = next((number for number, line in enumerate(lines, 1) if line.split() == ["end_header"]), None)
     if length is None:
         raise FileError(f"{name}: the PLY header has no end; the file is cut short")
@@ -125,5 +126,5 @@ def _header(name: str, lines: list[str]) -> tuple[list[Element], Element, int]:
                 raise FileError(f"{name}: vertices with list properties cannot be read as a table")
             if len({item.name for item in element.properties}) < len(element.properties):
                 raise FileError(f"{name}: the PLY header gives the vertices a property twice")
-            return elements[:k], element, length
+            return elements[:k], element, length, not any(later.count for later in elements[k + 1 :])
     raise FileError(f"{name}: the table has no rows: the file has no vertices")

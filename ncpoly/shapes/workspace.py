@@ -35,7 +35,7 @@ def workspace() -> Workspace:
             balls=np.empty(MOST_BALLS, dtype_of(Ball)),
             failures=np.empty(3 * REMEMBERED),
             agenda=Agenda(tasks=np.empty(_MOST_TASKS + 1, dtype_of(Task)), capacity=_MOST_TASKS),
-            search=Search(table=np.zeros(TABLE_SIZE)),
+            search=Search(table=np.zeros(TABLE_SIZE), wanted=np.inf),
             counts=Counts(),
         )
         _threads.workspace = Workspace(swept=swept, point=point_body().record)

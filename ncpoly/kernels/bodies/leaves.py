@@ -50,6 +50,7 @@ class Search(Record):
     """For the distance between two meshes, without their radii."""
 
     limit: float  # Nothing that is further matters
+    wanted: float  # A best pair that is nearer is sure to be accepted, so one that ties with it need not be solved
     enough: float  # A distance that is so short ends the search
     slack: float  # How far float32 may be off
     best: float
@@ -193,7 +194,10 @@ def _cannot_win(search: Search, a: Triangle, b: Triangle) -> bool:
     """Whether two triangles are as far apart as the best pair along its normal. Between parallel walls, most are."""
     of_a, of_b = turn(a, search.normal), turn(b, search.normal)
     end_a, start_b = maximum(maximum(of_a[0], of_a[1]), of_a[2]), minimum(minimum(of_b[0], of_b[1]), of_b[2])
-    return start_b - end_a >= search.best - EPSILON * (abs(end_a) + abs(start_b))
+    rounding = EPSILON * (abs(end_a) + abs(start_b))
+    if search.best < search.wanted:
+        return start_b - end_a >= search.best - rounding
+    return start_b - end_a > search.limit + 4 * rounding
 
 
 @inline

@@ -183,6 +183,7 @@ def measure_pair(a: Posed, b: Posed, limits: Limits, search: Search, gap: Gap) -
     reach = reach_of(limits, speed)
     search.enough, search.margin = limits.enough + radii + touching, limits.margin + radii
     search.limit = max((reach + radii) * (1 + ROUNDING), search.enough)
+    search.wanted = (reach + radii) * (1 - ROUNDING)
     search.stride, search.best, search.pose_a = limits.stride, np.inf, a.pose
     settled = UNSETTLED
     if max(a.body.inside, b.body.inside) <= CLOSED:

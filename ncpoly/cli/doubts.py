@@ -3,10 +3,9 @@
 import numpy as np
 
 import ncpoly
-from ncpoly.checks import Floats
 from ncpoly.cli.process import warn
 from ncpoly.cli.scans import Scan
-from ncpoly.cli.verdict import REMEDY, UNIT_REMEDY
+from ncpoly.cli.verdict import REMEDY, UNIT_REMEDY, position
 from ncpoly.measure.inspection import Inspection
 from ncpoly.measure.limits import Limits
 from ncpoly.measure.misplaced import other_place, other_unit
@@ -18,10 +17,6 @@ _MANY_STRAYS = _MANY_REVERSED = 0.1
 _THIN = 2.5  # Limits. A dent is missed if it stays within the limit of one face or the other.
 _MUCH_THIN = 0.01
 _UNIT_FACTORS = np.array([1e-6, 1e-3, 0.01, 0.0254, 0.3048, 1.0])  # In metres
-
-
-def _at(point: Floats) -> str:
-    return "(" + ", ".join(f"{value:.9g}" for value in point) + ")"
 
 
 def reasons_not_to_pass(inspection: Inspection, scan: Scan) -> list[str]:
@@ -57,7 +52,7 @@ def warn_of_blind_spots(inspection: Inspection, fit: "ncpoly.Alignment | None", 
     if inspection.set_aside > _MANY_STRAYS * inspection.count:
         warn(f"{inspection.set_aside / inspection.count:.0%} of the points were set aside as strays, and not judged")
     if (place := surface_of_strays(inspection)) is not None:
-        warn(f"the strays near {_at(place)} form a surface: a fixture, or a feature that is far out of tolerance")
+        warn(f"the strays near {position(place)} form a surface: a fixture, or a feature that is far out of tolerance")
     if inspection.limits and matcher is None:
         _warn_of_thin_walls(inspection, inspection.limits)
     if inspection.limits and fit is not None and fit.scale != 1:
@@ -74,7 +69,10 @@ def warn_of_normals(matcher: NormalMatcher) -> None:
 
 def warn_of_excused_patch(inspection: Inspection) -> None:
     if (place := patch_out_of_tolerance(inspection)) is not None:
-        warn(f"--min-within lets a whole patch near {_at(place)} be out of tolerance, which is a defect and not noise")
+        warn(
+            f"--min-within lets a whole patch near {position(place)} be out of tolerance, "
+            "which is a defect and not noise"
+        )
 
 
 def _warn_of_thin_walls(inspection: Inspection, limits: Limits) -> None:

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import re
 import tempfile
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -56,11 +55,13 @@ class Scan:
 
     def align(self, part: "ncpoly.Polyhedron", scale: bool, workers: int | None) -> None:
         """By a uniform sample, which takes a reading of its own."""
+        from ncpoly.measure.align.fit import UNIT_ADVICE  # A plain run starts sooner without it.
+
         points = self._sample() if self._mesh is None else face_points(self._mesh)[0]
         with warnings.catch_warnings(record=True) as caught:
             self.fit = ncpoly.align(points, part, scale=scale, workers=workers)
         for warning in caught:
-            warn(re.sub(r"convert the points, or pass scale=True.*", UNIT_REMEDY, str(warning.message)))
+            warn(str(warning.message).replace(UNIT_ADVICE, UNIT_REMEDY))
         if self.fit.ambiguous:
             warn("the alignment is ambiguous: another pose fits as well, so a defect may lie elsewhere on the part")
 

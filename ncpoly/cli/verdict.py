@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 import ncpoly
+from ncpoly.checks import Floats
 from ncpoly.cli.process import warn
 from ncpoly.cli.report import Report
 from ncpoly.errors import FileError, InputError
@@ -66,7 +67,7 @@ def warn_if_far_off(part: "ncpoly.Polyhedron", sample: Sample) -> None:
 def findings(inspection: "Inspection", fit: "ncpoly.Alignment | None") -> Report:
     report = inspection.tally.report() | {"count": inspection.count}
     if coverage := inspection.coverage:
-        report |= {"coverage": coverage.covered().mean(), "coverage_radius": coverage.radius}
+        report |= {"coverage": coverage.covered.mean(), "coverage_radius": coverage.radius}
     if inspection.strays_beyond is not None:
         strays = inspection.stray_tally.report()
         report["strays"] = {
@@ -127,7 +128,10 @@ def for_people(report: Report) -> Report:
     return report
 
 
+def position(point: Floats) -> str:
+    return "(" + ", ".join(f"{value:.9g}" for value in point) + ")"
+
+
 def _line(place: Report) -> str:
-    at = ", ".join(f"{value:.9g}" for value in place["point"])
     out = f", {place['points_out']:,} out of tolerance there" if place.get("points_out") else ""
-    return f"{place['distance']:.6g} at ({at}), row {place['row']}{out}"
+    return f"{place['distance']:.6g} at {position(place['point'])}, row {place['row']}{out}"

@@ -62,7 +62,7 @@ def _unbury(scene: ObstacleTree, points: Floats, first: int, least: "Least") -> 
 
 
 def _exits(scene: ObstacleTree, points: Floats, reaches: Floats, steps: Floats) -> Floats:
-    """The way out of the obstacles within reach is that of the scene, once it leads no nearer to any other."""
+    """The nearest point outside the obstacles within reach is the scene's, once no other is as near."""
     exits, counts, rows = points.copy(), np.zeros(len(points), np.int64), np.arange(len(points))
     has_volume = np.array([body.surface.solid or body.radius > 0 for body in scene.bodies], bool)
     poses = np.array([pose for _, pose in scene.obstacles])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ncpoly.checks import Booleans, Floats, Integers
+from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import dots
 from ncpoly.mesh.sampling import face_sizes, spread_over
 from ncpoly.shapes.polyhedron import Polyhedron
@@ -15,9 +16,8 @@ _CELLS_ACROSS = 4  # In the radius
 _SLOTS = 1 << 18  # Several times the cells that the surface can fill
 _PRIMES = 73_856_093, 19_349_663, 83_492_791
 _MIXER = 0x2545F4914F6CDD1D
-_NORMAL_WEIGHT = (
-    0.6  # Opposite normals are then more than the radius apart, so a sheet's front does not cover its back.
-)
+# Opposite normals are then more than the radius apart, so a sheet's front does not cover its back.
+_NORMAL_WEIGHT = 0.6
 
 
 class Coverage:
@@ -46,8 +46,9 @@ class Coverage:
         new = np.flatnonzero(self._faces_of_feet.take(slots) < 0)
         self._feet[slots[new]], self._faces_of_feet[slots[new]] = feet[new], faces[new]
 
+    @lazy
     def covered(self) -> Booleans:
-        """For each probe."""
+        """For each probe. Ask only once all points are added."""
         from scipy.spatial import KDTree
 
         is_used = self._faces_of_feet >= 0

@@ -81,7 +81,7 @@ def _summary(inspection: Inspection, verdict: str | None) -> list[str]:
         verdict = verdict or ("pass" if 0 < inspection.within == inspection.judged else "fail")
         lines.append(f"{verdict.upper()}: {inspection.judged - inspection.within:,} not within {inspection.limits}")
         if inspection.coverage:
-            lines[-1] += f",  coverage {np.floor(100 * inspection.coverage.covered().mean()):g}%"
+            lines[-1] += f",  coverage {np.floor(100 * inspection.coverage.covered.mean()):g}%"
     return lines
 
 

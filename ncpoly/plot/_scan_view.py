@@ -27,7 +27,7 @@ class ScanView:
         self.points, self.distances, self.stands_out = points[order], distances[order], stands_out[order]
         self.strays = inspection.strays.points[self.has_room_for(inspection.strays.points)]
         coverage = inspection.coverage
-        self.uncovered = coverage.probes[~coverage.covered()][::4] if coverage else points[:0]
+        self.uncovered = coverage.probes[~coverage.covered][::4] if coverage else points[:0]
 
     def has_room_for(self, points: Floats) -> Booleans:
         """A few points far away must not shrink the part to a speck."""

@@ -155,3 +155,10 @@ def test_a_second_array_in_an_npy_file_warns(tmp_path):
         np.save(file, np.ones((5, 3)))
     with pytest.warns(ncpoly.InputWarning, match="more after"):
         assert count_of(tmp_path / "a.npy") == 4
+
+
+def test_any_line_after_a_pcd_files_points_is_refused(tmp_path):
+    header = "VERSION .7\nFIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nWIDTH 1\nHEIGHT 1\nPOINTS 1\nDATA ascii\n"
+    (tmp_path / "a.pcd").write_text(header + "1 2 3\n4 5\n")
+    with pytest.raises(ncpoly.FileError, match="count of points is wrong"):
+        count_of(tmp_path / "a.pcd")

@@ -30,10 +30,12 @@ class Words(Table):
         count: int | None,
         *,
         ends_file: bool = False,
+        is_last: bool = False,
     ) -> None:
         super().__init__(name, header, [True] * len(header), [])
         self.stream, self.decimal, self.skip, self.count = stream, dialect.decimal, skip, count
-        self.ends_file = ends_file  # Then a line like the others after the last is a point that is not counted.
+        self.ends_file = ends_file  # Then a line after the last is a point that the header does not count.
+        self.is_last = is_last or ends_file  # Then it is one if it is as wide, and otherwise an undeclared face.
 
     def _rows(self) -> Iterator[tuple[Any, Any]]:
         passed = 0
@@ -46,16 +48,19 @@ class Words(Table):
                 places = filled[max(self.skip - passed, 0) : self.skip + self.count - passed]
                 passed += len(filled)
                 surplus = filled[len(filled) - max(passed - self.skip - self.count, 0) :]
-                if self.ends_file and len(surplus) and len(texts[surplus[0]].as_py().split()) == self.width:
+                if self.is_last and len(surplus) and self._is_point(texts[surplus[0]].as_py()):
                     raise self.error(
                         f"the count of points is wrong: there are more than the {self.count:,} of its header"
                     )
             yield pc.ascii_split_whitespace(texts.take(places)), places + line
-            if self.count is not None and passed >= self.skip + self.count + self.ends_file:
+            if self.count is not None and passed >= self.skip + self.count + self.is_last:
                 return
         if self.count and passed < self.skip + self.count:
             found = max(passed - self.skip, 0)
             raise self.error(f"the file is cut short: its header promises {self.count:,} vertices, not {found:,}")
+
+    def _is_point(self, line: str) -> bool:
+        return self.ends_file or len(line.split()) == self.width
 
     def blocks(self, chosen: Sequence[int], labelled: bool) -> Iterator[Block]:
         numbers = Numbers(self.name, [self.title(column) for column in chosen], self.decimal, " ")
@@ -82,7 +87,7 @@ def open_ascii_ply(name: str, head: str, stream: Iterator[Chunk], dialect: Diale
     before, vertex, length, is_last = _header(name, lines)
     skip = sum(element.count for element in before)
     titles = [item.name for item in vertex.properties]
-    return Words(name, without_lines(stream, length), titles, dialect, skip, vertex.count, ends_file=is_last)
+    return Words(name, without_lines(stream, length), titles, dialect, skip, vertex.count, is_last=is_last)
 
 
 def open_binary_ply(name: str, head: bytes, file: IO[bytes]) -> Table:

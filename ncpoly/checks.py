@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.columns.clouds import points_in
-from ncpoly.columns.frames import named_coordinates
+from ncpoly.columns.dataframes import named_coordinates
 from ncpoly.errors import InputError
 
 Floats = NDArray[np.float64]

@@ -8,10 +8,10 @@ import numpy as np
 
 import ncpoly
 from ncpoly.checks import Floats
-from ncpoly.cli.files import guard, picture
-from ncpoly.cli.poses import not_a_pose, typed_pose
+from ncpoly.cli.inputs import guard, picture
 from ncpoly.cli.process import on_terminal
 from ncpoly.cli.report import Report, show
+from ncpoly.cli.typed_poses import not_a_pose, typed_pose
 from ncpoly.collision.poses import rigid
 from ncpoly.errors import FileError, InputError
 from ncpoly.io.tables.read import Dialect, read_poses

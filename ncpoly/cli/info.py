@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import ncpoly
-from ncpoly.cli.files import guard, picture
+from ncpoly.cli.inputs import guard, picture
 from ncpoly.cli.report import Report, show
 from ncpoly.shapes.traits import survey_of
 

@@ -153,7 +153,7 @@ def nearest(**arguments: Any) -> None:
     with 3, "not judged", when a pass would rest on a poor fit or on a scan in another unit or place.
     """
     announce_compiling()
-    from ncpoly.cli.nearest import run
+    from ncpoly.cli.nearest_points import run
 
     sys.exit(run(**arguments))
 

@@ -10,7 +10,7 @@ import numpy as np
 import ncpoly
 from ncpoly.checks import Floats
 from ncpoly.io.files import naming
-from ncpoly.io.meshes.read import MESH_SUFFIXES, parse_mesh, read_mesh
+from ncpoly.io.meshes.readers import MESH_SUFFIXES, parse_mesh, read_mesh
 from ncpoly.mesh.sampling import face_sizes, spread_over
 from ncpoly.shapes.traits import outward_normals
 

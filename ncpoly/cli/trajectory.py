@@ -11,13 +11,13 @@ import numpy as np
 import ncpoly
 from ncpoly.checks import Floats
 from ncpoly.cli.clearance import DEPTHS
-from ncpoly.cli.files import guard, picture, printable
-from ncpoly.cli.obstacles import Obstacle, ignored_pairs, read_obstacles, scene_of
-from ncpoly.cli.poses import not_a_pose, typed_pose
+from ncpoly.cli.inputs import guard, picture, printable
+from ncpoly.cli.obstacle_options import Obstacle, ignored_pairs, read_obstacles, scene_of
+from ncpoly.cli.path_samples import positions_at, sample_times, time_of_least
 from ncpoly.cli.process import on_terminal, warn
 from ncpoly.cli.report import Report, show
-from ncpoly.cli.sampling import positions_at, sample_times, time_of_least
 from ncpoly.cli.tables import table_writer
+from ncpoly.cli.typed_poses import not_a_pose, typed_pose
 from ncpoly.cli.waypoints import joint_units, read_waypoints
 from ncpoly.errors import FileError, InputError
 from ncpoly.io.robots.urdf import MESH_KINDS, read_urdf

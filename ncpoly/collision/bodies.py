@@ -7,11 +7,11 @@ import numpy as np
 from ncpoly.checks import Floats, Integers
 from ncpoly.errors import InputError
 from ncpoly.mesh.surface import Surface
-from ncpoly.shapes.cache import polyhedron_of
 from ncpoly.shapes.cloud import Cloud
 from ncpoly.shapes.convex import ConvexPolyhedron
 from ncpoly.shapes.foreign import described, is_cloud, is_mesh
 from ncpoly.shapes.hulls import hull_triangles
+from ncpoly.shapes.mesh_cache import polyhedron_of
 from ncpoly.shapes.polyhedron import Polyhedron
 from ncpoly.shapes.prepared import PreparedBody, PreparedCloud
 from ncpoly.shapes.primitives import Primitive

@@ -8,10 +8,10 @@ import numpy as np
 from ncpoly.checks import Floats, Integers
 from ncpoly.collision.bodies import Shape, prepared
 from ncpoly.kernels.bodies.body import Posed
-from ncpoly.kernels.bodies.obstacles import NO_LANE, Obstacles, change_obstacle, fill_tree, list_nearby, pose_obstacles
+from ncpoly.kernels.bodies.scene_bvh import NO_LANE, Obstacles, change_obstacle, fill_tree, list_nearby, pose_obstacles
+from ncpoly.kernels.bvh.build import aligned_zeros, frame_around, group_bounds
+from ncpoly.kernels.bvh.layout import NODE_SIZE, SCALE, SLACK, WIDTH
 from ncpoly.kernels.records import dtype_of
-from ncpoly.kernels.tree.build import aligned_zeros, frame_around, group_bounds
-from ncpoly.kernels.tree.layout import NODE_SIZE, SCALE, SLACK, WIDTH
 from ncpoly.shapes.cloud import Cloud
 from ncpoly.shapes.prepared import PreparedBody
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ncpoly.checks import Floats, floats
 from ncpoly.errors import InputError
-from ncpoly.kernels.bodies import poses as kernels
+from ncpoly.kernels.bodies import rigid_motions as kernels
 
 PoseLike: TypeAlias = ArrayLike | None
 """A rigid (4, 4) matrix, or where a batch is taken (..., 4, 4). None is the identity."""

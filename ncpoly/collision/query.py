@@ -10,11 +10,11 @@ from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import BooleanEach, Booleans, Floats, Integers, shaped
 from ncpoly.collision.obstacles import ObstacleTree
 from ncpoly.kernels.bodies.body import Posed
-from ncpoly.kernels.bodies.closest import PairList
-from ncpoly.kernels.bodies.depth.query import deepen
-from ncpoly.kernels.bodies.kinematics import Chain, Frame
-from ncpoly.kernels.bodies.pair import NOBODY, Gap
-from ncpoly.kernels.bodies.query import ALL, ANY, CLOSEST, CLOSEST_YET, FIRST_CONTACT, Cast, answer, relative_pose
+from ncpoly.kernels.bodies.body_query import ALL, ANY, CLOSEST, CLOSEST_YET, FIRST_CONTACT, Cast, answer, relative_pose
+from ncpoly.kernels.bodies.broad_phase import PairList
+from ncpoly.kernels.bodies.forward_kinematics import Chain, Frame
+from ncpoly.kernels.bodies.narrow_phase import NOBODY, Gap
+from ncpoly.kernels.depth.depth_query import deepen
 from ncpoly.kernels.records import dtype_of
 from ncpoly.shapes.prepared import PreparedBody
 from ncpoly.shapes.workspace import workspace

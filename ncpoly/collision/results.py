@@ -9,7 +9,7 @@ import numpy as np
 from ncpoly.checks import BooleanEach, FloatEach, Floats, IntegerEach, NameEach, Names, shaped
 from ncpoly.collision.obstacles import ObstacleTree
 from ncpoly.collision.query import Gaps
-from ncpoly.kernels.bodies.pair import NOBODY
+from ncpoly.kernels.bodies.narrow_phase import NOBODY
 from ncpoly.pickling import Stored
 
 

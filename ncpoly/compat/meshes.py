@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from ncpoly.checks import Floats, finite, numbers
 from ncpoly.collision.poses import one_rigid
 from ncpoly.errors import InputError
-from ncpoly.shapes.cache import polyhedron_of
 from ncpoly.shapes.foreign import is_mesh
+from ncpoly.shapes.mesh_cache import polyhedron_of
 from ncpoly.shapes.polyhedron import Polyhedron
 from ncpoly.shapes.traits import is_closed, is_solid, transformed
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ncpoly.checks import Floats, finite
 from ncpoly.core.arrangement import Intersection, RowSpaces
-from ncpoly.core.convex import endless_descent, infeasible, least_hit, minimise
+from ncpoly.core.convex_solvers import endless_descent, infeasible, least_hit, minimise
 from ncpoly.core.objectives import BlackBox, Objective
 from ncpoly.core.quadratics import SquaredDistance
 from ncpoly.core.rows import Rows

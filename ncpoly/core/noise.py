@@ -7,7 +7,7 @@ import numpy as np
 
 from ncpoly.checks import Booleans, Floats
 from ncpoly.core.quadratics import Quadratic
-from ncpoly.core.units import groups_of, natural_sizes
+from ncpoly.core.variable_units import groups_of, natural_sizes
 from ncpoly.tolerances import NO_BOUND, ROUNDING
 
 _NEGLIGIBLE = 1e-12  # As a share of its row's terms

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from ncpoly.checks import Floats, finite, floats
 from ncpoly.core.spaces import AffineSpace, Ray, basis_of
 from ncpoly.errors import InputError
-from ncpoly.kernels.convex.factors import factorise, factorise_semidefinite
-from ncpoly.kernels.convex.rows import LANES
+from ncpoly.kernels.convex.cholesky import factorise, factorise_semidefinite
+from ncpoly.kernels.convex.constraints import LANES
 from ncpoly.pickling import Stored
 from ncpoly.tolerances import FLAT, ROUNDING, SEMIDEFINITE
 

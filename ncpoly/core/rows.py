@@ -9,10 +9,10 @@ from numpy import empty
 
 from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.errors import SolveError
-from ncpoly.kernels.convex import walk
+from ncpoly.kernels.convex import dual_qp as walk
 from ncpoly.kernels.convex.active_set import work_size
-from ncpoly.kernels.convex.pieces import project_one, project_points
-from ncpoly.kernels.convex.rows import EXTRA_FIELDS, LANES, contain, pack_rows
+from ncpoly.kernels.convex.branch_and_bound import project_one, project_points
+from ncpoly.kernels.convex.constraints import EXTRA_FIELDS, LANES, contain, pack_rows
 from ncpoly.lazy import lazy
 from ncpoly.tolerances import ORIGIN_FLOOR, ROUNDING, TIGHT
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from ncpoly.checks import Floats
 from ncpoly.core.arrangement import RowSpaces
-from ncpoly.core.convex import minimise
-from ncpoly.core.frames import Frame
+from ncpoly.core.convex_solvers import minimise
 from ncpoly.core.objectives import BlackBox
+from ncpoly.core.scaled_set import Frame
 from ncpoly.core.smooth import Smooth
 from ncpoly.core.solution import Solution
 from ncpoly.core.spaces import AffineSpace, Ray

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ncpoly.checks import Floats, Integers
-from ncpoly.core.doubt import doubts_at
 from ncpoly.core.quadratics import Quadratic
+from ncpoly.core.rounding import doubts_at
 from ncpoly.core.rows import Rows
-from ncpoly.kernels.convex.optimality import SLOPING, prove
-from ncpoly.kernels.convex.rows import LANES
+from ncpoly.kernels.convex.constraints import LANES
+from ncpoly.kernels.convex.dual_qp import EMPTY, ENDLESS, OPTIMAL, ROUGH
+from ncpoly.kernels.convex.kkt_check import SLOPING, prove
 from ncpoly.kernels.convex.simplex.program import read_program, room_sizes
 from ncpoly.kernels.convex.simplex.rounds import read_answer, run_round
 from ncpoly.kernels.convex.simplex.tableau import Tableau
-from ncpoly.kernels.convex.walk import EMPTY, ENDLESS, OPTIMAL, ROUGH
 from ncpoly.kernels.simd.memory import CACHE_LINE
 from ncpoly.tolerances import ROUNDING
 

@@ -7,8 +7,8 @@ import numpy as np
 from ncpoly.checks import Floats, Integers
 from ncpoly.core.objectives import BlackBox
 from ncpoly.core.quadratics import Quadratic
+from ncpoly.kernels.bvh.layout import HALF, NODE_SIZE, SCALE, SHIFT, SLOT_SIZE, TRIANGLE, WIDTH
 from ncpoly.kernels.faces.quadratic_bound import bound_quadratic
-from ncpoly.kernels.tree.layout import HALF, NODE_SIZE, SCALE, SHIFT, SLOT_SIZE, TRIANGLE, WIDTH
 from ncpoly.mesh.boundary import Boundary
 from ncpoly.tolerances import BLACK_BOX, FLOAT32_SLACK, ROUNDING
 

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.checks import Booleans, Floats
-from ncpoly.kernels.bodies.depth.faces import NO_ROOT, FaceTree, KeptFaces
-from ncpoly.kernels.tree.build import aligned_zeros, build_tree
-from ncpoly.kernels.tree.layout import SLOT_SIZE, TRIANGLE, WIDTH, Tree
+from ncpoly.kernels.bvh.build import aligned_zeros, build_tree
+from ncpoly.kernels.bvh.layout import SLOT_SIZE, TRIANGLE, WIDTH, Tree
+from ncpoly.kernels.depth.kept_faces import NO_ROOT, FaceTree, KeptFaces
 from ncpoly.lattice.lattice import Incidences
 from ncpoly.lattice.mesh_faces import MeshFaces
 from ncpoly.lattice.normal_cones import Cones, of_boxes
 from ncpoly.mesh.arrays import dots, grouped, units
-from ncpoly.mesh.lids import lids_of
+from ncpoly.mesh.hole_caps import lids_of
 from ncpoly.mesh.surface import Surface
 from ncpoly.mesh.welding import edge_lengths
 from ncpoly.tolerances import OPPOSED, SURE_BEND

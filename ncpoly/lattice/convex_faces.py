@@ -7,9 +7,9 @@ import numpy as np
 
 from ncpoly.checks import Booleans, Floats
 from ncpoly.core.arrangement import Intersection, RowSpaces, space_through
-from ncpoly.core.frames import Frame
 from ncpoly.core.objectives import BlackBox
 from ncpoly.core.rows import Rows
+from ncpoly.core.scaled_set import Frame
 from ncpoly.errors import LimitError
 from ncpoly.lattice.generators import Generators
 from ncpoly.lattice.lattice import Faces, Incidences, Lattice, Neighbours

@@ -6,8 +6,8 @@ import numpy as np
 
 from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.core.arrangement import space_through
-from ncpoly.core.frames import Frame
 from ncpoly.core.rows import Rows
+from ncpoly.core.scaled_set import Frame
 from ncpoly.errors import LimitError
 from ncpoly.mesh.arrays import units
 from ncpoly.tolerances import ON_FACE, PARALLEL, ROUNDING

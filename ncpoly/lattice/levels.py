@@ -5,9 +5,9 @@ import numpy as np
 from ncpoly.checks import Floats
 from ncpoly.core.quadratics import SquaredDistance
 from ncpoly.core.sweep import Stats, sweep
-from ncpoly.kernels.points.triangle import UNSURE
+from ncpoly.kernels.points.point_triangle import UNSURE
+from ncpoly.lattice.affine_hulls import FaceSpaces, Side
 from ncpoly.lattice.faces import BoundaryFaces
-from ncpoly.lattice.spaces import FaceSpaces, Side
 from ncpoly.mesh.boundary import Boundary, Found
 
 

@@ -6,17 +6,17 @@ from concurrent.futures import Executor
 import numpy as np
 
 from ncpoly.checks import Floats
-from ncpoly.core.convex import least_hit
+from ncpoly.core.convex_solvers import least_hit
 from ncpoly.core.objectives import BlackBox
 from ncpoly.core.solution import Solution
 from ncpoly.core.sweep import Outcome, sweep
 from ncpoly.core.verify.mesh import verify_mesh
 from ncpoly.core.verify.values import Judge
 from ncpoly.errors import SolveError
-from ncpoly.kernels.tree.layout import SCALE
+from ncpoly.kernels.bvh.layout import SCALE
+from ncpoly.lattice.affine_hulls import FaceSpaces, Side
 from ncpoly.lattice.bounds import surviving_triangles
 from ncpoly.lattice.faces import BoundaryFaces
-from ncpoly.lattice.spaces import FaceSpaces, Side
 from ncpoly.mesh.boundary import Boundary
 
 Membership = Callable[[Floats], bool]

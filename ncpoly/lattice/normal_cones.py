@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncpoly.checks import Booleans, Floats, Integers
-from ncpoly.kernels.tree.layout import SLOT_SIZE, TRIANGLE, WIDTH, Tree
+from ncpoly.kernels.bvh.layout import SLOT_SIZE, TRIANGLE, WIDTH, Tree
 from ncpoly.mesh.arrays import dots, lengths, sums, units
 
 _PADDING = 2e-3  # Radians. Near zero, float32 tells angles by their cosines no better.

@@ -8,14 +8,14 @@ import numpy as np
 from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import Floats, Integers, not_negative
 from ncpoly.errors import InputError
+from ncpoly.kernels.bvh.build import corners_of
+from ncpoly.kernels.bvh.layout import SLOT_SIZE, TRIANGLE
 from ncpoly.kernels.points.farthest import POLYGON_SIZE, bound_by_nearest, find_farthest
-from ncpoly.kernels.tree.build import corners_of
-from ncpoly.kernels.tree.layout import SLOT_SIZE, TRIANGLE
 from ncpoly.measure.flattening import flattened
 from ncpoly.mesh.boundary import Boundary
 from ncpoly.mesh.surface import Surface
 from ncpoly.pickling import Stored
-from ncpoly.shapes.cache import part_of
+from ncpoly.shapes.mesh_cache import part_of
 from ncpoly.tolerances import resolution
 
 _DEFAULT_TOLERANCE = 1e-6

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.checks import Booleans, Floats, Integers
-from ncpoly.kernels.inside.sides import Normals, mark_behind
-from ncpoly.kernels.points.locate import barycentric_weights
-from ncpoly.kernels.points.nearest import COUNTERS, find_nearest
+from ncpoly.kernels.bvh.build import build_tree, is_too_coarse
+from ncpoly.kernels.bvh.layout import RESOLUTION, Tree
+from ncpoly.kernels.inside.pseudonormals import Normals, mark_behind
+from ncpoly.kernels.points.barycentric import barycentric_weights
+from ncpoly.kernels.points.closest_point import COUNTERS, find_nearest
 from ncpoly.kernels.points.order import WORTH_SORTING
-from ncpoly.kernels.tree.build import build_tree, is_too_coarse
-from ncpoly.kernels.tree.layout import RESOLUTION, Tree
 from ncpoly.lazy import lazy
 from ncpoly.tolerances import EPSILON, FLOAT32_EPSILON
 

@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from ncpoly.checks import Booleans, Floats, Integers
-from ncpoly.kernels.tree.layout import AXES, HALF, NODE_SIZE, SCALE, SHIFT, SLOT_SIZE, TRIANGLE, WIDTH, Tree
+from ncpoly.kernels.bvh.layout import AXES, HALF, NODE_SIZE, SCALE, SHIFT, SLOT_SIZE, TRIANGLE, WIDTH, Tree
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import lengths
 from ncpoly.mesh.sides import Sides, find_sides

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ncpoly.checks import Booleans
-from ncpoly.kernels.points.triangle import BACK, FRONT
+from ncpoly.kernels.points.point_triangle import BACK, FRONT
 from ncpoly.mesh.boundary import Boundary
 from ncpoly.mesh.surface import Surface
 

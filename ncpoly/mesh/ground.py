@@ -6,7 +6,7 @@ import numpy as np
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.mesh.arrays import first_equal, units
-from ncpoly.mesh.lids import rim_edges
+from ncpoly.mesh.hole_caps import rim_edges
 from ncpoly.mesh.surface import Surface
 from ncpoly.mesh.welding import following
 

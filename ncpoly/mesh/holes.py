@@ -5,7 +5,7 @@ import numpy as np
 from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.kernels.inside.solid_angle import add_up_windings
 from ncpoly.mesh.arrays import components, dots, lengths, sums, units
-from ncpoly.mesh.patches import Patches
+from ncpoly.mesh.manifold_patches import Patches
 from ncpoly.mesh.welding import Distinct, area_normals
 
 MOST_MISSING = 0.12  # The area of the holes, as a share of the shell's.

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.checks import Floats
-from ncpoly.kernels.tree.layout import SCALE, SLOT_SIZE, TRIANGLE, WIDTH, Tree
+from ncpoly.kernels.bvh.layout import SCALE, SLOT_SIZE, TRIANGLE, WIDTH, Tree
 from ncpoly.mesh.arrays import dots, lengths
 from ncpoly.tolerances import FLOAT32_SLACK
 

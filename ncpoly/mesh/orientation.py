@@ -16,7 +16,7 @@ import numpy as np
 from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.mesh.arrays import dots, lengths, units
 from ncpoly.mesh.holes import facing_of_shards, nearly_closed
-from ncpoly.mesh.patches import Patches
+from ncpoly.mesh.manifold_patches import Patches
 from ncpoly.mesh.welding import Distinct, area_normals
 
 if TYPE_CHECKING:

@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.kernels.inside.planar import planar_windings
-from ncpoly.kernels.inside.sides import Normals
+from ncpoly.kernels.inside.pseudonormals import Normals
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import first_equal, lengths, sums, units
 from ncpoly.mesh.boundary import Boundary, Found
 from ncpoly.mesh.holes import MOST_MISSING
-from ncpoly.mesh.patches import orient_by_majority
+from ncpoly.mesh.manifold_patches import orient_by_majority
 from ncpoly.tolerances import HALF_TURN, SURE_BEND
 
 

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from ncpoly.batch.threads import run_chunks
 from ncpoly.checks import Booleans, Floats, Integers
+from ncpoly.kernels.bvh.layout import SLOT_SIZE, TRIANGLE, WIDTH
 from ncpoly.kernels.faces.self_contact import mark_crowded, mark_touching
-from ncpoly.kernels.points.triangle import BACK, CORNER, EDGE, FRONT, UNSURE
-from ncpoly.kernels.tree.layout import SLOT_SIZE, TRIANGLE, WIDTH
+from ncpoly.kernels.points.point_triangle import BACK, CORNER, EDGE, FRONT, UNSURE
 from ncpoly.mesh.arrays import components, lengths, units
 from ncpoly.mesh.boundary import Boundary
 from ncpoly.mesh.topology import Topology

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.checks import Booleans, Floats, Integers
-from ncpoly.kernels.inside.sides import Normals
+from ncpoly.kernels.inside.pseudonormals import Normals
 from ncpoly.kernels.inside.solids import SIDE, Solid
-from ncpoly.kernels.points.triangle import UNSURE
+from ncpoly.kernels.points.point_triangle import UNSURE
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import dots, lengths, sums, units
 from ncpoly.mesh.boundary import Boundary, Found
+from ncpoly.mesh.manifold_patches import find_patches
 from ncpoly.mesh.orientation import orient
-from ncpoly.mesh.patches import find_patches
-from ncpoly.mesh.rays import RayTree
+from ncpoly.mesh.ray_casting import RayTree
 from ncpoly.mesh.sides import UNKNOWN, Sides, crowded_leaves, find_sides
 from ncpoly.mesh.topology import Topology, with_twins
 from ncpoly.mesh.welding import Welded, area_normals, weld

@@ -21,7 +21,7 @@ from ncpoly.kernels.inside.solids import (
 from ncpoly.kernels.inside.winding import summed_windings
 from ncpoly.mesh.boundary import Boundary
 from ncpoly.mesh.moments import winding_field
-from ncpoly.mesh.rims import open_edges, rim_tree
+from ncpoly.mesh.open_edges import open_edges, rim_tree
 from ncpoly.mesh.welding import Welded
 
 

@@ -15,7 +15,7 @@ from ncpoly.plot._canvas import Canvas, facing
 from ncpoly.plot._colours import GREY, INK, PART, PURPLE, rgb
 from ncpoly.plot._figures import VIEW, counted, draw_segments, new_figure, plane, show, tidy
 from ncpoly.plot._scan_view import ScanView
-from ncpoly.shapes.cache import part_of
+from ncpoly.shapes.mesh_cache import part_of
 
 _MOST_MARKERS = 50_000  # In the plane. More would cover each other and take long to draw.
 

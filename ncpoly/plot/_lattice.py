@@ -12,7 +12,7 @@ from ncpoly.plot._bodies import used_vertices
 from ncpoly.plot._canvas import Canvas, facing
 from ncpoly.plot._colours import BLUE, GREY, INK, ORANGE, PALE, PURPLE, rgb
 from ncpoly.plot._figures import VIEW, draw_segments, library, new_figure, plane, show
-from ncpoly.shapes.cache import part_of
+from ncpoly.shapes.mesh_cache import part_of
 from ncpoly.shapes.polyhedron import Polyhedron
 
 Kinds = list[tuple[str, str, Booleans]]  # A name, a colour, and which faces are of the kind.

@@ -10,7 +10,7 @@ from ncpoly.errors import InputError
 from ncpoly.plot._bodies import used_vertices
 from ncpoly.plot._colours import INK, SIGNED, Scale
 from ncpoly.plot._figures import colour_map, draw_segments, library, new_figure, plane
-from ncpoly.shapes.cache import part_of
+from ncpoly.shapes.mesh_cache import part_of
 
 _FINEST = 4000
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ncpoly.checks import Floats, floats
 from ncpoly.errors import InputError, UnknownName, warn
-from ncpoly.robots.units import JointChecks
+from ncpoly.robots.unit_checks import JointChecks
 
 _FLOAT64 = np.dtype(np.float64)
 PositionsLike: TypeAlias = ArrayLike | Mapping[str, ArrayLike]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ncpoly.checks import Floats
-from ncpoly.kernels.bodies import kinematics as kernels
+from ncpoly.kernels.bodies import forward_kinematics as kernels
 from ncpoly.kernels.records import dtype_of
 from ncpoly.mesh.arrays import lengths
 from ncpoly.shapes.prepared import PreparedBody, as_pose

@@ -27,7 +27,7 @@ from ncpoly.robots.description import Description, NamePairs, combined, is_hidde
 from ncpoly.robots.joint_positions import PositionsLike, edge_rows, position_rows
 from ncpoly.robots.link_pairs import LinkPairs, numbered, without
 from ncpoly.robots.searches import Searches
-from ncpoly.robots.units import JointChecks
+from ncpoly.robots.unit_checks import JointChecks
 from ncpoly.robots.urdf_shapes import shapes_of
 
 _SEGMENTS_AT_ONCE = 16

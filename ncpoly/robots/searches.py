@@ -9,13 +9,13 @@ from ncpoly.checks import Floats
 from ncpoly.collision.bodies import prepared
 from ncpoly.collision.obstacles import ObstacleTree
 from ncpoly.collision.query import NO_PAIRS, Gaps, Query, pair_list
-from ncpoly.kernels.bodies.closest import PairList
-from ncpoly.kernels.bodies.pair import NOBODY
+from ncpoly.kernels.bodies.broad_phase import PairList
+from ncpoly.kernels.bodies.narrow_phase import NOBODY
 from ncpoly.lazy import lazy
 from ncpoly.robots.description import Description
 from ncpoly.robots.kinematics import Kinematics
 from ncpoly.robots.link_pairs import compared_shapes, neutral_position
-from ncpoly.robots.units import ObstacleChecks
+from ncpoly.robots.unit_checks import ObstacleChecks
 
 
 class Searches:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ncpoly.checks import Floats
 from ncpoly.errors import FileError, InputError, warn
-from ncpoly.io.meshes.read import STEP_SUFFIXES, declared_unit
+from ncpoly.io.meshes.readers import STEP_SUFFIXES, declared_unit
 from ncpoly.io.robots.urdf import MESH_KINDS, Model
 from ncpoly.shapes.hulls import hull_triangles
 from ncpoly.shapes.load import load

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from ncpoly.checks import Floats, finite, not_negative, point_rows, read_only
 from ncpoly.errors import InputError
-from ncpoly.io.meshes.limits import check_size
-from ncpoly.kernels.tree.build import build_point_tree
+from ncpoly.io.meshes.size_limits import check_size
+from ncpoly.kernels.bvh.build import build_point_tree
 from ncpoly.lazy import lazy
 from ncpoly.mesh.surface import Surface
 from ncpoly.pickling import Stored

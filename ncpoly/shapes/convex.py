@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike
 
 from ncpoly.checks import Booleans, Floats, finite, floats, read_only
 from ncpoly.columns.clouds import points_in
-from ncpoly.core.convex import solve_by_simplex, walk_definite
-from ncpoly.core.frames import Frame, frame_of
+from ncpoly.core.convex_solvers import solve_by_simplex, walk_definite
 from ncpoly.core.noise import noise_in, shows_small_unit, without_noise
 from ncpoly.core.objectives import QUADRATICS, BlackBox, Objective
 from ncpoly.core.quadratics import Quadratic
 from ncpoly.core.rows import Rows
+from ncpoly.core.scaled_set import Frame, frame_of
 from ncpoly.core.scaling import minimise_scaled
 from ncpoly.core.solution import Solution
 from ncpoly.core.sweep import check_options
-from ncpoly.core.verify.convex import verify_convex
+from ncpoly.core.verify.kkt import verify_convex
 from ncpoly.core.verify.system import System
 from ncpoly.errors import InputError, LimitError
 from ncpoly.lattice.convex_faces import Piece, lattice_of, list_faces

@@ -6,7 +6,7 @@ import numpy as np
 
 from ncpoly.columns.clouds import in_tensor_map, is_frame, points_in
 from ncpoly.errors import InputError, LimitError
-from ncpoly.io.meshes.faces import Mesh, strip, triangulate, without_lines
+from ncpoly.io.meshes.triangulate import Mesh, strip, triangulate, without_lines
 
 MESHES = "a Trimesh, a mesh of Open3D or PyVista"
 

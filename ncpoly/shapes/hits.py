@@ -10,7 +10,7 @@ from ncpoly.checks import FloatEach, Floats, IntegerEach, Integers, not_negative
 from ncpoly.errors import InputError, InputWarning, warn
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import units
-from ncpoly.mesh.rays import Struck, all_hits, first_hits
+from ncpoly.mesh.ray_casting import Struck, all_hits, first_hits
 from ncpoly.mesh.surface import Surface
 from ncpoly.mesh.welding import area_normals
 from ncpoly.pickling import Stored

@@ -8,7 +8,7 @@ import numpy as np
 from ncpoly.checks import not_negative, positive
 from ncpoly.errors import FileError, InputError, warn
 from ncpoly.io.meshes.polygons import POLYGON_SUFFIXES, read_polygons
-from ncpoly.io.meshes.read import STEP_SUFFIXES, read_mesh, read_step
+from ncpoly.io.meshes.readers import STEP_SUFFIXES, read_mesh, read_step
 from ncpoly.shapes.polyhedron import Polyhedron, check_solid_and_rule
 
 

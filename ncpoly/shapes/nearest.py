@@ -6,7 +6,7 @@ import numpy as np
 
 from ncpoly.batch.threads import run_chunks
 from ncpoly.checks import Booleans, FloatEach, Floats, IntegerEach, Integers, shaped
-from ncpoly.kernels.points.triangle import UNSURE
+from ncpoly.kernels.points.point_triangle import UNSURE
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import dots
 from ncpoly.mesh.boundary import Found

@@ -6,9 +6,9 @@ import numpy as np
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.kernels.bodies.body import CLOSED, ENDLESS, HOLLOW, HULL_LANES, OPEN, Body
-from ncpoly.kernels.bodies.depth.faces import KeptFaces
-from ncpoly.kernels.tree.build import corners_of
-from ncpoly.kernels.tree.layout import WIDTH
+from ncpoly.kernels.bvh.build import corners_of
+from ncpoly.kernels.bvh.layout import WIDTH
+from ncpoly.kernels.depth.kept_faces import KeptFaces
 from ncpoly.lattice.contact_faces import Lids, kept_faces
 from ncpoly.lattice.mesh_faces import MeshFaces
 from ncpoly.lazy import lazy

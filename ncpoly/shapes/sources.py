@@ -8,11 +8,11 @@ import numpy as np
 
 from ncpoly.checks import Floats, Integers, finite, numbers
 from ncpoly.columns.clouds import points_in
-from ncpoly.columns.frames import named_coordinates
+from ncpoly.columns.dataframes import named_coordinates
 from ncpoly.errors import InputError
-from ncpoly.io.meshes.limits import check_size
 from ncpoly.io.meshes.polygons import outline_of
-from ncpoly.io.meshes.read import flatten_scene
+from ncpoly.io.meshes.readers import flatten_scene
+from ncpoly.io.meshes.size_limits import check_size
 from ncpoly.shapes.foreign import MESHES, arrays_of, described, is_cloud, is_mesh
 
 LARGEST_COORDINATE, SMALLEST_SIZE = 1e60, 1e-60  # Fourth powers stay within float64.

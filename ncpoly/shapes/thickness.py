@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import FloatEach, Floats, one_of, point_rows, shaped
 from ncpoly.errors import InputError
-from ncpoly.kernels.tree.layout import SCALE
+from ncpoly.kernels.bvh.layout import SCALE
 from ncpoly.mesh.arrays import dots, lengths
-from ncpoly.mesh.rays import Struck, first_hits
+from ncpoly.mesh.ray_casting import Struck, first_hits
 from ncpoly.mesh.surface import Surface
 from ncpoly.shapes.hits import surface_of
 from ncpoly.tolerances import ROUNDING, TANGENT

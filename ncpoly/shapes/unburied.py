@@ -4,7 +4,7 @@ import numpy as np
 
 from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.errors import warn
-from ncpoly.kernels.points.triangle import UNSURE
+from ncpoly.kernels.points.point_triangle import UNSURE
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import lengths, units
 from ncpoly.mesh.boundary import Found

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ncpoly.core.convex import walk_definite
+from ncpoly.core.convex_solvers import walk_definite
 from ncpoly.core.objectives import BlackBox, Objective
 from ncpoly.core.quadratics import Linear
 from ncpoly.core.rows import Pieces

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ncpoly.checks import Floats, Integers
-from ncpoly.kernels.bodies.depth.agenda import Agenda, Task
-from ncpoly.kernels.bodies.depth.levels import BOUNDS_FIELDS, SHAPE_FIELDS
-from ncpoly.kernels.bodies.depth.overlap import Counts, Overlap
-from ncpoly.kernels.bodies.depth.patches import Pairing, Patch
-from ncpoly.kernels.bodies.depth.query import Workspace, lead_out
-from ncpoly.kernels.bodies.depth.swept import MOST_BALLS, MOST_COPIES, PLANE_SLOTS, REMEMBERED, Ball, Swept
-from ncpoly.kernels.bodies.leaves import Search
-from ncpoly.kernels.bodies.triangles import TABLE_SIZE
+from ncpoly.kernels.bodies.leaf_pairs import Search
+from ncpoly.kernels.bodies.triangle_distance import TABLE_SIZE
+from ncpoly.kernels.bvh.build import aligned_zeros
+from ncpoly.kernels.depth.contact_facets import Pairing, Patch
+from ncpoly.kernels.depth.depth_query import Workspace, lead_out
+from ncpoly.kernels.depth.facet_intersections import BOUNDS_FIELDS, SHAPE_FIELDS
+from ncpoly.kernels.depth.overlap import Counts, Overlap
+from ncpoly.kernels.depth.sweep_state import MOST_BALLS, MOST_COPIES, PLANE_SLOTS, REMEMBERED, Ball, Swept
+from ncpoly.kernels.depth.tasks import Agenda, Task
 from ncpoly.kernels.records import dtype_of
-from ncpoly.kernels.tree.build import aligned_zeros
 from ncpoly.shapes.prepared import PreparedBody, point_body
 
 _MOST_TASKS, _MOST_PATCHES = 1 << 20, 1 << 15

@@ -5,14 +5,17 @@ from ncpoly.warmup.children import share_out
 from ncpoly.warmup.jobs import Job
 
 _TREE = [
-    "tree.partition.bound_triangles tree.partition.split_all tree.partition.measure_parts",
-    "tree.widen.mark_nodes tree.widen.connect_nodes",
-    "tree.fit.fill_leaves",
-    "tree.fit.fit_boxes",
-    "tree.owners.find_owners",
+    "bvh.sah.bound_triangles bvh.sah.split_all bvh.sah.measure_parts",
+    "bvh.widen.mark_nodes bvh.widen.connect_nodes",
+    "bvh.obb_fit.fill_leaves",
+    "bvh.obb_fit.fit_boxes",
+    "bvh.owners.find_owners",
 ]
-_NEAREST, _INSIDE = "points.nearest.find_nearest points.locate.barycentric_weights", "inside.solids.counted_windings"
-_BODIES = "bodies.query.answer"
+_NEAREST, _INSIDE = (
+    "points.closest_point.find_nearest points.barycentric.barycentric_weights",
+    "inside.solids.counted_windings",
+)
+_BODIES = "bodies.body_query.answer"
 
 # Each string is one process's turn. The command's own process, which has a head start, takes the first.
 NEEDS = {

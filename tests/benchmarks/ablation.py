@@ -6,8 +6,8 @@ import numpy as np
 
 import ncpoly
 from ncpoly.core.sweep import sweep
-from ncpoly.kernels.tree.layout import HALF, LEAF_SIZE, NODE_SIZE, OWNERS, WIDTH
-from ncpoly.lattice.spaces import FaceSpaces
+from ncpoly.kernels.bvh.layout import HALF, LEAF_SIZE, NODE_SIZE, OWNERS, WIDTH
+from ncpoly.lattice.affine_hulls import FaceSpaces
 from tests.benchmarks.timing import AVX2, MESHES, geometric_mean, race, table, unit_mesh, workloads
 from tests.support import ROOT, run_python
 

@@ -7,7 +7,7 @@ import numpy as np
 import ncpoly
 from ncpoly.core.objectives import BlackBox
 from ncpoly.core.sweep import sweep
-from ncpoly.lattice.spaces import FaceSpaces
+from ncpoly.lattice.affine_hulls import FaceSpaces
 from tests.benchmarks.minimize import tangent_rows
 from tests.benchmarks.timing import data, peer, table
 from tests.support import CLOSED, OPEN, ROOT, points_around

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 import ncpoly
 from ncpoly import ConvexPolyhedron, InputError, Linear, Quadratic
-from ncpoly.core.convex import solve_by_simplex
+from ncpoly.core.convex_solvers import solve_by_simplex
 from tests.core.problems import degenerate_program
 
 

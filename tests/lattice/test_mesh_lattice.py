@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from meshes import make
 from ncpoly import Polyhedron
-from ncpoly.kernels.points.nearest import PRUNED, SOLVED
+from ncpoly.kernels.points.closest_point import PRUNED, SOLVED
 from ncpoly.lattice.levels import nearest_by_levels
 from tests.support import blob, box, inside_out, joined, letter_l, points_around, soup, star_pyramid, turned
 

@@ -10,7 +10,7 @@ import pytest
 import trimesh
 
 import ncpoly
-from ncpoly.shapes.cache import part_of
+from ncpoly.shapes.mesh_cache import part_of
 from tests.support import run_python
 
 BOX = trimesh.creation.box([2, 2, 2])

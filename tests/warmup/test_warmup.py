@@ -25,7 +25,7 @@ from ncpoly.kernels.cache_folders import on_first_compile
 from ncpoly.warmup import jobs
 
 everything = dict(jobs.SIGNATURES)
-for name in set(everything) - {"tree.partition.bound_triangles", "convex.factors.factorise"}:
+for name in set(everything) - {"bvh.sah.bound_triangles", "convex.cholesky.factorise"}:
     del jobs.SIGNATURES[name]
 on_first_compile(lambda: print("compiled here"))
 """
@@ -101,10 +101,10 @@ def test_a_first_run_shares_out_what_its_command_needs(tmp_path):
     """The kernel that the command missed first is among those that it needs, and must be compiled only once."""
     first_run = """
 from ncpoly.warmup.commands import NEEDS, compile_for
-NEEDS["job"] = [*jobs.SIGNATURES, "tree.points.morton_keys"]
-jobs.SIGNATURES["tree.points.morton_keys"] = everything["tree.points.morton_keys"]
+NEEDS["job"] = [*jobs.SIGNATURES, "bvh.point_bvh.morton_keys"]
+jobs.SIGNATURES["bvh.point_bvh.morton_keys"] = everything["bvh.point_bvh.morton_keys"]
 on_first_compile(lambda: compile_for("job", 2))
-jobs.Job("convex.factors.factorise", 0).load()
+jobs.Job("convex.cholesky.factorise", 0).load()
 """
     assert run_script(tmp_path, first_run + LOADED).stdout.strip() == "[1, 1, 0]"
     assert len(list(tmp_path.rglob("*.kernel"))) == 3

@@ -11,10 +11,10 @@ import numpy as np
 from ncpoly.checks import Floats
 from ncpoly.errors import warn
 from ncpoly.io.meshes.collada_data import Document, indices_of, numbers, tag
-from ncpoly.io.meshes.faces import Mesh, without_unused
-from ncpoly.io.meshes.limits import MOST_NESTING, at_most
 from ncpoly.io.meshes.scenes import IN_WORLD, Children, assemble, join
+from ncpoly.io.meshes.size_limits import MOST_NESTING, at_most
 from ncpoly.io.meshes.transforms import affine, from_rows, look_at, rotate, skew, skinned
+from ncpoly.io.meshes.triangulate import Mesh, without_unused
 
 _TRANSFORMS: dict[str, tuple[int, Callable[[Floats], Floats]]] = {
     "matrix": (16, from_rows),

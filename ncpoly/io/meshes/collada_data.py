@@ -9,8 +9,8 @@ import numpy as np
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.io.files import parse_large_xml
-from ncpoly.io.meshes.faces import Mesh, clip_ears, fan, strip, triangulate, without_lines
 from ncpoly.io.meshes.text import decimal_points, parse_numbers
+from ncpoly.io.meshes.triangulate import Mesh, clip_ears, fan, strip, triangulate, without_lines
 
 _SURFACES = "triangles", "polylist", "polygons", "tristrips", "trifans"
 _ARRAYS = "float_array", "int_array", "Name_array", "IDREF_array", "SIDREF_array"

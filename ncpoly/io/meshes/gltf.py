@@ -9,11 +9,11 @@ import numpy as np
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.errors import warn
-from ncpoly.io.meshes.faces import Mesh, fan, strip, triangulate
 from ncpoly.io.meshes.gltf_data import Asset
-from ncpoly.io.meshes.limits import MOST_INSTANCES, MOST_NESTING, at_most
 from ncpoly.io.meshes.scenes import IN_WORLD, Children, assemble
+from ncpoly.io.meshes.size_limits import MOST_INSTANCES, MOST_NESTING, at_most
 from ncpoly.io.meshes.transforms import affine, from_quaternion, from_rows, skinned
+from ncpoly.io.meshes.triangulate import Mesh, fan, strip, triangulate
 
 _POINTS_AND_LINES, _TRIANGLES = range(4), 4
 _UNROLL: dict[int, Callable[[Integers], Integers]] = {_TRIANGLES: np.asarray, 5: strip, 6: fan}

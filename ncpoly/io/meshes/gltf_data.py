@@ -13,7 +13,7 @@ import numpy as np
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.io.files import decode, read_regular_file
-from ncpoly.io.meshes.limits import MOST_VERTICES, at_most
+from ncpoly.io.meshes.size_limits import MOST_VERTICES, at_most
 
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _COLUMNS = {"SCALAR": 1, "VEC3": 3, "VEC4": 4, "MAT4": 16}

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ncpoly.checks import Floats, Integers
-from ncpoly.io.meshes.faces import Mesh, triangulate, without_lines
 from ncpoly.io.meshes.text import check_last_index, parse_numbers, parse_rows, plain_text, without_comments
+from ncpoly.io.meshes.triangulate import Mesh, triangulate, without_lines
 
 _FREE_FORM = "free-form surfaces are not read; export polygons"
 _REFUSED = dict.fromkeys(["surf", "bsp", "bzp", "cdp"], _FREE_FORM) | {"call": "other files are not included"}

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncpoly.io.meshes.faces import Mesh, triangulate, without_lines
 from ncpoly.io.meshes.text import check_last_index, parse_numbers, parse_rows, plain_text, without_comments
+from ncpoly.io.meshes.triangulate import Mesh, triangulate, without_lines
 
 _HEADER = re.compile(
     r"""\s*(?:(?P<extras>(?:st)?c?n?c?)off\s*)?

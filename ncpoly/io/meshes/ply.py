@@ -9,8 +9,8 @@ import numpy as np
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.io.files import decode, wide_encoding
-from ncpoly.io.meshes.faces import Mesh, strip, triangulate, without_lines
 from ncpoly.io.meshes.text import check_last_index, decimal_points, parse_numbers, plain_text
+from ncpoly.io.meshes.triangulate import Mesh, strip, triangulate, without_lines
 from ncpoly.io.ply_header import Element, Property, read_header
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ncpoly.checks import Floats, Integers
 from ncpoly.errors import FileError, InputError, LimitError
 from ncpoly.io.files import read_text, require_regular_file
-from ncpoly.io.meshes.limits import MOST_FACES, at_most
+from ncpoly.io.meshes.size_limits import MOST_FACES, at_most
 
 POLYGON_SUFFIXES = (".geojson", ".json", ".wkt")
 _COLLECTIONS = 4, 5, 6, 7  # shapely's numbers for multi-points, -lines and -polygons, and for mixed collections

@@ -7,8 +7,8 @@ from typing import Any, Final
 import numpy as np
 
 from ncpoly.checks import Floats
-from ncpoly.io.meshes.faces import Mesh
-from ncpoly.io.meshes.limits import MOST_INSTANCES, MOST_NESTING, at_most, check_size
+from ncpoly.io.meshes.size_limits import MOST_INSTANCES, MOST_NESTING, at_most, check_size
+from ncpoly.io.meshes.triangulate import Mesh
 
 IN_WORLD: Final = None  # In place of a transform: the child's coordinates are the scene's, wherever its parent is.
 Children = Sequence[tuple[Hashable, Floats | None]]

@@ -7,9 +7,9 @@ import numpy as np
 
 from ncpoly.checks import Floats
 from ncpoly.io.files import wide_encoding
-from ncpoly.io.meshes.faces import Mesh, triangulate
-from ncpoly.io.meshes.limits import check_size
+from ncpoly.io.meshes.size_limits import check_size
 from ncpoly.io.meshes.text import parse_rows, plain_text, without_comments
+from ncpoly.io.meshes.triangulate import Mesh, triangulate
 
 _TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("colour", "<u2")])
 _HEADER, _RECORD = 84, _TRIANGLE.itemsize

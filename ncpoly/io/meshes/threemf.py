@@ -12,12 +12,12 @@ import numpy as np
 from ncpoly.checks import Floats
 from ncpoly.errors import warn
 from ncpoly.io.files import parse_large_xml
-from ncpoly.io.meshes.faces import Mesh, triangulate, without_unused
-from ncpoly.io.meshes.limits import ALWAYS_UNPACKED, LARGEST_UNPACKED, MOST_PACKING, at_most
 from ncpoly.io.meshes.scenes import Children, assemble
+from ncpoly.io.meshes.size_limits import ALWAYS_UNPACKED, LARGEST_UNPACKED, MOST_PACKING, at_most
 from ncpoly.io.meshes.slicers import NEGATIVE, SETTINGS, Roles, own_role
 from ncpoly.io.meshes.text import decimal_points, parse_numbers, parse_rows
 from ncpoly.io.meshes.transforms import affine
+from ncpoly.io.meshes.triangulate import Mesh, triangulate, without_unused
 
 _METRES = {"micron": 1e-6, "millimeter": 1e-3, "centimeter": 1e-2, "inch": 0.0254, "foot": 0.3048, "meter": 1.0}
 # What other extensions add to an object changes its shape.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ncpoly.checks import Floats, Integers
-from ncpoly.io.meshes.faces import Mesh
+from ncpoly.io.meshes.triangulate import Mesh
 
 
 def affine(linear: Any = None, shift: Any = 0) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ncpoly.checks import Floats
 from ncpoly.errors import warn
-from ncpoly.io.robots.values import direction_of
+from ncpoly.io.robots.attributes import direction_of
 from ncpoly.io.robots.xacro import text_of
 from ncpoly.io.robots.xml import Element
 

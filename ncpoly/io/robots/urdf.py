@@ -10,11 +10,11 @@ import numpy as np
 
 from ncpoly.checks import Floats
 from ncpoly.errors import FileError, warn
+from ncpoly.io.robots.attributes import direction_of, number_of, numbers_of, origin_of
 from ncpoly.io.robots.compound_joints import end_of, with_simple_joints
 from ncpoly.io.robots.expand import Arguments, read_expanding
 from ncpoly.io.robots.extensions import filtered_pairs, marks_of, warn_of_unread
 from ncpoly.io.robots.packages import MeshFinder
-from ncpoly.io.robots.values import direction_of, number_of, numbers_of, origin_of
 from ncpoly.io.robots.xacro import refuse_macros, text_of
 from ncpoly.io.robots.xml import Element
 

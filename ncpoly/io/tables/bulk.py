@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ncpoly.io.tables.layout import Layout
+from ncpoly.io.tables.dialect import Layout
 from ncpoly.io.tables.lines import COMMENT, split
 
 _COMMENT_LINE = re.compile(f"\n{COMMENT}[^\n]*".encode())

@@ -14,10 +14,10 @@ from ncpoly.checks import Floats
 from ncpoly.errors import FileError
 from ncpoly.io.tables.bulk import split_in_bulk
 from ncpoly.io.tables.cells import Numbers, rough_values
-from ncpoly.io.tables.layout import find_layout
+from ncpoly.io.tables.decoding import Chunk, without_lines
+from ncpoly.io.tables.dialect import find_layout
 from ncpoly.io.tables.lines import COMMENT, is_count, is_tagged, split, trimmed, without_note
 from ncpoly.io.tables.table import SAMPLE_ROWS, Block, Dialect, Recognizer, Table
-from ncpoly.io.tables.text import Chunk, without_lines
 
 _COMMENT = re.compile(COMMENT)
 _TOTAL = re.compile(r"\W*(grand total|totals?|sum|summe|gesamt|mean|average|mittelwert)\W*$", re.IGNORECASE)

@@ -10,10 +10,10 @@ import numpy as np
 
 from ncpoly.errors import FileError, warn
 from ncpoly.extras import import_extra
-from ncpoly.io.tables.arrays import Mapped, block_of
+from ncpoly.io.tables.binary import Mapped, block_of
+from ncpoly.io.tables.decoding import Chunk, without_lines
 from ncpoly.io.tables.streamed import Streamed
 from ncpoly.io.tables.table import BLOCK_ROWS, Block, Dialect, Table
-from ncpoly.io.tables.text import Chunk, without_lines
 from ncpoly.io.tables.vertices import Words
 
 _START = re.compile(r"(?:[ \t]*(?:#[^\r\n]*)?[\r\n])*+[ \t]*(?:VERSION[ \t]+0?\.\d\s+)?FIELDS[ \t]")

@@ -71,7 +71,7 @@ def stream_points(
 
 def promised_count(source: Source) -> int | None:
     """The number of points, if a header tells it. That of an E57 file includes the invalid ones, which are left out."""
-    from ncpoly.io.tables.sources import count_in_header
+    from ncpoly.io.tables.formats import count_in_header
 
     return count_in_header(os.fspath(source))
 
@@ -103,7 +103,7 @@ def read_columns(
 def read_poses(source: Source, dialect: Dialect = _DETECTED) -> Floats:
     """The (n, 4, 4) poses of a table. Positions keep the file's units, as meshes and points do."""
     from ncpoly.io.tables.columns import listed
-    from ncpoly.io.tables.poses import WIDTHS, matrices, names_pose, pose_columns
+    from ncpoly.io.tables.pose_rows import WIDTHS, matrices, names_pose, pose_columns
 
     with _open(source, dialect, names_pose) as table:
         chosen = pose_columns(table) if dialect.columns is None else listed(table, dialect.columns, WIDTHS)
@@ -113,7 +113,7 @@ def read_poses(source: Source, dialect: Dialect = _DETECTED) -> Floats:
 @contextmanager
 def _open(source: Source, dialect: Dialect, known: Recognizer) -> Iterator[Table]:
     """The table. Whatever the rules leave undecided about its columns becomes a question."""
-    from ncpoly.io.tables.sources import open_table
+    from ncpoly.io.tables.formats import open_table
 
     given = () if dialect.columns is None else dialect.columns
     names = [name for name in given if isinstance(name, str) and not name.strip().isdigit()]

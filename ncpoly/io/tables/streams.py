@@ -13,7 +13,7 @@ from itertools import chain
 from typing import IO, Any
 
 from ncpoly.errors import FileError, LimitError
-from ncpoly.io.tables import text
+from ncpoly.io.tables import decoding as text
 
 GZIP_MARK = b"\x1f\x8b"
 LARGEST_COPY = 16 << 30

@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 
 from ncpoly.errors import FileError
 from ncpoly.io.ply_header import Element, read_header
-from ncpoly.io.tables.arrays import Mapped
+from ncpoly.io.tables.binary import Mapped
 from ncpoly.io.tables.cells import Numbers
+from ncpoly.io.tables.decoding import Chunk, without_lines
 from ncpoly.io.tables.table import Block, Dialect, Table
-from ncpoly.io.tables.text import Chunk, without_lines
 
 
 class Words(Table):

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncpoly.kernels.bodies.clouds import Gathering, advance_gathering, start_gathering
-from ncpoly.kernels.bodies.poses import Pose, compose, inverse, move
+from ncpoly.kernels.bodies.points_in_obb import Gathering, advance_gathering, start_gathering
+from ncpoly.kernels.bodies.rigid_motions import Pose, compose, inverse, move
+from ncpoly.kernels.bvh.layout import STACK_SIZE, TreeView
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.inside.solids import Solid, encloses
 from ncpoly.kernels.records import Float64s, Record, Vector64, new_records
 from ncpoly.kernels.simd.memory import scratch
 from ncpoly.kernels.simd.vectors import Vector, dot, length, magnitudes, minus, read3, turn, turn_back, unit
-from ncpoly.kernels.tree.layout import STACK_SIZE, TreeView
 from ncpoly.tolerances import ROUNDING
 
 HOLLOW, CLOSED, OPEN, ENDLESS = 0, 1, 2, 3  # What a body's inside is. That of the rule "side" has no end.

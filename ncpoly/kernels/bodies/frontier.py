@@ -7,12 +7,12 @@ Fans that do not fit go on a stack, and are searched depth first.
 
 import numpy as np
 
+from ncpoly.kernels.bvh.layout import MAX_DEPTH, WIDTH, entry3, load
 from ncpoly.kernels.compile import inline
 from ncpoly.kernels.records import Float32s, Record
 from ncpoly.kernels.simd.lanes import Number, bits, lane_numbers, lowest_bit, smallest, where
 from ncpoly.kernels.simd.memory import Pointer, loader, pointer, store
 from ncpoly.kernels.simd.vectors import Vector
-from ncpoly.kernels.tree.layout import MAX_DEPTH, WIDTH, entry3, load
 
 _POOL = 64  # A bit of an integer for each.
 _load_pool = loader(_POOL)

@@ -1,8 +1,8 @@
 """A priority queue of pairs, of fixed size. What does not fit goes on a stack, and is searched depth first."""
 
+from ncpoly.kernels.bvh.layout import STACK_SIZE
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.records import Record
-from ncpoly.kernels.tree.layout import STACK_SIZE
 
 HEAP_SIZE = 2048
 QUEUE_SIZE = HEAP_SIZE + 2 * STACK_SIZE + 64  # More than a search of the scene's tree can stack.

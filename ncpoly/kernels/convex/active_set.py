@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ncpoly.kernels.compile import helper, inline
-from ncpoly.kernels.convex.rows import LANES, load, padded
+from ncpoly.kernels.convex.constraints import LANES, load, padded
 from ncpoly.kernels.simd.lanes import root, total
 from ncpoly.kernels.simd.memory import Pointer, pointer, store
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ncpoly.kernels.bvh.layout import STACK_SIZE, WIDTH, Box, box_at, corners_in, to_frame, triangle_in, view
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.simd.lanes import minimum
 from ncpoly.kernels.simd.memory import pointer, scratch
@@ -27,7 +28,6 @@ from ncpoly.kernels.simd.vectors import (
     turn,
     turn_back,
 )  # fmt: skip
-from ncpoly.kernels.tree.layout import STACK_SIZE, WIDTH, Box, box_at, corners_in, to_frame, triangle_in, view
 from ncpoly.tolerances import FLOAT32_SLACK
 
 Form = tuple[Matrix, Vector]  # u'Hu/2 + g'u, in the tree's frame.

@@ -7,14 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ncpoly.kernels.bodies.boxes import IN_PLACE, box_gaps, carry_box
-from ncpoly.kernels.compile import helper, inline, kernel
-from ncpoly.kernels.points.triangle import separation
-from ncpoly.kernels.polling import allow_interrupt
-from ncpoly.kernels.simd.lanes import absolute, bits, lowest_bit, maximum, minimum
-from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
-from ncpoly.kernels.simd.vectors import Triangle, Vector, cross, length, minus, same, single, times, turn  # fmt: skip
-from ncpoly.kernels.tree.layout import (
+from ncpoly.kernels.bodies.obb_distance import IN_PLACE, box_gaps, carry_box
+from ncpoly.kernels.bvh.layout import (
     LEAF_SIZE,
     NODE_SIZE,
     RESOLUTION,
@@ -28,6 +22,12 @@ from ncpoly.kernels.tree.layout import (
     triangle_in,
     view,
 )  # fmt: skip
+from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.points.point_triangle import separation
+from ncpoly.kernels.polling import allow_interrupt
+from ncpoly.kernels.simd.lanes import absolute, bits, lowest_bit, maximum, minimum
+from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
+from ncpoly.kernels.simd.vectors import Triangle, Vector, cross, length, minus, same, single, times, turn  # fmt: skip
 from ncpoly.tolerances import FLOAT32_SLACK, SURE_BEND
 
 _SLACK = 2 * FLOAT32_SLACK

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ncpoly.kernels.bvh.layout import STACK_SIZE, WIDTH, to_frame, triangle_in, view
 from ncpoly.kernels.compile import kernel
 from ncpoly.kernels.rays.crossings import next_leaf_on_ray
 from ncpoly.kernels.simd.memory import pointer, scratch
 from ncpoly.kernels.simd.vectors import dot, minus, read3, single
-from ncpoly.kernels.tree.layout import STACK_SIZE, WIDTH, to_frame, triangle_in, view
 
 
 @kernel

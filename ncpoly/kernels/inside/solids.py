@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from ncpoly.kernels.bvh.layout import TreeView, to_frame, view
 from ncpoly.kernels.compile import helper, inline, kernel
-from ncpoly.kernels.inside.rims import with_rim
-from ncpoly.kernels.inside.sides import Normals, is_behind
+from ncpoly.kernels.inside.boundary_loops import with_rim
+from ncpoly.kernels.inside.pseudonormals import Normals, is_behind
 from ncpoly.kernels.inside.solid_angle import UNDECIDED
 from ncpoly.kernels.inside.winding import round_winding
 from ncpoly.kernels.polling import allow_interrupt
@@ -12,7 +13,6 @@ from ncpoly.kernels.rays.crossings import count_crossings
 from ncpoly.kernels.records import Float32s, Float64s, Int8s, Record, record_at
 from ncpoly.kernels.simd.memory import pointer
 from ncpoly.kernels.simd.vectors import Vector, dot, read3
-from ncpoly.kernels.tree.layout import TreeView, to_frame, view
 
 NONZERO, EVENODD, SIDE = 0, 1, 2
 CLOSED, SHORT_RIM, LONG_RIM = 0, 1, 2

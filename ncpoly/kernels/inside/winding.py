@@ -9,13 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ncpoly.kernels.compile import helper, inline, kernel
-from ncpoly.kernels.inside.solid_angle import TURN, UNDECIDED, half_angle, rough_solid_angle, rounded
-from ncpoly.kernels.polling import allow_interrupt
-from ncpoly.kernels.simd.lanes import Number, bits, root, total, where
-from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
-from ncpoly.kernels.simd.vectors import Vector, dot, minus, read3, single, times
-from ncpoly.kernels.tree.layout import (
+from ncpoly.kernels.bvh.layout import (
     BASE,
     LEAF_SIZE,
     LEFT,
@@ -35,6 +29,12 @@ from ncpoly.kernels.tree.layout import (
     triangle_in,
     view,
 )  # fmt: skip
+from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.inside.solid_angle import TURN, UNDECIDED, half_angle, rough_solid_angle, rounded
+from ncpoly.kernels.polling import allow_interrupt
+from ncpoly.kernels.simd.lanes import Number, bits, root, total, where
+from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
+from ncpoly.kernels.simd.vectors import Vector, dot, minus, read3, single, times
 
 # For each box: the centre of its area, its dipole, and the sizes of the first and second errors.
 CENTRE, DIPOLE, FIRST_ERROR, SECOND_ERROR, MOMENTS = 0, 3, 6, 7, 8

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from ncpoly.kernels.bvh.layout import LEAF_SIZE, SCALE, WIDTH, TreeView, corners_in, view
 from ncpoly.kernels.compile import helper, inline, kernel
-from ncpoly.kernels.points.descent import nearest_slot
-from ncpoly.kernels.points.triangle import nearest_on_triangle, rough_squared_distances
+from ncpoly.kernels.points.point_triangle import nearest_on_triangle, rough_squared_distances
+from ncpoly.kernels.points.single_point import nearest_slot
 from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.records import Record, Vector64, new_records
 from ncpoly.kernels.simd.lanes import bits, largest, lowest_bit, root, smallest
 from ncpoly.kernels.simd.memory import Pointer, loader, pointer, scratch
 from ncpoly.kernels.simd.vectors import Triangle, Vector, along, dot, length, minus, plus, read3, single, times, write3
-from ncpoly.kernels.tree.layout import LEAF_SIZE, SCALE, WIDTH, TreeView, corners_in, view
 from ncpoly.tolerances import FLOAT32_SLACK
 
 # A polygon is its corners' x, y and z in lanes, the spare ones repeating the last, and then their number.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ncpoly.kernels.bvh.layout import to_frame
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.simd.lanes import absolute, maximum
 from ncpoly.kernels.simd.memory import Pointer, scratch
 from ncpoly.kernels.simd.vectors import clamp, read3
-from ncpoly.kernels.tree.layout import to_frame
 
 _CELLS = 1 << 15
 WORTH_SORTING = 2048

@@ -4,10 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ncpoly.kernels.bvh.layout import SCALE, WIDTH, TreeView, load, triangle_in, view
+from ncpoly.kernels.bvh.stacks import Stacks
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.polling import allow_interrupt
-from ncpoly.kernels.rays.boxes import slack_of
-from ncpoly.kernels.rays.contacts import (
+from ncpoly.kernels.rays.ray_aabb import slack_of
+from ncpoly.kernels.rays.ray_hits import (
     BATCH,
     CONTACTS_SIZE,
     DISTANCE,
@@ -23,13 +25,11 @@ from ncpoly.kernels.rays.contacts import (
     get3,
     load_lanes,
 )
-from ncpoly.kernels.rays.descent import ENTRIES, KEYS, LEVELS, RECORDS, Group, Records, Turn, descend
-from ncpoly.kernels.rays.triangle import reciprocal
+from ncpoly.kernels.rays.ray_traversal import ENTRIES, KEYS, LEVELS, RECORDS, Group, Records, Turn, descend
+from ncpoly.kernels.rays.ray_triangle import reciprocal
 from ncpoly.kernels.simd.lanes import bits, lowest_bit, minimum, where
 from ncpoly.kernels.simd.memory import Pointer, like, pointer, scratch, store
 from ncpoly.kernels.simd.vectors import along, dot, read3, write3
-from ncpoly.kernels.tree.layout import SCALE, WIDTH, TreeView, load, triangle_in, view
-from ncpoly.kernels.tree.stacks import Stacks
 
 _GROUP3, _PAIR_ROOM = 3 * GROUP, BATCH + 1
 _FURTHEST_START = 5.0  # A ray that starts further out, even after it is moved up, passes the unit ball by.

@@ -5,13 +5,7 @@ A ray that passes within rounding of an edge or vertex proves nothing, and anoth
 
 import numpy as np
 
-from ncpoly.kernels.compile import helper, inline
-from ncpoly.kernels.inside.solid_angle import UNDECIDED
-from ncpoly.kernels.points.triangle import past_edges, upright
-from ncpoly.kernels.simd.lanes import Mask, Number, absolute, bits, lowest_bit, maximum, minimum, where
-from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
-from ncpoly.kernels.simd.vectors import Triangle, Vector, along, cross, dot, length, minus, times, turn, unit
-from ncpoly.kernels.tree.layout import (
+from ncpoly.kernels.bvh.layout import (
     HALF,
     LEAF_SIZE,
     NODE_SIZE,
@@ -29,6 +23,12 @@ from ncpoly.kernels.tree.layout import (
     to_local,
     triangle_in,
 )  # fmt: skip
+from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.inside.solid_angle import UNDECIDED
+from ncpoly.kernels.points.point_triangle import past_edges, upright
+from ncpoly.kernels.simd.lanes import Mask, Number, absolute, bits, lowest_bit, maximum, minimum, where
+from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
+from ncpoly.kernels.simd.vectors import Triangle, Vector, along, cross, dot, length, minus, times, turn, unit
 from ncpoly.tolerances import ROUNDING
 
 _ATTEMPTS = 8

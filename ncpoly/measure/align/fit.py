@@ -10,13 +10,13 @@ from ncpoly.batch.threads import worker_count
 from ncpoly.checks import Booleans, Floats, finite, one_of, point_rows
 from ncpoly.collision.poses import one_rigid
 from ncpoly.errors import InputError, LimitError, warn
-from ncpoly.measure.align.descent import cut_for, debias, refine, settle
-from ncpoly.measure.align.rivals import can_slide, contest, on_seen_side
+from ncpoly.measure.align.hypotheses import can_slide, contest, on_seen_side
+from ncpoly.measure.align.icp import cut_for, debias, refine, settle
 from ncpoly.measure.align.scan import Scan
 from ncpoly.measure.align.search import misfit, search
 from ncpoly.measure.align.target import Target, moved, scales_of
 from ncpoly.pickling import Stored
-from ncpoly.shapes.cache import part_of
+from ncpoly.shapes.mesh_cache import part_of
 
 _MOST_FITTED, _LEAST_REST = 200_000, 100
 UNIT_ADVICE = "convert the points, or pass scale=True, which also hides an error of size"

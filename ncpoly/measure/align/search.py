@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ncpoly.checks import Floats
-from ncpoly.measure.align.descent import Round, thin
+from ncpoly.measure.align.icp import Round, thin
 from ncpoly.measure.align.scan import Scan
 from ncpoly.measure.align.target import Target, poses_from
 

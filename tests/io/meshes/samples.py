@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from ncpoly.io.meshes.read import read_mesh
+from ncpoly.io.meshes.readers import read_mesh
 from tests.support import letter_l
 
 OUTLINE = [(4, 0), (4, 2), (2, 2), (2, 4), (0, 4), (0, 0)]

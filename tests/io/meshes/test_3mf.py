@@ -3,7 +3,7 @@
 import pytest
 
 import ncpoly
-from ncpoly.io.meshes.read import declared_unit
+from ncpoly.io.meshes.readers import declared_unit
 from tests.io.meshes import samples as mesh_samples
 from tests.io.meshes.samples import FILES, corners_of, threemf, triangle_mesh
 

@@ -6,7 +6,7 @@ import trimesh
 from scipy.spatial.transform import Rotation
 
 import ncpoly
-from ncpoly.io.meshes.read import declared_unit, declared_up_axis
+from ncpoly.io.meshes.readers import declared_unit, declared_up_axis
 from tests.io.meshes import samples as mesh_samples
 from tests.io.meshes.samples import TRIANGLE, corners_of, dae, words
 

@@ -10,8 +10,8 @@ import trimesh
 from scipy.spatial.transform import Rotation
 
 import ncpoly
-from ncpoly.io.meshes.faces import triangulate
-from ncpoly.io.meshes.read import read_mesh
+from ncpoly.io.meshes.readers import read_mesh
+from ncpoly.io.meshes.triangulate import triangulate
 from tests.io.meshes import samples as mesh_samples
 from tests.io.meshes.samples import FILES, TEXTS, TRIANGLE, corners_of, dae, gltf, lines, ply, threemf
 from tests.support import CLOSED, OPEN, shared

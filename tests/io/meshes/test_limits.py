@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import ncpoly
-from ncpoly.io.meshes.read import read_mesh
+from ncpoly.io.meshes.readers import read_mesh
 from ncpoly.io.robots.urdf import read_urdf
 from tests.io.meshes import samples as mesh_samples
 from tests.io.meshes.samples import FILES, OUTLINE, TEXTS, dae, gltf, lines, ply, threemf

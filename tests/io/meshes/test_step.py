@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ncpoly
-from ncpoly.io.meshes.read import declared_unit
+from ncpoly.io.meshes.readers import declared_unit
 from ncpoly.shapes.traits import is_closed, tessellation_of
 
 pytest.importorskip("cascadio")

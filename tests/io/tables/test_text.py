@@ -9,7 +9,7 @@ import pytest
 import trimesh
 
 import ncpoly
-from ncpoly.io.tables import text
+from ncpoly.io.tables import decoding as text
 from ncpoly.io.tables.read import Dialect, stream_points
 from tests.support import shared
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ncpoly.kernels.compile import helper, kernel
 from ncpoly.kernels.convex.active_set import clear
-from ncpoly.kernels.convex.rows import LANES, load, padded
+from ncpoly.kernels.convex.constraints import LANES, load, padded
 from ncpoly.kernels.convex.simplex.tableau import Tableau
 from ncpoly.kernels.records import record_at
 from ncpoly.kernels.simd.lanes import maximum, minimum, root, total

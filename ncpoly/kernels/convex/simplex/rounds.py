@@ -6,12 +6,12 @@ import numpy as np
 
 from ncpoly.kernels.compile import helper, kernel
 from ncpoly.kernels.convex.active_set import clear
-from ncpoly.kernels.convex.optimality import Objective
+from ncpoly.kernels.convex.dual_qp import EMPTY, ENDLESS, OPTIMAL
+from ncpoly.kernels.convex.kkt_check import Objective
 from ncpoly.kernels.convex.simplex.building import build, remember
-from ncpoly.kernels.convex.simplex.descent import descend, mark_violations
-from ncpoly.kernels.convex.simplex.refinement import refine_slopes, refine_values
+from ncpoly.kernels.convex.simplex.pivoting import descend, mark_violations
+from ncpoly.kernels.convex.simplex.residuals import refine_slopes, refine_values
 from ncpoly.kernels.convex.simplex.tableau import Tableau
-from ncpoly.kernels.convex.walk import EMPTY, ENDLESS, OPTIMAL
 from ncpoly.kernels.records import record_at
 from ncpoly.kernels.simd.lanes import maximum, minimum
 from ncpoly.kernels.simd.memory import Pointer, pointer

@@ -6,7 +6,7 @@ and the other m, the basic ones, follow from those. A variable's place is its ro
 
 from ncpoly.kernels.compile import helper
 from ncpoly.kernels.convex.active_set import add_multiple
-from ncpoly.kernels.convex.rows import LANES, load
+from ncpoly.kernels.convex.constraints import LANES, load
 from ncpoly.kernels.records import Float64s, Int64s, Record
 from ncpoly.kernels.simd.lanes import absolute, total, where
 from ncpoly.kernels.simd.memory import Pointer, pointer, store

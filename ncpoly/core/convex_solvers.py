@@ -1,0 +1,220 @@
+"""Minimise over one convex set, by the walk or by Algorithm 1."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy import empty  # Looking it up each time is felt by a small problem.
+
+from ncpoly.checks import Floats, Integers
+from ncpoly.core.arrangement import RowSpaces
+from ncpoly.core.objectives import BlackBox
+from ncpoly.core.primal_active_set import descend, multipliers_at
+from ncpoly.core.quadratics import Quadratic
+from ncpoly.core.refinement import leaving_rates, settled_direction, settled_point
+from ncpoly.core.rows import Pieces, Rows
+from ncpoly.core.simplex import Attempt, run_simplex
+from ncpoly.core.smooth import Smooth
+from ncpoly.core.solution import Solution
+from ncpoly.core.spaces import Ray
+from ncpoly.core.sweep import Hit, Outcome, Stats, sweep
+from ncpoly.errors import NotAttained, SolveError
+from ncpoly.kernels.convex.active_set import work_size
+from ncpoly.kernels.convex.branch_and_bound import STACK_ROOM, minimise_quadratic
+from ncpoly.kernels.convex.constraints import LANES
+from ncpoly.kernels.convex.dual_qp import OPTIMAL
+from ncpoly.tolerances import PARALLEL, TIGHT
+
+_NO_ROOM, _INT64 = np.empty(0), np.dtype(np.int64)
+_NUDGE = 1e-7  # The curvature that is added to a semidefinite objective, to find where to start.
+_UNPROVED = "no point could be proved optimal: the problem is too ill-conditioned for float64"
+
+
+def walk_definite(objective: Quadratic, pieces: Pieces, rough_will_do: bool = False) -> Solution | None:
+    """The compiled walk on a strictly convex quadratic. None if the set is empty or digits were lost."""
+    n, rows, blocks = pieces.n, pieces.most_rows, pieces.blocks
+    size, answer, tight = len(blocks) + n + work_size(n, rows), empty(n + rows + LANES), empty(rows, _INT64)
+    piece, solved, beaten, count, value = minimise_quadratic(
+        blocks, pieces.table, objective._matrix, objective._factor, objective._linear, pieces.floor,
+        _NO_ROOM if size <= STACK_ROOM else np.empty(size), answer, tight,
+    )  # fmt: skip
+    if count < 0:
+        if not rough_will_do or np.isnan(value):
+            return None
+        count = 0
+    if type(pieces) is Rows:
+        inequalities, piece = pieces.inequalities, None
+    else:
+        inequalities, rows = pieces.table[3 * piece + 1 : 3 * piece + 3].tolist()
+    x, split = answer[:n], n + inequalities
+    value = value + objective._constant if type(objective) is Quadratic else objective.value(x)
+    return Solution(
+        "optimal", x, value, tight[:count], answer[n:split], answer[split : n + rows] if rows > inequalities else None,
+        Stats(solved + beaten, beaten, 0, solved), None, objective, piece,
+    )  # fmt: skip
+
+
+def solve_by_simplex(objective: Quadratic, rows: Rows) -> Solution | None:
+    """In the given units. None unless a minimum or a ray was found and proved."""
+    attempt = run_simplex(objective, rows, may_doubt=True)
+    if attempt.ending == OPTIMAL:
+        return _proved(objective, rows, attempt)
+    with suppress(SolveError, np.linalg.LinAlgError), np.errstate(all="ignore"):  # These units may be poor ones.
+        if attempt.ray is not None and np.isfinite(attempt.ray).all() and (start := rows.anchor.x) is not None:
+            ray = _proved_ray(BlackBox(objective, rows.n), rows, [Ray(attempt.ray)], start)
+            if ray and _is_inside(rows, rows.slack_in_roundings(ray.origin)):
+                direction = ray.direction / np.linalg.norm(ray.direction)
+                return Solution("unbounded", certificate=Ray(direction, ray.origin), stats=_stats(attempt))
+    return None
+
+
+def _stats(attempt: Attempt) -> Stats:
+    return Stats(attempt.steps + 1, solved=attempt.steps + 1)
+
+
+def _is_inside(rows: Rows, slack: Floats) -> bool:
+    return bool((slack >= -1).all() and (slack[rows.inequalities :] <= 1).all())
+
+
+def _proved(objective: Quadratic, rows: Rows, attempt: Attempt) -> Solution:
+    signed, free = attempt.multipliers[: rows.inequalities], attempt.multipliers[rows.inequalities :]
+    value = objective.value(attempt.x)
+    return Solution("optimal", attempt.x, value, attempt.tight, signed, free if len(free) else None, _stats(attempt))
+
+
+def minimise(
+    black_box: BlackBox, rows: Rows, method: str, executor: Executor | None, spaces: RowSpaces | None = None
+) -> Solution:
+    """`spaces` narrows the sweep to some faces. If none of them is left to hold a minimiser, x is None."""
+    start = rows.anchor.x
+    if start is None:
+        return infeasible(rows)
+    stats = Stats()
+    if method == "auto" and black_box.has_gradient:
+        solution = _walk(black_box, rows, start, stats)
+        if solution is not None:
+            return solution
+        if black_box.quadratic:
+            raise SolveError(_UNPROVED)
+    # Without a gradient, or at a kink, only the sweep can tell which candidate is best.
+    is_whole = spaces is None
+    spaces = spaces or RowSpaces(rows, start, black_box.accuracy, black_box.strictly_convex)
+
+    def is_final(hit: Hit, outcome: Outcome) -> bool:
+        if black_box.has_gradient:
+            return _optimal(black_box, rows, hit.x, stats).multipliers is not None
+        return is_whole and black_box.strictly_convex and not outcome.rays  # Proposition 4.14
+
+    outcome = sweep(black_box, spaces, is_final, executor)
+    outcome.stats += stats
+    best = least_hit(black_box, outcome)
+    if not outcome.ended_early:
+        rays = [ray for ray in outcome.rays if rows.recedes(ray.direction, max(PARALLEL, black_box.accuracy))]
+        if ray := _proved_ray(black_box, rows, rays, start if best is None else best):
+            return Solution("unbounded", certificate=ray, stats=outcome.stats)
+    if best is None:
+        if is_whole:
+            raise NotAttained(np.nan)
+        return Solution("optimal", stats=outcome.stats)
+    solution = _optimal(black_box, rows, best, outcome.stats)
+    if solution.multipliers is None and (black_box.quadratic or type(black_box.objective) is Smooth):
+        return _finished(black_box, rows, best, outcome.stats)
+    return solution
+
+
+def _finished(black_box: BlackBox, rows: Rows, x: Floats, stats: Stats) -> Solution:
+    """Walk on from the sweep's best point, where a slope was too slight to show or the best face was pruned."""
+    solution = _walk_from(black_box, rows, x, np.empty(0, np.int64), Stats())
+    if solution is None:
+        raise SolveError(_UNPROVED)
+    solution.stats = stats
+    return solution
+
+
+def infeasible(rows: Rows) -> Solution:
+    weights = rows.anchor.weights
+    return Solution("infeasible", certificate=weights / -(weights[weights != 0] @ rows.offsets[weights != 0]))
+
+
+def least_hit(black_box: BlackBox, outcome: Outcome) -> Any:
+    """Proposition 6.11."""
+    if outcome.ended_early:
+        return outcome.hits[-1].x
+    return min((hit.x for hit in outcome.hits), key=black_box.value, default=None)
+
+
+def endless_descent(black_box: BlackBox, rays: Iterable[Ray], start: Any) -> Ray | None:
+    """A ray from the start along which the objective falls to -inf. Raises if one only levels off."""
+    limits = []
+    for ray in rays:
+        limit = black_box.limit_along(start, ray.direction)
+        if limit == -np.inf:
+            return Ray(ray.direction, start)
+        limits += [] if limit is None else [limit]
+    if limits:
+        raise NotAttained(min(limits))
+    return None
+
+
+def _proved_ray(black_box: BlackBox, rows: Rows, rays: list[Ray], start: Floats) -> Ray | None:
+    curvature = black_box.quadratic._factor.T if black_box.quadratic else np.empty((0, rows.n))
+    accuracy = max(PARALLEL, black_box.accuracy)
+    settled = (Ray(settled_direction(rows, ray.direction, curvature, accuracy)) for ray in rays)
+    allowed = 2 * TIGHT if black_box.quadratic else accuracy
+    receding = (ray for ray in settled if ray.direction.any() and (leaving_rates(rows, ray.direction) <= allowed).all())
+    return endless_descent(black_box, receding, settled_point(rows, start))
+
+
+def _walk(black_box: BlackBox, rows: Rows, start: Floats, stats: Stats) -> Solution | None:
+    x, working = start, np.empty(0, np.int64)
+    if black_box.quadratic:
+        attempt = run_simplex(black_box.quadratic, rows, may_doubt=False)  # The frame has settled that.
+        if attempt.ending == OPTIMAL:
+            return _proved(black_box.quadratic, rows, attempt)
+        stats += _stats(attempt)
+        if attempt.ray is not None and (ray := _proved_ray(black_box, rows, [Ray(attempt.ray)], start)):
+            return Solution("unbounded", certificate=ray, stats=stats)
+        if rough := _nearly_optimal(black_box.quadratic, rows, start):
+            assert rough.x is not None and rough.multipliers is not None
+            stats += rough.stats
+            x, working = _onto(rows, rough.x), np.flatnonzero(rough.multipliers > 0)
+    return _walk_from(black_box, rows, x, working, stats)
+
+
+def _walk_from(black_box: BlackBox, rows: Rows, x: Floats, working: Integers, stats: Stats) -> Solution | None:
+    found = descend(black_box, rows, x, working, stats)
+    if isinstance(found, Ray):
+        ray = _proved_ray(black_box, rows, [found], x if rows.anchor.x is None else rows.anchor.x)
+        return None if ray is None else Solution("unbounded", certificate=ray, stats=stats)
+    solution = _optimal(black_box, rows, found, stats)
+    return None if solution.multipliers is None else solution
+
+
+def _nearly_optimal(objective: Quadratic, rows: Rows, start: Floats) -> Solution | None:
+    """The compiled walk, on the objective made strictly convex. That keeps it off the far vertices of a flat face."""
+    if not objective.strictly_convex:
+        offsets = np.abs(rows.unit[1][np.abs(rows.unit[1]) < 1e15])
+        reach = max(np.linalg.norm(start), np.median(offsets) if offsets.size else 0.0) or 1.0
+        nudge = _NUDGE * (np.abs(objective._matrix).max() + np.linalg.norm(objective.gradient(start)) / reach) or 1.0
+        objective = Quadratic(objective._matrix + nudge * np.eye(rows.n), objective._linear - nudge * start)
+    return walk_definite(objective, rows, rough_will_do=True) if objective.strictly_convex else None
+
+
+def _onto(rows: Rows, x: Floats) -> Floats:
+    nearest = rows.project(x).x
+    return x if nearest is None else nearest
+
+
+def _optimal(black_box: BlackBox, rows: Rows, x: Floats, stats: Stats) -> Solution:
+    """It has multipliers only if x meets each row to that row's own rounding, and they prove it optimal."""
+    x = settled_point(rows, _onto(rows, x))
+    slack = rows.slack_in_roundings(x)
+    tight = np.flatnonzero(slack[: rows.inequalities] <= 4)
+    solution = Solution("optimal", x, black_box.value(x), tight, stats=stats)
+    is_inside = _is_inside(rows, slack)
+    if black_box.has_gradient and is_inside and (multipliers := multipliers_at(black_box, rows, x, tight)) is not None:
+        solution.multipliers = multipliers[: rows.inequalities]
+        solution.multipliers_eq = multipliers[rows.inequalities :] if rows.most_rows > rows.inequalities else None
+    return solution

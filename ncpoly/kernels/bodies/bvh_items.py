@@ -1,0 +1,77 @@
+"""The items that a traversal of two BVHs pairs: a box by its number, or one triangle as ~slot.
+
+A leaf of large triangles can enclose the other body, and then its box prunes nothing. So a leaf that is much larger
+than the box it meets is opened as a node is, and each of its triangles goes on alone.
+"""
+
+import numpy as np
+
+from ncpoly.kernels.bodies.obb_distance import box_gaps, carry_box
+from ncpoly.kernels.bodies.rigid_motions import Similarity
+from ncpoly.kernels.bodies.triangle_obb import boxes_to_triangle, triangles_to_box
+from ncpoly.kernels.bvh.layout import HALF, LEAF_SIZE, NODE_SIZE, SCALE, WIDTH, TreeView, block_of, entry3
+from ncpoly.kernels.compile import inline
+from ncpoly.kernels.simd.lanes import Number, maximum, minimum
+from ncpoly.kernels.simd.memory import Pointer, pointer
+from ncpoly.kernels.simd.vectors import Vector, clamp, dot, length, single
+from ncpoly.tolerances import FLOAT32_SLACK
+
+NEITHER = -1
+_MUCH_WIDER = 4.0  # The square of a leaf's width over the other box's diagonal
+
+
+@inline
+def _squared_sizes(tree: TreeView, box: int) -> tuple[float, float]:
+    """Of the diagonal, and of the width: the middle extent. Within that, even a long box bounds what it holds."""
+    half, per_scale = entry3(block_of(tree.boxes, box), HALF), 1 / (tree.frame[SCALE] * tree.frame[SCALE])
+    width = clamp(half[0], minimum(half[1], half[2]), maximum(half[1], half[2]))
+    return dot(half, half) * per_scale, width * width * per_scale
+
+
+@inline
+def to_open(trees: tuple[TreeView, TreeView], items: tuple[int, int]) -> int:
+    """0 or 1, or NEITHER if their triangles are to be compared."""
+    if items[0] | items[1] < 0:
+        boxed = np.int64(items[0] < 0)
+        return boxed if trees[boxed].children[items[boxed]] >= 0 else NEITHER
+    size_a, width_a = _squared_sizes(trees[0], items[0])
+    size_b, width_b = _squared_sizes(trees[1], items[1])
+    opens_a = (trees[0].children[items[0]] >= 0) | (width_a > _MUCH_WIDER * size_b)
+    opens_b = (trees[1].children[items[1]] >= 0) | (width_b > _MUCH_WIDER * size_a)
+    if not opens_a | opens_b:
+        return NEITHER
+    return np.int64(opens_b & ((size_b > size_a) | (not opens_a)))
+
+
+@inline
+def item_in(child: int, place: int) -> int:
+    """A lane of a node, or of a ~leaf."""
+    return child * WIDTH + place if child >= 0 else ~(~child * WIDTH + place)
+
+
+@inline
+def block_of_item(tree: TreeView, item: int) -> Pointer:
+    """For `entry3`."""
+    if item >= 0:
+        return block_of(tree.boxes, item)
+    return pointer(tree.leaves, ~item // WIDTH * LEAF_SIZE + ~item % WIDTH)
+
+
+@inline
+def gaps_to_item(
+    tree: TreeView, child: int, other_tree: TreeView, other: int, change: Similarity
+) -> tuple[Number, Vector]:
+    """From the lanes of a node or a ~leaf to an item of the other tree, as `box_gaps` gives them."""
+    node, at_rest = pointer(tree.boxes, child * NODE_SIZE), single((0.0, 0.0, 0.0))
+    if other < 0:
+        return boxes_to_triangle(node, block_of_item(other_tree, other), change, at_rest)
+    box = carry_box(change, other_tree.boxes, other)
+    if child < 0:
+        return triangles_to_box(pointer(tree.leaves, ~child * LEAF_SIZE), box, at_rest)
+    return box_gaps(node, box)
+
+
+@inline
+def slack_between(a: TreeView, b_to_a: Similarity) -> float:
+    """How far a float32 distance between two trees may be off."""
+    return 2 * FLOAT32_SLACK * (1 + b_to_a[2] + length(b_to_a[1])) / a.frame[SCALE]

@@ -1,0 +1,134 @@
+"""A tree of joints: the poses of its frames, how joints move a point, and bounds on how fast."""
+
+from typing import Any
+
+from ncpoly.kernels.bodies.body import Body, Motion, Posed, put_at
+from ncpoly.kernels.bodies.rigid_motions import NO_MOVE, POSE_SIZE, Pose, compose, rotation_about, write_pose
+from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.records import Record, Vector64, record_at
+from ncpoly.kernels.simd.memory import Pointer, pointer
+from ncpoly.kernels.simd.vectors import Vector, along, cross, dot, length, minus, times, turn
+
+
+class Joint(Record):
+    """One that moves. Its position is multiplier * q[source] + offset."""
+
+    parent: int  # A frame
+    origin: Pose  # In that frame
+    axis: Vector64
+    slides: int
+    source: int
+    multiplier: float
+    offset: float
+
+
+class Mount(Record):
+    """A body that is fixed in a frame."""
+
+    body: Body
+    frame: int
+    pose: Pose
+    reach: float  # Of its mesh, from the frame's origin
+
+
+class Chain(Record):
+    """Frame 0 is the world, and joint j carries frame j + 1. A parent comes before its children."""
+
+    joints: Joint
+    joint_count: int
+    dof: int
+    mounts: Mount
+    mount_count: int
+
+
+class Frame(Record):
+    pose: Pose
+    # In a motion:
+    spin: Vector64
+    drift: Vector64
+    rate: float  # Of its joint
+    span: float  # A bound on the distance from its parent's origin to its own
+
+
+@helper
+def pose_frames(chain: Chain, q: Pointer, frames: Frame) -> None:
+    frames[0].pose = NO_MOVE
+    for number in range(chain.joint_count):
+        joint = chain.joints[number]
+        position = joint.multiplier * q[joint.source] + joint.offset
+        if joint.slides:
+            motion = NO_MOVE[0], times(joint.axis, position)
+        else:
+            motion = rotation_about(joint.axis, position), NO_MOVE[1]
+        frames[number + 1].pose = compose(frames[joint.parent].pose, compose(joint.origin, motion))
+
+
+@helper
+def pose_mounts(chain: Chain, frames: Frame, movers: Posed) -> None:
+    for number in range(chain.mount_count):
+        mount = chain.mounts[number]
+        put_at(movers[number], mount.body, compose(frames[mount.frame].pose, mount.pose))
+
+
+@inline
+def _screw(joint: Joint, frame: Frame) -> tuple[Vector, Vector]:
+    """The spin and the drift that the joint gives its frame, for each unit of q."""
+    axis = times(turn(frame.pose[0], joint.axis), joint.multiplier)
+    return ((0.0, 0.0, 0.0), axis) if joint.slides else (axis, cross(frame.pose[1], axis))
+
+
+@helper
+def add_rates(chain: Chain, frames: Frame, frame: int, force: Vector, torque: Vector, gradient: Pointer) -> None:
+    """Add the work that a force, with its torque about the world's origin, does on a frame for each unit of q."""
+    while frame:
+        joint = chain.joints[frame - 1]
+        spin, drift = _screw(joint, frames[frame])
+        gradient[joint.source] += dot(spin, torque) + dot(drift, force)
+        frame = joint.parent
+
+
+@helper
+def move_frames(chain: Chain, start: Pointer, end: Pointer, frames: Frame) -> None:
+    """Give posed frames their motion, on the straight line from one q to another."""
+    frames[0].spin = frames[0].drift = 0.0, 0.0, 0.0
+    for number in range(chain.joint_count):
+        joint, frame = chain.joints[number], frames[number + 1]
+        (spin, drift), change = _screw(joint, frame), end[joint.source] - start[joint.source]
+        frame.spin = along(frames[joint.parent].spin, change, spin)
+        frame.drift = along(frames[joint.parent].drift, change, drift)
+        frame.rate, frame.span = abs(joint.multiplier * change), length(joint.origin[1])
+        if joint.slides:
+            first = joint.multiplier * start[joint.source] + joint.offset
+            frame.span += max(abs(first), abs(first + joint.multiplier * change))
+
+
+@helper
+def shared_frame(chain: Chain, one: int, other: int) -> int:
+    """The last frame that carries both."""
+    while one != other:
+        one, other = min(one, other), chain.joints[max(one, other) - 1].parent
+    return one
+
+
+@helper
+def motion_of(chain: Chain, frames: Frame, mount: Mount, seen_from: int) -> Motion:
+    """As it is seen from a frame that carries it."""
+    frame, arm, speed, turning = mount.frame, mount.reach, 0.0, 0.0
+    while frame != seen_from:
+        joint, rate = chain.joints[frame - 1], frames[frame].rate
+        speed, turning = (speed + rate, turning) if joint.slides else (speed + rate * arm, turning + rate)
+        frame, arm = joint.parent, arm + frames[frame].span  # Along the links, so never less than straight.
+    spin = minus(frames[mount.frame].spin, frames[seen_from].spin)
+    drift = minus(frames[mount.frame].drift, frames[seen_from].drift)
+    # A joint's turning changes the velocity that it and each later joint give, and no other.
+    return Motion(spin, drift, speed, 2 * speed * turning)
+
+
+@kernel
+def frame_poses(address: int, q: Any, room: Any, poses: Any) -> None:
+    """(n, frames, 4, 4) poses, for (n, dof) positions."""
+    chain, frames = record_at(Chain, address), record_at(Frame, room)
+    for row in range(len(q)):
+        pose_frames(chain, pointer(q, row * chain.dof), frames)
+        for frame in range(chain.joint_count + 1):
+            write_pose(pointer(poses, row * poses.shape[1] * POSE_SIZE), frame, frames[frame].pose)

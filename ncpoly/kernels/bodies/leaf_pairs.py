@@ -1,0 +1,293 @@
+"""Two leaves against each other: float32 bounds on pairs of triangles, then float64 on the rest."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ncpoly.kernels.bodies.body import Motion
+from ncpoly.kernels.bodies.conservative_advancement import safe_time
+from ncpoly.kernels.bodies.rigid_motions import Pose, Similarity, moved
+from ncpoly.kernels.bodies.separating_axis import own_reach, some_unit, start_of_shadow, triangle_shadows
+from ncpoly.kernels.bodies.triangle_distance import ON_A, ON_B, PAIRS, SQUARED, A, B, get, put, solve_pairs
+from ncpoly.kernels.bvh.layout import LEAF_SIZE, SCALE, WIDTH, TreeView, corners_in, to_frame, to_local  # fmt: skip
+from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.points.point_triangle import rough_offsets, separation
+from ncpoly.kernels.polling import allow_interrupt
+from ncpoly.kernels.records import Float64s, Record, Vector64
+from ncpoly.kernels.simd.lanes import (
+    Mask,
+    Number,
+    bit_count,
+    bits,
+    lane,
+    lane_numbers,
+    largest,
+    lowest_bit,
+    maximum,
+    minimum,
+    root,
+    smallest,
+    where,
+)
+from ncpoly.kernels.simd.memory import Pointer, pointer
+from ncpoly.kernels.simd.vectors import Triangle, Vector, cross, dot, length, minus, single, times, turn, turn_back
+from ncpoly.tolerances import EPSILON
+
+_LEAVES_COST, _TRIANGLE_COST, _SOLVE_COST = 150, 150, 600
+_WORK_BETWEEN_POLLS = 1_000_000
+_SPECK = 1e-30  # A body's least share of another's size, since an unused lane's -inf times zero is NaN.
+
+
+class _Shadows(NamedTuple):
+    """Of two leaves on a direction, in the frame of the larger body, where float32 cannot overflow."""
+
+    scale: float  # Of that frame
+    apart: float  # The trees' centres
+    reaches: tuple[Number, Number]  # Of each leaf's triangles, towards the other
+
+
+class Search(Record):
+    """For the distance between two meshes, without their radii."""
+
+    limit: float  # Nothing that is further matters
+    wanted: float  # A best pair that is nearer is sure to be accepted, so one that ties with it need not be solved
+    enough: float  # A distance that is so short ends the search
+    slack: float  # How far float32 may be off
+    best: float
+    on_a: Vector64  # The best pair's points, in the frame of a
+    on_b: Vector64
+    normal: Vector64  # From one to the other
+    is_past_rim: int  # Whether one of them is on no triangle
+    table: Float64s  # The pairs of triangles that wait to be solved, in that frame
+    waiting: int
+    may_cross: int  # Whether float32 could not tell one of them apart
+    work: int  # Of all searches so far, in about nanoseconds. It is counted, so that it is the same on every run
+    polled: int  # The work at which an interrupt was last allowed
+    # In a motion, a pair counts as the margin apart plus what it is safe to travel, up to the stride.
+    margin: float
+    stride: float
+    # With an infinite stride: how far b goes in the frame of a for each unit of travel, and how far it may stray.
+    glide: Vector64
+    wobble: float
+    pose_a: Pose
+    motion_a: Motion
+    motion_b: Motion
+
+
+@inline
+def allow_interrupt_if_due(search: Search) -> None:
+    if abs(search.work - search.polled) > _WORK_BETWEEN_POLLS:
+        search.polled = search.work
+        allow_interrupt()
+
+
+@inline
+def _in_world(search: Search, row: int, pair: int) -> Triangle:
+    table = search.table
+    return moved(search.pose_a, (get(table, row, pair), get(table, row + 1, pair), get(table, row + 2, pair)))
+
+
+@helper
+def _safe_travel(search: Search, pair: int) -> float:
+    gap = turn(search.pose_a[0], minus(get(search.table, ON_B, pair), get(search.table, ON_A, pair)))
+    a, b = _in_world(search, A, pair), _in_world(search, B, pair)
+    time = safe_time(a, b, search.motion_a, search.motion_b, gap, search.margin)
+    return minimum(time * (search.motion_a.speed + search.motion_b.speed), search.stride)
+
+
+@helper
+def solve_waiting(search: Search) -> None:
+    table, count, search.waiting = search.table, search.waiting, 0
+    solve_pairs(table, search.may_cross)
+    search.may_cross, before = 0, search.best
+    search.work += _SOLVE_COST
+    for pair in range(count):
+        distance = root(table[SQUARED + pair])
+        if search.stride and search.enough < distance < minimum(search.margin + search.stride, search.best):
+            distance = maximum(distance, search.margin + _safe_travel(search, pair))
+        if distance < search.best:
+            search.best, search.limit = distance, minimum(search.limit, distance)
+            search.on_a, search.on_b = get(table, ON_A, pair), get(table, ON_B, pair)
+    if search.best < before:
+        search.normal = some_unit(minus(search.on_b, search.on_a))
+
+
+@helper
+def _triangle_gaps(leaf: Pointer, corners: Triangle, leading: int) -> tuple[Number, float]:
+    """A lower bound for each triangle of a leaf, and the distance of the leading corner from the leaf."""
+    local = (
+        to_local(leaf, corners[leading]),
+        to_local(leaf, corners[(leading + 1) % 3]),
+        to_local(leaf, corners[(leading + 2) % 3]),
+    )
+    offset = rough_offsets(leaf, local[0])
+    heights, distance = turn(local, offset), length(offset)
+    gap = (minimum(minimum(heights[0], heights[1]), heights[2]) - own_reach(leaf, offset)) / (distance + 1e-15)
+    return maximum(gap, separation(leaf, local)), smallest(distance)
+
+
+@inline
+def _enqueue(search: Search, row: int, corners: Triangle) -> None:
+    for k in range(3):
+        put(search.table, row + k, search.waiting, corners[k])
+
+
+@helper
+def _shadows_along(
+    trees: tuple[TreeView, TreeView], blocks: tuple[Pointer, Pointer], b_to_a: Similarity, direction: Vector
+) -> _Shadows:
+    scales = trees[0].frame[SCALE], trees[1].frame[SCALE]
+    scale, back = minimum(scales[0], scales[1]), times(turn_back(b_to_a[0], direction), -1.0)
+    of_a = triangle_shadows(blocks[0], direction) * maximum(scale / scales[0], _SPECK)
+    of_b = triangle_shadows(blocks[1], back) * maximum(scale / scales[1], _SPECK)
+    return _Shadows(scale, dot(b_to_a[1], direction) * (scale / scales[0]), (of_a, of_b))
+
+
+@inline
+def _within(shadows: _Shadows, body: int, other_reach: float, limit: float) -> Mask:
+    """The triangles of one leaf whose shadows are within the limit of one that reaches so far."""
+    return shadows.reaches[body] >= maximum(shadows.apart - limit * shadows.scale - other_reach, -1e37)
+
+
+@inline
+def _near(shadows: _Shadows, limit: float) -> tuple[Mask, Mask]:
+    reaches = shadows.reaches
+    return _within(shadows, 0, largest(reaches[1]), limit), _within(shadows, 1, largest(reaches[0]), limit)
+
+
+@inline
+def _close_to(search: Search, tree: TreeView, leaf: Pointer, corners: Triangle, inward: Vector) -> tuple[int, int]:
+    """The lanes that may be within the limit of a triangle, and those that may touch it. It lies along `inward`."""
+    (a, b, c), scale = corners, tree.frame[SCALE]
+    heights = turn(corners, inward)
+    leading = 0 if heights[0] <= minimum(heights[1], heights[2]) else 1 + (heights[2] < heights[1])
+    rough = single(to_frame(tree.frame, a)), single(to_frame(tree.frame, b)), single(to_frame(tree.frame, c))
+    gaps, attained = _triangle_gaps(leaf, rough, leading)
+    search.work += _TRIANGLE_COST
+    if not search.stride:
+        search.limit = minimum(attained / scale + search.slack, search.limit)
+    return ~bits(gaps > (search.limit + search.slack) * scale), ~bits(gaps > search.slack * scale)
+
+
+@helper
+def _gaps_to_plane(search: Search, tree: TreeView, leaf: Pointer, corners: Triangle) -> Number:
+    """Along a triangle's normal, which tells a long one from its neighbours where no corner does."""
+    normal = some_unit(cross(minus(corners[1], corners[0]), minus(corners[2], corners[0])))
+    back = times(normal, -1.0)
+    ahead = start_of_shadow(tree, corners, normal, search.slack) - triangle_shadows(leaf, normal)
+    return maximum(start_of_shadow(tree, corners, back, search.slack) - triangle_shadows(leaf, back), ahead)
+
+
+@helper
+def _gaps_to_edges(search: Search, tree: TreeView, leaf: Pointer, corners: Triangle) -> Number:
+    """The same, and along the normals of its edges within its plane."""
+    a, b, c = corners
+    normal, gaps = cross(minus(b, a), minus(c, a)), _gaps_to_plane(search, tree, leaf, corners)
+    for edge in minus(b, a), minus(c, b), minus(a, c):
+        inward = some_unit(cross(normal, edge))
+        gaps = maximum(start_of_shadow(tree, corners, inward, search.slack) - triangle_shadows(leaf, inward), gaps)
+    return gaps
+
+
+@inline
+def _cannot_win(search: Search, a: Triangle, b: Triangle) -> bool:
+    """Whether two triangles are as far apart as the best pair along its normal. Between parallel walls, most are."""
+    of_a, of_b = turn(a, search.normal), turn(b, search.normal)
+    end_a, start_b = maximum(maximum(of_a[0], of_a[1]), of_a[2]), minimum(minimum(of_b[0], of_b[1]), of_b[2])
+    rounding = EPSILON * (abs(end_a) + abs(start_b))
+    if search.best < search.wanted:
+        return start_b - end_a >= search.best - rounding
+    return start_b - end_a > search.limit + 4 * rounding
+
+
+@inline
+def _in_reach(search: Search, tree: TreeView, gaps: Number) -> int:
+    return bits(gaps <= minimum((search.limit + search.slack) * tree.frame[SCALE], 1e37))
+
+
+@helper
+def _enqueue_lanes(
+    search: Search, tree: TreeView, leaf: int, lanes: tuple[int, int], triangle: Triangle, wide: int, b_to_a: Pose
+) -> None:
+    """Pair a triangle, in a's frame, with the close lanes of the wide body's leaf. The unsure ones may cross it."""
+    close, unsure = lanes
+    while close and search.best > search.enough:
+        other, close = corners_in(tree, leaf * WIDTH + lowest_bit(close)), close & (close - 1)
+        of_a, of_b = (triangle, moved(b_to_a, other)) if wide else (other, triangle)
+        if search.best < np.inf and not search.stride and _cannot_win(search, of_a, of_b):
+            continue
+        search.may_cross |= unsure
+        _enqueue(search, A, of_a)
+        _enqueue(search, B, of_b)
+        search.waiting += 1
+        if search.waiting == PAIRS:
+            solve_waiting(search)
+
+
+@helper
+def compare_triangle(
+    search: Search,
+    trees: tuple[TreeView, TreeView],
+    poses: tuple[Pose, Pose],
+    wide: int,
+    leaf_and_slot: tuple[int, int],
+    direction: Vector,
+) -> None:
+    """A leaf of the wide body, and one triangle of the other. The direction, in the leaf's frame, points to that."""
+    tree, (leaf, slot) = trees[wide], leaf_and_slot
+    own, block = corners_in(trees[1 - wide], slot), pointer(tree.leaves, leaf * LEAF_SIZE)
+    corners = moved(poses[wide], own)
+    gaps = start_of_shadow(tree, corners, direction, search.slack) - triangle_shadows(block, direction)
+    gaps = maximum(_gaps_to_plane(search, tree, block, corners), gaps)
+    search.work += _LEAVES_COST
+    if not _in_reach(search, tree, gaps):
+        return
+    close, unsure = _close_to(search, tree, block, corners, direction)
+    close &= _in_reach(search, tree, gaps)
+    unsure &= close & bits(gaps <= search.slack * tree.frame[SCALE])
+    _enqueue_lanes(search, tree, leaf, (close, unsure), own if wide else corners, wide, poses[0])
+
+
+@helper
+def compare_leaves(
+    search: Search,
+    trees: tuple[TreeView, TreeView],
+    poses: tuple[Pose, Pose],
+    b_to_a: Similarity,
+    leaves: tuple[int, int],
+    direction: Vector,
+) -> None:
+    """poses[0] takes b to a, and poses[1] takes a to b. The direction, in a's frame, points to b."""
+    blocks = pointer(trees[0].leaves, leaves[0] * LEAF_SIZE), pointer(trees[1].leaves, leaves[1] * LEAF_SIZE)
+    shadows = best_shadows = _shadows_along(trees, blocks, b_to_a, direction)
+    search.work += _LEAVES_COST
+    near = _near(shadows, search.limit + search.slack)
+    if not bits(near[0]):
+        return
+    if search.best < np.inf:  # Long triangles near the best pair are told apart only along its own direction.
+        best_shadows = _shadows_along(trees, blocks, b_to_a, search.normal)
+        also_near = _near(best_shadows, search.limit + search.slack)
+        near = near[0] & also_near[0], near[1] & also_near[1]
+    wide = np.int64(bit_count(bits(near[1])) > bit_count(bits(near[0])))  # The body that goes in lanes.
+    tree = trees[wide]
+    inward = times(turn_back(b_to_a[0], direction), -1.0) if wide else direction
+    singles = where(near[1 - wide], shadows.reaches[1 - wide], -np.inf)
+    while bits(singles > -np.inf) and search.best > search.enough:
+        reach, limit = largest(singles), search.limit + search.slack  # The foremost lowers the limit for the others.
+        place = lowest_bit(bits(singles >= reach))
+        singles = where(lane_numbers(singles) == place, -np.inf, singles)
+        close = bits(near[wide] & _within(shadows, wide, reach, limit))
+        close &= bits(_within(best_shadows, wide, lane(best_shadows.reaches[1 - wide], place), limit))
+        if not close:
+            continue
+        own = corners_in(trees[1 - wide], leaves[1 - wide] * WIDTH + place)
+        corners = moved(poses[wide], own)
+        in_reach, unsure = _close_to(search, tree, blocks[wide], corners, inward)
+        close &= in_reach & bits(_within(shadows, wide, reach, search.limit + search.slack))
+        # Slivers may be told apart only by the single triangle's own axes. In a collision, the first solve is enough.
+        if search.best < np.inf and bit_count(close & unsure) > 1:
+            close &= _in_reach(search, tree, _gaps_to_edges(search, tree, blocks[wide], corners))
+        if close:
+            _enqueue_lanes(
+                search, tree, leaves[wide], (close, close & unsure), own if wide else corners, wide, poses[0]
+            )

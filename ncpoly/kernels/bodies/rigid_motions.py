@@ -1,0 +1,109 @@
+"""Rigid motions."""
+
+import math
+from typing import Any
+
+from ncpoly.kernels.bvh.layout import SCALE, to_frame
+from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.records import Vector64
+from ncpoly.kernels.simd.lanes import maximum
+from ncpoly.kernels.simd.memory import Pointer, pointer
+from ncpoly.kernels.simd.vectors import Matrix, Triangle, Vector, along, cross, dot, plus, read3, times, turn, turn_back
+from ncpoly.tolerances import RIGID, ROUNDING
+
+Pose = tuple[tuple[Vector64, Vector64, Vector64], Vector64]  # A rotation by rows, and a shift
+Similarity = tuple[tuple[Vector64, Vector64, Vector64], Vector64, float]  # A rotation, a shift and a ratio
+NO_MOVE = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)), (0.0, 0.0, 0.0)
+POSE_SIZE = 16
+SOUND, NOT_FINITE, SCALED, MIRRORED, PROJECTIVE = 0, 1, 2, 3, 4
+
+
+@inline
+def read_pose(poses: Pointer, number: int) -> Pose:
+    m = pointer(poses, number * POSE_SIZE)
+    return ((m[0], m[1], m[2]), (m[4], m[5], m[6]), (m[8], m[9], m[10])), (m[3], m[7], m[11])
+
+
+@helper
+def write_pose(poses: Pointer, number: int, pose: Pose) -> None:
+    for row in range(3):
+        m = pointer(poses, number * POSE_SIZE + 4 * row)
+        m[0], m[1], m[2], m[3] = pose[0][row][0], pose[0][row][1], pose[0][row][2], pose[1][row]
+    m = pointer(poses, number * POSE_SIZE + 12)
+    m[0], m[1], m[2], m[3] = 0.0, 0.0, 0.0, 1.0
+
+
+@inline
+def move(pose: Pose, point: Vector) -> Vector:
+    return plus(turn(pose[0], point), pose[1])
+
+
+@inline
+def moved(pose: Pose, corners: Triangle) -> Triangle:
+    return move(pose, corners[0]), move(pose, corners[1]), move(pose, corners[2])
+
+
+@inline
+def transposed(m: Matrix) -> Matrix:
+    return (m[0][0], m[1][0], m[2][0]), (m[0][1], m[1][1], m[2][1]), (m[0][2], m[1][2], m[2][2])
+
+
+@inline
+def inverse(pose: Pose) -> Pose:
+    return transposed(pose[0]), times(turn_back(pose[0], pose[1]), -1.0)
+
+
+@helper
+def compose(outer: Pose, inner: Pose) -> Pose:
+    rows = outer[0]
+    return (turn_back(inner[0], rows[0]), turn_back(inner[0], rows[1]), turn_back(inner[0], rows[2])), move(
+        outer, inner[1]
+    )
+
+
+@inline
+def between_frames(pose: Pose, source: Pointer, target: Pointer) -> Similarity:
+    """What takes one tree's frame to another's."""
+    return pose[0], to_frame(target, move(pose, read3(source, 0))), target[SCALE] / source[SCALE]
+
+
+@kernel
+def make_rigid(poses: Any) -> tuple[int, int]:
+    """Round each (4, 4) pose to an exact rotation, in place. Returns the first fault and its pose."""
+    memory = pointer(poses, 0)
+    for number in range(len(poses) // POSE_SIZE):
+        m, poison = pointer(memory, number * POSE_SIZE), 0.0
+        for k in range(POSE_SIZE):
+            poison += m[k] * 1e250 * 0.0
+        if poison != 0:
+            return NOT_FINITE, number
+        if abs(m[12]) + abs(m[13]) + abs(m[14]) + abs(m[15] - 1) > RIGID:
+            return PROJECTIVE, number
+        for _ in range(3):  # Newton's method for the nearest rotation.
+            (u, v, w), shift = read_pose(memory, number)
+            uu, vv, ww, uv, vw, wu = dot(u, u) - 1, dot(v, v) - 1, dot(w, w) - 1, dot(u, v), dot(v, w), dot(w, u)
+            error = maximum(maximum(maximum(abs(uu), abs(vv)), abs(ww)), maximum(maximum(abs(uv), abs(vw)), abs(wu)))
+            if error > RIGID:
+                return SCALED, number
+            if dot(u, cross(v, w)) < 0:
+                return MIRRORED, number
+            if error <= ROUNDING:
+                break
+            rows = (
+                along(u, -0.5, turn_back((u, v, w), (uu, uv, wu))),
+                along(v, -0.5, turn_back((u, v, w), (uv, vv, vw))),
+                along(w, -0.5, turn_back((u, v, w), (wu, vw, ww))),
+            )
+            write_pose(memory, number, (rows, shift))
+    return SOUND, 0
+
+
+@inline
+def rotation_about(axis: Vector, angle: float) -> Matrix:
+    cosine, (x, y, z) = math.cos(angle), times(axis, math.sin(angle))
+    bent = times(axis, 1 - cosine)
+    return (
+        along((cosine, -z, y), axis[0], bent),
+        along((z, cosine, -x), axis[1], bent),
+        along((-y, x, cosine), axis[2], bent),
+    )

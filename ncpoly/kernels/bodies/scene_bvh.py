@@ -1,0 +1,227 @@
+"""A scene's obstacles under a tree of boxes, which takes changes in place.
+
+A lane of a node holds an obstacle's own box, or an upright box around another node. Boxes only ever
+grow, so after many changes the caller builds the tree anew.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ncpoly.kernels.bodies.body import ENDLESS, Body, Posed, put_at
+from ncpoly.kernels.bodies.rigid_motions import NO_MOVE, read_pose
+from ncpoly.kernels.bvh.layout import (
+    AXES,
+    HALF,
+    MAX_DEPTH,
+    NODE_SIZE,
+    SCALE,
+    SHIFT,
+    STACK_SIZE,
+    WIDTH,
+    block_of,
+    box_at,
+    field,
+    set_entry3,
+    squared_gaps,
+    to_frame,
+)
+from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.records import Float32s, Float64s, Int32s, Record, record_at
+from ncpoly.kernels.simd.lanes import bits, lowest_bit, maximum, minimum, smallest
+from ncpoly.kernels.simd.memory import pointer, scratch
+from ncpoly.kernels.simd.vectors import (
+    Matrix,
+    Vector,
+    along,
+    double,
+    higher,
+    length,
+    lower,
+    magnitudes,
+    minus,
+    plus,
+    read3,
+    single,
+    times,
+    turn,
+    turn_back,
+)
+from ncpoly.tolerances import FLOAT32_PADDING, FLOAT32_SLACK, ROUNDING
+
+NO_LANE = -1
+_STACK_SIZE = STACK_SIZE + WIDTH
+_FARTHEST = 1e15
+_BOUNDLESS = 1e17  # Its square still fits float32.
+_ROAMING = 1e3  # In sizes of the scene. An obstacle from further off calls for a new frame.
+
+
+class Obstacles(Record):
+    posed: Posed
+    boxes: Float32s
+    children: Int32s  # For each lane: a node, or ~obstacle
+    lane_of_node: Int32s  # NO_LANE for the root
+    lane_of_obstacle: Int32s  # NO_LANE for one that is not in the tree
+    frame: Float64s
+    node_count: int
+
+
+@helper
+def _set_box(scene: Obstacles, lane: int, axes: Matrix, centre: Vector, half: Vector) -> None:
+    block = block_of(scene.boxes, lane)
+    padding = FLOAT32_PADDING * (1 + length(centre) + length(half))
+    padding += ROUNDING * length(read3(scene.frame, 0)) * scene.frame[SCALE]
+    for row in range(3):
+        set_entry3(block, AXES + 3 * row, axes[row])
+    set_entry3(block, SHIFT, times(turn(axes, centre), -1.0))
+    set_entry3(block, HALF, plus(half, (padding, padding, padding)))
+
+
+@inline
+def _clear(scene: Obstacles, lane: int) -> None:
+    set_entry3(block_of(scene.boxes, lane), HALF, (-np.inf, -np.inf, -np.inf))
+
+
+@helper
+def _bounds(scene: Obstacles, lane: int) -> tuple[Vector, Vector]:
+    """The lowest and the highest corner of an upright box around a lane's. Those of an empty lane are inverted."""
+    (u, v, w), shift, half = box_at(scene.boxes, lane)
+    if half[0] < 0:
+        return (np.inf, np.inf, np.inf), (-np.inf, -np.inf, -np.inf)
+    centre = times(turn_back((double(u), double(v), double(w)), double(shift)), -1.0)
+    extent = turn_back((magnitudes(u), magnitudes(v), magnitudes(w)), double(half))
+    return minus(centre, extent), plus(centre, extent)
+
+
+@helper
+def _grow_above(scene: Obstacles, lane: int) -> None:
+    """Make each box on the way to the root hold this one."""
+    low, high = _bounds(scene, lane)
+    lane = scene.lane_of_node[lane // WIDTH]
+    while lane != NO_LANE:
+        own_low, own_high = _bounds(scene, lane)
+        least, most = lower(low, own_low), higher(high, own_high)
+        if least != own_low or most != own_high:
+            _set_box(scene, lane, NO_MOVE[0], times(plus(least, most), 0.5), times(minus(most, least), 0.5))
+        lane = scene.lane_of_node[lane // WIDTH]
+
+
+@helper
+def _add_node(scene: Obstacles, above: int) -> int:
+    node = scene.node_count
+    scene.node_count, scene.lane_of_node[node] = node + 1, above
+    for lane in range(node * WIDTH, (node + 1) * WIDTH):
+        _clear(scene, lane)
+    if above != NO_LANE:
+        scene.children[above] = node
+        _clear(scene, above)
+    return node
+
+
+@helper
+def _attach(scene: Obstacles, obstacle: int, lane: int) -> None:
+    posed = scene.posed[obstacle]
+    centre, half = to_frame(scene.frame, posed.centre), times(posed.body.half, scene.frame[SCALE])
+    if posed.body.inside == ENDLESS:
+        half = _BOUNDLESS, _BOUNDLESS, _BOUNDLESS
+    _set_box(scene, lane, posed.to_box[0], centre, half)
+    scene.children[lane], scene.lane_of_obstacle[obstacle] = ~obstacle, lane
+    _grow_above(scene, lane)
+
+
+@helper
+def _insert(scene: Obstacles, obstacle: int) -> bool:
+    """Beside the nearest obstacle, with a new node if there is no room. False if the tree cannot take it."""
+    posed, node = scene.posed[obstacle], 0
+    centre = to_frame(scene.frame, posed.centre)
+    if length(centre) + length(posed.body.half) * scene.frame[SCALE] > _ROAMING:
+        return False
+    for _ in range(MAX_DEPTH - 1):
+        block = pointer(scene.boxes, node * NODE_SIZE)
+        gaps, free = squared_gaps(block, single(centre)), bits(field(block, HALF) < 0.0)
+        nearest = node * WIDTH + lowest_bit(bits(gaps <= smallest(gaps)))
+        if free != (1 << WIDTH) - 1 and scene.children[nearest] >= 0:
+            node = scene.children[nearest]
+            continue
+        if free:
+            _attach(scene, obstacle, node * WIDTH + lowest_bit(free))
+        else:
+            neighbour = ~np.int64(scene.children[nearest])
+            node = _add_node(scene, nearest)
+            _attach(scene, neighbour, node * WIDTH)
+            _attach(scene, obstacle, node * WIDTH + 1)
+        return True
+    return False
+
+
+@kernel
+def change_obstacle(address: int, obstacle: int, body: int, pose: Any) -> bool:
+    """Put a body at a pose, or with a body of 0 take the obstacle out. False if the tree must be built anew."""
+    scene = record_at(Obstacles, address)
+    if scene.lane_of_obstacle[obstacle] != NO_LANE:
+        _clear(scene, scene.lane_of_obstacle[obstacle])
+        scene.lane_of_obstacle[obstacle] = NO_LANE
+    if not body:
+        return True
+    put_at(scene.posed[obstacle], record_at(Body, body), read_pose(pointer(pose, 0), 0))
+    return _insert(scene, obstacle)
+
+
+@kernel
+def pose_obstacles(address: int, bodies: Any, poses: Any, corners: Any) -> None:
+    """Also fills the (2, n, 3) lowest and highest corners of upright boxes around them."""
+    scene = record_at(Obstacles, address)
+    for obstacle in range(len(bodies)):
+        posed = scene.posed[obstacle]
+        put_at(posed, record_at(Body, bodies[obstacle]), read_pose(pointer(poses, 0), obstacle))
+        u, v, w = posed.to_box[0]
+        extent = turn_back((magnitudes(u), magnitudes(v), magnitudes(w)), posed.body.half)
+        for end in range(2):
+            corner = along(posed.centre, 2.0 * end - 1.0, extent)
+            corners[end, obstacle, 0], corners[end, obstacle, 1], corners[end, obstacle, 2] = corner
+
+
+@kernel
+def fill_tree(address: int, order: Any, children: Any, spans: Any) -> None:
+    """From the grouping that a mesh's tree has too. Each of its leaves becomes a node of obstacles."""
+    scene = record_at(Obstacles, address)
+    for _ in range(maximum(len(children) // WIDTH, 1)):
+        _add_node(scene, NO_LANE)
+    for lane in range(len(children)):
+        if children[lane] > 0:
+            scene.children[lane], scene.lane_of_node[children[lane]] = children[lane], lane
+    for lane in range(len(children)):
+        if children[lane] < 0:
+            node, first = _add_node(scene, lane), spans[2 * lane]
+            for place in range(spans[2 * lane + 1] - first):
+                _attach(scene, order[first + place], node * WIDTH + place)
+    for place in range(0 if len(children) else len(order)):  # So few that the root holds them all.
+        _attach(scene, order[place], place)
+
+
+@kernel
+def list_nearby(address: int, points: Any, reaches: Any, found: Any) -> int:
+    """Write (point, obstacle) rows while they fit, and return how many there are.
+
+    A negative reach asks for at most one obstacle: that at the end of the way through the nearest boxes.
+    """
+    scene, pending, count = record_at(Obstacles, address), scratch(_STACK_SIZE, np.int32), 0
+    for row in range(len(points)):
+        local = to_frame(scene.frame, read3(pointer(points, 0), row))
+        reach = reaches[row] * scene.frame[SCALE] + FLOAT32_SLACK * (1 + length(local))
+        rough = single(local if length(local) < _FARTHEST else times(local, 0.0))
+        pending[0], top = 0, 1
+        while top:
+            top -= 1
+            item = pending[top]
+            if item < 0:
+                if count < len(found):
+                    found[count, 0], found[count, 1] = row, ~item
+                count += 1
+                continue
+            gaps = squared_gaps(pointer(scene.boxes, item * NODE_SIZE), rough)
+            near = bits(gaps <= minimum(smallest(gaps) if reaches[row] < 0 else reach * reach, 1e37))
+            while near:
+                pending[top] = scene.children[item * WIDTH + lowest_bit(near)]
+                top, near = top + 1, 0 if reaches[row] < 0 else near & (near - 1)
+    return count

@@ -1,0 +1,133 @@
+"""Build the tree over a mesh's triangles."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ncpoly.kernels.bvh import obb_fit as fit
+from ncpoly.kernels.bvh import sah as partition
+from ncpoly.kernels.bvh import widen
+from ncpoly.kernels.bvh.layout import HALF, LEAF_SIZE, MAX_DEPTH, NODE_SIZE, SLACK, SLOT_SIZE, WIDTH, Tree
+from ncpoly.kernels.bvh.owners import find_owners
+from ncpoly.kernels.simd.memory import CACHE_LINE
+from ncpoly.tolerances import FLOAT32_PADDING, FLOAT32_SLACK, FLOAT64_SLACK, resolution
+
+Integers = NDArray[np.int32]
+_MARGINS: dict[Any, tuple[float, float]] = {
+    np.float32: (FLOAT32_SLACK, FLOAT32_PADDING),
+    np.float64: (FLOAT64_SLACK, FLOAT64_SLACK),
+}
+_FEW_LEAVES = 16
+
+
+def build_tree(vertices: NDArray[np.float64], faces: NDArray[np.int64], dtype: type = np.float32) -> Tree:
+    """The tree over (m, 3) faces of (n, 3) finite vertices. Both are C-contiguous and in range."""
+    frame, points = _frame(vertices, faces), vertices.reshape(-1)
+    frame[SLACK], padding = _MARGINS[dtype]
+    owned = _owners(points, faces)
+    bounds = np.zeros(len(faces) * partition.BOUND_SIZE, np.float32)
+    partition.bound_triangles(points, faces, frame, bounds)
+    order, children, spans = group_bounds(bounds)
+    tree = _blank_tree(children, points, frame, dtype)
+    outlines: NDArray[Any] = np.empty(len(faces) * fit.OUTLINE_SIZE, dtype)
+    fit.fill_leaves(tuple(tree), faces, owned, order, spans, outlines)
+    fit.fit_boxes(tree.boxes, spans, outlines, padding)
+    return tree
+
+
+def build_point_tree(points: NDArray[np.float64]) -> Tree:
+    """The tree over (n, 3) finite points, in a fraction of the time that as many triangles take."""
+    from ncpoly.kernels.bvh.point_bvh import fill_points, morton_keys, split_by_keys
+
+    frame, keys = frame_around(*corners_of(points)), np.empty(len(points), np.int64)
+    morton_keys(points, frame, keys)
+    order, parts = np.argsort(keys).astype(np.int32), np.empty(2 * len(points) * partition.PART_SIZE, np.int32)
+    children, spans = _widened(parts, _lengths(parts, split_by_keys(keys[order], parts))) or _halved(order, parts)
+    tree = _blank_tree(children, points.reshape(-1), frame, np.float32)
+    fill_points(tuple(tree), order, spans, FLOAT32_PADDING)
+    return tree
+
+
+def _blank_tree(children: Integers, points: NDArray[np.float64], frame: NDArray[np.float64], dtype: type) -> Tree:
+    leaf_count = int(np.count_nonzero(children < 0))
+    return Tree(
+        boxes=aligned_zeros(len(children) // WIDTH * NODE_SIZE, dtype),
+        children=children,
+        leaves=aligned_zeros(leaf_count * LEAF_SIZE, dtype),
+        slots=np.zeros(leaf_count * WIDTH * SLOT_SIZE, np.int32),
+        vertices=points,
+        frame=frame,
+    )
+
+
+def corners_of(points: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The lowest and the highest. NumPy reduces a column far faster than it does rows of three."""
+    return np.array([column.min() for column in points.T]), np.array([column.max() for column in points.T])
+
+
+def is_too_coarse(tree: Tree) -> bool:
+    """Whether many leaves are so small that the slack of float32 would cover them all, as of a screw in a hall."""
+    halves = tree.boxes.reshape(-1, NODE_SIZE // WIDTH, WIDTH)[:, HALF:].max(axis=1).ravel()
+    return np.count_nonzero(halves[tree.children < 0] < 4 * FLOAT32_SLACK) >= _FEW_LEAVES
+
+
+def _owners(points: NDArray[np.float64], faces: NDArray[np.int64]) -> NDArray[np.uint8]:
+    first, owned = np.full(len(points) // 3, -1, np.int32), np.zeros(len(faces), np.uint8)
+    find_owners(
+        points, points.view(np.int64), faces, first, np.zeros(1 << (7 * len(faces) // 2).bit_length(), np.int64), owned
+    )
+    return owned
+
+
+def _frame(vertices: NDArray[np.float64], faces: NDArray[np.int64]) -> NDArray[np.float64]:
+    used = np.zeros(len(vertices), bool)
+    used[faces] = True
+    return frame_around(*corners_of(vertices if used.all() else vertices[used]))
+
+
+def frame_around(low: NDArray[np.float64], high: NDArray[np.float64]) -> NDArray[np.float64]:
+    radius = math.hypot(*(high / 2 - low / 2))
+    scale = math.ldexp(1.0, -math.frexp(radius)[1])
+    return np.array([*(low / 2 + high / 2), scale, resolution(np.array([low, high])), FLOAT32_SLACK])
+
+
+def group_bounds(bounds: NDArray[np.float32]) -> tuple[Integers, Integers, Integers]:
+    """An order of the bounds, each node's children, and their ranges of that order."""
+    order = np.arange(len(bounds) // partition.BOUND_SIZE, dtype=np.int32)
+    parts = np.empty(2 * len(order) * partition.PART_SIZE, np.int32)
+    sizes = np.empty(partition.split_all(bounds, order, parts, True), np.float32)
+    partition.measure_parts(bounds, parts, np.empty(len(sizes) * partition.BOUND_SIZE, np.float32), sizes)
+    return order, *(_widened(parts, sizes) or _halved(order, parts))
+
+
+def _lengths(parts: Integers, count: int) -> NDArray[np.float32]:
+    """They stand for the sizes of parts that have no bounds."""
+    rows = parts.reshape(-1, partition.PART_SIZE)[:count]
+    return (rows[:, partition.STOP] - rows[:, partition.START]).astype(np.float32)
+
+
+def _widened(parts: Integers, sizes: NDArray[np.float32]) -> tuple[Integers, Integers] | None:
+    """The children and spans of wide nodes over the parts of a binary tree. None if they are too deep."""
+    count = len(sizes)
+    widths = np.empty(count, np.int32)
+    widen.mark_nodes(parts, sizes, np.zeros(count * WIDTH, np.float32), widths)
+    nodes = np.empty(1 + np.count_nonzero(widths == 1) - (count + 1) // 2, np.int32)
+    children = np.zeros((len(nodes) + 1) * WIDTH, np.int32)
+    spans = np.zeros(2 * len(children), np.int32)
+    spans[1 - 2 * WIDTH] = parts[partition.STOP]
+    return (children, spans) if widen.connect_nodes(parts, widths, nodes, children, spans) <= MAX_DEPTH else None
+
+
+def _halved(order: Integers, parts: Integers) -> tuple[Integers, Integers]:
+    """Halving the order is the way out of a tree that grew too deep."""
+    grouping = _widened(parts, _lengths(parts, partition.split_all(np.empty(0, np.float32), order, parts, False)))
+    assert grouping is not None
+    return grouping
+
+
+def aligned_zeros(size: int, dtype: type) -> NDArray[Any]:
+    """Lanes that straddle two cache lines take twice as long to load."""
+    room: NDArray[Any] = np.zeros(size + CACHE_LINE, dtype)
+    return room[-room.ctypes.data % CACHE_LINE // room.itemsize :][:size]

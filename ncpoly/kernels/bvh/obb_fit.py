@@ -1,0 +1,171 @@
+"""Fill a tree's leaves with triangles, and fit an oriented box around each child of a node."""
+
+from typing import Any
+
+import numpy as np
+
+from ncpoly.kernels.bvh.layout import (
+    AXES,
+    BASE,
+    HALF,
+    LEAF_SIZE,
+    LEFT,
+    OWNERS,
+    RIGHT,
+    SHIFT,
+    SLOT_SIZE,
+    TRIANGLE,
+    WIDTH,
+    axes_of,
+    block_of,
+    set_entry3,
+    to_frame,
+    view,
+)  # fmt: skip
+from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.polling import allow_interrupt
+from ncpoly.kernels.simd.lanes import bits, lane, lowest_bit, maximum, smallest
+from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
+from ncpoly.kernels.simd.vectors import (
+    Vector,
+    along,
+    cross,
+    dot,
+    double,
+    higher,
+    length,
+    lower,
+    minus,
+    read3,
+    times,
+    turn,
+    unit,
+    write3,
+)  # fmt: skip
+
+# An outline is a triangle in the tree's order: three corners, its normal times its area, its base.
+_NORMAL, _ALONG, OUTLINE_SIZE = 3, 4, 15
+_FRAMES_SIZE = 9 * WIDTH
+
+
+@helper
+def _square_to(direction: Vector, hint: Vector) -> Vector:
+    """A unit vector at right angles to a unit direction, as near to the hint as can be."""
+    rest = along(hint, -dot(hint, direction), direction)
+    if dot(rest, rest) <= 1e-30 * dot(hint, hint) + 1e-200:
+        rest = (1.0, 0.0, 0.0) if abs(direction[0]) < 0.7 else (0.0, 1.0, 0.0)
+    rest = unit(rest)  # Twice, for what rounding left the first time.
+    return unit(along(rest, -dot(rest, direction), direction))
+
+
+@inline
+def _edge(run: float, rise: float) -> Vector:
+    run, rise = maximum(run, 0.0), maximum(rise, 0.0) + 1e-30
+    size = np.sqrt(run * run + rise * rise)
+    return run / size, rise / size, size
+
+
+@helper
+def _set_triangle(block: Pointer, outline: Pointer, a: Vector, b: Vector, c: Vector) -> None:
+    ab, ac = minus(b, a), minus(c, a)
+    base = length(ab)
+    u = unit(ab) if base > 1e-100 else (1.0, 0.0, 0.0)
+    v = _square_to(u, ac)
+    w = cross(u, v)
+    set_entry3(block, AXES, u)
+    set_entry3(block, AXES + 3, v)
+    set_entry3(block, AXES + 6, w)
+    set_entry3(block, SHIFT, times(turn((u, v, w), a), -1.0))
+    block[BASE * WIDTH] = base
+    set_entry3(block, LEFT, _edge(dot(ac, u), dot(ac, v)))
+    set_entry3(block, RIGHT, _edge(base - dot(ac, u), dot(ac, v)))
+    write3(outline, 0, a)
+    write3(outline, 1, b)
+    write3(outline, 2, c)
+    write3(outline, _NORMAL, times(w, base * dot(ac, v) + 1e-15))
+    write3(outline, _ALONG, u)
+
+
+@kernel
+def fill_leaves(arrays: Any, faces: Any, owned: Any, order: Any, spans: Any, outlines: Any) -> None:
+    tree = view(arrays)
+    for box in range(len(spans) // 2):
+        if tree.children[box] >= 0:
+            continue
+        allow_interrupt()
+        leaf, start, stop = ~tree.children[box], spans[2 * box], spans[2 * box + 1]
+        for place in range(WIDTH):
+            block = pointer(tree.leaves, leaf * LEAF_SIZE + place)
+            slot = pointer(tree.slots, (leaf * WIDTH + place) * SLOT_SIZE)
+            if start + place >= stop:  # An unused lane is infinitely far from every point.
+                block[(SHIFT + 2) * WIDTH], slot[TRIANGLE] = np.inf, -1
+                continue
+            slot[TRIANGLE] = order[start + place]
+            i, j, k = read3(pointer(faces, 0), slot[TRIANGLE])
+            a = to_frame(tree.frame, read3(tree.vertices, i))
+            b = to_frame(tree.frame, read3(tree.vertices, j))
+            c = to_frame(tree.frame, read3(tree.vertices, k))
+            ab, bc, ca = minus(b, a), minus(c, b), minus(a, c)
+            turns = 0
+            if dot(bc, bc) > maximum(dot(ab, ab), dot(ca, ca)):
+                a, b, c, i, j, k, turns = b, c, a, j, k, i, 1
+            elif dot(ca, ca) > dot(ab, ab):
+                a, b, c, i, j, k, turns = c, a, b, k, i, j, 2
+            slot[0], slot[1], slot[2] = i, j, k
+            for face in range(6):
+                owns = owned[slot[TRIANGLE]] >> (face // 3 * 3 + (face + turns) % 3) & 1
+                tree.leaves[leaf * LEAF_SIZE + OWNERS + face] += owns << place
+            _set_triangle(block, pointer(outlines, (start + place) * OUTLINE_SIZE), a, b, c)
+
+
+@helper
+def _propose_frames(outlines: Pointer, count: int, frames: Pointer) -> None:
+    """One frame a lane: the world's, some triangles' own, and their bases on the mean normal."""
+    mean = (1e-20, 0.0, 0.0)
+    for i in range(count):
+        normal = double(read3(pointer(outlines, i * OUTLINE_SIZE), _NORMAL))
+        mean = along(mean, -1.0 if dot(normal, mean) < 0 else 1.0, normal)
+    for place in range(WIDTH):
+        outline = pointer(outlines, place * count // WIDTH * OUTLINE_SIZE)
+        w = unit(mean if place % 2 else double(read3(outline, _NORMAL)))
+        u = double(read3(outline, _ALONG))
+        if place == 0:
+            u, w = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
+        u = _square_to(w, u)
+        set_entry3(pointer(frames, place), AXES, u)
+        set_entry3(pointer(frames, place), AXES + 3, cross(w, u))
+        set_entry3(pointer(frames, place), AXES + 6, w)
+
+
+@helper
+def _fit_box(outlines: Pointer, count: int, padding: float, block: Pointer) -> None:
+    """Measure the triangles in every proposed frame at once, and keep the smallest box."""
+    frames = scratch(_FRAMES_SIZE, outlines)
+    _propose_frames(outlines, count, frames)
+    axes = axes_of(frames)
+    low = high = turn(axes, read3(outlines, 0))
+    for i in range(count):
+        for corner in range(3):
+            local = turn(axes, read3(pointer(outlines, i * OUTLINE_SIZE), corner))
+            low, high = lower(low, local), higher(high, local)
+    x, y, z = minus(high, low)
+    cost = x * y + y * z + z * x
+    best = lowest_bit(bits(cost <= smallest(cost)))
+    for row in range(AXES, AXES + 9):
+        block[row * WIDTH] = frames[row * WIDTH + best]
+    for axis in range(3):
+        bottom, top = lane(low[axis], best), lane(high[axis], best)
+        block[(SHIFT + axis) * WIDTH] = -0.5 * (bottom + top)
+        block[(HALF + axis) * WIDTH] = 0.5 * (top - bottom) + padding
+
+
+@kernel
+def fit_boxes(boxes: Any, spans: Any, outlines: Any, padding: float) -> None:
+    for box in range(len(spans) // 2):
+        block = block_of(pointer(boxes, 0), box)
+        start, stop = spans[2 * box], spans[2 * box + 1]
+        if start < stop:
+            allow_interrupt()
+            _fit_box(pointer(outlines, start * OUTLINE_SIZE), stop - start, padding, block)
+        else:
+            set_entry3(block, HALF, (-np.inf, -np.inf, -np.inf))

@@ -1,0 +1,130 @@
+"""A tree over points, each a triangle without size. It is grouped along Morton's curve, which is quick to build."""
+
+from typing import Any
+
+import numpy as np
+
+from ncpoly.kernels.bvh.layout import (
+    AXES,
+    HALF,
+    LEAF_SIZE,
+    LEFT,
+    OWNERS,
+    RIGHT,
+    SHIFT,
+    SLOT_SIZE,
+    TRIANGLE,
+    WIDTH,
+    TreeView,
+    block_of,
+    box_at,
+    set_entry3,
+    to_frame,
+    view,
+)
+from ncpoly.kernels.bvh.sah import HALVES, PART_SIZE, START, STOP
+from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.simd.lanes import highest_bit
+from ncpoly.kernels.simd.memory import Pointer, pointer
+from ncpoly.kernels.simd.vectors import Vector, double, higher, lower, minus, plus, read3, times
+
+_NOWHERE = (np.inf, np.inf, np.inf), (-np.inf, -np.inf, -np.inf)  # The corners of a box around nothing
+
+
+@inline
+def _spread(coordinate: float) -> int:
+    """The 20 bits of a coordinate from -1 to 1, two zeros apart."""
+    cell = np.int64((coordinate + 1) * 524_000)
+    cell = (cell | cell << 32) & 0x1F00000000FFFF
+    cell = (cell | cell << 16) & 0x1F0000FF0000FF
+    cell = (cell | cell << 8) & 0x100F00F00F00F00F
+    cell = (cell | cell << 4) & 0x10C30C30C30C30C3
+    return (cell | cell << 2) & 0x1249249249249249
+
+
+@kernel
+def morton_keys(points: Any, frame: Any, keys: Any) -> None:
+    for row in range(len(keys)):
+        x, y, z = to_frame(pointer(frame, 0), read3(pointer(points, 0), row))
+        keys[row] = _spread(x) | _spread(y) << 1 | _spread(z) << 2
+
+
+@kernel
+def split_by_keys(keys: Any, parts: Any) -> int:
+    """Split sorted keys where their highest bit changes, until each part fits a leaf. Returns the number of parts."""
+    parts[START], parts[STOP], number, count = 0, len(keys), 0, 1
+    while number < count:
+        part, number = pointer(parts, number * PART_SIZE), number + 1
+        start, stop, part[HALVES] = np.int64(part[START]), np.int64(part[STOP]), 0
+        if stop - start <= WIDTH:
+            continue
+        before, middle, bit = start, stop - 1, highest_bit(keys[start] ^ keys[stop - 1] | 1)
+        while middle - before > 1:
+            probe = (before + middle) // 2
+            before, middle = (before, probe) if keys[probe] >> bit & 1 else (probe, middle)
+        middle = (start + stop) // 2 if keys[start] == keys[stop - 1] else middle
+        first, second = pointer(parts, count * PART_SIZE), pointer(parts, (count + 1) * PART_SIZE)
+        first[START], first[STOP], second[START], second[STOP] = start, middle, middle, stop
+        part[HALVES], count = count, count + 2
+    return count
+
+
+@inline
+def _set_upright(block: Pointer, origin: Vector) -> None:
+    block[AXES * WIDTH] = block[(AXES + 4) * WIDTH] = block[(AXES + 8) * WIDTH] = 1.0
+    set_entry3(block, SHIFT, times(origin, -1.0))
+
+
+@helper
+def _fill_leaf(tree: TreeView, leaf: int, members: Pointer, count: int) -> tuple[Vector, Vector]:
+    """Returns its lowest and highest corner."""
+    low, high = _NOWHERE
+    for place in range(WIDTH):
+        block, slot = (
+            pointer(tree.leaves, leaf * LEAF_SIZE + place),
+            pointer(tree.slots, (leaf * WIDTH + place) * SLOT_SIZE),
+        )
+        if place >= count:
+            block[(SHIFT + 2) * WIDTH], slot[TRIANGLE] = np.inf, -1
+            continue
+        slot[0] = slot[1] = slot[2] = slot[TRIANGLE] = members[place]
+        point = to_frame(tree.frame, read3(tree.vertices, members[place]))
+        low, high = lower(low, point), higher(high, point)
+        _set_upright(block, point)
+        block[(LEFT + 1) * WIDTH] = block[(RIGHT + 1) * WIDTH] = 1.0
+    for face in range(6):
+        tree.leaves[leaf * LEAF_SIZE + OWNERS + face] = (1 << WIDTH) - 1
+    return low, high
+
+
+@helper
+def _corners_of_node(tree: TreeView, node: int) -> tuple[Vector, Vector]:
+    low, high = _NOWHERE
+    for box in range(node * WIDTH, (node + 1) * WIDTH):
+        _, shift, half = box_at(tree.boxes, box)
+        low, high = lower(low, minus(times(shift, -1.0), half)), higher(high, minus(double(half), shift))
+    return low, high
+
+
+@kernel
+def fill_points(arrays: Any, order: Any, spans: Any, padding: float) -> None:
+    """The leaves and the boxes, which are zeros so far."""
+    tree, last_node = view(arrays), len(spans) // 2 - WIDTH
+    for turn in range(last_node + WIDTH):
+        box = last_node - 1 - turn if turn < last_node else turn  # Children first. The last node is above the root.
+        child, start, stop, block = (
+            np.int64(tree.children[box]),
+            spans[2 * box],
+            spans[2 * box + 1],
+            block_of(tree.boxes, box),
+        )
+        if start == stop:
+            set_entry3(block, HALF, _NOWHERE[1])
+            continue
+        low, high = (
+            _corners_of_node(tree, child)
+            if child >= 0
+            else _fill_leaf(tree, ~child, pointer(order, start), stop - start)
+        )
+        _set_upright(block, times(plus(low, high), 0.5))
+        set_entry3(block, HALF, plus(times(minus(high, low), 0.5), (padding, padding, padding)))

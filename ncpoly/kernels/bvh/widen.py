@@ -1,0 +1,73 @@
+"""Turn a binary tree into wide nodes, so that a query opens the fewest (Ylitie, Karras and Laine, 2017)."""
+
+from typing import Any
+
+import numpy as np
+
+from ncpoly.kernels.bvh.layout import WIDTH
+from ncpoly.kernels.bvh.sah import HALVES, PART_SIZE, START, STOP
+from ncpoly.kernels.compile import helper, kernel
+from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
+
+
+@helper
+def _best_share(costs: Pointer, first: int, lanes: int) -> tuple[int, float]:
+    """How many of the lanes the first of two halves should fill, and what the two then cost."""
+    best, least = 1, np.inf
+    for share in range(1, lanes):
+        cost = costs[first * WIDTH + share - 1] + costs[(first + 1) * WIDTH + lanes - share - 1]
+        if cost < least:
+            best, least = share, cost
+    return best, least
+
+
+@kernel
+def mark_nodes(parts: Any, sizes: Any, room: Any, widths: Any) -> None:
+    """Give each part the number of lanes that it may fill in the node above: 1 for a leaf or a node.
+
+    A node costs its size, which stands for the chance that it is opened. `room` is WIDTH zeros a part.
+    """
+    costs = pointer(room, 0)  # Of all the nodes in a part, if it fills 1, 2, ... lanes.
+    for number in range(len(widths) - 1, -1, -1):
+        first, own = np.int64(parts[number * PART_SIZE + HALVES]), pointer(costs, number * WIDTH)
+        if first:
+            own[0] = sizes[number] + _best_share(costs, first, WIDTH)[1]
+            for lanes in range(2, WIDTH + 1):
+                own[lanes - 1] = min(_best_share(costs, first, lanes)[1], own[0])
+    widths[0] = WIDTH
+    for number in range(len(widths)):
+        first, own = np.int64(parts[number * PART_SIZE + HALVES]), pointer(costs, number * WIDTH)
+        if not first or (number and own[0] <= own[widths[number] - 1]):
+            widths[number] = 1
+        if first:
+            lanes = WIDTH if widths[number] == 1 else np.int64(widths[number])
+            widths[first] = _best_share(costs, first, lanes)[0]
+            widths[first + 1] = lanes - widths[first]
+
+
+@kernel
+def connect_nodes(parts: Any, widths: Any, nodes: Any, children: Any, spans: Any) -> int:
+    """Fill in each node's children and their ranges of the order, and return the tree's depth."""
+    pending = scratch(WIDTH, np.int32)
+    nodes[0], node_count, leaf_count, depth, level_end = 0, 1, 0, 1, 1
+    for node in range(len(nodes)):
+        if node == level_end:
+            depth, level_end = depth + 1, node_count
+        pending[0], top, box = nodes[node], 1, node * WIDTH
+        while top:
+            top -= 1
+            number = pending[top]
+            part = pointer(parts, number * PART_SIZE)
+            if part[HALVES] and (widths[number] > 1 or number == nodes[node]):
+                pending[top], pending[top + 1] = part[HALVES] + 1, part[HALVES]
+                top += 2
+                continue
+            if part[HALVES]:
+                children[box], nodes[node_count] = node_count, number
+                node_count += 1
+            else:
+                children[box] = ~leaf_count
+                leaf_count += 1
+            spans[2 * box], spans[2 * box + 1] = part[START], part[STOP]
+            box += 1
+    return depth

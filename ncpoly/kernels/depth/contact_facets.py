@@ -1,0 +1,116 @@
+"""The faces of the non-convex polyhedron of translations (Definition 6.2), less those that Lemma 6.4 prunes.
+
+The translations at which a vertex lies on a facet, or an edge across an edge, form a flat patch. It
+can bound the free translations only if the normal cones of its two faces oppose each other.
+"""
+
+import numpy as np
+
+from ncpoly.kernels.bodies.rigid_motions import Pose, move
+from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.depth.kept_faces import EDGE, FACET_NORMAL, FACET_ROWS, VERTEX
+from ncpoly.kernels.depth.overlap import ORIGIN, Overlap
+from ncpoly.kernels.depth.tasks import Agenda, Members
+from ncpoly.kernels.records import Record, Vector64
+from ncpoly.kernels.simd.lanes import maximum, root
+from ncpoly.kernels.simd.memory import pointer
+from ncpoly.kernels.simd.vectors import Vector, along, cross, dot, higher, lower, minus, plus, read3, times, turn, unit
+from ncpoly.tolerances import CONE
+
+BORDER_STEPS = 1e3  # Planes that move out by a step meet so much further along, in a narrow wedge.
+Border = tuple[Vector64, float]  # inward · t is at least the number
+
+
+class Patch(Record):
+    normal: Vector64  # From a to b. The bodies part where normal · t exceeds the offset
+    offset: float
+    borders: tuple[Border, Border, Border, Border]
+    corners: tuple[Vector64, Vector64, Vector64, Vector64]
+    low: Vector64
+    high: Vector64
+    members: Members  # The dimension of the face of a, that face, and the face of b
+    rank: int  # How many earlier patches of the sweep lie in its plane
+
+
+class Pairing(Record):
+    """The faces of two bodies, with b at one place."""
+
+    overlap: Overlap
+    start: Vector64  # The translation that takes b there
+    b_to_a: Pose
+    agenda: Agenda
+    number: int
+
+
+@inline
+def holds(patch: Patch, t: Vector) -> bool:
+    """Whether a translation lies over it, at any height."""
+    one, two, three, four = patch.borders
+    return (
+        dot(one[0], t) >= one[1]
+        and dot(two[0], t) >= two[1]
+        and dot(three[0], t) >= three[1]
+        and dot(four[0], t) >= four[1]
+    )
+
+
+@inline
+def lies_within(patch: Patch, radius: float) -> bool:
+    """Of the origin, with room for its borders' slack."""
+    c0, c1, c2, c3 = patch.corners
+    return maximum(maximum(dot(c0, c0), dot(c1, c1)), maximum(dot(c2, c2), dot(c3, c3))) < (0.999 * radius) ** 2
+
+
+@inline
+def edges_of(pairing: Pairing, of_a: int, of_b: int) -> tuple[Vector, Vector, Vector, Vector]:
+    """The start and the run of each."""
+    ends_a, ends_b = pairing.overlap.faces_a.edges.points, pairing.overlap.faces_b.edges.points
+    p, q = read3(ends_a, 2 * of_a), read3(ends_b, 2 * of_b)
+    u, w = minus(read3(ends_a, 2 * of_a + 1), p), minus(read3(ends_b, 2 * of_b + 1), q)
+    return p, u, move(pairing.b_to_a, q), turn(pairing.b_to_a[0], w)
+
+
+@inline
+def _border(normal: Vector, start: Vector, end: Vector, slack: float) -> Border:
+    inward = unit(cross(normal, minus(end, start)))
+    return inward, dot(inward, start) - slack
+
+
+@helper
+def make_patch(pairing: Pairing, members: Members, sense: float, patch: Patch) -> float:
+    """Returns a lower bound on its distance from the origin, which is infinite for parallel edges."""
+    (dimension, of_a, of_b), overlap, pose = members, pairing.overlap, pairing.b_to_a
+    if dimension == EDGE:
+        p, u, q, w = edges_of(pairing, of_a, of_b)
+        across, start = cross(u, w), minus(p, q)
+        if dot(across, across) <= CONE * CONE * dot(u, u) * dot(w, w):
+            return np.inf
+        normal = unit(cross(u, along(w, -dot(u, w) / dot(u, u), u)))  # At right angles to both, to rounding.
+        c0, c1, c2, c3 = start, minus(start, w), minus(plus(start, u), w), plus(start, u)
+    elif dimension == VERTEX:
+        rows = pointer(overlap.faces_b.facets.points, 3 * FACET_ROWS * of_b)
+        start = minus(read3(overlap.faces_a.vertices.points, of_a), pose[1])
+        c0, c1 = minus(start, turn(pose[0], read3(rows, 0))), minus(start, turn(pose[0], read3(rows, 1)))
+        c2, c3 = minus(start, turn(pose[0], read3(rows, 2))), minus(start, turn(pose[0], read3(rows, 3)))
+        normal, sense = turn(pose[0], read3(rows, FACET_NORMAL)), -sense
+    else:
+        rows = pointer(overlap.faces_a.facets.points, 3 * FACET_ROWS * of_a)
+        q = move(pose, read3(overlap.faces_b.vertices.points, of_b))
+        c0, c1, c2, c3 = (
+            minus(read3(rows, 0), q),
+            minus(read3(rows, 1), q),
+            minus(read3(rows, 2), q),
+            minus(read3(rows, 3), q),
+        )
+        normal = read3(rows, FACET_NORMAL)
+    # The corners run anticlockwise about that normal.
+    slack = BORDER_STEPS * overlap.step
+    one, two = _border(normal, c0, c1, slack), _border(normal, c1, c2, slack)
+    three, four = _border(normal, c2, c3, slack), _border(normal, c3, c0, slack)
+    patch.normal, patch.offset = times(normal, sense), sense * dot(normal, c0)
+    patch.borders, patch.corners, patch.members = (one, two, three, four), (c0, c1, c2, c3), members
+    patch.low = minus(lower(lower(c0, c1), lower(c2, c3)), (slack, slack, slack))
+    patch.high = plus(higher(higher(c0, c1), higher(c2, c3)), (slack, slack, slack))
+    beside = maximum(maximum(maximum(one[1], two[1]), maximum(three[1], four[1])), 0.0)
+    height, to_box = patch.offset + overlap.step, higher(higher(patch.low, times(patch.high, -1.0)), ORIGIN)
+    return root(maximum(height * height + beside * beside, dot(to_box, to_box)))

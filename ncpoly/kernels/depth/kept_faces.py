@@ -1,0 +1,44 @@
+"""The faces of a body that the lattice keeps for the outside, under a tree for each dimension."""
+
+from ncpoly.kernels.bvh.layout import WIDTH, TreeView
+from ncpoly.kernels.compile import inline
+from ncpoly.kernels.records import Float32s, Float64s, Int64s, Record
+
+VERTEX, EDGE, FACET = 0, 1, 2
+NO_ROOT = -1
+# A leaf's lanes. An edge has its direction, and that crossed with each of its two wings.
+DIRECTION, FIRST_WING, SECOND_WING = 0, 3, 6
+# A facet has its normal, and for each side the cosine that a vertex's edge must reach: infinite if the side is buried.
+NORMAL, FRONT_LIMIT, BACK_LIMIT = 0, 3, 4
+EDGE_LANES_SIZE, FACET_LANES_SIZE = 9 * WIDTH, 5 * WIDTH
+# A round cone that holds a face's normal cone, or those of all the faces in a box.
+AXIS, COSINE, SINE, CONES_SIZE = 0, 3, 4, 5 * WIDTH
+# The rows of `points` that a face has. A facet has the four corners of a convex outline around it, and its normal.
+FACET_ROWS, FACET_NORMAL = 5, 4
+
+
+class FaceTree(Record):
+    """Each face stands in the tree as one triangle that covers it."""
+
+    tree: TreeView
+    root: int  # NO_ROOT without faces
+    points: Float64s
+    lanes: Float32s  # NaN where there is no face
+    cones_of_faces: Float32s  # For each leaf
+    cones_of_boxes: Float32s  # For each node
+
+
+class KeptFaces(Record):
+    vertices: FaceTree
+    edges: FaceTree
+    facets: FaceTree
+    spokes: Float64s  # Unit vectors along the edges that leave each vertex
+    spoke_starts: Int64s
+    # The inside of an open mesh also ends where there is no face: at the lids of its holes, or beyond its rim.
+    lids: FaceTree
+    lid_margin: float  # Further than this from the lids, it does not
+
+
+@inline
+def of_dimension(faces: KeptFaces, dimension: int) -> FaceTree:
+    return faces.vertices if dimension == VERTEX else faces.edges if dimension == EDGE else faces.facets

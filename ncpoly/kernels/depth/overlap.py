@@ -1,0 +1,134 @@
+"""Two bodies that collide, and the membership test: whether a translation of b parts them.
+
+All is in the frame of a. A body's core is its mesh, without the radius of a sphere or a capsule.
+"""
+
+import numpy as np
+
+from ncpoly.kernels.bodies.body import CLOSED, ENDLESS, Body, enclosed_point
+from ncpoly.kernels.bodies.leaf_pairs import Search
+from ncpoly.kernels.bodies.rigid_motions import Pose, inverse, move
+from ncpoly.kernels.bodies.unbounded_solids import search_boundaries
+from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.depth.kept_faces import NO_ROOT, KeptFaces
+from ncpoly.kernels.points.single_point import nearest_slot
+from ncpoly.kernels.records import Record, Vector64
+from ncpoly.kernels.simd.vectors import Vector, cross, length, minus, plus, read3, square_to, turn, unit
+from ncpoly.tolerances import CONE
+
+ORIGIN = 0.0, 0.0, 0.0
+# The work is counted in about nanoseconds, and not timed, so that an answer is the same on every run.
+BUDGET, _TEST_COST = 400_000_000, 1000
+
+
+class Counts(Record):
+    pairs: int  # Of faces that are near enough, but whose normal cones may not oppose each other
+    patches: int  # That were swept
+    fast_failed: int  # Feet
+    tested: int
+
+
+class Overlap(Record):
+    a: Body
+    b: Body
+    faces_a: KeptFaces
+    faces_b: KeptFaces
+    b_to_a: Pose
+    size: float  # Of the smaller body
+    touching: float  # What rounding may leave between bodies that touch
+    step: float  # Planes move out by this, so that a translation on them tests as free
+    search: Search
+    trusted: float  # Up to this length, no translation leaves an open mesh where it has no face
+    counts: Counts
+
+
+class WayOut(Record):
+    translation: Vector64  # It ends in contact
+    freeing: Vector64  # A step further, where the bodies are apart
+    normal: Vector64
+    depth: float
+    least: float  # A proved lower bound on the depth
+    point: Vector64  # On a, where the translation ends in contact
+    torque: Vector64  # About the origin, of forces at the contacts that add up to the normal
+
+
+@inline
+def shifted(pose: Pose, translation: Vector) -> Pose:
+    return pose[0], plus(pose[1], translation)
+
+
+@helper
+def core_distance(overlap: Overlap, translation: Vector, limit: float, enough: float) -> float:
+    """Between the surfaces, if it is within the limit. The closest points are left in the search."""
+    search = overlap.search
+    search.limit, search.enough, search.best = limit, enough, np.inf
+    search_boundaries(search, overlap.a, overlap.b, shifted(overlap.b_to_a, translation))
+    overlap.search.work += _TEST_COST
+    if search.is_past_rim and search.best <= overlap.touching and not is_enclosed(overlap, translation):
+        overlap.trusted = 0.0
+    return search.best
+
+
+@helper
+def _distance_to_no_face(outer: Body, faces: KeptFaces, point: Vector) -> float:
+    """How far a point of an open mesh's inside can move before it may leave without meeting a face."""
+    if faces.lids.root == NO_ROOT:
+        return np.inf
+    to_lid = nearest_slot(faces.lids.tree, point)[2] - faces.lid_margin
+    return (to_lid - nearest_slot(outer.tree, point)[2]) / 2 if outer.inside == ENDLESS else to_lid
+
+
+@helper
+def is_enclosed(overlap: Overlap, translation: Vector) -> bool:
+    """Whether one core holds a part of the other. Where an open one does, less is trusted from then on."""
+    moved = shifted(overlap.b_to_a, translation)
+    overlap.search.work += _TEST_COST
+    for is_b in range(2):
+        outer, inner = (overlap.b, overlap.a) if is_b else (overlap.a, overlap.b)
+        is_held, probe = enclosed_point(outer, inner, inverse(moved) if is_b else moved)
+        if is_held:
+            if outer.inside != CLOSED:
+                start = move(inverse(overlap.b_to_a) if is_b else overlap.b_to_a, probe)
+                room = _distance_to_no_face(outer, overlap.faces_b if is_b else overlap.faces_a, start)
+                # Flat bodies meet their candidates in order, so all that is shorter has been ruled out.
+                ruled_out = 0.0 if overlap.a.radius + overlap.b.radius else length(translation)
+                overlap.trusted = min(overlap.trusted, max(room, ruled_out))
+            return True
+    return False
+
+
+@helper
+def is_free(overlap: Overlap, translation: Vector, gap: float) -> bool:
+    """Whether the cores are then more than a gap apart."""
+    overlap.counts.tested += 1
+    if max(overlap.a.inside, overlap.b.inside) <= CLOSED:  # A ray costs less than a traversal, and often settles it.
+        return not is_enclosed(overlap, translation) and core_distance(overlap, translation, gap, gap) > gap
+    return core_distance(overlap, translation, gap, gap) > gap and not is_enclosed(overlap, translation)
+
+
+@helper
+def is_parted(overlap: Overlap, translation: Vector) -> bool:
+    """Whether the bodies, with their radii, are then apart."""
+    return is_free(overlap, translation, overlap.a.radius + overlap.b.radius + overlap.touching)
+
+
+@inline
+def _axis(faces: KeptFaces) -> Vector:
+    """Of a capsule; zero for a sphere."""
+    if faces.edges.root == NO_ROOT:
+        return ORIGIN
+    return unit(minus(read3(faces.edges.points, 1), read3(faces.edges.points, 0)))
+
+
+@inline
+def are_thin(overlap: Overlap) -> bool:
+    """Whether both cores are points or wires."""
+    return overlap.faces_a.facets.root == NO_ROOT and overlap.faces_b.facets.root == NO_ROOT
+
+
+@inline
+def across_thin_cores(overlap: Overlap) -> Vector:
+    u, w = _axis(overlap.faces_a), turn(overlap.b_to_a[0], _axis(overlap.faces_b))
+    if length(cross(u, w)) > CONE:
+        return unit(cross(u, w))
+    return square_to(u if length(u) else w if length(w) else (1.0, 0.0, 0.0))

@@ -1,0 +1,139 @@
+"""The rule "side": a point is inside if it lies behind its nearest face, by Bærentzen and Aanæs's pseudonormals."""
+
+from typing import Any
+
+import numpy as np
+
+from ncpoly.kernels.bvh.layout import (
+    LEAF_SIZE,
+    NODE_SIZE,
+    RESOLUTION,
+    SCALE,
+    STACK_SIZE,
+    WIDTH,
+    TreeView,
+    corners_in,
+    push_children,
+    squared_gaps,
+    to_frame,
+    triangle_in,
+    view,
+)
+from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.points.barycentric import weigh
+from ncpoly.kernels.points.point_triangle import nearest_on_triangle, rough_squared_distances
+from ncpoly.kernels.points.single_point import nearest_slot
+from ncpoly.kernels.polling import allow_interrupt
+from ncpoly.kernels.records import Float64s, Int32s, Int64s, Record, record_at
+from ncpoly.kernels.simd.lanes import bits, lowest_bit, minimum, root
+from ncpoly.kernels.simd.memory import pointer, scratch
+from ncpoly.kernels.simd.vectors import Vector, dot, length, minus, read3, single, times, unit
+from ncpoly.tolerances import CONE, FLOAT32_SLACK, ROUNDING, SURE_BEND
+
+_FARTHEST = 1e15  # In sizes of the mesh. From further off, float32 overflows.
+
+
+class Normals(Record):
+    """As the triangles are given. An edge's or a vertex's is the mean of those around it, by their angles."""
+
+    faces: Int64s
+    corners: Int32s  # The faces, welded
+    edges: Int32s  # For each edge of each triangle
+    of_triangles: Float64s  # Zero for one that has no side
+    of_edges: Float64s
+    of_vertices: Float64s
+    may_tie: int  # Whether faces that disagree may lie on each other
+    flush: float  # Faces that are so near were meant to coincide
+
+
+@helper
+def _normal_at(tree: TreeView, normals: Normals, triangle: int, point: Vector) -> Vector:
+    """Of the face that holds a point of the triangle."""
+    (i, j, k), weights = read3(normals.faces, triangle), scratch(3, np.float64)
+    corners = read3(tree.vertices, i), read3(tree.vertices, j), read3(tree.vertices, k)
+    weigh(corners, point, tree.frame[RESOLUTION], weights)
+    normal = read3(normals.of_triangles, triangle)
+    for corner in range(3):
+        if weights[corner] == 1:
+            return read3(normals.of_vertices, normals.corners[3 * triangle + corner])
+        if weights[corner] == 0:
+            normal = read3(normals.of_edges, normals.edges[3 * triangle + (corner + 1) % 3])
+    return normal
+
+
+@inline
+def _outranks(cosine: float, other: float) -> bool:
+    """Of two faces that are equally near, the one that is seen more squarely decides, and else one seen from behind."""
+    return abs(cosine) > abs(other) + CONE or (abs(cosine) >= abs(other) - CONE and cosine < other)
+
+
+@helper
+def _among_ties(tree: TreeView, normals: Normals, point: Vector, reach: float) -> tuple[Vector, Vector]:
+    """As `deciding_face`, among those within reach that have a side. Without one, the normal is zero."""
+    local, scale = to_frame(tree.frame, point), tree.frame[SCALE]
+    rough, slack = (
+        single(local if length(local) < _FARTHEST else times(local, 0.0)),
+        FLOAT32_SLACK * (1 + length(local)),
+    )
+    least, best_cosine, best = np.inf, 0.0, (point, (0.0, 0.0, 0.0))
+    least_behind, behind = np.inf, best
+    pending, top = scratch(STACK_SIZE, np.int32), 1
+    pending[0] = 0
+    while top:
+        top -= 1
+        item, limit = np.int64(pending[top]), minimum(((min(least, reach) + normals.flush) * scale + slack) ** 2, 1e37)
+        if item >= 0:
+            near = bits(squared_gaps(pointer(tree.boxes, item * NODE_SIZE), rough) <= limit)
+            top = push_children(tree, item, near, pending, top)
+            continue
+        near = bits(rough_squared_distances(pointer(tree.leaves, ~item * LEAF_SIZE), rough) <= limit)
+        while near:
+            slot, near = ~item * WIDTH + lowest_bit(near), near & (near - 1)
+            if not length(read3(normals.of_triangles, triangle_in(tree, slot))):
+                continue
+            a, b, c = corners_in(tree, slot)
+            foot, squared, _ = nearest_on_triangle(
+                times(a, scale), times(b, scale), times(c, scale), times(point, scale)
+            )
+            foot, distance = times(foot, 1 / scale), root(squared) / scale
+            normal = _normal_at(tree, normals, triangle_in(tree, slot), foot)
+            cosine, tie = dot(unit(minus(point, foot)), unit(normal)), tree.frame[RESOLUTION] + ROUNDING * distance
+            if cosine < SURE_BEND - 1 and distance < least_behind:
+                least_behind, behind = distance, (foot, normal)
+            if distance < least - tie or (distance <= least + tie and _outranks(cosine, best_cosine)):
+                best_cosine, best = cosine, (foot, normal)
+            least = min(least, distance)
+    return behind if least_behind <= least + normals.flush else best
+
+
+@helper
+def _from_nearest(
+    tree: TreeView, normals: Normals, triangle: int, foot: Vector, point: Vector
+) -> tuple[Vector, Vector]:
+    if not normals.may_tie:
+        return foot, _normal_at(tree, normals, triangle, foot)
+    has_side = length(read3(normals.of_triangles, triangle)) > 0
+    return _among_ties(tree, normals, point, length(minus(point, foot)) if has_side else np.inf)
+
+
+@helper
+def deciding_face(tree: TreeView, normals: Normals, point: Vector) -> tuple[Vector, Vector]:
+    """The nearest point of the face that tells a point's side, and that face's normal, of any length."""
+    slot, foot, _ = nearest_slot(tree, point)
+    return _from_nearest(tree, normals, np.int64(triangle_in(tree, slot)), foot, point)
+
+
+@helper
+def is_behind(tree: TreeView, normals: Normals, point: Vector) -> bool:
+    foot, normal = deciding_face(tree, normals, point)
+    return dot(minus(point, foot), normal) < 0
+
+
+@kernel
+def mark_behind(arrays: Any, normals: int, triangles: Any, nearest: Any, points: Any, behind: Any) -> None:
+    for row in range(len(points)):
+        if row % 64 == 63:
+            allow_interrupt()
+        foot, point = read3(pointer(nearest, 0), row), read3(pointer(points, 0), row)
+        foot, normal = _from_nearest(view(arrays), record_at(Normals, normals), triangles[row], foot, point)
+        behind[row] = dot(minus(point, foot), normal) < 0

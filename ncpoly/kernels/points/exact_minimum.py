@@ -1,0 +1,117 @@
+"""The global minimum (Proposition 6.11) in float64, over the triangles that float32 left in doubt."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ncpoly.kernels.bvh.layout import RESOLUTION, SCALE, TreeView, corners_in, triangle_in
+from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.points.point_triangle import CORNER, EDGE, FEATURES, UNSURE, nearest_on_triangle
+from ncpoly.kernels.simd.memory import Pointer, loader, scratch, store
+from ncpoly.kernels.simd.vectors import Vector, dot, length, minus, plus, read3, same, times, write3
+from ncpoly.tolerances import ROUNDING
+
+BATCH = 64  # Pairs of a query and a triangle that are solved together.
+_LANES = 8
+_load = loader(_LANES)
+# The rows of a batch: three corners and the query go in, and the answer comes out.
+_QUERY, _POINT, _SQUARED, _FEATURE, _TABLE_SIZE = 9, 12, 15, 16, 17 * BATCH
+
+
+class Best(NamedTuple):
+    """What each query of a group has found so far. Lengths are multiplied by the tree's scale."""
+
+    query: Pointer
+    point: Pointer
+    squared: Pointer
+    slot: Pointer
+    feature: Pointer  # With the bit UNSURE set once another feature has come too close to call.
+
+
+@inline
+def _put(table: Pointer, row: int, pair: int, v: Vector) -> None:
+    table[row * BATCH + pair], table[(row + 1) * BATCH + pair], table[(row + 2) * BATCH + pair] = v
+
+
+@inline
+def _lanes(table: Pointer, row: int, pair: int) -> Vector:
+    at = row * BATCH + pair
+    return _load(table, at), _load(table, at + BATCH), _load(table, at + 2 * BATCH)
+
+
+@helper
+def _holds(tree: TreeView, slot: int, other_slot: int, feature: int) -> bool:
+    """Whether a triangle has the edge or corner that is the given feature of another."""
+    if feature < EDGE:
+        return False
+    (a, b, c), others = corners_in(tree, slot), corners_in(tree, other_slot)
+    first = others[(feature - EDGE) % 3]
+    second = first if feature >= CORNER else others[(feature - EDGE + 1) % 3]
+    return _is_among(first, a, b, c) and _is_among(second, a, b, c)
+
+
+@inline
+def _is_among(p: Vector, a: Vector, b: Vector, c: Vector) -> bool:
+    return same(p, a) | same(p, b) | same(p, c)
+
+
+@helper
+def _wins_close_call(tree: TreeView, best: Best, member: int, point: Vector, slot: int, feature: int) -> bool:
+    rival, rival_slot, query = read3(best.point, member), best.slot[member], read3(best.query, member)
+    apart = minus(point, rival)
+    if length(apart) > tree.frame[RESOLUTION] * tree.frame[SCALE]:
+        # The fast fail: a face that lies in the other triangle cannot beat that triangle's minimiser.
+        if _holds(tree, slot, rival_slot, best.feature[member] % FEATURES):
+            return True
+        if _holds(tree, rival_slot, slot, feature):
+            return False
+        excess = dot(apart, plus(minus(point, query), minus(rival, query)))
+        if excess != 0:
+            return excess < 0
+    return triangle_in(tree, slot) < triangle_in(tree, rival_slot)
+
+
+@helper
+def reduce_batch(tree: TreeView, members: Pointer, slots: Pointer, count: int, best: Best) -> None:
+    """Solve each member's triangle, and keep it where it is that member's nearest so far."""
+    table, scale = scratch(_TABLE_SIZE, np.float64), tree.frame[SCALE]
+    for pair in range((count + _LANES - 1) & -_LANES):
+        source = pair if pair < count else 0
+        a, b, c = corners_in(tree, slots[source])
+        _put(table, 0, pair, a)
+        _put(table, 3, pair, b)
+        _put(table, 6, pair, c)
+        _put(table, _QUERY, pair, read3(best.query, members[source]))
+    for pair in range(0, count, _LANES):
+        points, squares, features = nearest_on_triangle(
+            times(_lanes(table, 0, pair), scale),
+            times(_lanes(table, 3, pair), scale),
+            times(_lanes(table, 6, pair), scale),
+            _lanes(table, _QUERY, pair),
+        )
+        for axis in range(3):
+            store(table, (_POINT + axis) * BATCH + pair, points[axis])
+        store(table, _SQUARED * BATCH + pair, squares)
+        store(table, _FEATURE * BATCH + pair, features)
+    for pair in range(count):
+        member, slot, at = members[pair], slots[pair], _POINT * BATCH + pair
+        point = table[at], table[at + BATCH], table[at + 2 * BATCH]
+        squared, feature = table[_SQUARED * BATCH + pair], np.int64(table[_FEATURE * BATCH + pair])
+        lead = best.squared[member] - squared
+        wins = lead > 0
+        if lead * lead <= ROUNDING**2 * squared * (squared + 4) + ROUNDING**4:
+            apart = minus(point, read3(best.point, member))
+            if (
+                dot(apart, apart) <= (tree.frame[RESOLUTION] * scale) ** 2
+                and feature >= EDGE
+                and best.feature[member] >= EDGE
+            ):
+                wins = triangle_in(tree, slot) < triangle_in(tree, best.slot[member])
+                feature |= best.feature[member] & UNSURE
+            else:
+                wins = _wins_close_call(tree, best, member, point, slot, feature)
+                feature |= UNSURE
+                best.feature[member] |= UNSURE
+        if wins:
+            write3(best.point, member, point)
+            best.squared[member], best.slot[member], best.feature[member] = squared, slot, feature

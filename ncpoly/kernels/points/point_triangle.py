@@ -1,0 +1,152 @@
+"""The nearest point of a triangle: Algorithm 2 on its plane, three lines and three corners.
+
+With the longest edge as the base, the side of each line that the plane's minimiser falls on tells
+which single line is left to solve. The others fail fast.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ncpoly.kernels.bvh.layout import BASE, LEFT, OWNERS, RIGHT, field, field3, to_local
+from ncpoly.kernels.compile import inline
+from ncpoly.kernels.simd.lanes import Mask, Number, bits, maximum, minimum, where
+from ncpoly.kernels.simd.memory import Pointer
+from ncpoly.kernels.simd.vectors import TINY, Triangle, Vector, along, choose, clamp, cross, dot, minus, plus
+
+# Where on a triangle a point lies. Edge k runs from corner k to the next one.
+FRONT, BACK, EDGE, CORNER, FEATURES = 0, 1, 2, 5, 8
+UNSURE = FEATURES  # Two features are too close to call.
+
+
+@inline
+def past_edges(leaf: Pointer, local: Vector) -> Vector:
+    """How far a point in each triangle's own frame is beyond its base, left edge and right edge."""
+    x, y, left, right = local[0], local[1], field3(leaf, LEFT), field3(leaf, RIGHT)
+    return 0.0 - y, y * left[0] - x * left[1], y * right[0] - (field(leaf, BASE) - x) * right[1]
+
+
+@inline
+def separation(leaf: Pointer, local: Triangle) -> Number:
+    """How far each triangle's plane or one of its edges keeps off three points in its own frame."""
+    a, b, c = local
+    past_a, past_b, past_c = past_edges(leaf, a), past_edges(leaf, b), past_edges(leaf, c)
+    gap = maximum(minimum(minimum(a[2], b[2]), c[2]), 0.0 - maximum(maximum(a[2], b[2]), c[2]))
+    for edge in range(3):
+        gap = maximum(gap, minimum(minimum(past_a[edge], past_b[edge]), past_c[edge]))
+    return gap
+
+
+@inline
+def _beside(leaf: Pointer, local: Vector) -> tuple[Mask, Mask, Number, Number]:
+    """Which edge of each triangle is nearest to a point in its plane, how far the point is past
+    that edge, which is negative inside, and how far beyond its end.
+    """
+    x, y, base, left, right = local[0], local[1], field(leaf, BASE), field3(leaf, LEFT), field3(leaf, RIGHT)
+    past_base, past_left, past_right = past_edges(leaf, local)
+    up_left, up_right = x * left[0] + y * left[1], (base - x) * right[0] + y * right[1]
+    # Least and greatest stand for "and" and "or", since AVX2 is slow to combine masks of this width.
+    below, on_left = y <= 0.0, minimum(past_left, maximum(left[2] - up_left, 0.0 - past_right)) >= 0.0
+    past = where(below, past_base, where(on_left, past_left, past_right))
+    up = where(below, x, where(on_left, up_left, up_right))
+    beyond = up - clamp(up, 0.0, where(below, base, where(on_left, left[2], right[2])))
+    return below, on_left, past, beyond
+
+
+@inline
+def rough_squared_distances(leaf: Pointer, point: Vector) -> Number:
+    """From a point to each triangle of a leaf, in float32."""
+    local = to_local(leaf, point)
+    _, _, past, beyond = _beside(leaf, local)
+    return local[2] * local[2] + where(past >= 0.0, past * past + beyond * beyond, 0.0)
+
+
+@inline
+def left_to_others(leaf: Pointer, point: Vector, slack: float) -> int:
+    """The triangles, a bit each, whose nearest point is surely on an edge or vertex that another owns."""
+    local, base, left, right = to_local(leaf, point), field(leaf, BASE), field3(leaf, LEFT), field3(leaf, RIGHT)
+    (x, y, _), (past_base, past_left, past_right) = local, past_edges(leaf, local)
+    from_b, up_left = base - x, x * left[0] + y * left[1]
+    up_right = from_b * right[0] + y * right[1]
+    left_to_c, right_to_c = left[2] - up_left, right[2] - up_right
+    on_faces = (
+        bits(minimum(past_base, minimum(x, from_b)) > slack),
+        bits(minimum(past_right, minimum(up_right, right_to_c)) > slack),
+        bits(minimum(past_left, minimum(up_left, left_to_c)) > slack),
+        bits(maximum(x, up_left) < -slack),
+        bits(maximum(from_b, up_right) < -slack),
+        bits(maximum(left_to_c, right_to_c) < -slack),
+    )
+    others = 0
+    for face in range(6):
+        others |= on_faces[face] & ~np.int64(leaf[OWNERS + face])
+    return others
+
+
+@inline
+def rough_offsets(leaf: Pointer, local: Vector) -> Vector:
+    """From the nearest point of each triangle to a point, in the triangle's own frame."""
+    (below, on_left, past, beyond), left, right = _beside(leaf, local), field3(leaf, LEFT), field3(leaf, RIGHT)
+    outside, past = past >= 0.0, where(below, 0.0 - past, past)
+    cosine = where(below, 1.0, where(on_left, left[0], right[0]))
+    sine = where(below, 0.0, where(on_left, left[1], right[1]))
+    x, y = beyond * cosine - past * sine, beyond * sine + past * cosine
+    return where(outside, where(below | on_left, x, 0.0 - x), 0.0), where(outside, y, 0.0), local[2]
+
+
+@inline
+def upright(ab: Vector, ac: Vector) -> tuple[Number, Number, Vector, Vector, Mask]:
+    """A triangle on its longest edge: 1 / |ab|², the share of ab under c, the vector from there up
+    to c, a normal, and whether there is no area to speak of.
+    """
+    per_base = 1.0 / (dot(ab, ab) + TINY)
+    foot = dot(ac, ab) * per_base
+    rise = along(ac, 0.0 - foot, ab)
+    rise = along(rise, 0.0 - dot(rise, ab) * per_base, ab)  # What is left of a sliver may be mostly rounding.
+    normal = cross(ab, rise)  # Of two vectors at right angles, so accurate on slivers too.
+    return per_base, foot, rise, normal, (dot(rise, rise) * per_base < 1e-32) | (dot(normal, normal) < 1e-270)
+
+
+@inline
+def _comes_first(a: Vector, b: Vector) -> Any:
+    return (a[0] < b[0]) | ((a[0] == b[0]) & ((a[1] < b[1]) | ((a[1] == b[1]) & (a[2] < b[2]))))
+
+
+@inline
+def nearest_on_triangle(a: Vector, b: Vector, c: Vector, point: Vector) -> tuple[Vector, Number, Number]:
+    """The nearest point, its squared distance and its feature, in float64. No edge exceeds ab."""
+    ab, ac, offset = minus(b, a), minus(c, a), minus(point, a)
+    per_base, foot, rise, normal, has_no_area = upright(ab, ac)
+    per_normal = 1.0 / (dot(normal, normal) + TINY)
+    height = dot(offset, normal)
+    flat = along(offset, 0.0 - height * per_normal, normal)
+    flat = along(flat, 0.0 - dot(flat, normal) * per_normal, normal)  # For distant points.
+    x = dot(flat, ab) * per_base
+    y = dot(along(flat, 0.0 - x, ab), rise) / (dot(rise, rise) + TINY)
+
+    below = (y <= 0.0) | has_no_area
+    past_left, past_right = y * foot - x, y * (1.0 - foot) - (1.0 - x)
+    before_c = dot(minus(point, c), ac) < 0.0
+    on_left = (past_left >= 0.0) & (before_c | (past_right < 0.0))
+    outside = below | on_left | (past_right >= 0.0)
+    start, end = choose(below, a, choose(on_left, c, b)), choose(below, b, choose(on_left, a, c))
+    number = where(below, 0.0, where(on_left, 2.0, 1.0))
+
+    # Both triangles on an edge walk it the same way, so that they find the same point to the bit.
+    forward = _comes_first(start, end)
+    start, end = choose(forward, start, end), choose(forward, end, start)
+    edge, offset = minus(end, start), minus(point, start)
+    t = dot(offset, edge) / (dot(edge, edge) + TINY)
+    at_end = t >= 1.0
+    start = choose(at_end, end, start)
+    t = where(at_end, 0.0, maximum(t, 0.0))
+    gap = along(minus(point, start), 0.0 - t, edge)
+    next_corner = where(number > 1.5, 0.0, number + 1.0)
+    corner = where(at_end, where(forward, next_corner, number), where(forward, number, next_corner))
+
+    feature = where(t > 0.0, number + EDGE, corner + CORNER)
+    return (
+        choose(outside, along(start, t, edge), plus(a, flat)),
+        where(outside, dot(gap, gap), height * height * per_normal),
+        where(outside, feature, where(height < 0.0, float(BACK), float(FRONT))),
+    )

@@ -11,6 +11,8 @@ from ncpoly.kernels.bodies.body import Posed
 from ncpoly.kernels.bodies.scene_bvh import NO_LANE, Obstacles, change_obstacle, fill_tree, list_nearby, pose_obstacles
 from ncpoly.kernels.bvh.build import aligned_zeros, frame_around, group_bounds
 from ncpoly.kernels.bvh.layout import NODE_SIZE, SCALE, SLACK, WIDTH
+from ncpoly.kernels.bvh.validate import validate_scene_bvh
+from ncpoly.kernels.checked import CHECKED
 from ncpoly.kernels.records import dtype_of
 from ncpoly.shapes.cloud import Cloud
 from ncpoly.shapes.prepared import PreparedBody
@@ -65,6 +67,8 @@ class ObstacleTree:
             frame=frame,
         )
         fill_tree(record.address, order, children, spans)
+        if CHECKED:
+            validate_scene_bvh(record.boxes, record.children, record.lane_of_obstacle)
         return record
 
     def _pose_all(self, record: Obstacles) -> Floats:
@@ -91,12 +95,18 @@ class ObstacleTree:
         if obstacle is None:
             number, self.naming = self.numbers.pop(name), object()
             self._sizes[number] = 0
-            return change_obstacle(self.record.address, number, 0, _NO_POSE)
+            return self._change(number, 0, _NO_POSE)
         if name not in self.numbers:
             self._add(name, obstacle, prepared(obstacle.shape))
         number = self.numbers[name]
         self.obstacles[number] = obstacle
-        return change_obstacle(self.record.address, number, self.bodies[number].record.address, obstacle.pose)
+        return self._change(number, self.bodies[number].record.address, obstacle.pose)
+
+    def _change(self, number: int, body_address: int, pose: Floats) -> bool:
+        is_changed = change_obstacle(self.record.address, number, body_address, pose)
+        if CHECKED:
+            validate_scene_bvh(self.record.boxes, self.record.children, self.record.lane_of_obstacle)
+        return is_changed
 
     def _add(self, name: Hashable, obstacle: Obstacle, body: PreparedBody) -> None:
         number = self.numbers[name] = len(self.bodies)

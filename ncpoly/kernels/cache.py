@@ -22,6 +22,7 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from ncpoly.kernels.cache_folders import announce_compile, digest, folders, write_whole
+from ncpoly.kernels.checked import CHECKED
 
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
@@ -67,7 +68,7 @@ class KernelCache(NullCache):
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
         versions = sys.implementation.cache_tag, getattr(sys, "abiflags", ""), numba.__version__, llvmlite.__version__
-        target = digest(str(signature), codegen.magic_tuple(), versions, _SETTINGS.BOUNDSCHECK)
+        target = digest(str(signature), codegen.magic_tuple(), versions, _SETTINGS.BOUNDSCHECK, CHECKED)
         return f"{self._stem}-{_edition(self._module)}-{target}.kernel"
 
     def find(self, signature: Any, codegen: Any) -> tuple[Path, bytes] | None:

@@ -13,6 +13,7 @@ from numba import config, extending, njit, types
 
 from ncpoly.errors import Error
 from ncpoly.forking import fork_safe
+from ncpoly.kernels.checked import CHECKED
 from ncpoly.kernels.internals import INTERNALS_ARE_KNOWN
 
 if INTERNALS_ARE_KNOWN:
@@ -27,14 +28,14 @@ with suppress(ImportError):
 
     fork_safe(global_compiler_lock)
 
-_jit: Any = partial(njit, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+_jit: Any = partial(njit, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, boundscheck=CHECKED)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     if not INTERNALS_ARE_KNOWN:
         with suppress(RuntimeError):  # Numba finds no folder for its cache.
-            return _jit(nogil=True, cache=True)(function)
+            return _jit(nogil=True, cache=not CHECKED)(function)  # Its key knows nothing of that mode.
         return _jit(nogil=True)(function)
     dispatcher: Any = _jit(nogil=True, pipeline_class=KernelCompiler)(function)
     dispatcher._cache = KernelCache(function)

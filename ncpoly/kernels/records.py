@@ -23,13 +23,23 @@ from numba.extending import (
     typeof_impl,
 )
 
+from ncpoly.kernels.checked import (
+    WORDS_IN_A_POINTER,
+    address_of,
+    check_access,
+    derived_pointer,
+    new_pointer,
+    pointer_type,
+    stored_pointer,
+)
 from ncpoly.kernels.compile import intrinsic
+from ncpoly.kernels.simd.memory import PointerType, as_pointer
 
-Float64s = Annotated[Any, types.CPointer(types.float64)]
-Float32s = Annotated[Any, types.CPointer(types.float32)]
-Int64s = Annotated[Any, types.CPointer(types.int64)]
-Int32s = Annotated[Any, types.CPointer(types.int32)]
-Int8s = Annotated[Any, types.CPointer(types.int8)]
+Float64s = Annotated[Any, PointerType(types.float64)]
+Float32s = Annotated[Any, PointerType(types.float32)]
+Int64s = Annotated[Any, PointerType(types.int64)]
+Int32s = Annotated[Any, PointerType(types.int32)]
+Int8s = Annotated[Any, PointerType(types.int8)]
 Vector64 = tuple[float, float, float]
 
 _WORD, _INT64 = 8, ir.IntType(64)
@@ -50,6 +60,11 @@ class Record(metaclass=_Declaration):
             self._memory[name] = _stored(value, _fields(type(self))[name][0])
         vars(self).update(fields)
 
+    @property
+    def reference(self) -> Any:
+        """What a field of its type holds, in an array of records."""
+        return stored_pointer(self.address, self._memory.nbytes)
+
     def __getitem__(self, number: SupportsIndex) -> Self:
         raise TypeError("only a kernel steps from one record to the next")
 
@@ -63,7 +78,7 @@ class _Reference(types.Type):
 @register_model(_Reference)
 class _ReferenceModel(models.PrimitiveModel):
     def __init__(self, manager: Any, reference: _Reference) -> None:
-        super().__init__(manager, reference, _ADDRESS)
+        super().__init__(manager, reference, pointer_type(_ADDRESS))
 
 
 @typeof_impl.register(_Declaration)
@@ -91,6 +106,8 @@ def _numpy_type(kind: Any) -> np.dtype[Any]:
     if isinstance(kind, types.BaseTuple):
         parts = [_numpy_type(part) for part in _parts(kind)]
         return np.dtype((parts[0], len(parts)) if len(set(parts)) == 1 else [("", part) for part in parts])
+    if WORDS_IN_A_POINTER > 1 and isinstance(kind, PointerType | _Reference):
+        return np.dtype((np.int64, WORDS_IN_A_POINTER))
     return np.dtype(np.float64 if kind == types.float64 else np.int64)
 
 
@@ -113,14 +130,14 @@ def dtype_of(declared: type) -> np.dtype[Any]:
 def _stored(value: Any, kind: Any) -> Any:
     if isinstance(kind, types.BaseTuple):
         return tuple(_stored(part, of) for part, of in zip(value, _parts(kind), strict=True))
-    if not isinstance(kind, types.CPointer | _Reference):
+    if not isinstance(kind, PointerType | _Reference):
         return value
     if value is None or isinstance(value, Record):
-        return 0 if value is None else value.address
+        return stored_pointer(0, 0) if value is None else value.reference
     wanted = dtype_of(kind.declared) if isinstance(kind, _Reference) else np.dtype(kind.dtype.name)
     if value.dtype != wanted or not value.flags.c_contiguous:
         raise TypeError(f"a kernel needs contiguous {wanted} here, and was given {value.dtype}")
-    return value.ctypes.data
+    return stored_pointer(value.ctypes.data, value.nbytes)
 
 
 @templates.infer_getattr
@@ -133,7 +150,10 @@ class _FieldTypes(templates.AttributeTemplate):
 
 def _place(context: Any, builder: Any, reference: _Reference, record: Any, name: str) -> tuple[Any, Any]:
     kind, offset = _fields(reference.declared)[name]
-    return builder.bitcast(builder.gep(record, [_INT64(offset)]), context.get_value_type(kind).as_pointer()), kind
+    field = builder.gep(address_of(builder, record), [_INT64(offset)])
+    field = builder.bitcast(field, context.get_value_type(kind).as_pointer())
+    check_access(context, builder, record, field)
+    return field, kind
 
 
 @lower_getattr_generic(_Reference)
@@ -155,7 +175,12 @@ def _type_of_step(_: Any) -> Any:
 @lower_builtin(operator.getitem, _Reference, types.Integer)
 def _step(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     number = context.cast(builder, values[1], signature.args[1], types.int64)
-    return builder.gep(values[0], [builder.mul(number, _INT64(dtype_of(signature.args[0].declared).itemsize))])
+    offset = builder.mul(number, _size_of(signature.args[0]))
+    return derived_pointer(builder, values[0], builder.gep(address_of(builder, values[0]), [offset]))
+
+
+def _size_of(reference: _Reference) -> Any:
+    return _INT64(dtype_of(reference.declared).itemsize)
 
 
 @intrinsic
@@ -164,11 +189,11 @@ def record_at(_: Any, declared: Any, place: Any) -> Any:
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         if isinstance(place, types.Integer):
-            return builder.inttoptr(values[1], _ADDRESS)
-        is_array = isinstance(place, types.Array)
-        return builder.bitcast(
-            context.make_array(place)(context, builder, values[1]).data if is_array else values[1], _ADDRESS
-        )
+            is_null = builder.icmp_unsigned("==", values[1], _INT64(0))
+            size = builder.select(is_null, _INT64(0), _size_of(declared.instance_type))
+            return new_pointer(builder, builder.inttoptr(values[1], _ADDRESS), size)
+        start = as_pointer(context, builder, place, values[1])
+        return derived_pointer(builder, start, builder.bitcast(address_of(builder, start), _ADDRESS))
 
     return declared.instance_type(declared, place), emit
 
@@ -178,9 +203,23 @@ def new_records(_: Any, declared: Any, count: Any) -> Any:
     """Uninitialised records on the stack, until the function that asks for them returns."""
     if not isinstance(count, types.IntegerLiteral):
         return None
-    words = dtype_of(declared.instance_type.declared).itemsize // _WORD * count.literal_value
+    size = dtype_of(declared.instance_type.declared).itemsize * count.literal_value
 
     def emit(_: Any, builder: Any, *__: Any) -> Any:
-        return builder.bitcast(cgutils.alloca_once(builder, _INT64, size=words), _ADDRESS)
+        room = cgutils.alloca_once(builder, _INT64, size=size // _WORD)
+        return new_pointer(builder, builder.bitcast(room, _ADDRESS), _INT64(size))
 
     return declared.instance_type(declared, count), emit
+
+
+@intrinsic
+def copy_record(_: Any, source: Any, target: Any) -> Any:
+    if source != target:
+        return None
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        for name in _fields(source.declared):
+            value = _read_field(context, builder, source, values[0], name)
+            builder.store(value, _place(context, builder, target, values[1], name)[0], align=_WORD)
+
+    return types.none(source, target), emit

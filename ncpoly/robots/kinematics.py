@@ -46,7 +46,7 @@ class Kinematics:
     def _mount(self, link: int, body: PreparedBody, pose: Floats) -> tuple[Any, ...]:
         rotation, shift = as_pose(self._offsets[link] @ pose)
         return (
-            body.record.address,
+            body.record.reference,
             self.frames[link],
             (rotation, shift),
             lengths(body.points @ rotation.T + shift).max(),

@@ -1,11 +1,10 @@
 """One kernel with one signature: the unit that is compiled, stored and loaded."""
 
 from collections.abc import Container
-from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ncpoly.warmup.signatures import FAMILIES, SIGNATURES, Signature
+from ncpoly.warmup.signatures import FAMILIES, SIGNATURES, Signature, kernel_named
 
 
 class Job(NamedTuple):
@@ -14,8 +13,7 @@ class Job(NamedTuple):
 
     @property
     def kernel(self) -> Any:
-        module, _, function = self.name.rpartition(".")
-        return getattr(import_module(f"ncpoly.kernels.{module}"), function)
+        return kernel_named(self.name)
 
     @property
     def signature(self) -> Signature:

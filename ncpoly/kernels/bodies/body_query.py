@@ -1,15 +1,16 @@
 """The one way into the body kernels: for each row of input, pose the movers, search, and write what was found."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ncpoly.kernels.array_types import Address, Floats1D, Floats2D
 from ncpoly.kernels.bodies.body import Body, Posed, put_at
 from ncpoly.kernels.bodies.broad_phase import Arrangement, PairList, forget, search_pairs
 from ncpoly.kernels.bodies.ccd import advance
 from ncpoly.kernels.bodies.forward_kinematics import Chain, Frame, add_rates, pose_frames, pose_mounts
 from ncpoly.kernels.bodies.leaf_pairs import Search
-from ncpoly.kernels.bodies.narrow_phase import NOBODY, Gap, Limits
+from ncpoly.kernels.bodies.narrow_phase import NOBODY, Gap, Gaps1D, Limits
 from ncpoly.kernels.bodies.rigid_motions import compose, inverse, read_pose, write_pose
 from ncpoly.kernels.bodies.scene_bvh import Obstacles
 from ncpoly.kernels.bodies.triangle_distance import TABLE_SIZE
@@ -30,13 +31,16 @@ FIRST_CONTACT = 4  # The first gap along a motion
 class Cast(NamedTuple):
     """Who is compared with whom, as the addresses of records or 0. One of the first three gives the movers."""
 
-    body: int = 0  # A row is its pose, and that of `other_body` if there is one
-    chain: int = 0  # A row is q
-    residents: int = 0  # Obstacles. A row is the number of one, and the first and the last of those that it skips
-    other_body: int = 0
-    compared: int = 0  # A PairList of movers
-    scene: int = 0
-    skipped: int = 0  # A PairList of a mover and an obstacle
+    body: Address = 0  # A row is its pose, and that of `other_body` if there is one
+    chain: Address = 0  # A row is q
+    residents: Address = 0  # Obstacles. A row is the number of one, and the first and the last of those that it skips
+    other_body: Address = 0
+    compared: Address = 0  # A PairList of movers
+    scene: Address = 0
+    skipped: Address = 0  # A PairList of a mover and an obstacle
+
+
+Addresses = tuple[Address, Address, Address, Address, Address, Address, Address]  # A Cast as a plain tuple
 
 
 @helper
@@ -73,7 +77,7 @@ def arrange(bodies: Arrangement, cast: Cast, row: Pointer) -> None:
 
 
 @helper
-def pair_of(bodies: Arrangement, cast: Cast, rows: Any, gap: Gap) -> tuple[Posed, Posed]:
+def pair_of(bodies: Arrangement, cast: Cast, rows: Floats2D, gap: Gap) -> tuple[Posed, Posed]:
     """The two bodies of a Gap, posed as they were in its row."""
     arrange(bodies, cast, pointer(rows, gap.row * rows.shape[1]))
     b = bodies.movers[gap.other_mover] if gap.obstacle == NOBODY else bodies.scene.posed[gap.obstacle]
@@ -94,7 +98,7 @@ def differentiate(bodies: Arrangement, gap: Gap, torque_a: Vector, torque_b: Vec
 
 
 @inline
-def _fill_gradients(bodies: Arrangement, gaps: Gap, first: int, last: int, gradients: Any) -> None:
+def _fill_gradients(bodies: Arrangement, gaps: Gap, first: int, last: int, gradients: Floats2D) -> None:
     for number in range(first, min(last, len(gradients))):
         gap, gradient = gaps[number], pointer(gradients, number * gradients.shape[1])
         differentiate(bodies, gap, cross(gap.point_a, gap.normal), cross(gap.point_b, gap.normal), gradient)
@@ -102,7 +106,14 @@ def _fill_gradients(bodies: Arrangement, gaps: Gap, first: int, last: int, gradi
 
 @kernel
 def answer(
-    addresses: Any, asked: int, reach: float, sizes: Any, rows: Any, room: Any, answers: Any, gradients: Any
+    addresses: Addresses,
+    asked: int,
+    reach: float,
+    sizes: tuple[float, float],
+    rows: Floats2D,
+    room: Floats1D,
+    answers: Gaps1D,
+    gradients: Floats2D,
 ) -> int:
     """Fill a Gap for each row, and return how many found something. Gradients are filled if they have rows.
 
@@ -141,7 +152,7 @@ def answer(
 
 
 @kernel
-def relative_pose(addresses: Any, rows: Any, room: Any, answers: Any, b_to_a: Any) -> None:
+def relative_pose(addresses: Addresses, rows: Floats2D, room: Floats1D, answers: Gaps1D, b_to_a: Floats2D) -> None:
     """Of the two bodies of the first Gap, as a (4, 4) matrix."""
     cast, bodies = Cast(*addresses), new_records(Arrangement, 1)
     set_up(bodies, cast, pointer(room, 0))

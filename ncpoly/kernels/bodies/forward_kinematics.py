@@ -1,7 +1,11 @@
 """A tree of joints: the poses of its frames, how joints move a point, and bounds on how fast."""
 
-from typing import Any
+from typing import Annotated
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ncpoly.kernels.array_types import Address, Floats2D, Floats4D
 from ncpoly.kernels.bodies.body import Body, Motion, Posed, put_at
 from ncpoly.kernels.bodies.rigid_motions import NO_MOVE, POSE_SIZE, Pose, compose, rotation_about, write_pose
 from ncpoly.kernels.compile import helper, inline, kernel
@@ -48,6 +52,9 @@ class Frame(Record):
     drift: Vector64
     rate: float  # Of its joint
     span: float  # A bound on the distance from its parent's origin to its own
+
+
+Frames1D = Annotated[NDArray[np.void], Frame, 1]
 
 
 @helper
@@ -125,7 +132,7 @@ def motion_of(chain: Chain, frames: Frame, mount: Mount, seen_from: int) -> Moti
 
 
 @kernel
-def frame_poses(address: int, q: Any, room: Any, poses: Any) -> None:
+def frame_poses(address: Address, q: Floats2D, room: Frames1D, poses: Floats4D) -> None:
     """(n, frames, 4, 4) poses, for (n, dof) positions."""
     chain, frames = record_at(Chain, address), record_at(Frame, room)
     for row in range(len(q)):

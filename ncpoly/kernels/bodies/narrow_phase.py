@@ -1,6 +1,9 @@
 """One pair of posed bodies: the gap between them, and how long they are sure to keep apart."""
 
+from typing import Annotated
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ncpoly.kernels.bodies.body import CLOSED, ENDLESS, Motion, Posed, enclosed_point, share_point
 from ncpoly.kernels.bodies.conservative_advancement import safe_time_of_bodies
@@ -46,6 +49,9 @@ class Gap(Record):
     # Of a first contact:
     time: float
     tolerance: float
+
+
+Gaps1D = Annotated[NDArray[np.void], Gap, 1]
 
 
 class Limits(Record):

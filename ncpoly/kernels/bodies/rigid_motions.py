@@ -1,8 +1,8 @@
 """Rigid motions."""
 
 import math
-from typing import Any
 
+from ncpoly.kernels.array_types import Floats1D
 from ncpoly.kernels.bvh.layout import SCALE, to_frame
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.records import Vector64
@@ -68,7 +68,7 @@ def between_frames(pose: Pose, source: Pointer, target: Pointer) -> Similarity:
 
 
 @kernel
-def make_rigid(poses: Any) -> tuple[int, int]:
+def make_rigid(poses: Floats1D) -> tuple[int, int]:
     """Round each (4, 4) pose to an exact rotation, in place. Returns the first fault and its pose."""
     memory = pointer(poses, 0)
     for number in range(len(poses) // POSE_SIZE):

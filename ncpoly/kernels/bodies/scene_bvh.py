@@ -4,10 +4,9 @@ A lane of a node holds an obstacle's own box, or an upright box around another n
 grow, so after many changes the caller builds the tree anew.
 """
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import Address, Floats1D, Floats2D, Floats3D, Int32s1D, Ints1D, Ints2D
 from ncpoly.kernels.bodies.body import ENDLESS, Body, Posed, put_at
 from ncpoly.kernels.bodies.rigid_motions import NO_MOVE, read_pose
 from ncpoly.kernels.bvh.layout import (
@@ -155,7 +154,7 @@ def _insert(scene: Obstacles, obstacle: int) -> bool:
 
 
 @kernel
-def change_obstacle(address: int, obstacle: int, body: int, pose: Any) -> bool:
+def change_obstacle(address: Address, obstacle: int, body: Address, pose: Floats2D) -> bool:
     """Put a body at a pose, or with a body of 0 take the obstacle out. False if the tree must be built anew."""
     scene = record_at(Obstacles, address)
     if scene.lane_of_obstacle[obstacle] != NO_LANE:
@@ -168,7 +167,7 @@ def change_obstacle(address: int, obstacle: int, body: int, pose: Any) -> bool:
 
 
 @kernel
-def pose_obstacles(address: int, bodies: Any, poses: Any, corners: Any) -> None:
+def pose_obstacles(address: Address, bodies: Ints1D, poses: Floats3D, corners: Floats3D) -> None:
     """Also fills the (2, n, 3) lowest and highest corners of upright boxes around them."""
     scene = record_at(Obstacles, address)
     for obstacle in range(len(bodies)):
@@ -182,7 +181,7 @@ def pose_obstacles(address: int, bodies: Any, poses: Any, corners: Any) -> None:
 
 
 @kernel
-def fill_tree(address: int, order: Any, children: Any, spans: Any) -> None:
+def fill_tree(address: Address, order: Int32s1D, children: Int32s1D, spans: Int32s1D) -> None:
     """From the grouping that a mesh's tree has too. Each of its leaves becomes a node of obstacles."""
     scene = record_at(Obstacles, address)
     for _ in range(maximum(len(children) // WIDTH, 1)):
@@ -200,7 +199,7 @@ def fill_tree(address: int, order: Any, children: Any, spans: Any) -> None:
 
 
 @kernel
-def list_nearby(address: int, points: Any, reaches: Any, found: Any) -> int:
+def list_nearby(address: Address, points: Floats2D, reaches: Floats1D, found: Ints2D) -> int:
     """Write (point, obstacle) rows while they fit, and return how many there are.
 
     A negative reach asks for at most one obstacle: that at the end of the way through the nearest boxes.

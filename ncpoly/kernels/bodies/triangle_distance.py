@@ -4,8 +4,6 @@ They lie on two edges, or are a corner and the point of a facet under it, or are
 edge passes through a facet.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ncpoly.kernels.compile import helper, inline
@@ -80,7 +78,7 @@ def _edges(table: Pointer) -> None:
 
 
 @helper
-def _over_facet(table: Pointer, facet: Any, other: Any, row: Any, may_cross: int) -> None:
+def _over_facet(table: Pointer, facet: int, other: int, row: int, may_cross: int) -> None:
     a = _row(table, facet)
     ab = minus(_row(table, facet + 1), a)
     per_base, foot, rise, normal, has_no_area = upright(ab, minus(_row(table, facet + 2), a))

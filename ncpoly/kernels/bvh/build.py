@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ncpoly.kernels.bvh import obb_fit as fit
-from ncpoly.kernels.bvh import sah as partition
-from ncpoly.kernels.bvh import widen
+from ncpoly.kernels.bvh import obb_fit, sah, widen
 from ncpoly.kernels.bvh.layout import HALF, LEAF_SIZE, MAX_DEPTH, NODE_SIZE, SLACK, SLOT_SIZE, WIDTH, Tree
 from ncpoly.kernels.bvh.owners import find_owners
+from ncpoly.kernels.bvh.validate import validate_bvh
+from ncpoly.kernels.checked import CHECKED
 from ncpoly.kernels.simd.memory import CACHE_LINE
 from ncpoly.tolerances import FLOAT32_PADDING, FLOAT32_SLACK, FLOAT64_SLACK, resolution
 
@@ -27,13 +27,15 @@ def build_tree(vertices: NDArray[np.float64], faces: NDArray[np.int64], dtype: t
     frame, points = _frame(vertices, faces), vertices.reshape(-1)
     frame[SLACK], padding = _MARGINS[dtype]
     owned = _owners(points, faces)
-    bounds = np.zeros(len(faces) * partition.BOUND_SIZE, np.float32)
-    partition.bound_triangles(points, faces, frame, bounds)
+    bounds = np.zeros(len(faces) * sah.BOUND_SIZE, np.float32)
+    sah.bound_triangles(points, faces, frame, bounds)
     order, children, spans = group_bounds(bounds)
     tree = _blank_tree(children, points, frame, dtype)
-    outlines: NDArray[Any] = np.empty(len(faces) * fit.OUTLINE_SIZE, dtype)
-    fit.fill_leaves(tuple(tree), faces, owned, order, spans, outlines)
-    fit.fit_boxes(tree.boxes, spans, outlines, padding)
+    outlines: NDArray[Any] = np.empty(len(faces) * obb_fit.OUTLINE_SIZE, dtype)
+    obb_fit.fill_leaves(tuple(tree), faces, owned, order, spans, outlines)
+    obb_fit.fit_boxes(tree.boxes, spans, outlines, padding)
+    if CHECKED:
+        validate_bvh(tree, faces)
     return tree
 
 
@@ -43,10 +45,12 @@ def build_point_tree(points: NDArray[np.float64]) -> Tree:
 
     frame, keys = frame_around(*corners_of(points)), np.empty(len(points), np.int64)
     morton_keys(points, frame, keys)
-    order, parts = np.argsort(keys).astype(np.int32), np.empty(2 * len(points) * partition.PART_SIZE, np.int32)
+    order, parts = np.argsort(keys).astype(np.int32), np.empty(2 * len(points) * sah.PART_SIZE, np.int32)
     children, spans = _widened(parts, _lengths(parts, split_by_keys(keys[order], parts))) or _halved(order, parts)
     tree = _blank_tree(children, points.reshape(-1), frame, np.float32)
     fill_points(tuple(tree), order, spans, FLOAT32_PADDING)
+    if CHECKED:
+        validate_bvh(tree, np.arange(len(points)).repeat(3).reshape(-1, 3))
     return tree
 
 
@@ -95,17 +99,17 @@ def frame_around(low: NDArray[np.float64], high: NDArray[np.float64]) -> NDArray
 
 def group_bounds(bounds: NDArray[np.float32]) -> tuple[Integers, Integers, Integers]:
     """An order of the bounds, each node's children, and their ranges of that order."""
-    order = np.arange(len(bounds) // partition.BOUND_SIZE, dtype=np.int32)
-    parts = np.empty(2 * len(order) * partition.PART_SIZE, np.int32)
-    sizes = np.empty(partition.split_all(bounds, order, parts, True), np.float32)
-    partition.measure_parts(bounds, parts, np.empty(len(sizes) * partition.BOUND_SIZE, np.float32), sizes)
+    order = np.arange(len(bounds) // sah.BOUND_SIZE, dtype=np.int32)
+    parts = np.empty(2 * len(order) * sah.PART_SIZE, np.int32)
+    sizes = np.empty(sah.split_all(bounds, order, parts, True), np.float32)
+    sah.measure_parts(bounds, parts, np.empty(len(sizes) * sah.BOUND_SIZE, np.float32), sizes)
     return order, *(_widened(parts, sizes) or _halved(order, parts))
 
 
 def _lengths(parts: Integers, count: int) -> NDArray[np.float32]:
     """They stand for the sizes of parts that have no bounds."""
-    rows = parts.reshape(-1, partition.PART_SIZE)[:count]
-    return (rows[:, partition.STOP] - rows[:, partition.START]).astype(np.float32)
+    rows = parts.reshape(-1, sah.PART_SIZE)[:count]
+    return (rows[:, sah.STOP] - rows[:, sah.START]).astype(np.float32)
 
 
 def _widened(parts: Integers, sizes: NDArray[np.float32]) -> tuple[Integers, Integers] | None:
@@ -116,13 +120,13 @@ def _widened(parts: Integers, sizes: NDArray[np.float32]) -> tuple[Integers, Int
     nodes = np.empty(1 + np.count_nonzero(widths == 1) - (count + 1) // 2, np.int32)
     children = np.zeros((len(nodes) + 1) * WIDTH, np.int32)
     spans = np.zeros(2 * len(children), np.int32)
-    spans[1 - 2 * WIDTH] = parts[partition.STOP]
+    spans[1 - 2 * WIDTH] = parts[sah.STOP]
     return (children, spans) if widen.connect_nodes(parts, widths, nodes, children, spans) <= MAX_DEPTH else None
 
 
 def _halved(order: Integers, parts: Integers) -> tuple[Integers, Integers]:
     """Halving the order is the way out of a tree that grew too deep."""
-    grouping = _widened(parts, _lengths(parts, partition.split_all(np.empty(0, np.float32), order, parts, False)))
+    grouping = _widened(parts, _lengths(parts, sah.split_all(np.empty(0, np.float32), order, parts, False)))
     assert grouping is not None
     return grouping
 

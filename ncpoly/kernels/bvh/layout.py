@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ncpoly.kernels.array_types import AnyBvhArrays
 from ncpoly.kernels.compile import inline
 from ncpoly.kernels.records import Float32s, Float64s, Int32s
 from ncpoly.kernels.simd.lanes import Number, lowest_bit
@@ -62,7 +63,7 @@ class TreeView(NamedTuple):
 
 
 @inline
-def view(tree: Any) -> TreeView:
+def view(tree: AnyBvhArrays) -> TreeView:
     return TreeView(
         pointer(tree[0], 0), pointer(tree[1], 0), pointer(tree[2], 0),
         pointer(tree[3], 0), pointer(tree[4], 0), pointer(tree[5], 0),

@@ -1,9 +1,8 @@
 """Fill a tree's leaves with triangles, and fit an oriented box around each child of a node."""
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import AnyBvhArrays, Bytes1D, Int32s1D, Ints2D, Reals1D
 from ncpoly.kernels.bvh.layout import (
     AXES,
     BASE,
@@ -87,7 +86,9 @@ def _set_triangle(block: Pointer, outline: Pointer, a: Vector, b: Vector, c: Vec
 
 
 @kernel
-def fill_leaves(arrays: Any, faces: Any, owned: Any, order: Any, spans: Any, outlines: Any) -> None:
+def fill_leaves(
+    arrays: AnyBvhArrays, faces: Ints2D, owned: Bytes1D, order: Int32s1D, spans: Int32s1D, outlines: Reals1D
+) -> None:
     tree = view(arrays)
     for box in range(len(spans) // 2):
         if tree.children[box] >= 0:
@@ -160,7 +161,7 @@ def _fit_box(outlines: Pointer, count: int, padding: float, block: Pointer) -> N
 
 
 @kernel
-def fit_boxes(boxes: Any, spans: Any, outlines: Any, padding: float) -> None:
+def fit_boxes(boxes: Reals1D, spans: Int32s1D, outlines: Reals1D, padding: float) -> None:
     for box in range(len(spans) // 2):
         block = block_of(pointer(boxes, 0), box)
         start, stop = spans[2 * box], spans[2 * box + 1]

@@ -4,10 +4,9 @@ The lattice has one face where the mesh has a fan of triangles. Vertices are tol
 through hash tables, because sorting them would cost more than the rest of the tree.
 """
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import Bytes1D, Floats1D, Int32s1D, Ints1D, Ints2D
 from ncpoly.kernels.compile import inline, kernel
 from ncpoly.kernels.simd.lanes import maximum, minimum
 from ncpoly.kernels.simd.memory import pointer
@@ -17,13 +16,15 @@ _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
 @inline
-def _stir(state: Any, word: Any) -> Any:
+def _stir(state: np.uint64, word: int) -> np.uint64:
     state = (state ^ np.uint64(word)) * _MIX
     return state ^ (state >> np.uint64(32))
 
 
 @kernel
-def find_owners(vertices: Any, words: Any, faces: Any, first: Any, table: Any, owned: Any) -> None:
+def find_owners(
+    vertices: Floats1D, words: Ints1D, faces: Ints2D, first: Int32s1D, table: Ints1D, owned: Bytes1D
+) -> None:
     """In owned[t], bit k is edge k of triangle t and bit 3 + k is its corner k.
 
     `words` is the bits of the vertices, and `first` is -1 for each. The table is zeros, a power of two of

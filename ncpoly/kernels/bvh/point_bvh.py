@@ -1,9 +1,8 @@
 """A tree over points, each a triangle without size. It is grouped along Morton's curve, which is quick to build."""
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import BvhArrays, Floats1D, Floats2D, Int32s1D, Ints1D
 from ncpoly.kernels.bvh.layout import (
     AXES,
     HALF,
@@ -43,14 +42,14 @@ def _spread(coordinate: float) -> int:
 
 
 @kernel
-def morton_keys(points: Any, frame: Any, keys: Any) -> None:
+def morton_keys(points: Floats2D, frame: Floats1D, keys: Ints1D) -> None:
     for row in range(len(keys)):
         x, y, z = to_frame(pointer(frame, 0), read3(pointer(points, 0), row))
         keys[row] = _spread(x) | _spread(y) << 1 | _spread(z) << 2
 
 
 @kernel
-def split_by_keys(keys: Any, parts: Any) -> int:
+def split_by_keys(keys: Ints1D, parts: Int32s1D) -> int:
     """Split sorted keys where their highest bit changes, until each part fits a leaf. Returns the number of parts."""
     parts[START], parts[STOP], number, count = 0, len(keys), 0, 1
     while number < count:
@@ -107,7 +106,7 @@ def _corners_of_node(tree: TreeView, node: int) -> tuple[Vector, Vector]:
 
 
 @kernel
-def fill_points(arrays: Any, order: Any, spans: Any, padding: float) -> None:
+def fill_points(arrays: BvhArrays, order: Int32s1D, spans: Int32s1D, padding: float) -> None:
     """The leaves and the boxes, which are zeros so far."""
     tree, last_node = view(arrays), len(spans) // 2 - WIDTH
     for turn in range(last_node + WIDTH):

@@ -1,13 +1,12 @@
 """Group triangles into a binary tree, by the surface-area heuristic."""
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import Float32s1D, Floats1D, Int32s1D, Ints2D
 from ncpoly.kernels.bvh.layout import WIDTH, to_frame
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.polling import allow_interrupt
-from ncpoly.kernels.simd.lanes import lane, maximum, minimum
+from ncpoly.kernels.simd.lanes import Number, lane, maximum, minimum
 from ncpoly.kernels.simd.memory import Pointer, loader, pointer, scratch, store
 from ncpoly.kernels.simd.vectors import read3
 
@@ -25,7 +24,7 @@ START, STOP, _DEPTH, HALVES, PART_SIZE = 0, 1, 2, 3, 4
 
 
 @kernel
-def bound_triangles(vertices: Any, faces: Any, frame: Any, bounds: Any) -> None:
+def bound_triangles(vertices: Floats1D, faces: Ints2D, frame: Floats1D, bounds: Float32s1D) -> None:
     points, ids, centring = pointer(vertices, 0), pointer(faces, 0), pointer(frame, 0)
     for triangle in range(len(faces)):
         a = to_frame(centring, read3(points, ids[3 * triangle]))
@@ -38,7 +37,7 @@ def bound_triangles(vertices: Any, faces: Any, frame: Any, bounds: Any) -> None:
 
 
 @inline
-def _cost(bound: Any, count: int) -> float:
+def _cost(bound: Number, count: int) -> float:
     x = lane(bound, 0) + lane(bound, _HIGH)
     y = lane(bound, 1) + lane(bound, _HIGH + 1)
     z = lane(bound, 2) + lane(bound, _HIGH + 2)
@@ -111,7 +110,7 @@ def _split(bounds: Pointer, order: Pointer, start: int, stop: int) -> int:
 
 
 @kernel
-def split_all(bounds: Any, order: Any, parts: Any, by_cost: bool) -> int:
+def split_all(bounds: Float32s1D, order: Int32s1D, parts: Int32s1D, by_cost: bool) -> int:
     """Split until each part fits a leaf, and return the number of parts."""
     root = pointer(parts, 0)
     root[START], root[STOP], root[_DEPTH] = 0, len(order), 0
@@ -136,7 +135,7 @@ def split_all(bounds: Any, order: Any, parts: Any, by_cost: bool) -> int:
 
 
 @kernel
-def measure_parts(bounds: Any, parts: Any, joined: Any, sizes: Any) -> None:
+def measure_parts(bounds: Float32s1D, parts: Int32s1D, joined: Float32s1D, sizes: Float32s1D) -> None:
     """The size of the bound around each part. `joined` is room for those bounds."""
     for number in range(len(sizes) - 1, -1, -1):
         part = pointer(parts, number * PART_SIZE)

@@ -1,9 +1,8 @@
 """Turn a binary tree into wide nodes, so that a query opens the fewest (Ylitie, Karras and Laine, 2017)."""
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import Float32s1D, Int32s1D
 from ncpoly.kernels.bvh.layout import WIDTH
 from ncpoly.kernels.bvh.sah import HALVES, PART_SIZE, START, STOP
 from ncpoly.kernels.compile import helper, kernel
@@ -22,7 +21,7 @@ def _best_share(costs: Pointer, first: int, lanes: int) -> tuple[int, float]:
 
 
 @kernel
-def mark_nodes(parts: Any, sizes: Any, room: Any, widths: Any) -> None:
+def mark_nodes(parts: Int32s1D, sizes: Float32s1D, room: Float32s1D, widths: Int32s1D) -> None:
     """Give each part the number of lanes that it may fill in the node above: 1 for a leaf or a node.
 
     A node costs its size, which stands for the chance that it is opened. `room` is WIDTH zeros a part.
@@ -46,7 +45,7 @@ def mark_nodes(parts: Any, sizes: Any, room: Any, widths: Any) -> None:
 
 
 @kernel
-def connect_nodes(parts: Any, widths: Any, nodes: Any, children: Any, spans: Any) -> int:
+def connect_nodes(parts: Int32s1D, widths: Int32s1D, nodes: Int32s1D, children: Int32s1D, spans: Int32s1D) -> int:
     """Fill in each node's children and their ranges of the order, and return the tree's depth."""
     pending = scratch(WIDTH, np.int32)
     nodes[0], node_count, leaf_count, depth, level_end = 0, 1, 0, 1, 1

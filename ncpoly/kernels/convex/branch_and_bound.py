@@ -1,9 +1,8 @@
 """The best of several convex pieces, by branch and bound over the walk. One piece is the plain case."""
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import Floats1D, Floats2D, Ints1D
 from ncpoly.kernels.compile import helper, kernel
 from ncpoly.kernels.convex.active_set import Work, carve
 from ncpoly.kernels.convex.constraints import (
@@ -89,7 +88,9 @@ def _search(
 
 
 @kernel
-def project_one(blocks: Any, pieces: Any, target: Any, room: Any, x: Any, multipliers: Any) -> int:
+def project_one(
+    blocks: Floats1D, pieces: Ints1D, target: Floats1D, room: Floats1D, x: Floats1D, multipliers: Floats1D
+) -> int:
     """Returns how it ended."""
     work, count = carve(pointer(room, 0), len(target)), len(pieces) // PIECE_SIZE
     answer = pointer(x, 0), pointer(multipliers, 0)
@@ -97,7 +98,7 @@ def project_one(blocks: Any, pieces: Any, target: Any, room: Any, x: Any, multip
 
 
 @kernel
-def project_points(blocks: Any, pieces: Any, points: Any, room: Any, nearest: Any) -> int:
+def project_points(blocks: Floats1D, pieces: Ints1D, points: Floats2D, room: Floats1D, nearest: Floats2D) -> int:
     """Returns OPTIMAL, or the first other ending. A point that is not finite gives NaN."""
     n, count = points.shape[1], len(pieces) // PIECE_SIZE
     work = carve(pointer(room, 0), n)
@@ -127,7 +128,15 @@ def _change_back(lower: Pointer, x: Pointer, n: int, start: float) -> None:
 
 @kernel
 def minimise_quadratic(
-    blocks: Any, pieces: Any, matrix: Any, factor: Any, linear: Any, floor: float, room: Any, answer: Any, tight: Any
+    blocks: Floats1D,
+    pieces: Ints1D,
+    matrix: Floats2D,
+    factor: Floats2D,
+    linear: Floats1D,
+    floor: float,
+    room: Floats1D,
+    answer: Floats1D,
+    tight: Ints1D,
 ) -> tuple[int, int, int, int, float]:
     """Minimise x' matrix x / 2 + linear' x, for matrix = LL'. The answer is x, then the multipliers.
 

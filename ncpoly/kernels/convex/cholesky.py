@@ -1,9 +1,8 @@
 """Cholesky factors of an objective's matrix."""
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import Floats1D, Floats2D
 from ncpoly.kernels.compile import kernel
 from ncpoly.kernels.convex.active_set import add_multiple, inner
 from ncpoly.kernels.polling import allow_interrupt
@@ -15,7 +14,7 @@ _CLEAR = 1e-6  # A pivot that keeps this share of its diagonal entry is no round
 
 
 @kernel
-def factorise(matrix: Any, linear: Any, factor: Any) -> int:
+def factorise(matrix: Floats2D, linear: Floats1D, factor: Floats2D) -> int:
     """Make the matrix symmetric and find its lower Cholesky factor.
 
     Returns 1 if it is safely definite, 0 if not, and -1 if it or the linear term is not finite.
@@ -43,7 +42,7 @@ def factorise(matrix: Any, linear: Any, factor: Any) -> int:
 
 
 @kernel
-def factorise_semidefinite(matrix: Any, factor: Any, room: Any) -> int:
+def factorise_semidefinite(matrix: Floats2D, factor: Floats2D, room: Floats1D) -> int:
     """Find rows F with F'F = matrix, the largest pivot first. Returns their number, or -1 if the rank is not plain.
 
     The matrix has a unit diagonal. The factor is zero at first, and its rows and the room are padded.

@@ -4,10 +4,9 @@ Rows have unit length and lie in blocks of eight, field by field: the n coeffici
 and the length that the row had. Rows that fill up a block can never be violated.
 """
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import Bools1D, Floats1D, Floats2D, Ints1D
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.simd.lanes import Number, absolute, bits, lane_numbers, largest, maximum, minimum, root, where
 from ncpoly.kernels.simd.memory import Pointer, loader, pointer, store
@@ -72,7 +71,7 @@ def _normalise(block: Pointer, n: int) -> None:
 
 
 @kernel
-def pack_rows(normals: Any, offsets: Any, blocks: Any) -> float:
+def pack_rows(normals: Floats2D, offsets: Floats1D, blocks: Floats1D) -> float:
     """Returns the largest offset up to 1, or NaN if a normal is not finite or an offset is NaN or -inf."""
     count, n = normals.shape
     for first in range(0, count, LANES):
@@ -135,7 +134,9 @@ def satisfies(blocks: Pointer, n: int, piece: Pointer, x: Pointer, tolerance: fl
 
 
 @kernel
-def contain(blocks: Any, pieces: Any, points: Any, tolerance: float, floor: float, inside: Any) -> None:
+def contain(
+    blocks: Floats1D, pieces: Ints1D, points: Floats2D, tolerance: float, floor: float, inside: Bools1D
+) -> None:
     count, n = points.shape
     for row in range(count):
         inside[row] = False

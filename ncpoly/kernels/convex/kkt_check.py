@@ -1,9 +1,10 @@
 """Whether a compiled method kept its digits: each row and each column is held to its own terms."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ncpoly.kernels.array_types import Floats1D, Floats2D, Ints1D
 from ncpoly.kernels.compile import helper, kernel
 from ncpoly.kernels.convex.constraints import INEQUALITIES, LANES, ROWS, block_size, load, row_at, satisfies
 from ncpoly.kernels.simd.lanes import absolute, bits, lowest_bit
@@ -92,7 +93,15 @@ def is_within(residual: Pointer, allowed: Pointer, n: int) -> bool:
 
 @kernel
 def prove(
-    blocks: Any, table: Any, floor: float, matrix: Any, linear: Any, answer: Any, doubt: Any, room: Any, tight: Any
+    blocks: Floats1D,
+    table: Ints1D,
+    floor: float,
+    matrix: Floats2D,
+    linear: Floats1D,
+    answer: Floats1D,
+    doubt: Floats1D,
+    room: Floats1D,
+    tight: Ints1D,
 ) -> int:
     """The number of tight rows, or why the answer, x and then the multipliers, is not optimal.
 

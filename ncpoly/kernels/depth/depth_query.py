@@ -1,13 +1,12 @@
 """The ways into the depth kernels: pairs that a query found colliding, and points inside a mesh."""
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import Address, Floats1D, Floats2D, Floats3D, Ints1D, Ints2D
 from ncpoly.kernels.bodies.body import ENDLESS, Body, Posed, put_at
-from ncpoly.kernels.bodies.body_query import Cast, differentiate, pair_of, set_up
+from ncpoly.kernels.bodies.body_query import Addresses, Cast, differentiate, pair_of, set_up
 from ncpoly.kernels.bodies.broad_phase import Arrangement
-from ncpoly.kernels.bodies.narrow_phase import Gap, touching_distance
+from ncpoly.kernels.bodies.narrow_phase import Gap, Gaps1D, touching_distance
 from ncpoly.kernels.bodies.points_in_obb import Gathering, advance_gathering, start_gathering
 from ncpoly.kernels.bodies.rigid_motions import NO_MOVE, compose, inverse, move, read_pose
 from ncpoly.kernels.bvh.layout import STACK_SIZE
@@ -111,7 +110,15 @@ def _deepest_ball(a: Posed, b: Posed, faces: tuple[int, int], room: Workspace, b
 
 
 @kernel
-def deepen(addresses: Any, rows: Any, room: Any, workspace: int, faces: Any, answers: Any, gradients: Any) -> None:
+def deepen(
+    addresses: Addresses,
+    rows: Floats2D,
+    room: Floats1D,
+    workspace: Address,
+    faces: Ints2D,
+    answers: Gaps1D,
+    gradients: Floats2D,
+) -> None:
     """Give each Gap of a collision its depth. `faces` has the addresses of the KeptFaces of its two bodies."""
     cast, gaps, bodies = Cast(*addresses), record_at(Gap, answers), new_records(Arrangement, 1)
     way, own = new_records(WayOut, 1), record_at(Workspace, workspace)
@@ -139,7 +146,14 @@ def deepen(addresses: Any, rows: Any, room: Any, workspace: int, faces: Any, ans
 
 @kernel
 def lead_out(
-    workspace: int, point_faces: int, solids: Any, poses: Any, starts: Any, room: Any, points: Any, exits: Any
+    workspace: Address,
+    point_faces: Address,
+    solids: Ints2D,
+    poses: Floats3D,
+    starts: Ints1D,
+    room: Floats1D,
+    points: Floats2D,
+    exits: Floats2D,
 ) -> None:
     """For points in a union of solids, the nearest with free space beside it, or NaN past the budget.
 

@@ -4,8 +4,7 @@ A vertex without one, a saddle, is the local minimiser of nothing. The search ad
 one, as Seidel's linear programming does: a direction that an edge rules out moves to its plane.
 """
 
-from typing import Any
-
+from ncpoly.kernels.array_types import Bools1D, Floats2D, Ints1D
 from ncpoly.kernels.compile import helper, kernel
 from ncpoly.kernels.simd.memory import Pointer, pointer
 from ncpoly.kernels.simd.vectors import Vector, cross, dot, length, read3, times, unit
@@ -40,7 +39,7 @@ def _direction_square_to(edges: Pointer, last: int) -> Vector:
 
 
 @kernel
-def have_normal_cones(directions: Any, starts: Any, found: Any) -> None:
+def have_normal_cones(directions: Floats2D, starts: Ints1D, found: Bools1D) -> None:
     """Vertex v has the unit directions from row starts[v] to starts[v + 1]."""
     for vertex in range(len(found)):
         edges, direction = pointer(directions, 3 * starts[vertex]), (0.0, 0.0, 1.0)

@@ -4,10 +4,9 @@ A convex function lies above its tangent plane at any point. So a rough minimise
 triangle gives a bound that is sure, and nearly tight.
 """
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import BvhArrays, Floats1D, Floats2D, Ints1D
 from ncpoly.kernels.bvh.layout import STACK_SIZE, WIDTH, Box, box_at, corners_in, to_frame, triangle_in, view
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.simd.lanes import minimum
@@ -83,7 +82,9 @@ def _triangle_bounds(form: Form, corners: Triangle) -> tuple[float, float]:
 
 
 @kernel
-def bound_quadratic(arrays: Any, terms: Any, slack: float, triangles: Any, bounds: Any) -> tuple[int, float]:
+def bound_quadratic(
+    arrays: BvhArrays, terms: Floats2D, slack: float, triangles: Ints1D, bounds: Floats1D
+) -> tuple[int, float]:
     """List triangles with their lower bounds. Returns their number, and a value that no minimum exceeds.
 
     `terms` is H and then g, as (4, 3).

@@ -3,10 +3,9 @@
 Only a proof that two are apart clears them, so rounding can mark too many but never too few.
 """
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import Bools1D, BvhArrays, Bytes1D, Int8s1D
 from ncpoly.kernels.bodies.obb_distance import IN_PLACE, box_gaps, carry_box
 from ncpoly.kernels.bvh.layout import (
     LEAF_SIZE,
@@ -125,7 +124,7 @@ def _leaves_near(tree: TreeView, box: int, found: Pointer, pending: Pointer, top
 
 
 @kernel
-def mark_crowded(arrays: Any, crowded: Any, first: int, last: int) -> None:
+def mark_crowded(arrays: BvhArrays, crowded: Bools1D, first: int, last: int) -> None:
     """Mark the leaves, of those that the boxes from first to last hold, that may touch CROWD others."""
     tree, pending, found = view(arrays), scratch(STACK_SIZE, np.int32), scratch(CROWD, np.int32)
     for box in range(first, last):
@@ -135,7 +134,9 @@ def mark_crowded(arrays: Any, crowded: Any, first: int, last: int) -> None:
 
 
 @kernel
-def mark_touching(arrays: Any, weights: Any, skipped: Any, touching: Any, first: int, last: int) -> None:
+def mark_touching(
+    arrays: BvhArrays, weights: Int8s1D, skipped: Bools1D, touching: Bytes1D, first: int, last: int
+) -> None:
     """Check the leaves that the boxes from first to last hold, but not skipped ones nor triangles of weight 0."""
     tree, pending, found = view(arrays), scratch(STACK_SIZE, np.int32), scratch(CROWD, np.int32)
     for box in range(first, last):

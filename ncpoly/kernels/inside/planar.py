@@ -1,9 +1,8 @@
 """The winding number of segments in the plane, as the signed count of those that a ray along x crosses."""
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import Bools1D, BvhArrays, Floats2D, Int32s1D, Ints1D, Ints2D
 from ncpoly.kernels.bvh.layout import STACK_SIZE, WIDTH, to_frame, triangle_in, view
 from ncpoly.kernels.compile import kernel
 from ncpoly.kernels.rays.crossings import next_leaf_on_ray
@@ -12,7 +11,9 @@ from ncpoly.kernels.simd.vectors import dot, minus, read3, single
 
 
 @kernel
-def planar_windings(arrays: Any, segments: Any, weights: Any, rightward: Any, points: Any, windings: Any) -> None:
+def planar_windings(
+    arrays: BvhArrays, segments: Ints2D, weights: Ints1D, rightward: Bools1D, points: Floats2D, windings: Int32s1D
+) -> None:
     """A vertex level with the ray counts as above it, which is exact, so no ray can graze."""
     tree, pending = view(arrays), scratch(STACK_SIZE, np.int32)
     for row in range(len(points)):

@@ -1,9 +1,8 @@
 """The rule "side": a point is inside if it lies behind its nearest face, by Bærentzen and Aanæs's pseudonormals."""
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import Address, Bools1D, BvhArrays, Floats2D, Ints1D
 from ncpoly.kernels.bvh.layout import (
     LEAF_SIZE,
     NODE_SIZE,
@@ -130,7 +129,9 @@ def is_behind(tree: TreeView, normals: Normals, point: Vector) -> bool:
 
 
 @kernel
-def mark_behind(arrays: Any, normals: int, triangles: Any, nearest: Any, points: Any, behind: Any) -> None:
+def mark_behind(
+    arrays: BvhArrays, normals: Address, triangles: Ints1D, nearest: Floats2D, points: Floats2D, behind: Bools1D
+) -> None:
     for row in range(len(points)):
         if row % 64 == 63:
             allow_interrupt()

@@ -1,10 +1,10 @@
 """The solid angle of a triangle, by Van Oosterom and Strackee's formula, and the rounding of a sum."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from ncpoly.kernels.array_types import Floats1D, Floats2D, Floats3D, Ints1D
 from ncpoly.kernels.compile import inline, kernel
 from ncpoly.kernels.simd.lanes import Number, absolute, maximum, minimum, total, where
 from ncpoly.kernels.simd.memory import pointer
@@ -75,7 +75,7 @@ def rounded(winding: float, error: float, lowest: int) -> int:
 
 
 @kernel
-def add_up_windings(corners: Any, weights: Any, points: Any, windings: Any) -> None:
+def add_up_windings(corners: Floats3D, weights: Ints1D, points: Floats2D, windings: Floats1D) -> None:
     """The generalised winding number of (m, 3, 3) triangles at a few points, not rounded."""
     for row in range(len(points)):
         point, angle = read3(pointer(points, 0), row), 0.0

@@ -1,7 +1,6 @@
 """Whether a point is inside a mesh, by each rule."""
 
-from typing import Any
-
+from ncpoly.kernels.array_types import Address, AnyBvhArrays, Floats2D, Int32s2D
 from ncpoly.kernels.bvh.layout import TreeView, to_frame, view
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.inside.boundary_loops import with_rim
@@ -76,7 +75,7 @@ def encloses(tree: TreeView, solid: Solid, point: Vector) -> bool:
 
 
 @kernel
-def counted_windings(arrays: Any, solid: int, points: Any, windings: Any) -> None:
+def counted_windings(arrays: AnyBvhArrays, solid: Address, points: Floats2D, windings: Int32s2D) -> None:
     """Fill (2, n) windings as windings_by_ray gives them."""
     for row in range(len(points)):
         if row % 64 == 63:

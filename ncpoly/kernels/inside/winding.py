@@ -5,10 +5,10 @@ enough to change the rounding, the sum is taken again with less allowed to each 
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
+from ncpoly.kernels.array_types import BvhArrays, Float32s1D, Floats2D, Int32s1D
 from ncpoly.kernels.bvh.layout import (
     BASE,
     LEAF_SIZE,
@@ -108,7 +108,9 @@ def round_winding(tree: TreeView, moments: Pointer, weights: Pointer, point: Vec
 
 
 @kernel
-def summed_windings(arrays: Any, moments: Any, weights: Any, lowest: int, points: Any, windings: Any) -> None:
+def summed_windings(
+    arrays: BvhArrays, moments: Float32s1D, weights: Float32s1D, lowest: int, points: Floats2D, windings: Int32s1D
+) -> None:
     for row in range(len(points)):
         if row % 8 == 7:
             allow_interrupt()

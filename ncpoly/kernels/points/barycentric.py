@@ -1,9 +1,8 @@
 """Where in its triangle a point lies: barycentric weights, with zeros on an edge or at a corner."""
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import Floats2D, Ints1D, Ints2D
 from ncpoly.kernels.compile import helper, kernel
 from ncpoly.kernels.simd.memory import Pointer, pointer
 from ncpoly.kernels.simd.vectors import TINY, Triangle, Vector, along, clamp, dot, length, minus, read3, write3
@@ -39,7 +38,9 @@ def weigh(corners: Triangle, point: Vector, resolution: float, weights: Pointer)
 
 
 @kernel
-def barycentric_weights(vertices: Any, faces: Any, points: Any, indices: Any, resolution: float, weights: Any) -> None:
+def barycentric_weights(
+    vertices: Floats2D, faces: Ints2D, points: Floats2D, indices: Ints1D, resolution: float, weights: Floats2D
+) -> None:
     coordinates = pointer(vertices, 0)
     for row in range(len(points)):
         if indices[row] < 0:

@@ -1,9 +1,8 @@
 """Nearest points on a surface: Algorithm 2, with its running minimum as a bound on the tree."""
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import AnyBvhArrays, Bytes1D, Floats1D, Floats2D, Int32s1D, Ints1D
 from ncpoly.kernels.bvh.layout import (
     LEAF_SIZE,
     MAX_DEPTH,
@@ -141,9 +140,16 @@ def _admit(tree: TreeView, group: Group, best: Best, member: int, point: Vector,
 
 @kernel
 def find_nearest(
-    arrays: Any, queries: Any, reach: float, points: Any, distances: Any, indices: Any, features: Any,
-    sorting: Any, counters: Any,
-) -> None:  # fmt: skip
+    arrays: AnyBvhArrays,
+    queries: Floats2D,
+    reach: float,
+    points: Floats2D,
+    distances: Floats1D,
+    indices: Ints1D,
+    features: Bytes1D,
+    sorting: Int32s1D,
+    counters: Ints1D,
+) -> None:
     """Answer (n, 3) queries. `sorting` is room for 2 n int32, unless n is under WORTH_SORTING."""
     tree, source, count = view(arrays), pointer(queries, 0), len(queries)
     group = Group(scratch(_GROUP3, tree.boxes), scratch(GROUP, tree.boxes), scratch(GROUP, tree.boxes))

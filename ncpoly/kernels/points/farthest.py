@@ -4,10 +4,9 @@ The distance to one triangle of the mesh is convex, so on a polygon it is greate
 part of a polygon that its centre's nearest triangle bounds is cut out, and the rest waits its turn.
 """
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import BvhArrays, Floats1D, Floats2D, Ints1D, Ints2D
 from ncpoly.kernels.bvh.layout import LEAF_SIZE, SCALE, WIDTH, TreeView, corners_in, view
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.points.point_triangle import nearest_on_triangle, rough_squared_distances
@@ -172,7 +171,7 @@ def _take_next(search: _Search, tree: TreeView, stack: Pointer, polygon: Pointer
 
 
 @kernel
-def bound_by_nearest(arrays: Any, vertices: Any, faces: Any, slots: Any, bounds: Any) -> None:
+def bound_by_nearest(arrays: BvhArrays, vertices: Floats2D, faces: Ints2D, slots: Ints1D, bounds: Floats1D) -> None:
     """For each face, how far its farthest corner is from the triangle in its slot."""
     polygon = scratch(POLYGON_SIZE, np.float64)
     for row in range(len(faces)):
@@ -182,15 +181,15 @@ def bound_by_nearest(arrays: Any, vertices: Any, faces: Any, slots: Any, bounds:
 
 @kernel
 def find_farthest(
-    arrays: Any,
-    vertices: Any,
-    faces: Any,
-    slots: Any,
+    arrays: BvhArrays,
+    vertices: Floats2D,
+    faces: Ints2D,
+    slots: Ints1D,
     known: float,
     tolerance: float,
     patience: int,
-    room: Any,
-    point: Any,
+    room: Floats1D,
+    point: Floats1D,
 ) -> tuple[float, float]:
     """A distance that `point` attains, unless none exceeds the known one, and an upper bound.
 

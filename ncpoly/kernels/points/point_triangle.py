@@ -4,8 +4,6 @@ With the longest edge as the base, the side of each line that the plane's minimi
 which single line is left to solve. The others fail fast.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ncpoly.kernels.bvh.layout import BASE, LEFT, OWNERS, RIGHT, field, field3, to_local
@@ -108,7 +106,7 @@ def upright(ab: Vector, ac: Vector) -> tuple[Number, Number, Vector, Vector, Mas
 
 
 @inline
-def _comes_first(a: Vector, b: Vector) -> Any:
+def _comes_first(a: Vector, b: Vector) -> Mask:
     return (a[0] < b[0]) | ((a[0] == b[0]) & ((a[1] < b[1]) | ((a[1] == b[1]) & (a[2] < b[2]))))
 
 

@@ -1,9 +1,10 @@
 """Cast rays at a mesh, for the first hit of each or for all their contacts."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ncpoly.kernels.array_types import AnyBvhArrays, Floats1D, Floats2D, Ints1D, Reals1D
 from ncpoly.kernels.bvh.layout import SCALE, WIDTH, TreeView, load, triangle_in, view
 from ncpoly.kernels.bvh.stacks import Stacks
 from ncpoly.kernels.compile import helper, inline, kernel
@@ -36,6 +37,11 @@ _FURTHEST_START = 5.0  # A ray that starts further out, even after it is moved u
 _LONGEST = 7.0  # And any other has left it by then.
 
 
+HitArrays = tuple[Floats1D, Ints1D, Floats2D, Ints1D, Floats2D]  # As in _Output, from `distances` on
+_Pairs = tuple[Pointer, Pointer]  # Rays of the group, and slots of the BVH
+_Best = tuple[Pointer, Pointer]  # For each ray of the group, its first hit's distance and triangle
+
+
 class _Output(NamedTuple):
     """A row for each ray, or with `every` for each contact."""
 
@@ -58,7 +64,15 @@ def _write_hit(tree: TreeView, ray: Pointer, distance: float, triangle: int, out
 
 @helper
 def _report(
-    tree: TreeView, rays: Pointer, pairs: Any, count: int, span: Any, best: Any, output: _Output, first: int, total: int
+    tree: TreeView,
+    rays: Pointer,
+    pairs: _Pairs,
+    count: int,
+    span: tuple[float, float],
+    best: _Best,
+    output: _Output,
+    first: int,
+    total: int,
 ) -> int:
     """Test pairs, and keep each ray's best or write them all out. Returns the new total of those."""
     (members, slots), (best_distance, best_triangle), found = pairs, best, scratch(CONTACTS_SIZE, np.float64)
@@ -100,7 +114,7 @@ def _admit(rays: Pointer, group: Group, size: int, reach: float, members: Pointe
 
 
 @inline
-def _pair_up(group: Group, records: Records, record: int, stop: int, pairs: Any) -> tuple[int, int]:
+def _pair_up(group: Group, records: Records, record: int, stop: int, pairs: _Pairs) -> tuple[int, int]:
     """List the recorded triangles that are still within their ray's limit. Returns the next record, and their count."""
     (members, slots), count = pairs, 0
     while record < stop and count <= BATCH - WIDTH:
@@ -117,7 +131,14 @@ def _pair_up(group: Group, records: Records, record: int, stop: int, pairs: Any)
 
 @kernel
 def cast_rays(
-    arrays: Any, boxes: Any, origins: Any, directions: Any, beyond: float, reach: float, every: bool, out: Any
+    arrays: AnyBvhArrays,
+    boxes: Reals1D,
+    origins: Floats2D,
+    directions: Floats2D,
+    beyond: float,
+    reach: float,
+    every: bool,
+    out: HitArrays,
 ) -> int:
     """Find the hits that are further than `beyond` and within `reach`. `out` is the arrays of an _Output.
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ncpoly.kernels.array_types import AnyBvhArrays, Reals1D
 from ncpoly.kernels.bvh.build import aligned_zeros
 from ncpoly.kernels.bvh.layout import (
     HALF,
@@ -67,7 +68,7 @@ def _around_node(node: Pointer) -> tuple[Vector, Vector]:
 
 
 @kernel
-def _fit_boxes(arrays: Any, boxes: Any) -> None:
+def _fit_boxes(arrays: AnyBvhArrays, boxes: Reals1D) -> None:
     tree = view(arrays)
     for number in range(len(boxes) // BOXES_SIZE * WIDTH - 1, -1, -1):  # Children come after their parent.
         child, block = tree.children[number], pointer(boxes, number // WIDTH * BOXES_SIZE + number % WIDTH)

@@ -1,14 +1,12 @@
 """3-vectors as tuples whose entries are scalars or lanes."""
 
-from typing import Any
-
 import numpy as np
 
 from ncpoly.kernels.compile import inline
 from ncpoly.kernels.simd.lanes import Mask, Number, absolute, maximum, minimum, root, where
 from ncpoly.kernels.simd.memory import Pointer
 
-Vector = tuple[Any, Any, Any]
+Vector = tuple[Number, Number, Number]
 Matrix = tuple[Vector, Vector, Vector]  # By rows.
 Triangle = tuple[Vector, Vector, Vector]
 

@@ -1,9 +1,8 @@
 """Read a set's rows: those on one unknown become its bounds, and the others are kept, in balanced units."""
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import Address, Floats1D, Floats2D
 from ncpoly.kernels.compile import helper, kernel
 from ncpoly.kernels.convex.active_set import clear
 from ncpoly.kernels.convex.constraints import LANES, load, padded
@@ -97,7 +96,7 @@ def _scale(tableau: Tableau) -> bool:
 
 
 @kernel
-def read_program(address: int, normals: Any, offsets: Any, inequalities: int) -> bool:
+def read_program(address: Address, normals: Floats2D, offsets: Floats1D, inequalities: int) -> bool:
     """Lay the tableau out in its room. Returns False if two bounds cross."""
     tableau, (rows, n) = record_at(Tableau, address), normals.shape
     tableau.n, tableau.width = n, padded(n)

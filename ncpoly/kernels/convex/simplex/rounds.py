@@ -1,9 +1,8 @@
 """One round of the method: to a point of the set, down to the minimum, and back onto the given bounds."""
 
-from typing import Any
-
 import numpy as np
 
+from ncpoly.kernels.array_types import Address, Floats1D, Floats2D
 from ncpoly.kernels.compile import helper, kernel
 from ncpoly.kernels.convex.active_set import clear
 from ncpoly.kernels.convex.dual_qp import EMPTY, ENDLESS, OPTIMAL
@@ -74,7 +73,7 @@ def _minimise(tableau: Tableau, objective: Objective, room: Pointer, least_slope
 
 @kernel
 def run_round(
-    address: int, matrix: Any, linear: Any, factor: Any, found: Any,
+    address: Address, matrix: Floats2D, linear: Floats1D, factor: Floats2D, found: Floats1D,
     builds: bool, share: float, least_slope: float, forgiven: float,
 ) -> tuple[int, int]:  # fmt: skip
     """Returns the ending and the steps so far. `found` gets the ray if it ends ENDLESS, and else the size of x."""
@@ -92,7 +91,7 @@ def run_round(
 
 
 @kernel
-def read_answer(address: int, normals: Any, noise: float, slope_noise: float, answer: Any) -> None:
+def read_answer(address: Address, normals: Floats2D, noise: float, slope_noise: float, answer: Floats1D) -> None:
     """x and then the multipliers, in the given units. What is under the noise, as a share of its kind, becomes zero."""
     tableau = record_at(Tableau, address)
     clear(pointer(answer, 0), len(answer))

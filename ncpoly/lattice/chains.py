@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncpoly.checks import Booleans, Floats, Integers
+from ncpoly.lattice.lattice import Incidences
 from ncpoly.mesh.arrays import components, dots, lengths, units
 
 
@@ -40,3 +41,9 @@ def straight_chains(vertices: Floats, segments: Integers, pinned: Booleans, reso
         straight = ~np.isin(owner, owner[strays])
         if straight.all():
             return Chains(chain, ends)
+
+
+def edge_ends(vertices: Floats, edges: Integers, vertex_number: Integers) -> Incidences:
+    """Each edge over its two vertices."""
+    inward = units(vertices[edges[:, ::-1].ravel()] - vertices[edges.ravel()])
+    return Incidences(np.repeat(np.arange(len(edges)), 2), vertex_number[edges.ravel()].astype(np.int64), inward)

@@ -12,18 +12,12 @@ from ncpoly.kernels.depth.kept_faces import NO_ROOT, FaceTree, KeptFaces
 from ncpoly.lattice.lattice import Incidences
 from ncpoly.lattice.mesh_faces import MeshFaces
 from ncpoly.lattice.normal_cones import Cones, of_boxes
-from ncpoly.mesh.arrays import dots, grouped, units
+from ncpoly.lattice.pruning import Blocked, prune
+from ncpoly.mesh.arrays import grouped, units
 from ncpoly.mesh.hole_caps import lids_of
 from ncpoly.mesh.surface import Surface
 from ncpoly.mesh.welding import edge_lengths
-from ncpoly.tolerances import OPPOSED, SURE_BEND
-
-
-class _Buried(NamedTuple):
-    """For each facet, whether the solid lies all along its front, and all along its back."""
-
-    front: Booleans
-    back: Booleans
+from ncpoly.tolerances import OPPOSED
 
 
 class Lids(NamedTuple):
@@ -36,17 +30,18 @@ class Lids(NamedTuple):
         return Lids(FaceTree(tree=_tree_over(triangles)) if len(triangles) else FaceTree(root=NO_ROOT), margin)
 
 
-def kept_faces(faces: MeshFaces, lids: Lids, *, prune: bool = True) -> KeptFaces:
+def kept_faces(faces: MeshFaces, lids: Lids, *, is_pruned: bool = True) -> KeptFaces:
     """Without pruning, every face is paired with every other, as if it had no neighbours."""
-    under_edges, under_facets = faces.lattice._incidences
-    points, buried = faces.boundary.vertices, _buried_sides(faces, prune)
+    under_edges, under_facets, *_ = faces.skeleton
+    points, buried = faces.boundary.vertices, _buried_sides(faces, is_pruned)
     corners, ends = points[faces.vertices], points[faces.edges]
-    wings, is_edge_kept = _wings(faces, under_facets, buried)
-    is_vertex_kept = _kept_vertices(faces, under_edges, is_edge_kept) | (not prune)
-    spokes = np.flatnonzero(is_vertex_kept[under_edges.lower] & prune)
+    is_vertex_kept, is_edge_kept, is_facet_kept = prune(faces.skeleton, buried)
+    is_vertex_kept |= not is_pruned
+    wings = _wings(under_facets, len(faces.edges)) * is_pruned
+    spokes = np.flatnonzero(is_vertex_kept[under_edges.lower] & is_pruned)
     order, starts = grouped((np.cumsum(is_vertex_kept) - 1)[under_edges.lower[spokes]], int(is_vertex_kept.sum()))
     runs = units(ends[:, 1] - ends[:, 0])
-    edge_lanes = np.c_[runs, np.cross(wings[:, 0], runs) * prune, np.cross(wings[:, 1], runs) * prune]
+    edge_lanes = np.c_[runs, np.cross(wings[:, 0], runs), np.cross(wings[:, 1], runs)]
     outlines, covers = _outlines(faces)
     facet_rows = np.concatenate([outlines, faces.facets.normals[:, None]], axis=1)
     facet_lanes = np.c_[faces.facets.normals, np.where(np.c_[buried.front, buried.back], np.inf, -OPPOSED)]
@@ -54,7 +49,7 @@ def kept_faces(faces: MeshFaces, lids: Lids, *, prune: bool = True) -> KeptFaces
     return KeptFaces(
         vertices=_face_tree(is_vertex_kept, corners[:, None][:, [0, 0, 0]], corners, corners[:, :0], of_vertices),
         edges=_face_tree(is_edge_kept, ends[:, [0, 1, 1]], ends, edge_lanes, of_edges),
-        facets=_face_tree(~(buried.front & buried.back), covers, facet_rows, facet_lanes, of_facets),
+        facets=_face_tree(is_facet_kept, covers, facet_rows, facet_lanes, of_facets),
         spokes=under_edges.inward[spokes[order]],
         spoke_starts=starts,
         lids=lids.tree,
@@ -62,14 +57,7 @@ def kept_faces(faces: MeshFaces, lids: Lids, *, prune: bool = True) -> KeptFaces
     )
 
 
-def _kept_vertices(faces: MeshFaces, under_edges: Incidences, is_edge_kept: Booleans) -> Booleans:
-    """One whose normal cone lies in free space has edges that are convex there, or no edges at all."""
-    count = len(faces.vertices)
-    has_convex_edge = np.bincount(under_edges.lower, is_edge_kept[under_edges.upper], count) > 0
-    return faces.lattice._faces[0].kept_outside & (has_convex_edge | (np.bincount(under_edges.lower, None, count) == 0))
-
-
-def _cones(faces: MeshFaces, under_edges: Incidences, under_facets: Incidences, buried: _Buried) -> list[Cones]:
+def _cones(faces: MeshFaces, under_edges: Incidences, under_facets: Incidences, buried: Blocked) -> list[Cones]:
     """On a closed surface, a normal cone lies between the outward normals of the facets around it."""
     is_one_sided = buried.front != buried.back
     outward = faces.facets.normals * np.where(buried.front, -1, 1)[:, None]
@@ -79,26 +67,23 @@ def _cones(faces: MeshFaces, under_edges: Incidences, under_facets: Incidences, 
     return [of_edges.taken(under_edges.upper).around(under_edges.lower, len(faces.vertices)), of_edges, of_facets]
 
 
-def _buried_sides(faces: MeshFaces, prune: bool) -> _Buried:
+def _buried_sides(faces: MeshFaces, is_pruned: bool) -> Blocked:
+    """No other body can touch a facet from a side that has the solid all along it."""
     count, proper = faces.facets.count, np.flatnonzero(faces.facet_of >= 0)
-    if not (prune and faces.boundary.solid):
-        return _Buried(np.zeros(count, bool), np.zeros(count, bool))
+    if not (is_pruned and faces.boundary.solid):
+        return Blocked(np.zeros(count, bool), np.zeros(count, bool))
     proper = proper[~faces.topology.degenerate[proper]]
     sides = faces.boundary.sides.solid_around(faces.topology.weights)
-    return _Buried(*(np.bincount(faces.facet_of[proper], ~side[proper], count) == 0 for side in sides))
+    return Blocked(*(np.bincount(faces.facet_of[proper], ~side[proper], count) == 0 for side in sides))
 
 
-def _wings(faces: MeshFaces, under_facets: Incidences, buried: _Buried) -> tuple[Floats, Booleans]:
-    """Unit vectors from each edge into two of its facets, or zeros, and whether it may be convex towards free space."""
-    order, starts = grouped(under_facets.lower, len(faces.edges))
-    counts, wings = np.diff(starts), np.zeros((len(faces.edges), 2, 3))
+def _wings(under_facets: Incidences, edge_count: int) -> Floats:
+    """(edges, 2, 3) unit vectors from each edge into two of its facets, or zeros."""
+    order, starts = grouped(under_facets.lower, edge_count)
+    counts, wings = np.diff(starts), np.zeros((edge_count, 2, 3))
     for which in range(2):
         wings[counts > which, which] = under_facets.inward[order[starts[:-1][counts > which] + which]]
-    joints, is_kept = np.flatnonzero(counts == 2), np.ones(len(counts), bool)
-    facet = under_facets.upper[order[starts[joints]]]
-    rise = dots(faces.facets.normals[facet], wings[joints, 1])
-    is_kept[joints] = ~((rise < -SURE_BEND) & buried.front[facet]) & ~((rise > SURE_BEND) & buried.back[facet])
-    return wings, is_kept
+    return wings
 
 
 def _outlines(faces: MeshFaces) -> tuple[Floats, Floats]:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from ncpoly.checks import Floats, Integers
-from ncpoly.lattice.chains import straight_chains
+from ncpoly.lattice.chains import edge_ends, straight_chains
 from ncpoly.lattice.faces import BoundaryFaces
 from ncpoly.lattice.facets import Facets, merge_triangles
-from ncpoly.lattice.lattice import Lattice
-from ncpoly.lattice.pruning import prune
-from ncpoly.mesh.arrays import first_equal, lengths, units
+from ncpoly.lattice.lattice import Faces, Geometry, Incidences, Lattice, Neighbours
+from ncpoly.lattice.pruning import Blocked, Skeleton, prune, skeleton_of
+from ncpoly.lazy import lazy
+from ncpoly.mesh.arrays import first_equal, lengths, repeats, units
 from ncpoly.mesh.surface import Surface
 from ncpoly.mesh.welding import edge_lengths, following
 from ncpoly.tolerances import SURE_BEND
@@ -96,11 +97,8 @@ class MeshFaces(BoundaryFaces):
             indices[borrowed] = self._proper[self._stand_in.nearest(points[borrowed]).indices]
         weights = self.boundary.barycentric(points, indices)
         dims = np.count_nonzero(weights, axis=1) - 1
-        return (
-            indices,
-            dims,
-            3 * indices + np.where(dims == 0, weights.argmax(axis=1), (weights.argmin(axis=1) + 1) % 3),
-        )
+        corner = np.where(dims == 0, weights.argmax(axis=1), (weights.argmin(axis=1) + 1) % 3)
+        return indices, dims, 3 * indices + corner
 
     def label(self, points: Floats, indices: Integers) -> tuple[Integers, Integers]:
         indices, dims, half_edges = self.locate(points, indices)
@@ -120,5 +118,54 @@ class MeshFaces(BoundaryFaces):
         shared = np.where(dims[:, None] == 0, at_vertex, normals.of_edges[topology.edge[half_edges]])
         return np.where(((dims < 2) & (lengths(shared) > SURE_BEND))[:, None], units(shared), own)
 
+    @lazy
+    def skeleton(self) -> Skeleton:
+        vertices = self.boundary.vertices
+        creases = self.creases
+        edge = self.edge_of_crease
+        normals = np.r_[self.facets.normals, np.zeros((1, 3))]  # The last is for triangles in no facet.
+        facet = self.facet_of[creases // 3].astype(np.int64)
+        inward = np.cross(normals[facet], self.topology.directions(vertices, creases))
+        is_first = ~repeats(np.c_[facet, edge])
+        under_facets = Incidences(facet[is_first], edge[is_first], inward[is_first])
+        under_edges = edge_ends(vertices, self.edges, self.vertex_number.astype(np.int64))
+
+        joined = self.topology.twin[creases] >= 0
+        bends = np.full(len(self.edges), np.nan)
+        bends[edge[joined]] = self.topology.bends(vertices, normals[self.facet_of], creases[joined])
+        bends[edge[~joined]] = np.nan
+        return skeleton_of(under_edges, under_facets, bends, self.fans[self.vertices] == 1)
+
     def _pruned(self) -> Lattice:
-        return prune(self)
+        skeleton = self.skeleton
+        sides = self.boundary.sides
+        facet = self.facet_of[self.creases // 3]
+        outward = np.ones(self.facets.count)
+        outward[facet] = sides.outward[self.creases // 3]
+        anchors = np.empty(self.facets.count, np.int64)
+        anchors[facet] = self.topology.corners.ravel()[self.creases]
+        dihedral = np.full(len(self.edges), np.nan)
+        under = skeleton.under_facets
+        dihedral[under.lower] = np.pi - skeleton.edge_bends[under.lower] * outward[under.upper]
+
+        one_sided = sides.embedded and self.boundary.solid
+        by_the_solid = Blocked(front=(outward < 0) & one_sided, back=(outward > 0) & one_sided)
+        vertices, edges, facets = zip(
+            prune(skeleton, by_the_solid), prune(skeleton, by_the_solid.mirrored()), strict=True
+        )
+        geometry = Geometry(
+            vertices=self.boundary.vertices,
+            anchors=[self.vertices[:, None], self.edges, anchors[:, None]],
+            normals=self.facets.normals * outward[:, None],
+            one_sided=one_sided,
+            resolution=self.resolution,
+            faces_of=self.faces_of,
+            facet_of_rows=self.facet_of_rows,
+            facet_holds=self.facets.holds,
+        )
+        return Lattice(
+            faces=[Faces(*vertices), Faces(edges[0], edges[1], {"dihedral": dihedral}), Faces(*facets)],
+            incidences=[skeleton.under_edges, under],
+            neighbours=Neighbours.across(under, dihedral),
+            geometry=geometry,
+        )

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ncpoly.checks import Floats, Integers
-from ncpoly.lattice.chains import straight_chains
+from ncpoly.lattice.chains import edge_ends, straight_chains
 from ncpoly.lattice.faces import BoundaryFaces
 from ncpoly.lattice.lattice import Faces, Geometry, Lattice, Neighbours
-from ncpoly.lattice.pruning import edge_ends, kept_sides
+from ncpoly.lattice.pruning import Blocked, faces_a_query
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import dots, first_equal, lengths, sums
 from ncpoly.mesh.outline import Outline
@@ -71,10 +71,12 @@ class PolygonFaces(BoundaryFaces):
         )
         one_sided = one_sided and self.boundary.solid and self.boundary.closed and bool(is_joint.all())
         one_sided = one_sided and shapely.multilinestrings(self._points[edges.ends]).is_simple
+        by_the_solid = Blocked(front=np.zeros(len(corners), bool), back=np.full(len(corners), one_sided))
+        kept = faces_a_query(bends, by_the_solid), faces_a_query(bends, by_the_solid.mirrored())
         everywhere = np.ones(len(edges.ends), bool)
         return Lattice(
             [
-                Faces(*kept_sides(bends if one_sided else bends * np.nan), {"dihedral": np.pi - bends}),
+                Faces(*kept, {"dihedral": np.pi - bends}),
                 Faces(everywhere, everywhere),
             ],
             [under],

@@ -1,70 +1,75 @@
-"""A mesh's lattice with each face kept or pruned for each side, by Lemma 6.4 and the normal cones."""
+"""The pruning rule (Lemma 6.4): which faces can hold a minimum, for queries that come from one side of a surface.
 
-from typing import TYPE_CHECKING
+A face holds a minimum only where the gradient lies in its normal cone. The cone of a convex edge or vertex points to
+the front of the surface, that of a reflex one to the back, and a saddle has none. So a face is pruned if its cone
+points only to where no query can be. `minimize`, the graph and the penetration depth all prune by this rule.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ncpoly.checks import Booleans, Floats, Integers
+from ncpoly.checks import Booleans, Floats
 from ncpoly.kernels.faces.cones import have_normal_cones
-from ncpoly.lattice.lattice import Faces, Geometry, Incidences, Lattice, Neighbours
-from ncpoly.mesh.arrays import grouped, repeats, units
+from ncpoly.lattice.lattice import Incidences
+from ncpoly.mesh.arrays import grouped
 from ncpoly.tolerances import SURE_BEND
 
-if TYPE_CHECKING:
-    from ncpoly.lattice.mesh_faces import MeshFaces
+
+class Blocked(NamedTuple):
+    """For each face, whether no query can come from its front, and whether none can from its back."""
+
+    front: Booleans
+    back: Booleans
+
+    def mirrored(self) -> "Blocked":
+        """For queries from the other side."""
+        return Blocked(self.back, self.front)
 
 
-def edge_ends(vertices: Floats, edges: Integers, vertex_number: Integers) -> Incidences:
-    """Each edge over its two vertices."""
-    inward = units(vertices[edges[:, ::-1].ravel()] - vertices[edges.ravel()])
-    return Incidences(np.repeat(np.arange(len(edges)), 2), vertex_number[edges.ravel()].astype(np.int64), inward)
+class Skeleton(NamedTuple):
+    """All that the rule needs to know of a mesh's lattice."""
+
+    under_edges: Incidences
+    under_facets: Incidences
+    edge_bends: Floats  # Between the facets' normals: positive if convex, negative if reflex, NaN if unknown
+    vertex_bends: Floats  # The sum of those at each vertex, which is 2π less the solid angle behind it
+    has_normal_cone: Booleans  # For each vertex
 
 
-def kept_sides(bends: Floats, possible: Booleans | bool = True) -> tuple[Booleans, Booleans]:
-    """Reflex faces go for the outside and convex ones for the inside. NaN keeps a face for both."""
-    return possible & ~(bends < -SURE_BEND), possible & ~(bends > SURE_BEND)
+def skeleton_of(
+    under_edges: Incidences, under_facets: Incidences, edge_bends: Floats, is_manifold: Booleans
+) -> Skeleton:
+    """`is_manifold` tells for each vertex whether its triangles form a single fan."""
+    count = len(is_manifold)
+    vertex_bends = np.bincount(under_edges.lower, edge_bends[under_edges.upper], count)
+    order, starts = grouped(under_edges.lower, count)
+    has_normal_cone = np.empty(count, bool)
+    have_normal_cones(under_edges.inward[order], starts, has_normal_cone)
+    return Skeleton(under_edges, under_facets, edge_bends, np.where(is_manifold, vertex_bends, np.nan), has_normal_cone)
 
 
-def prune(faces: "MeshFaces") -> Lattice:
-    vertices, sides = faces.boundary.vertices, faces.boundary.sides
-    topology, creases, edge = faces.topology, faces.creases, faces.edge_of_crease
-    facet_normals = np.r_[faces.facets.normals, np.zeros((1, 3))]
-    facet = faces.facet_of[creases // 3].astype(np.int64)
-    inward = np.cross(facet_normals[facet], topology.directions(vertices, creases))
-    is_first = ~repeats(np.c_[facet, edge])
-    under_facets = Incidences(facet[is_first], edge[is_first], inward[is_first])
-    under_edges = edge_ends(vertices, faces.edges, faces.vertex_number.astype(np.int64))
+def faces_a_query(bends: Floats, blocked: Blocked) -> Booleans:
+    """Whether the normal cone of each face with such a bend may point to a side that is not blocked."""
+    return ~(((bends > SURE_BEND) & blocked.front) | ((bends < -SURE_BEND) & blocked.back))
 
-    joined = topology.twin[creases] >= 0
-    bends = np.full(len(faces.edges), np.nan)
-    bends[edge[joined]] = (
-        topology.bends(vertices, facet_normals[faces.facet_of], creases[joined]) * sides.outward[creases[joined] // 3]
-    )
-    bends[edge[~joined]] = np.nan
-    outward = np.ones(faces.facets.count)
-    outward[facet] = sides.outward[creases // 3]
 
-    one_sided = sides.embedded and faces.boundary.solid
-    edge_bends = bends if one_sided else np.full(len(bends), np.nan)
-    vertex_bends = np.bincount(under_edges.lower, edge_bends[under_edges.upper], len(faces.vertices)).astype(float)
-    vertex_bends[faces.fans[faces.vertices] != 1] = np.nan
-    order, starts = grouped(under_edges.lower, len(faces.vertices))
-    has_cone = np.empty(len(faces.vertices), bool)
-    have_normal_cones(under_edges.inward[order], starts, has_cone)
+def _count_above(incidences: Incidences, is_counted: Booleans, count: int) -> Floats:
+    """For each of `count` lower faces, how many of the counted upper ones it lies in."""
+    return np.bincount(incidences.lower, is_counted[incidences.upper], count)
 
-    anchors = np.empty(faces.facets.count, np.int64)
-    anchors[facet] = topology.corners.ravel()[creases]
-    everywhere = np.ones(faces.facets.count, bool)
-    return Lattice(
-        faces=[
-            Faces(*kept_sides(vertex_bends, has_cone)),
-            Faces(*kept_sides(edge_bends), {"dihedral": np.pi - bends}),
-            Faces(everywhere, everywhere),
-        ],
-        incidences=[under_edges, under_facets],
-        neighbours=Neighbours.across(under_facets, np.pi - bends),
-        geometry=Geometry(
-            vertices, [faces.vertices[:, None], faces.edges, anchors[:, None]], faces.facets.normals * outward[:, None],
-            one_sided, faces.resolution, faces.faces_of, faces.facet_of_rows, faces.facets.holds,
-        ),
-    )  # fmt: skip
+
+def prune(skeleton: Skeleton, of_facets: Blocked) -> tuple[Booleans, Booleans, Booleans]:
+    """Which vertices, edges and facets are kept."""
+    under_edges, under_facets, edge_bends, vertex_bends, has_normal_cone = skeleton
+    vertices = len(vertex_bends)
+    edges = len(edge_bends)
+    # Either facet tells an edge's sides, but a vertex needs all those around it.
+    of_edges = Blocked(*(_count_above(under_facets, side, edges) > 0 for side in of_facets))
+    has_open_facet = (_count_above(under_facets, ~side, edges) > 0 for side in of_facets)
+    of_vertices = Blocked(*(_count_above(under_edges, side, vertices) == 0 for side in has_open_facet))
+    kept_edges = faces_a_query(edge_bends, of_edges)
+    is_isolated = np.bincount(under_edges.lower, minlength=vertices) == 0
+    has_kept_edge = _count_above(under_edges, kept_edges, vertices) > 0
+    kept_vertices = has_normal_cone & faces_a_query(vertex_bends, of_vertices) & (has_kept_edge | is_isolated)
+    return kept_vertices, kept_edges, ~(of_facets.front & of_facets.back)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ncpoly.checks import Floats, Integers
-from ncpoly.kernels.bodies.leaf_pairs import Search
+from ncpoly.kernels.bodies.distance_search import Search
 from ncpoly.kernels.bodies.triangle_distance import TABLE_SIZE
 from ncpoly.kernels.bvh.build import aligned_zeros
 from ncpoly.kernels.depth.contact_facets import Pairing, Patch
@@ -34,7 +34,7 @@ def workspace() -> Workspace:
             planes=np.zeros(PLANE_SLOTS, np.int64),
             balls=np.empty(MOST_BALLS, dtype_of(Ball)),
             failures=np.empty(3 * REMEMBERED),
-            agenda=Agenda(tasks=np.empty(_MOST_TASKS + 1, dtype_of(Task)), capacity=_MOST_TASKS),
+            agenda=Agenda(entries=np.empty(_MOST_TASKS + 1, dtype_of(Task)), capacity=_MOST_TASKS),
             search=Search(table=np.zeros(TABLE_SIZE), wanted=np.inf),
             counts=Counts(),
         )

@@ -76,5 +76,5 @@ def counted(run):
 
 def without_pruning(part):
     twin = ncpoly.Polyhedron(part.vertices, part.faces, solid=True)
-    vars(prepared(twin))["kept_faces"] = kept_faces(MeshFaces(twin._boundary), Lids.of(twin._boundary), prune=False)
+    vars(prepared(twin))["kept_faces"] = kept_faces(MeshFaces(twin._boundary), Lids.of(twin._boundary), is_pruned=False)
     return twin

@@ -8,8 +8,8 @@ from ncpoly.kernels.array_types import Address, Floats1D, Floats2D
 from ncpoly.kernels.bodies.body import Body, Posed, put_at
 from ncpoly.kernels.bodies.broad_phase import Arrangement, PairList, forget, search_pairs
 from ncpoly.kernels.bodies.ccd import advance
+from ncpoly.kernels.bodies.distance_search import Search
 from ncpoly.kernels.bodies.forward_kinematics import Chain, Frame, add_rates, pose_frames, pose_mounts
-from ncpoly.kernels.bodies.leaf_pairs import Search
 from ncpoly.kernels.bodies.narrow_phase import NOBODY, Gap, Gaps1D, Limits
 from ncpoly.kernels.bodies.rigid_motions import compose, inverse, read_pose, write_pose
 from ncpoly.kernels.bodies.scene_bvh import Obstacles

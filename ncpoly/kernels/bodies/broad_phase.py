@@ -3,11 +3,11 @@
 import numpy as np
 
 from ncpoly.kernels.bodies.body import ENDLESS, Motion, Posed, at_rest, gap_of_boxes
+from ncpoly.kernels.bodies.distance_search import Search
 from ncpoly.kernels.bodies.forward_kinematics import Chain, Frame, motion_of, shared_frame
-from ncpoly.kernels.bodies.leaf_pairs import Search
 from ncpoly.kernels.bodies.narrow_phase import NOBODY, UNKNOWN, Gap, Limits, closing_speed, measure_pair, reach_of
 from ncpoly.kernels.bodies.obb_distance import carry, inlined_box_gaps
-from ncpoly.kernels.bodies.queue import NOTHING, QUEUE_SIZE, Entry, Queue, pop, push, start
+from ncpoly.kernels.bodies.pair_queue import NOTHING, QUEUE_SIZE, Pair, PairQueue, pop_pair, push_pair
 from ncpoly.kernels.bodies.rigid_motions import NO_MOVE
 from ncpoly.kernels.bodies.scene_bvh import Obstacles
 from ncpoly.kernels.bvh.layout import NODE_SIZE, SCALE, WIDTH, to_frame
@@ -76,15 +76,15 @@ def _motions(bodies: Arrangement, mover: int, other: int) -> tuple[Motion, Motio
 
 
 @inline
-def _queue_pair(bodies: Arrangement, queue: Queue, mover: int, other: int) -> None:
+def _queue_pair(bodies: Arrangement, queue: PairQueue, mover: int, other: int) -> None:
     distance = gap_of_boxes(bodies.movers[mover], bodies.movers[other])
     speed = closing_speed(*_motions(bodies, mover, other)) if bodies.limits.is_moving else 1.0
     if distance <= reach_of(bodies.limits, speed):
-        push(queue, _key(bodies.limits, distance, speed), mover, ~other)
+        push_pair(queue, _key(bodies.limits, distance, speed), mover, ~other)
 
 
 @helper
-def _open_node(bodies: Arrangement, queue: Queue, mover: int, node: int) -> None:
+def _open_node(bodies: Arrangement, queue: PairQueue, mover: int, node: int) -> None:
     posed, frame, limits = bodies.movers[mover], bodies.scene.frame, bodies.limits
     (axes, shift), scale, speed = posed.to_box, frame[SCALE], closing_speed(posed.motion, at_rest())
     box = carry((NO_MOVE[0], to_frame(frame, (0.0, 0.0, 0.0)), scale), axes, shift, posed.body.half)
@@ -94,7 +94,7 @@ def _open_node(bodies: Arrangement, queue: Queue, mover: int, node: int) -> None
     near = bits(gaps <= min(reach_of(limits, speed) * scale + slack, 1e37))
     while near:
         place, near = lowest_bit(near), near & (near - 1)
-        push(queue, _key(limits, (lane(gaps, place) - slack) / scale, speed), mover, node * WIDTH + place)
+        push_pair(queue, _key(limits, (lane(gaps, place) - slack) / scale, speed), mover, node * WIDTH + place)
 
 
 @helper
@@ -130,18 +130,19 @@ def _try_pair(bodies: Arrangement, mover: int, other: int, obstacle: int) -> boo
 @helper
 def search_pairs(bodies: Arrangement) -> None:
     """The nearest first, for as long as any is within the limits."""
-    queue, entries = new_records(Queue, 1), new_records(Entry, QUEUE_SIZE)
+    queue = new_records(PairQueue, 1)
+    queue.entries = new_records(Pair, QUEUE_SIZE)
     listed, limits = bodies.compared.count, bodies.limits
     count = listed + (bodies.mover_count if bodies.has_scene else 0)
     for first in range(0, count, _AT_ONCE):
-        start(queue, entries)
+        queue.count = queue.stacked = 0
         for number in range(first, min(first + _AT_ONCE, count)):
             if number < listed:
                 _queue_pair(bodies, queue, bodies.compared.numbers[2 * number], bodies.compared.numbers[2 * number + 1])
             else:
-                push(queue, -np.inf, number - listed, _WHOLE_SCENE)
+                push_pair(queue, -np.inf, number - listed, _WHOLE_SCENE)
         while True:
-            mover, target = pop(queue, limits.safe_time if limits.is_moving else limits.reach)
+            mover, target = pop_pair(queue, limits.safe_time if limits.is_moving else limits.reach)
             if mover == NOTHING:
                 break
             if target == _WHOLE_SCENE or (target >= 0 and bodies.scene.children[target] >= 0):

@@ -9,6 +9,7 @@ import numpy as np
 
 from ncpoly.kernels.bvh.layout import MAX_DEPTH, WIDTH, entry3, load
 from ncpoly.kernels.compile import inline
+from ncpoly.kernels.core.reduction import argmin
 from ncpoly.kernels.records import Float32s, Record
 from ncpoly.kernels.simd.lanes import Number, bits, lane_numbers, lowest_bit, smallest, where
 from ncpoly.kernels.simd.memory import Pointer, loader, pointer, store
@@ -77,14 +78,14 @@ def nearest_fan(frontier: Frontier, limit: float) -> tuple[int, float]:
             return top, frontier.keys[top]
         frontier.stacked -= 1
     keys = _load_pool(frontier.keys, 0)
-    return lowest_bit(bits(keys <= smallest(keys))), smallest(keys)
+    return argmin(keys), smallest(keys)
 
 
 @inline
 def take_nearest(frontier: Frontier, fan: int) -> int:
     """The lane of a fan's nearest pair, which leaves it."""
     gaps = load(frontier.lanes, fan * _FAN_SIZE)
-    place = lowest_bit(bits(gaps <= smallest(gaps)))
+    place = argmin(gaps)
     _set_gaps(frontier, fan, where(lane_numbers(gaps) == place, np.inf, gaps))
     return place
 

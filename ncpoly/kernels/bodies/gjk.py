@@ -1,14 +1,24 @@
-"""The distance between two convex hulls, by the method of Gilbert, Johnson and Keerthi, with a bound on each side.
+"""GJK: the distance between two convex hulls, with a bound on each side (Gilbert, Johnson and Keerthi, 1988).
 
-The lower bound comes from a plane between the hulls and the upper one from two points in them, so
-both hold however the iteration ends.
+It moves a simplex in the Minkowski difference b - a towards the origin. The lower bound comes from a separating plane
+and the upper one from two points in the hulls, so both hold however the iteration ends.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ncpoly.kernels.bodies.body import HULL_LANES, Body
 from ncpoly.kernels.bodies.rigid_motions import Pose, move
 from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.core.affine_hull import (
+    line_parameter,
+    per_square,
+    plane_coordinates,
+    rejection_direction,
+    triangle_basis,
+)
+from ncpoly.kernels.core.membership import is_outside_triangle
 from ncpoly.kernels.records import Record, Vector64, new_records
 from ncpoly.kernels.simd.lanes import bits, lane, largest, lowest_bit, where
 from ncpoly.kernels.simd.memory import loader, pointer
@@ -29,15 +39,24 @@ class HullGap(Record):
     on_b: Vector64
 
 
+class GjkStops(NamedTuple):
+    """The iteration ends as soon as one of these is reached."""
+
+    too_far: float  # A lower bound above this
+    near_enough: float  # An upper bound down to this
+    accuracy: float  # The two bounds within this of each other
+
+
 class _Corner(Record):
-    """Of a simplex in b - a."""
+    """Of the simplex."""
 
     point: Vector64
     on_a: Vector64
 
 
 @helper
-def _farthest(body: Body, direction: Vector) -> Vector:
+def _support(body: Body, direction: Vector) -> Vector:
+    """The support function: the point of the hull that is farthest along a direction."""
     best = _load(body.hull, 0), _load(body.hull, HULL_LANES), _load(body.hull, 2 * HULL_LANES)
     heights = dot(best, direction)
     for number in range(1, body.hull_blocks):
@@ -50,58 +69,58 @@ def _farthest(body: Body, direction: Vector) -> Vector:
 
 
 @inline
-def _foot_on_edge(new: Vector, u: Vector) -> tuple[Vector, float]:
-    share = -dot(new, u) / dot(u, u)
-    return times(cross(cross(u, new), u), 1 / dot(u, u)), share
-
-
-@inline
-def _foot_on_triangle(new: Vector, u: Vector, w: Vector) -> tuple[Vector, float, float]:
-    normal = cross(u, w)
-    per_area = 1 / dot(normal, normal)
-    shares = dot(cross(w, new), normal) * per_area, dot(cross(new, u), normal) * per_area
-    return times(normal, dot(new, normal) * per_area), shares[0], shares[1]
-
-
-@inline
 def _only(corner: int, weight: float) -> Weights:
     return weight * (corner == 0), weight * (corner == 1), weight * (corner == 2)
+
+
+@inline
+def _tetrahedron_weights(new: Vector, corners: _Corner) -> Weights:
+    """The origin's barycentric coordinates for the three old corners, by Cramer's rule."""
+    u = minus(corners[0].point, new)
+    v = minus(corners[1].point, new)
+    w = minus(corners[2].point, new)
+    volumes = dot(new, cross(v, w)), dot(new, cross(w, u)), dot(new, cross(u, v))
+    return times(volumes, -1 / dot(u, cross(v, w)))
 
 
 @helper
 def _nearest_with(new: Vector, corners: _Corner, count: int) -> tuple[Vector, Weights]:
     """The origin's nearest point on the faces of a simplex that hold its new corner, and the other corners' weights."""
-    nearest, weights = new, (0.0, 0.0, 0.0)
+    nearest = new
+    weights = 0.0, 0.0, 0.0
+    to_origin = times(new, -1.0)
     for one in range(count):
-        u = minus(corners[one].point, new)
-        foot, share = _foot_on_edge(new, u)
-        if 0 < share < 1 and dot(foot, foot) <= dot(nearest, nearest):
-            nearest, weights = foot, _only(one, share)
+        edge = minus(corners[one].point, new)
+        share = line_parameter(to_origin, edge)
+        on_line = times(rejection_direction(new, edge), per_square(edge))
+        if 0 < share < 1 and dot(on_line, on_line) <= dot(nearest, nearest):
+            nearest = on_line
+            weights = _only(one, share)
         for other in range(one):
-            foot, first, second = _foot_on_triangle(new, u, minus(corners[other].point, new))
-            if first > 0 and second > 0 and first + second < 1 and dot(foot, foot) <= dot(nearest, nearest):
-                nearest, weights = foot, along(_only(one, first), second, _only(other, 1.0))
+            basis = triangle_basis(edge, minus(corners[other].point, new))
+            x, y = plane_coordinates(basis, to_origin)
+            on_plane = times(basis.normal, dot(new, basis.normal) * basis.per_normal)
+            if not is_outside_triangle(basis, x, y) and dot(on_plane, on_plane) <= dot(nearest, nearest):
+                nearest = on_plane
+                weights = along(_only(one, x - y * basis.apex), y, _only(other, 1.0))
     if count == 3:
-        u, v, w = minus(corners[0].point, new), minus(corners[1].point, new), minus(corners[2].point, new)
-        inner = times((dot(new, cross(v, w)), dot(new, cross(w, u)), dot(new, cross(u, v))), -1 / dot(u, cross(v, w)))
+        inner = _tetrahedron_weights(new, corners)
         if inner[0] > 0 and inner[1] > 0 and inner[2] > 0 and inner[0] + inner[1] + inner[2] < 1:
             return (0.0, 0.0, 0.0), inner
     return nearest, weights
 
 
 @helper
-def bound_hulls(a: Body, b: Body, b_to_a: Pose, guess: Vector, goals: Weights, gap: HullGap) -> None:
-    """`guess` points from a to b. It stops with a lower bound above the first goal, an upper one down to the second,
-    or the two within the third of each other.
-    """
+def bound_hulls(a: Body, b: Body, b_to_a: Pose, guess: Vector, stops: GjkStops, gap: HullGap) -> None:
+    """Fill in the bounds. `guess` is a direction from a to b."""
     corners, count, normal = new_records(_Corner, 4), 0, unit(guess) if length(guess) else (1.0, 0.0, 0.0)
     gap.lower, gap.upper = -np.inf, np.inf
     for _ in range(_MOST_STEPS):
-        on_a = _farthest(a, normal)
-        new = minus(move(b_to_a, _farthest(b, turn_back(b_to_a[0], times(normal, -1.0)))), on_a)
+        on_a = _support(a, normal)
+        new = minus(move(b_to_a, _support(b, turn_back(b_to_a[0], times(normal, -1.0)))), on_a)
         if dot(new, normal) > gap.lower:
             gap.lower, gap.normal = dot(new, normal), normal
-        if gap.lower > goals[0] or gap.upper - gap.lower <= goals[2]:
+        if gap.lower > stops.too_far or gap.upper - gap.lower <= stops.accuracy:
             return
         nearest, weights = _nearest_with(new, corners, count)
         mixed, mixed_on_a, kept = new, on_a, 0
@@ -113,6 +132,6 @@ def bound_hulls(a: Body, b: Body, b_to_a: Pose, guess: Vector, goals: Weights, g
         if not length(mixed) < gap.upper:
             return
         gap.upper, gap.on_a, gap.on_b = length(mixed), mixed_on_a, along(mixed_on_a, 1.0, mixed)
-        if gap.upper <= goals[1] or kept == 3 or not length(nearest):
+        if gap.upper <= stops.near_enough or kept == 3 or not length(nearest):
             return
         corners[kept].point, corners[kept].on_a, count, normal = new, on_a, kept + 1, unit(nearest)

@@ -4,16 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncpoly.kernels.bodies.body import Motion
 from ncpoly.kernels.bodies.conservative_advancement import safe_time
+from ncpoly.kernels.bodies.distance_search import STATIC, Search
 from ncpoly.kernels.bodies.rigid_motions import Pose, Similarity, moved
 from ncpoly.kernels.bodies.separating_axis import own_reach, some_unit, start_of_shadow, triangle_shadows
 from ncpoly.kernels.bodies.triangle_distance import ON_A, ON_B, PAIRS, SQUARED, A, B, get, put, solve_pairs
 from ncpoly.kernels.bvh.layout import LEAF_SIZE, SCALE, WIDTH, TreeView, corners_in, to_frame, to_local  # fmt: skip
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.points.point_triangle import rough_offsets, separation
-from ncpoly.kernels.polling import allow_interrupt
-from ncpoly.kernels.records import Float64s, Record, Vector64
 from ncpoly.kernels.simd.lanes import (
     Mask,
     Number,
@@ -34,7 +32,6 @@ from ncpoly.kernels.simd.vectors import Triangle, Vector, cross, dot, length, mi
 from ncpoly.tolerances import EPSILON
 
 _LEAVES_COST, _TRIANGLE_COST, _SOLVE_COST = 150, 150, 600
-_WORK_BETWEEN_POLLS = 1_000_000
 _SPECK = 1e-30  # A body's least share of another's size, since an unused lane's -inf times zero is NaN.
 
 
@@ -44,41 +41,6 @@ class _Shadows(NamedTuple):
     scale: float  # Of that frame
     apart: float  # The trees' centres
     reaches: tuple[Number, Number]  # Of each leaf's triangles, towards the other
-
-
-class Search(Record):
-    """For the distance between two meshes, without their radii."""
-
-    limit: float  # Nothing that is further matters
-    wanted: float  # A best pair that is nearer is sure to be accepted, so one that ties with it need not be solved
-    enough: float  # A distance that is so short ends the search
-    slack: float  # How far float32 may be off
-    best: float
-    on_a: Vector64  # The best pair's points, in the frame of a
-    on_b: Vector64
-    normal: Vector64  # From one to the other
-    is_past_rim: int  # Whether one of them is on no triangle
-    table: Float64s  # The pairs of triangles that wait to be solved, in that frame
-    waiting: int
-    may_cross: int  # Whether float32 could not tell one of them apart
-    work: int  # Of all searches so far, in about nanoseconds. It is counted, so that it is the same on every run
-    polled: int  # The work at which an interrupt was last allowed
-    # In a motion, a pair counts as the margin apart plus what it is safe to travel, up to the stride.
-    margin: float
-    stride: float
-    # With an infinite stride: how far b goes in the frame of a for each unit of travel, and how far it may stray.
-    glide: Vector64
-    wobble: float
-    pose_a: Pose
-    motion_a: Motion
-    motion_b: Motion
-
-
-@inline
-def allow_interrupt_if_due(search: Search) -> None:
-    if abs(search.work - search.polled) > _WORK_BETWEEN_POLLS:
-        search.polled = search.work
-        allow_interrupt()
 
 
 @inline
@@ -103,7 +65,7 @@ def solve_waiting(search: Search) -> None:
     search.work += _SOLVE_COST
     for pair in range(count):
         distance = root(table[SQUARED + pair])
-        if search.stride and search.enough < distance < minimum(search.margin + search.stride, search.best):
+        if search.mode != STATIC and search.enough < distance < minimum(search.margin + search.stride, search.best):
             distance = maximum(distance, search.margin + _safe_travel(search, pair))
         if distance < search.best:
             search.best, search.limit = distance, minimum(search.limit, distance)
@@ -164,7 +126,7 @@ def _close_to(search: Search, tree: TreeView, leaf: Pointer, corners: Triangle, 
     rough = single(to_frame(tree.frame, a)), single(to_frame(tree.frame, b)), single(to_frame(tree.frame, c))
     gaps, attained = _triangle_gaps(leaf, rough, leading)
     search.work += _TRIANGLE_COST
-    if not search.stride:
+    if search.mode == STATIC:
         search.limit = minimum(attained / scale + search.slack, search.limit)
     return ~bits(gaps > (search.limit + search.slack) * scale), ~bits(gaps > search.slack * scale)
 
@@ -214,7 +176,7 @@ def _enqueue_lanes(
     while close and search.best > search.enough:
         other, close = corners_in(tree, leaf * WIDTH + lowest_bit(close)), close & (close - 1)
         of_a, of_b = (triangle, moved(b_to_a, other)) if wide else (other, triangle)
-        if search.best < np.inf and not search.stride and _cannot_win(search, of_a, of_b):
+        if search.best < np.inf and search.mode == STATIC and _cannot_win(search, of_a, of_b):
             continue
         search.may_cross |= unsure
         _enqueue(search, A, of_a)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ncpoly.kernels.bodies.body import Body
 from ncpoly.kernels.bodies.bvh_items import NEITHER, block_of_item, gaps_to_item, item_in, slack_between, to_open
+from ncpoly.kernels.bodies.distance_search import TRANSLATING, Search, allow_interrupt_if_due
 from ncpoly.kernels.bodies.frontier import (
     FANS,
     LANES_SIZE,
@@ -15,21 +16,16 @@ from ncpoly.kernels.bodies.frontier import (
     start,
     take_nearest,
 )
-from ncpoly.kernels.bodies.leaf_pairs import (
-    Search,
-    allow_interrupt_if_due,
-    compare_leaves,
-    compare_triangle,
-    solve_waiting,
-)
+from ncpoly.kernels.bodies.leaf_pairs import compare_leaves, compare_triangle, solve_waiting
 from ncpoly.kernels.bodies.obb_distance import box_gaps, carry_box
 from ncpoly.kernels.bodies.rigid_motions import Pose, Similarity, between_frames, inverse, moved
 from ncpoly.kernels.bodies.separating_axis import box_shadows, shadow_of_contents, some_unit, start_of_shadow
 from ncpoly.kernels.bodies.triangle_obb import boxes_to_triangle, triangles_to_box
 from ncpoly.kernels.bvh.layout import AXES, LEAF_SIZE, NODE_SIZE, SCALE, WIDTH, TreeView, corners_in, entry3
 from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.core.reduction import argmin
 from ncpoly.kernels.records import Record, new_records
-from ncpoly.kernels.simd.lanes import Mask, Number, bits, lane, lowest_bit, maximum, minimum, smallest, where
+from ncpoly.kernels.simd.lanes import Mask, Number, lane, maximum, minimum, smallest, where
 from ncpoly.kernels.simd.memory import pointer, scratch
 from ncpoly.kernels.simd.vectors import Vector, dot, double, magnitudes, plus, single, times, turn, turn_back
 from ncpoly.tolerances import FLOAT32_SLACK
@@ -97,12 +93,12 @@ def _open(search: Search, openings: _Opening, fan: Fan, limit: float) -> tuple[N
     opening, other_tree = openings[fan.opened], openings[1 - fan.opened].tree
     gaps, (x, y, z) = gaps_to_item(opening.tree, fan.node, other_tree, fan.other, opening.change)
     search.work += _OPENING_COST
-    if search.stride == np.inf:
+    if search.mode == TRANSLATING:
         glide = _from_the_other_side(openings[0], search.glide) if fan.opened else search.glide
         gaps = where(_in_the_way(search, opening, fan, other_tree, glide), gaps, np.inf)
     # Most pairs that are left owe it to the other box's empty corners. The nearest lane's direction suits them all.
     if fan.node >= 0 and _OVERLAPPING < smallest(gaps) * fan.to_key <= limit:
-        place = lowest_bit(bits(gaps <= smallest(gaps)))
+        place = argmin(gaps)
         local = lane(x, place), lane(y, place), lane(z, place)
         direction = _direction_from(opening.tree, fan.node * WIDTH + place, local)
         gaps = maximum(_gaps_to_contents(search, opening, fan, other_tree, direction), gaps)

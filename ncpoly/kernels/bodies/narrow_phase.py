@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from ncpoly.kernels.bodies.body import CLOSED, ENDLESS, Motion, Posed, enclosed_point, share_point
 from ncpoly.kernels.bodies.conservative_advancement import safe_time_of_bodies
-from ncpoly.kernels.bodies.gjk import HullGap, bound_hulls
-from ncpoly.kernels.bodies.leaf_pairs import Search
+from ncpoly.kernels.bodies.distance_search import ADVANCING, STATIC, TRANSLATING, Search, contact_normal
+from ncpoly.kernels.bodies.gjk import GjkStops, HullGap, bound_hulls
 from ncpoly.kernels.bodies.rigid_motions import Pose, compose, inverse, move
 from ncpoly.kernels.bodies.unbounded_solids import (
     meets_half_space,
@@ -19,7 +19,7 @@ from ncpoly.kernels.bodies.unbounded_solids import (
 from ncpoly.kernels.bvh.layout import RESOLUTION
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.records import Record, Vector64, new_records
-from ncpoly.kernels.simd.vectors import Vector, along, cross, length, minus, plus, times, turn, turn_back, unit
+from ncpoly.kernels.simd.vectors import Vector, along, cross, length, minus, plus, times, turn, turn_back
 from ncpoly.tolerances import ROUNDING
 
 UNKNOWN = np.nan, np.nan, np.nan
@@ -108,7 +108,8 @@ def _try_hulls(a: Posed, b: Posed, b_to_a: Pose, limits: Limits, search: Search)
     # Of other bodies at rest, all that matters is whether the hulls are out of reach.
     enough = search.enough if are_convex or limits.is_moving else search.limit
     guess = turn_back(a.pose[0], minus(b.centre, a.centre))
-    bound_hulls(a.body, b.body, b_to_a, guess, (search.limit + 4 * touching_distance(a, b), enough, accuracy), hulls)
+    stops = GjkStops(search.limit + 4 * touching_distance(a, b), enough, accuracy)
+    bound_hulls(a.body, b.body, b_to_a, guess, stops, hulls)
     lower = hulls.lower - 4 * touching_distance(a, b)
     if lower > search.limit:
         return OUT_OF_REACH
@@ -180,6 +181,7 @@ def _set_glide(a: Posed, b: Posed, search: Search) -> None:
     wobble, speed = turning + of_a.acceleration + of_b.acceleration, closing_speed(of_a, of_b)
     if wobble <= _STEADY * speed:
         search.glide, search.wobble = times(turn_back(a.pose[0], velocity), 1 / speed), wobble / speed
+        search.mode = TRANSLATING
         search.stride = np.inf
 
 
@@ -195,6 +197,7 @@ def measure_pair(a: Posed, b: Posed, limits: Limits, search: Search, gap: Gap) -
     search.enough, search.margin = limits.enough + radii + touching, limits.margin + radii
     search.limit = max((reach + radii) * (1 + ROUNDING), search.enough)
     search.wanted = (reach + radii) * (1 - ROUNDING)
+    search.mode = ADVANCING if limits.is_moving else STATIC
     search.stride, search.best, search.pose_a = limits.stride, np.inf, a.pose
     settled = UNSETTLED
     if max(a.body.inside, b.body.inside) <= CLOSED:
@@ -216,7 +219,7 @@ def measure_pair(a: Posed, b: Posed, limits: Limits, search: Search, gap: Gap) -
     if search.best <= radii + touching:
         _collision(gap, along(on_a, a.body.radius / radii if radii else 0.5, minus(on_b, on_a)))
     else:
-        gap.distance, gap.normal = search.best - radii, turn(a.pose[0], unit(minus(search.on_b, search.on_a)))
+        gap.distance, gap.normal = search.best - radii, turn(a.pose[0], contact_normal(search))
         gap.point_a, gap.point_b = along(on_a, a.body.radius, gap.normal), along(on_b, -b.body.radius, gap.normal)
     limits.safe_time = 0.0 if search.best <= search.enough else (search.best - search.margin) / speed
     if moves_past_rim:

@@ -26,6 +26,7 @@ from ncpoly.kernels.bvh.layout import (
     to_frame,
 )
 from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.core.reduction import argmin
 from ncpoly.kernels.records import Float32s, Float64s, Int32s, Record, record_at
 from ncpoly.kernels.simd.lanes import bits, lowest_bit, maximum, minimum, smallest
 from ncpoly.kernels.simd.memory import pointer, scratch
@@ -138,7 +139,7 @@ def _insert(scene: Obstacles, obstacle: int) -> bool:
     for _ in range(MAX_DEPTH - 1):
         block = pointer(scene.boxes, node * NODE_SIZE)
         gaps, free = squared_gaps(block, single(centre)), bits(field(block, HALF) < 0.0)
-        nearest = node * WIDTH + lowest_bit(bits(gaps <= smallest(gaps)))
+        nearest = node * WIDTH + argmin(gaps)
         if free != (1 << WIDTH) - 1 and scene.children[nearest] >= 0:
             node = scene.children[nearest]
             continue

@@ -23,6 +23,7 @@ from ncpoly.kernels.bvh.layout import (
     push_children,
 )
 from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.core.reduction import argmax
 from ncpoly.kernels.simd.lanes import Number, bits, largest, lowest_bit, maximum, minimum, where
 from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
 from ncpoly.kernels.simd.vectors import Triangle, Vector, clamp, dot, magnitudes, minus, read3, single, turn, unit
@@ -89,7 +90,7 @@ def support_point(tree: TreeView, direction: Vector) -> Vector:
         item = np.int64(pending[top])
         if item >= 0:
             shadows = box_shadows(pointer(tree.boxes, item * NODE_SIZE), direction)
-            near, foremost = bits(shadows >= needed), 1 << lowest_bit(bits(shadows >= largest(shadows)))
+            near, foremost = bits(shadows >= needed), 1 << argmax(shadows)
             top = push_children(tree, item, near & ~foremost, pending, top)
             top = push_children(tree, item, near & foremost, pending, top)
             continue

@@ -7,10 +7,12 @@ edge passes through a facet.
 import numpy as np
 
 from ncpoly.kernels.compile import helper, inline
-from ncpoly.kernels.points.point_triangle import upright
-from ncpoly.kernels.simd.lanes import Mask, Number, minimum, where
+from ncpoly.kernels.core.affine_hull import per_square, plane_coordinates, segment_parameter, triangle_basis
+from ncpoly.kernels.core.membership import is_outside_triangle
+from ncpoly.kernels.core.reduction import keep_least
+from ncpoly.kernels.simd.lanes import Mask, Number, where
 from ncpoly.kernels.simd.memory import Pointer, loader, scratch, store
-from ncpoly.kernels.simd.vectors import TINY, Vector, along, choose, clamp, cross, dot, minus
+from ncpoly.kernels.simd.vectors import Vector, along, choose, clamp, cross, dot, minus
 
 PAIRS = 8
 _load = loader(PAIRS)
@@ -55,52 +57,56 @@ def _offer(table: Pointer, squared: Number, row: int, point: Vector, other: Vect
 
 @helper
 def _edges(table: Pointer) -> None:
-    least, on_a, on_b = _load(table, SQUARED), _row(table, ON_A), _row(table, ON_B)
-    per_fs = scratch(_EDGE_ROOM, np.float64)  # Division is slow, so each is done once.
+    """All nine pairs of edges, as in Ericson's Real-Time Collision Detection, section 5.1.9."""
+    least = _load(table, SQUARED)
+    on_a = _row(table, ON_A)
+    on_b = _row(table, ON_B)
+    per_edges_of_b = scratch(_EDGE_ROOM, np.float64)
     for j in range(3):
-        f = minus(_row(table, B + (j + 1) % 3), _row(table, B + j))
-        store(per_fs, j * PAIRS, 1.0 / (dot(f, f) + TINY))
+        store(per_edges_of_b, j * PAIRS, per_square(minus(_row(table, B + (j + 1) % 3), _row(table, B + j))))
     for i in range(3):
         p = _row(table, A + i)
         e = minus(_row(table, A + (i + 1) % 3), p)
-        per_e = 1.0 / (dot(e, e) + TINY)
+        per_e = per_square(e)
         for j in range(3):
             q = _row(table, B + j)
-            f, offset = minus(_row(table, B + (j + 1) % 3), q), minus(q, p)
-            normal = cross(e, f)
-            s = clamp(dot(cross(offset, f), normal) / (dot(normal, normal) + TINY), 0.0, 1.0)
-            t = clamp((dot(e, f) * s - dot(offset, f)) * _load(per_fs, j * PAIRS), 0.0, 1.0)
+            f = minus(_row(table, B + (j + 1) % 3), q)
+            offset = minus(q, p)
+            s = segment_parameter(cross(offset, f), cross(e, f))
+            t = clamp((dot(e, f) * s - dot(offset, f)) * _load(per_edges_of_b, j * PAIRS), 0.0, 1.0)
             s = clamp((dot(e, f) * t + dot(offset, e)) * per_e, 0.0, 1.0)
             gap = along(along(offset, t, f), 0.0 - s, e)
-            closer, least = dot(gap, gap) < least, minimum(dot(gap, gap), least)
-            on_a, on_b = choose(closer, along(p, s, e), on_a), choose(closer, along(q, t, f), on_b)
+            on_b = choose(dot(gap, gap) < least, along(q, t, f), on_b)
+            least, on_a = keep_least(least, on_a, dot(gap, gap), along(p, s, e))
     _offer(table, least, ON_A, on_a, on_b)
 
 
 @helper
 def _over_facet(table: Pointer, facet: int, other: int, row: int, may_cross: int) -> None:
+    """The other triangle's three corners, and then the points where its three edges pass through the facet's plane."""
     a = _row(table, facet)
-    ab = minus(_row(table, facet + 1), a)
-    per_base, foot, rise, normal, has_no_area = upright(ab, minus(_row(table, facet + 2), a))
-    per_normal, per_rise = 1.0 / (dot(normal, normal) + TINY), 1.0 / (dot(rise, rise) + TINY)
-    least, nearest = _load(table, SQUARED), a
+    basis = triangle_basis(minus(_row(table, facet + 1), a), minus(_row(table, facet + 2), a))
+    normal = basis.normal
+    least = _load(table, SQUARED)
+    nearest = a
     for k in range(6):
         if k == 3 and not may_cross:
             break
         point = _row(table, other + k % 3)
-        is_void = has_no_area
-        if k >= 3:  # Where an edge passes through the plane.
+        is_missing = basis.has_no_area
+        if k >= 3:
             edge = minus(_row(table, other + (k + 1) % 3), point)
             share = clamp(dot(minus(a, point), normal) / dot(edge, normal), 0.0, 1.0)
-            point, is_void = along(point, share, edge), is_void | (share <= 0.0) | (share >= 1.0)
+            point = along(point, share, edge)
+            is_missing = is_missing | (share <= 0.0) | (share >= 1.0)
         offset = minus(point, a)
-        height, x = dot(offset, normal), dot(offset, ab) * per_base
-        y = dot(along(offset, 0.0 - x, ab), rise) * per_rise
-        outside = is_void | (y < 0.0) | (y * foot > x) | (y * (1.0 - foot) > 1.0 - x)
-        squared = where(outside, np.inf, height * (height * per_normal))  # A sixth power could overflow.
-        least, nearest = minimum(squared, least), choose(squared < least, point, nearest)
-    foot_on_plane = along(nearest, 0.0 - dot(minus(nearest, a), normal) * per_normal, normal)
-    _offer(table, least, row, foot_on_plane, nearest)
+        x, y = plane_coordinates(basis, offset)
+        height = dot(offset, normal)
+        squared = height * (height * basis.per_normal)  # A sixth power could overflow.
+        squared = where(is_missing | is_outside_triangle(basis, x, y), np.inf, squared)
+        least, nearest = keep_least(least, nearest, squared, point)
+    on_plane = along(nearest, 0.0 - dot(minus(nearest, a), normal) * basis.per_normal, normal)
+    _offer(table, least, row, on_plane, nearest)
 
 
 @helper
@@ -109,5 +115,5 @@ def solve_pairs(table: Pointer, may_cross: int) -> None:
     for pair in range(PAIRS):
         table[SQUARED + pair] = np.inf
     _edges(table)
-    for turn in range(2):
-        _over_facet(table, A + turn * B, B - turn * B, ON_A + turn, may_cross)
+    for is_b in range(2):
+        _over_facet(table, B if is_b else A, A if is_b else B, ON_B if is_b else ON_A, may_cross)

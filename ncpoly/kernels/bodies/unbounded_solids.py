@@ -6,31 +6,18 @@ A flat one is a half-space. Past any other's rim, the solid ends at the plane of
 import numpy as np
 
 from ncpoly.kernels.bodies.body import ENDLESS, Body
-from ncpoly.kernels.bodies.leaf_pairs import Search
+from ncpoly.kernels.bodies.distance_search import Search
 from ncpoly.kernels.bodies.mesh_distance import search_surfaces
 from ncpoly.kernels.bodies.rigid_motions import Pose, inverse, move
 from ncpoly.kernels.bodies.separating_axis import support_point
 from ncpoly.kernels.bvh.layout import RESOLUTION
 from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.core.affine_hull import segment_parameter
 from ncpoly.kernels.inside.pseudonormals import deciding_face, is_behind
 from ncpoly.kernels.points.single_point import nearest_slot
 from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.simd.memory import pointer, scratch
-from ncpoly.kernels.simd.vectors import (
-    TINY,
-    Vector,
-    along,
-    clamp,
-    dot,
-    length,
-    minus,
-    read3,
-    times,
-    turn,
-    turn_back,
-    unit,
-    write3,
-)
+from ncpoly.kernels.simd.vectors import Vector, along, dot, length, minus, read3, times, turn, turn_back, unit, write3
 from ncpoly.tolerances import ROUNDING
 
 # A row of the rim is an edge or a vertex. It is nearest only between two planes, which face away from it.
@@ -62,7 +49,7 @@ def room_past_rim(ground: Body, point: Vector) -> float:
         aside = max(dot(offset, read3(rows, BEFORE_START)), dot(minus(offset, run), read3(rows, AFTER_END)))
         bound = max(dot(offset, read3(rows, NORMAL)), aside)
         if bound < room:
-            share = clamp(dot(offset, run) / (dot(run, run) + TINY), 0.0, 1.0)
+            share = segment_parameter(offset, run)
             room = min(room, max(bound, (length(along(offset, -share, run)) - to_mesh) / 2))
     return room
 
@@ -104,11 +91,9 @@ def _direction_behind(ground: Body, centre: Vector, radius: float) -> tuple[bool
                 return True, _on_sphere(side, u, v)
             if half > _FINEST and room_past_rim(ground, point) < 1.5 * half * radius:
                 for quarter in range(4):
-                    write3(
-                        squares,
-                        top + quarter,
-                        (u + (quarter % 2 - 0.5) * half, v + (quarter // 2 - 0.5) * half, half / 2),
-                    )
+                    centre_u = u + (quarter % 2 - 0.5) * half
+                    centre_v = v + (quarter // 2 - 0.5) * half
+                    write3(squares, top + quarter, (centre_u, centre_v, half / 2))
                 top += 4
         allow_interrupt()
     return False, centre

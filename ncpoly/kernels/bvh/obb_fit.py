@@ -22,8 +22,9 @@ from ncpoly.kernels.bvh.layout import (
     view,
 )  # fmt: skip
 from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.core.reduction import argmin
 from ncpoly.kernels.polling import allow_interrupt
-from ncpoly.kernels.simd.lanes import bits, lane, lowest_bit, maximum, smallest
+from ncpoly.kernels.simd.lanes import lane, maximum
 from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
 from ncpoly.kernels.simd.vectors import (
     Vector,
@@ -151,7 +152,7 @@ def _fit_box(outlines: Pointer, count: int, padding: float, block: Pointer) -> N
             low, high = lower(low, local), higher(high, local)
     x, y, z = minus(high, low)
     cost = x * y + y * z + z * x
-    best = lowest_bit(bits(cost <= smallest(cost)))
+    best = argmin(cost)
     for row in range(AXES, AXES + 9):
         block[row * WIDTH] = frames[row * WIDTH + best]
     for axis in range(3):

@@ -7,26 +7,28 @@ A task numbers a ball as ~number, and its first member is one.
 import numpy as np
 
 from ncpoly.kernels.compile import helper, inline
-from ncpoly.kernels.depth.contact_facets import Patch, holds
+from ncpoly.kernels.core.affine_hull import Plane, intersect_planes, rejection_direction
+from ncpoly.kernels.core.membership import is_in_polygon
+from ncpoly.kernels.depth.contact_facets import Patch
 from ncpoly.kernels.depth.sweep_state import Ball, Swept
 from ncpoly.kernels.depth.tasks import ON_BALLS, Members, schedule
 from ncpoly.kernels.simd.lanes import root
-from ncpoly.kernels.simd.vectors import Vector, along, cross, dot, length, minus, square_to, unit
+from ncpoly.kernels.simd.vectors import Vector, along, dot, length, minus, plus, square_to, unit
 
 TOLERANCE_STEPS = 50  # Spheres that nearly coincide meet less exactly than planes do.
 _POINT_COST, _SCAN_COST = 40, 4
 
 
 @inline
-def _plane(swept: Swept, ball: Ball, member: int) -> tuple[Vector, float]:
-    """In which a patch or another ball meets a ball: its normal, and its height above the centre."""
+def _plane(swept: Swept, ball: Ball, member: int) -> Plane:
+    """In which a contact facet or another ball meets a ball's sphere, with that ball's centre as the origin."""
     if member >= 0:
         patch = swept.patches[member]
-        return patch.normal, patch.offset + swept.step - dot(patch.normal, ball.centre)
+        return Plane(patch.normal, patch.offset + swept.step - dot(patch.normal, ball.centre))
     other = swept.balls[~member]
     offset = minus(other.centre, ball.centre)
     apart = length(offset)
-    return unit(offset), ((ball.radius - other.radius) * (ball.radius + other.radius) / apart + apart) / 2
+    return Plane(unit(offset), ((ball.radius - other.radius) * (ball.radius + other.radius) / apart + apart) / 2)
 
 
 @helper
@@ -35,15 +37,16 @@ def point_on(swept: Swept, count: int, members: Members, sense: float) -> Vector
     ball = swept.balls[~members[0]]
     if count == 1:
         return along(ball.centre, -ball.radius, unit(ball.centre) if length(ball.centre) else (1.0, 0.0, 0.0))
-    axis, height = _plane(swept, ball, members[1])
-    centre, squared = along(ball.centre, height, axis), (ball.radius - height) * (ball.radius + height)
+    plane = _plane(swept, ball, members[1])
     if count == 2:
-        outward = unit(cross(cross(axis, centre), axis))
-        return along(centre, -root(squared), outward if length(outward) else square_to(axis))
-    normal, third_height = _plane(swept, ball, members[2])
-    across = unit(cross(cross(axis, normal), axis))
-    shift = (third_height - height * dot(normal, axis)) / dot(normal, across)
-    return along(along(centre, shift, across), sense * root(squared - shift * shift), cross(axis, across))
+        centre = along(ball.centre, plane.offset, plane.normal)
+        radius = root((ball.radius - plane.offset) * (ball.radius + plane.offset))
+        outward = unit(rejection_direction(centre, plane.normal))
+        return along(centre, -radius, outward if length(outward) else square_to(plane.normal))
+    line = intersect_planes(plane, _plane(swept, ball, members[2]))
+    to_line = length(line.projection)
+    half_chord = root((ball.radius - to_line) * (ball.radius + to_line))
+    return along(plus(ball.centre, line.projection), sense * half_chord, line.direction)
 
 
 @helper
@@ -65,7 +68,7 @@ def _offer(swept: Swept, count: int, members: Members, sense: float) -> bool:
     if not length(point) < np.inf:
         return False
     for member in range(1, count):
-        if members[member] >= 0 and not holds(swept.patches[members[member]], point):
+        if members[member] >= 0 and not is_in_polygon(swept.patches[members[member]].borders, point):
             return True
     if not is_covered(swept, point):
         schedule(swept.agenda, length(point), ON_BALLS + count, members, sense, 0)

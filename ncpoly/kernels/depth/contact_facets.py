@@ -8,23 +8,24 @@ import numpy as np
 
 from ncpoly.kernels.bodies.rigid_motions import Pose, move
 from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.core.affine_hull import Plane, per_square, project_origin, rejection
+from ncpoly.kernels.core.membership import Border, Borders
 from ncpoly.kernels.depth.kept_faces import EDGE, FACET_NORMAL, FACET_ROWS, VERTEX
 from ncpoly.kernels.depth.overlap import ORIGIN, Overlap
 from ncpoly.kernels.depth.tasks import Agenda, Members
 from ncpoly.kernels.records import Record, Vector64
 from ncpoly.kernels.simd.lanes import maximum, root
 from ncpoly.kernels.simd.memory import pointer
-from ncpoly.kernels.simd.vectors import Vector, along, cross, dot, higher, lower, minus, plus, read3, times, turn, unit
+from ncpoly.kernels.simd.vectors import Vector, cross, dot, higher, lower, minus, plus, read3, times, turn, unit
 from ncpoly.tolerances import CONE
 
 BORDER_STEPS = 1e3  # Planes that move out by a step meet so much further along, in a narrow wedge.
-Border = tuple[Vector64, float]  # inward · t is at least the number
 
 
 class Patch(Record):
     normal: Vector64  # From a to b. The bodies part where normal · t exceeds the offset
     offset: float
-    borders: tuple[Border, Border, Border, Border]
+    borders: Borders
     corners: tuple[Vector64, Vector64, Vector64, Vector64]
     low: Vector64
     high: Vector64
@@ -43,15 +44,18 @@ class Pairing(Record):
 
 
 @inline
-def holds(patch: Patch, t: Vector) -> bool:
-    """Whether a translation lies over it, at any height."""
-    one, two, three, four = patch.borders
-    return (
-        dot(one[0], t) >= one[1]
-        and dot(two[0], t) >= two[1]
-        and dot(three[0], t) >= three[1]
-        and dot(four[0], t) >= four[1]
-    )
+def plane_of(patch: Patch, step: float) -> Plane:
+    """Moved out by a step, so that the bodies are apart on it."""
+    return Plane(patch.normal, patch.offset + step)
+
+
+@helper
+def project_on_facets(patches: Patch, count: int, members: Members, step: float) -> tuple[Vector, Vector]:
+    """The projection of the origin on the planes of the first `count` members, and their Lagrange multipliers."""
+    one = plane_of(patches[members[0]], step)
+    two = plane_of(patches[members[1]], step) if count > 1 else one
+    three = plane_of(patches[members[2]], step) if count > 2 else one
+    return project_origin(count, one, two, three)
 
 
 @inline
@@ -85,7 +89,7 @@ def make_patch(pairing: Pairing, members: Members, sense: float, patch: Patch) -
         across, start = cross(u, w), minus(p, q)
         if dot(across, across) <= CONE * CONE * dot(u, u) * dot(w, w):
             return np.inf
-        normal = unit(cross(u, along(w, -dot(u, w) / dot(u, u), u)))  # At right angles to both, to rounding.
+        normal = unit(cross(u, rejection(w, u, per_square(u))))  # At right angles to both, to rounding.
         c0, c1, c2, c3 = start, minus(start, w), minus(plus(start, u), w), plus(start, u)
     elif dimension == VERTEX:
         rows = pointer(overlap.faces_b.facets.points, 3 * FACET_ROWS * of_b)

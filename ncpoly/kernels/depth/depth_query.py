@@ -6,6 +6,7 @@ from ncpoly.kernels.array_types import Address, Floats1D, Floats2D, Floats3D, In
 from ncpoly.kernels.bodies.body import ENDLESS, Body, Posed, put_at
 from ncpoly.kernels.bodies.body_query import Addresses, Cast, differentiate, pair_of, set_up
 from ncpoly.kernels.bodies.broad_phase import Arrangement
+from ncpoly.kernels.bodies.distance_search import contact_normal
 from ncpoly.kernels.bodies.narrow_phase import Gap, Gaps1D, touching_distance
 from ncpoly.kernels.bodies.points_in_obb import Gathering, advance_gathering, start_gathering
 from ncpoly.kernels.bodies.rigid_motions import NO_MOVE, compose, inverse, move, read_pose
@@ -24,7 +25,7 @@ from ncpoly.kernels.depth.upper_bound import find_some_way
 from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.records import Record, new_records, record_at
 from ncpoly.kernels.simd.memory import pointer, scratch
-from ncpoly.kernels.simd.vectors import Vector, cross, length, minus, plus, read3, times, turn, unit, write3
+from ncpoly.kernels.simd.vectors import Vector, cross, length, minus, plus, read3, times, turn, write3
 from ncpoly.tolerances import DEPTH_STEP, ROUNDING
 
 _PAIRINGS = 1 + MOST_COPIES
@@ -78,7 +79,7 @@ def _is_no_deeper(overlap: Overlap, depth: float, freeing: Vector) -> bool:
     if is_parted(overlap, ORIGIN) or (depth > 0 and is_parted(overlap, freeing)):
         return True
     core_distance(overlap, ORIGIN, np.inf, 0.0)
-    outward = times(unit(minus(overlap.search.on_b, overlap.search.on_a)), max(depth, 0.0))
+    outward = times(contact_normal(overlap.search), max(depth, 0.0))
     return is_parted(overlap, outward) or is_parted(overlap, times(outward, -1.0))
 
 

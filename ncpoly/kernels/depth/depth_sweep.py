@@ -6,16 +6,16 @@ membership test is the least (Proposition 6.11), and until then the key is a pro
 
 import numpy as np
 
-from ncpoly.kernels.bodies.leaf_pairs import allow_interrupt_if_due
+from ncpoly.kernels.bodies.distance_search import allow_interrupt_if_due
 from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.core.priority_queue import least_key
 from ncpoly.kernels.depth.balls import cross_patch_with_ball, is_covered, point_on
-from ncpoly.kernels.depth.contact_facets import lies_within, make_patch
+from ncpoly.kernels.depth.contact_facets import lies_within, make_patch, project_on_facets
 from ncpoly.kernels.depth.coplanar import admit
 from ncpoly.kernels.depth.face_pairs import add_pairing, open_boxes
 from ncpoly.kernels.depth.facet_intersections import sweep_patch
-from ncpoly.kernels.depth.feet import foot_on
 from ncpoly.kernels.depth.inscribed_balls import bound_by_balls
-from ncpoly.kernels.depth.overlap import BUDGET, ORIGIN, is_free
+from ncpoly.kernels.depth.overlap import BUDGET, ORIGIN, is_free, radii_of
 from ncpoly.kernels.depth.rounded import clears_radii
 from ncpoly.kernels.depth.sweep_state import MOST_BALLS, REMEMBERED, Swept
 from ncpoly.kernels.depth.tasks import BOXES, ON_BALLS, PATCH, Task, take_first
@@ -36,7 +36,7 @@ def start_sweep(swept: Swept, parted: int) -> None:
     swept.known, swept.floor, swept.ceiling = 0.0, -1.0, _FIRST_CEILING * swept.overlaps.size
     for number in range(swept.overlap_count):
         overlap = swept.overlaps[number]
-        if parted == CORES or not overlap.a.radius + overlap.b.radius:
+        if parted == CORES or not radii_of(overlap):
             add_pairing(swept, overlap, ORIGIN)
 
 
@@ -77,7 +77,7 @@ def foot_of(swept: Swept, task: Task, step: float) -> Vector:
     """With its patches moved out by a step. On a ball they always are."""
     if task.level > ON_BALLS:
         return point_on(swept, task.level - ON_BALLS, task.members, task.sense)
-    return foot_on(swept.patches, task.level, task.members, step)[0]
+    return project_on_facets(swept.patches, task.level, task.members, step)[0]
 
 
 @helper
@@ -101,10 +101,10 @@ def _clears_all_so_far(swept: Swept, foot: Vector) -> bool:
 def run_sweep(swept: Swept, parted: int, task: Task) -> bool:
     """Whether it finds the answer within the budget. That is the foot of the task."""
     agenda, first, farthest = swept.agenda, swept.overlaps, _farthest(swept)
-    wants_ball = swept.overlap_count == 1 and not first.a.radius + first.b.radius
+    wants_ball = swept.overlap_count == 1 and not radii_of(first)
     while swept.search.work < BUDGET and swept.count < swept.capacity and swept.ball_count < MOST_BALLS:
         allow_interrupt_if_due(swept.search)
-        key = agenda.tasks[0].key if agenda.count else np.inf
+        key = least_key(agenda)
         if key > agenda.lost or (swept.ceiling > farthest and not agenda.count):
             break
         if wants_ball and swept.count == _CROWD:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from ncpoly.kernels.bodies.distance_search import contact_normal
 from ncpoly.kernels.bodies.rigid_motions import inverse, move
 from ncpoly.kernels.bodies.unbounded_solids import lowest_over_plane, meets_half_space
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.depth.balls import TOLERANCE_STEPS, add_ball
-from ncpoly.kernels.depth.contact_facets import Pairing, Patch, edges_of
+from ncpoly.kernels.depth.contact_facets import Pairing, Patch, edges_of, project_on_facets
 from ncpoly.kernels.depth.coplanar import is_whole_plane
 from ncpoly.kernels.depth.depth_sweep import CORES, WHOLE, foot_of, run_sweep, start_sweep
-from ncpoly.kernels.depth.feet import foot_on
 from ncpoly.kernels.depth.half_spaces import HalfSpaces, add_half_space, clear
 from ncpoly.kernels.depth.kept_faces import EDGE, VERTEX
 from ncpoly.kernels.depth.overlap import (
@@ -22,6 +22,7 @@ from ncpoly.kernels.depth.overlap import (
     core_distance,
     is_enclosed,
     is_free,
+    radii_of,
 )
 from ncpoly.kernels.depth.rounded import widened_radius
 from ncpoly.kernels.depth.sweep_state import Swept
@@ -56,7 +57,7 @@ def _contact_in_plane(swept: Swept, task: Task, member: int, t: Vector) -> Vecto
             other = swept.patches[task.members[number]]
             planes[number].normal = other.normal
             planes[number].offset = other.offset + (number != member) * _BACKING_STEPS * step
-        backed_off = foot_on(planes, task.level, (0, 1, 2), step)[0]
+        backed_off = project_on_facets(planes, task.level, (0, 1, 2), step)[0]
         if core_distance(swept.overlaps, backed_off, 4 * step, 4 * step) < np.inf:
             return swept.search.on_a
     return _contact_point(swept.pairings, patch, t)
@@ -65,8 +66,8 @@ def _contact_in_plane(swept: Swept, task: Task, member: int, t: Vector) -> Vecto
 @helper
 def _describe(swept: Swept, task: Task, way: WayOut) -> None:
     overlap = swept.overlaps
-    way.freeing, weights = foot_on(swept.patches, task.level, task.members, overlap.step)
-    way.translation, exact_weights = foot_on(swept.patches, task.level, task.members, 0.0)
+    way.freeing, weights = project_on_facets(swept.patches, task.level, task.members, overlap.step)
+    way.translation, exact_weights = project_on_facets(swept.patches, task.level, task.members, 0.0)
     way.depth = way.least = length(way.translation)
     if way.depth <= overlap.touching:
         way.translation, way.depth, way.least = ORIGIN, 0.0, 0.0
@@ -92,8 +93,8 @@ def _part_cores(swept: Swept, way: WayOut) -> float:
     overlap, search, task = swept.overlaps, swept.search, new_records(Task, 1)
     distance = core_distance(overlap, ORIGIN, 2 * widened_radius(overlap), overlap.touching)
     way.translation, way.depth, way.least, way.point = ORIGIN, 0.0, 0.0, search.on_a
-    if distance > overlap.touching and not is_enclosed(overlap, ORIGIN) and overlap.a.radius + overlap.b.radius:
-        way.normal = unit(minus(search.on_b, search.on_a))
+    if distance > overlap.touching and not is_enclosed(overlap, ORIGIN) and radii_of(overlap):
+        way.normal = contact_normal(search)
     elif are_thin(overlap):  # They part at once in almost any direction.
         way.normal, distance = across_thin_cores(overlap), 0.0
     else:
@@ -111,7 +112,7 @@ def _part_cores(swept: Swept, way: WayOut) -> float:
 def _polish(swept: Swept, task: Task, way: WayOut) -> None:
     """Balls leave the direction less exact than the length. Tangent planes at the contacts settle it."""
     overlap, search, t = swept.overlaps, swept.search, way.freeing
-    radius, tolerance = overlap.a.radius + overlap.b.radius, TOLERANCE_STEPS * overlap.step
+    radius, tolerance = radii_of(overlap), TOLERANCE_STEPS * overlap.step
     tangents, normals, contacts = new_records(HalfSpaces, 1), scratch(9, np.float64), scratch(9, np.float64)
     tangents.planes, tangents.slack = new_records(Patch, 3), overlap.step
     count = task.level - ON_BALLS if task.level > ON_BALLS else task.level
@@ -125,7 +126,7 @@ def _polish(swept: Swept, task: Task, way: WayOut) -> None:
         for number in range(count):
             pressed = along(t, -_PRESS * radius, read3(normals, number))  # So that this contact is the nearest.
             distance = core_distance(overlap, pressed, 2 * radius, 0.0)
-            normal = unit(minus(search.on_b, search.on_a))
+            normal = contact_normal(search)
             write3(normals, number, normal)
             write3(contacts, number, search.on_a)
             if not add_half_space(tangents, normal, dot(normal, pressed) - distance + radius):
@@ -148,7 +149,7 @@ def _part_rounded(swept: Swept, core: WayOut, distance: float, way: WayOut) -> b
     """From the cores' way out and their signed distance: straight on if that is free, or else by the sweep."""
     overlap, task = swept.overlaps, new_records(Task, 1)
     radius, wider, tolerance = (
-        overlap.a.radius + overlap.b.radius,
+        radii_of(overlap),
         widened_radius(overlap),
         TOLERANCE_STEPS * overlap.step,
     )
@@ -166,7 +167,7 @@ def _part_rounded(swept: Swept, core: WayOut, distance: float, way: WayOut) -> b
         return False
     at = foot_of(swept, task, swept.step)
     core_distance(overlap, at, np.inf, 0.0)
-    on_a, normal = swept.search.on_a, unit(minus(swept.search.on_b, swept.search.on_a))
+    on_a, normal = swept.search.on_a, contact_normal(swept.search)
     way.translation, way.freeing, way.depth, way.normal = at, at, length(at), unit(at)
     way.point, way.torque = along(on_a, overlap.a.radius, normal), cross(on_a, unit(at))
     _polish(swept, task, way)
@@ -185,7 +186,7 @@ def _leave_half_space(overlap: Overlap, way: WayOut) -> None:
         height, lowest = lowest_over_plane(overlap.b, overlap.a, inverse(overlap.b_to_a))
         way.normal = times(turn(overlap.b_to_a[0], overlap.b.plane_normal), -1.0)
         way.point = along(move(overlap.b_to_a, lowest), overlap.a.radius, way.normal)
-    depth = overlap.a.radius + overlap.b.radius - height
+    depth = radii_of(overlap) - height
     way.depth = way.least = depth if depth > overlap.touching else 0.0
     way.translation, way.freeing = times(way.normal, way.depth), times(way.normal, way.depth + overlap.step)
     way.torque = cross(way.point, way.normal)

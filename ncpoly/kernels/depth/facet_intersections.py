@@ -8,9 +8,10 @@ import numpy as np
 
 from ncpoly.kernels.bvh.layout import WIDTH, entry3, field, field3, set_entry3
 from ncpoly.kernels.compile import helper, inline
-from ncpoly.kernels.depth.contact_facets import BORDER_STEPS, Patch, holds, lies_within
+from ncpoly.kernels.core.affine_hull import Line, cut_line, intersect_planes, multipliers_on_line
+from ncpoly.kernels.core.membership import clip_to_polygon, is_in_polygon
+from ncpoly.kernels.depth.contact_facets import BORDER_STEPS, Patch, lies_within, plane_of, project_on_facets
 from ncpoly.kernels.depth.coplanar import is_whole_plane, span_plane
-from ncpoly.kernels.depth.feet import Line, foot_on, line_of, multipliers_on, place_on
 from ncpoly.kernels.depth.sweep_state import Swept
 from ncpoly.kernels.depth.tasks import Members, schedule
 from ncpoly.kernels.simd.lanes import bit_count, bits, lowest_bit, maximum, minimum, root
@@ -23,20 +24,6 @@ from ncpoly.tolerances import FLOAT32_PADDING, PARALLEL
 LOW, HIGH, BOUNDS_FIELDS = 0, 3, 6
 NORMAL, OFFSET, POINTS, SHAPE_FIELDS = 0, 3, 4, 16  # The points are a patch's corners, or the two ends of a crossing
 _SCAN_COST, _LINE_COST, _CORNER_COST = 5, 100, 60
-
-
-@inline
-def _clipped(patch: Patch, line: Line, low: float, high: float) -> tuple[float, float]:
-    """What is in the patch of a stretch of a line."""
-    for inward, least in patch.borders:
-        rate, room = dot(inward, line.direction), least - dot(inward, line.foot)
-        if rate > 0:
-            low = maximum(low, room / rate)
-        elif rate < 0:
-            high = minimum(high, room / rate)
-        elif room > 0:
-            low = np.inf
-    return low, high
 
 
 @inline
@@ -84,48 +71,54 @@ def _straddling(own: Pointer, block: Pointer, points: int, blur: float) -> int:
     return bits(miss <= blur)
 
 
+@inline
+def _offer_corner(swept: Swept, members: Members, line: Line, interval: tuple[float, float]) -> None:
+    """The line is that of the first two members, and lies in both on the interval."""
+    third = swept.patches[members[2]]
+    place = cut_line(line, plane_of(third, swept.step))
+    if interval[0] <= place <= interval[1] and is_in_polygon(
+        third.borders, along(line.projection, place, line.direction)
+    ):
+        corner, multipliers = project_on_facets(swept.patches, 3, members, swept.step)
+        _judge(swept, 3, members, corner, min(multipliers) > 0)
+
+
 @helper
-def _corners(swept: Swept, number: int, line: Line, stretch: tuple[float, float], count: int) -> None:
-    """Level 3: where the latest of so many crossings is cut by the earlier ones."""
-    step, own = swept.step, _lane_of(swept.crossings, SHAPE_FIELDS, count)
+def _corners(swept: Swept, number: int, line: Line, interval: tuple[float, float], count: int) -> None:
+    """Level 3: where the latest of `count` + 1 crossings is cut by the earlier ones."""
+    own = _lane_of(swept.crossings, SHAPE_FIELDS, count)
     for first in range(0, count, WIDTH):
-        near = _straddling(own, pointer(swept.crossings, first * SHAPE_FIELDS), 2, swept.blur) & _first_lanes(
-            count - first
-        )
+        block = pointer(swept.crossings, first * SHAPE_FIELDS)
+        near = _straddling(own, block, 2, swept.blur) & _first_lanes(count - first)
         swept.search.work += _SCAN_COST + _CORNER_COST * bit_count(near)
         while near:
-            third, near = swept.partners[first + lowest_bit(near)], near & (near - 1)
-            place = place_on(line, swept.patches[third], step)
-            if stretch[0] <= place <= stretch[1] and holds(
-                swept.patches[third], along(line.foot, place, line.direction)
-            ):
-                members = number, swept.partners[count], third
-                foot, multipliers = foot_on(swept.patches, 3, members, step)
-                _judge(swept, 3, members, foot, min(multipliers) > 0)
+            members = number, swept.partners[count], swept.partners[first + lowest_bit(near)]
+            _offer_corner(swept, members, line, interval)
+            near &= near - 1
 
 
 @helper
 def _cross(swept: Swept, number: int, other: int, count: int) -> bool:
     """Level 2, after so many crossings of the patch. Returns whether this is one more."""
     one, two, ceiling = swept.patches[number], swept.patches[other], swept.ceiling
-    line = line_of(one, two, swept.step)
-    spare = ceiling * ceiling - dot(line.foot, line.foot)
+    line = intersect_planes(plane_of(one, swept.step), plane_of(two, swept.step))
+    spare = ceiling * ceiling - dot(line.projection, line.projection)
     if not (line.sine > PARALLEL and spare >= 0):
         return False
-    low, high = _clipped(one, line, -root(spare), root(spare))
-    low, high = _clipped(two, line, low, high)
+    low, high = clip_to_polygon(one.borders, line, -root(spare), root(spare))
+    low, high = clip_to_polygon(two.borders, line, low, high)
     within = _shortest_wanted(swept) - BORDER_STEPS * swept.step
-    if within > length(line.foot):  # What is nearer has been searched, or is known to collide.
-        searched = root(within * within - dot(line.foot, line.foot))
+    if within > length(line.projection):  # What is nearer has been searched, or is known to collide.
+        searched = root(within * within - dot(line.projection, line.projection))
         low, high = (searched if abs(low) < searched else low), (-searched if abs(high) < searched else high)
     if low > high:
         return False
-    first, second = multipliers_on(one, line, line.foot)
-    _judge(swept, 2, (number, other, 0), line.foot, first > 0 and second > 0 and low <= 0 <= high)
+    first, second = multipliers_on_line(plane_of(one, swept.step), line, line.projection)
+    _judge(swept, 2, (number, other, 0), line.projection, first > 0 and second > 0 and low <= 0 <= high)
     crossing, swept.partners[count] = _lane_of(swept.crossings, SHAPE_FIELDS, count), other
     _store_plane(crossing, two, ceiling)
-    set_entry3(crossing, POINTS, times(along(line.foot, low, line.direction), 1 / ceiling))
-    set_entry3(crossing, POINTS + 3, times(along(line.foot, high, line.direction), 1 / ceiling))
+    set_entry3(crossing, POINTS, times(along(line.projection, low, line.direction), 1 / ceiling))
+    set_entry3(crossing, POINTS + 3, times(along(line.projection, high, line.direction), 1 / ceiling))
     _corners(swept, number, line, (low, high), count)
     return True
 
@@ -152,7 +145,7 @@ def sweep_patch(swept: Swept, number: int) -> None:
     if is_whole_plane(patch):
         span_plane(patch, swept.ceiling)
     foot = times(patch.normal, patch.offset + swept.step)
-    _judge(swept, 1, (number, 0, 0), foot, patch.offset + swept.step > 0 and holds(patch, foot))
+    _judge(swept, 1, (number, 0, 0), foot, patch.offset + swept.step > 0 and is_in_polygon(patch.borders, foot))
     swept.blur = swept.blur if number else 0.0
     _store(swept, number, swept.step)
     bounds, shape = _lane_of(swept.bounds, BOUNDS_FIELDS, number), _lane_of(swept.shapes, SHAPE_FIELDS, number)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ncpoly.kernels.compile import helper, inline
-from ncpoly.kernels.depth.contact_facets import Patch
-from ncpoly.kernels.depth.feet import foot_on
+from ncpoly.kernels.depth.contact_facets import Patch, project_on_facets
 from ncpoly.kernels.depth.overlap import ORIGIN
 from ncpoly.kernels.depth.tasks import Members
 from ncpoly.kernels.records import Record, Vector64
@@ -37,7 +36,7 @@ def _shortfall(plane: Patch, point: Vector) -> float:
 @helper
 def _try_active(spaces: HalfSpaces, level: int, members: Members) -> bool:
     """Take the foot on these planes if it is the answer for them and for those that were active."""
-    foot, multipliers = foot_on(spaces.planes, level, members, 0.0)
+    foot, multipliers = project_on_facets(spaces.planes, level, members, 0.0)
     if not (multipliers[0] >= 0 and multipliers[1] >= 0 and multipliers[2] >= 0 and dot(foot, foot) < np.inf):
         return False
     for member in range(spaces.level):

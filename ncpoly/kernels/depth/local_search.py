@@ -7,7 +7,9 @@ finds a narrow pocket which no sampled direction hits, and slides a free transla
 import numpy as np
 
 from ncpoly.kernels.compile import helper, inline
-from ncpoly.kernels.depth.contact_facets import Patch, holds, make_patch
+from ncpoly.kernels.core.membership import is_in_polygon
+from ncpoly.kernels.core.priority_queue import least_key
+from ncpoly.kernels.depth.contact_facets import Patch, make_patch
 from ncpoly.kernels.depth.face_pairs import add_pairing, open_boxes
 from ncpoly.kernels.depth.half_spaces import MOST_HALF_SPACES, HalfSpaces, add_half_space, clear, keep_active
 from ncpoly.kernels.depth.overlap import ORIGIN, is_parted
@@ -42,7 +44,7 @@ def _gather(near: Neighbourhood, centre: Vector, reach: float) -> None:
     agenda.lost, enough = np.inf, swept.search.work + _GATHER_BUDGET
     add_pairing(swept, swept.overlaps, centre)
     while agenda.count and swept.count < _GATHERED and swept.search.work < near.budget:
-        if swept.count and agenda.tasks[0].key > reach and swept.search.work > enough:
+        if swept.count and least_key(agenda) > reach and swept.search.work > enough:
             break
         take_first(agenda, task)
         swept.search.work += _TASK_COST
@@ -51,7 +53,7 @@ def _gather(near: Neighbourhood, centre: Vector, reach: float) -> None:
         else:
             make_patch(swept.pairings, task.members, task.sense, swept.patches[swept.count])
             swept.count += 1
-    near.centre, near.radius = centre, min(agenda.tasks[0].key if agenda.count else np.inf, agenda.lost)
+    near.centre, near.radius = centre, min(least_key(agenda), agenda.lost)
 
 
 @inline
@@ -72,7 +74,7 @@ def _most_violated(near: Neighbourhood, window: float) -> tuple[int, float]:
     worst, most, beyond = -1, 0.0, np.inf
     for number in range(swept.count):
         behind = -_height(near, swept.patches[number], local)
-        if behind > most and behind < beyond and holds(swept.patches[number], local):
+        if behind > most and behind < beyond and is_in_polygon(swept.patches[number].borders, local):
             if behind <= window:
                 worst, most = number, behind
             else:
@@ -180,7 +182,7 @@ def _first_crossed(near: Neighbourhood, start: Vector, end: Vector) -> int:
         before, after = _height(near, patch, start), _height(near, patch, end)
         if after < 0 <= before + near.lift:
             share = max(before, 0.0) / (max(before, 0.0) - after)
-            if share < soonest and holds(patch, along(start, share, minus(end, start))):
+            if share < soonest and is_in_polygon(patch.borders, along(start, share, minus(end, start))):
                 first, soonest = number, share
     swept.search.work += _SCAN_COST * swept.count
     return first

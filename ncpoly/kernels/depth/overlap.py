@@ -6,7 +6,7 @@ All is in the frame of a. A body's core is its mesh, without the radius of a sph
 import numpy as np
 
 from ncpoly.kernels.bodies.body import CLOSED, ENDLESS, Body, enclosed_point
-from ncpoly.kernels.bodies.leaf_pairs import Search
+from ncpoly.kernels.bodies.distance_search import Search
 from ncpoly.kernels.bodies.rigid_motions import Pose, inverse, move
 from ncpoly.kernels.bodies.unbounded_solids import search_boundaries
 from ncpoly.kernels.compile import helper, inline
@@ -53,6 +53,11 @@ class WayOut(Record):
 
 
 @inline
+def radii_of(overlap: Overlap) -> float:
+    return overlap.a.radius + overlap.b.radius
+
+
+@inline
 def shifted(pose: Pose, translation: Vector) -> Pose:
     return pose[0], plus(pose[1], translation)
 
@@ -91,7 +96,7 @@ def is_enclosed(overlap: Overlap, translation: Vector) -> bool:
                 start = move(inverse(overlap.b_to_a) if is_b else overlap.b_to_a, probe)
                 room = _distance_to_no_face(outer, overlap.faces_b if is_b else overlap.faces_a, start)
                 # Flat bodies meet their candidates in order, so all that is shorter has been ruled out.
-                ruled_out = 0.0 if overlap.a.radius + overlap.b.radius else length(translation)
+                ruled_out = 0.0 if radii_of(overlap) else length(translation)
                 overlap.trusted = min(overlap.trusted, max(room, ruled_out))
             return True
     return False
@@ -109,7 +114,7 @@ def is_free(overlap: Overlap, translation: Vector, gap: float) -> bool:
 @helper
 def is_parted(overlap: Overlap, translation: Vector) -> bool:
     """Whether the bodies, with their radii, are then apart."""
-    return is_free(overlap, translation, overlap.a.radius + overlap.b.radius + overlap.touching)
+    return is_free(overlap, translation, radii_of(overlap) + overlap.touching)
 
 
 @inline

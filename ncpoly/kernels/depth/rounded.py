@@ -1,13 +1,24 @@
-"""Bodies with a radius. Each translation that fails for its radius adds to what the sweep knows to collide."""
+"""Sphere-swept bodies: spheres, capsules and the points of a cloud.
 
+Their radius rounds the Minkowski difference, so no list of contact facets describes it. It is approached from within
+instead, as in a cutting-plane method. Each candidate translation that still collides adds a region of translations
+that are sure to collide too, and the sweep goes on to the nearest point outside them all. The regions are:
+
+- a ball about the candidate, which suits the curved parts of the boundary;
+- a copy of the cores' Minkowski difference, shifted by the radius, which is exact on its flat parts.
+"""
+
+import numpy as np
+
+from ncpoly.kernels.bodies.distance_search import contact_normal
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.depth.balls import TOLERANCE_STEPS, add_ball
 from ncpoly.kernels.depth.face_pairs import add_pairing
-from ncpoly.kernels.depth.overlap import BUDGET, ORIGIN, Overlap, are_thin, core_distance, is_enclosed
+from ncpoly.kernels.depth.overlap import BUDGET, ORIGIN, Overlap, are_thin, core_distance, is_enclosed, radii_of
 from ncpoly.kernels.depth.sweep_state import MOST_COPIES, Swept
-from ncpoly.kernels.simd.vectors import Vector, along, dot, length, minus, times, unit
+from ncpoly.kernels.simd.vectors import Vector, along, dot, length, minus, times
 
-_SMALL = 0.5  # Of the depth. Balls with a lesser radius cover a flat wall too slowly.
+_SMALL_RADIUS = 0.5  # As a share of the depth. Balls with a lesser radius cover a flat wall too slowly.
 _MANY_BALLS = 100
 _SAME_DIRECTION = 1 - 1e-8  # A cosine
 
@@ -15,52 +26,64 @@ _SAME_DIRECTION = 1 - 1e-8  # A cosine
 @inline
 def widened_radius(overlap: Overlap) -> float:
     """A point on a ball of this radius is free with room to spare."""
-    return overlap.a.radius + overlap.b.radius + 3 * TOLERANCE_STEPS * overlap.step
+    return radii_of(overlap) + 3 * TOLERANCE_STEPS * overlap.step
 
 
 @helper
-def _add_copy(swept: Swept, overlap: Overlap, shift: Vector) -> None:
+def _add_shifted_copy(swept: Swept, overlap: Overlap, shift: Vector) -> None:
     """The cores' colliding translations, shifted by no more than the radius, all collide."""
     if swept.pairing_count == swept.overlap_count + MOST_COPIES:
         return
     start = times(shift, -1.0)
     for number in range(swept.pairing_count):
-        if length(minus(swept.pairings[number].start, start)) <= swept.step:
+        is_known = length(minus(swept.pairings[number].start, start)) <= swept.step
+        if is_known:
             return
     add_pairing(swept, overlap, start)
 
 
 @helper
-def _add_copy_along_patch(swept: Swept, overlap: Overlap, normal: Vector) -> None:
-    """If the contact is a flat one, the copy that is shifted along its normal has the true boundary there."""
+def _add_flat_boundary(swept: Swept, overlap: Overlap, normal: Vector) -> None:
+    """Where the contact is a flat one, the copy that is shifted along its normal has the true boundary."""
+    _add_shifted_copy(swept, overlap, ORIGIN)  # This one brings the facets to compare with.
     for number in range(swept.count):
         patch = swept.patches[number]
         if dot(patch.normal, normal) > _SAME_DIRECTION:
-            _add_copy(swept, overlap, times(patch.normal, widened_radius(overlap)))
+            _add_shifted_copy(swept, overlap, times(patch.normal, widened_radius(overlap)))
             return
 
 
+@inline
+def _colliding_ball(overlap: Overlap, translation: Vector) -> tuple[Vector, float]:
+    """A ball of colliding translations that holds this one: its centre, and its radius, which is 0 if it is free."""
+    radius = widened_radius(overlap)
+    is_inside = is_enclosed(overlap, translation)
+    limit = 4 * overlap.size + length(translation) if is_inside else radius
+    distance = core_distance(overlap, translation, limit, overlap.touching)
+    if is_inside or distance <= overlap.touching:
+        # One core stays in the other until their surfaces meet, and the radius comes on top of that.
+        return translation, radius + (distance if distance < np.inf else 0.0)
+    if distance < radii_of(overlap) + TOLERANCE_STEPS * overlap.step:
+        # The cores touch at the centre.
+        return along(translation, -distance, contact_normal(overlap.search)), radius
+    return translation, 0.0
+
+
 @helper
-def clears_radii(swept: Swept, at: Vector) -> bool:
-    """Whether a translation parts the overlaps that have a radius. If not, a ball around it is added."""
-    search = swept.search
+def clears_radii(swept: Swept, translation: Vector) -> bool:
+    """The membership test for the overlaps that have a radius. If it fails, the sweep learns why."""
     for number in range(swept.overlap_count):
         overlap = swept.overlaps[number]
-        radius, wider = overlap.a.radius + overlap.b.radius, widened_radius(overlap)
-        if not radius:
+        if not radii_of(overlap):
             continue
         swept.counts.tested += 1
-        is_inside = is_enclosed(overlap, at)
-        distance = core_distance(overlap, at, 4 * overlap.size + length(at) if is_inside else wider, overlap.touching)
-        normal = unit(minus(search.on_b, search.on_a))
-        if is_inside or distance <= overlap.touching:
-            add_ball(swept, at, wider + (distance if distance < 1e300 else 0.0), BUDGET)
-        elif distance < radius + TOLERANCE_STEPS * overlap.step:
-            add_ball(swept, along(at, -distance, normal), wider, BUDGET)
-        else:
+        centre, radius = _colliding_ball(overlap, translation)
+        if not radius:
             continue
-        if (radius < _SMALL * length(at) or swept.ball_count > _MANY_BALLS) and not are_thin(overlap):
-            _add_copy(swept, overlap, ORIGIN)
-            _add_copy_along_patch(swept, overlap, normal)
+        normal = contact_normal(swept.search)
+        add_ball(swept, centre, radius, BUDGET)
+        balls_are_slow = radii_of(overlap) < _SMALL_RADIUS * length(translation) or swept.ball_count > _MANY_BALLS
+        if balls_are_slow and not are_thin(overlap):
+            _add_flat_boundary(swept, overlap, normal)
         return False
     return True

@@ -4,7 +4,7 @@ It is a union. Each pair of bodies without a radius brings all its patches. One 
 balls and shifted copies of its cores' patches. Those lie within its true obstacle, so they give lower bounds.
 """
 
-from ncpoly.kernels.bodies.leaf_pairs import Search
+from ncpoly.kernels.bodies.distance_search import Search
 from ncpoly.kernels.depth.contact_facets import Pairing, Patch
 from ncpoly.kernels.depth.overlap import Counts, Overlap
 from ncpoly.kernels.depth.tasks import Agenda

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from ncpoly.kernels.bodies.body import CLOSED
+from ncpoly.kernels.bodies.distance_search import contact_normal
 from ncpoly.kernels.bodies.rigid_motions import move
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.depth.contact_facets import Patch
 from ncpoly.kernels.depth.half_spaces import MOST_HALF_SPACES, HalfSpaces
 from ncpoly.kernels.depth.inscribed_balls import centre_of
 from ncpoly.kernels.depth.local_search import STARTS, Neighbourhood, descend, escape, list_starts
-from ncpoly.kernels.depth.overlap import Overlap, WayOut, core_distance, is_parted
+from ncpoly.kernels.depth.overlap import Overlap, WayOut, core_distance, is_parted, radii_of
 from ncpoly.kernels.depth.sweep_state import Swept
 from ncpoly.kernels.records import new_records
 from ncpoly.kernels.simd.memory import scratch
@@ -93,7 +94,7 @@ def _try_turning(near: Neighbourhood, way: WayOut) -> None:
 def find_some_way(swept: Swept, way: WayOut, has_one: bool) -> None:
     """One that is no longer than the way has. Its depth is infinite if no direction parts the bodies."""
     overlap, search, near = swept.overlaps, swept.search, new_records(Neighbourhood, 1)
-    radius = overlap.a.radius + overlap.b.radius
+    radius = radii_of(overlap)
     near.swept, near.lift, near.spaces = swept, radius + overlap.step, new_records(HalfSpaces, 1)
     near.spaces.planes, near.spaces.slack = new_records(Patch, MOST_HALF_SPACES), overlap.step / 4
     apart = length(minus(centre_of(overlap.a), move(overlap.b_to_a, centre_of(overlap.b))))
@@ -122,5 +123,5 @@ def find_some_way(swept: Swept, way: WayOut, has_one: bool) -> None:
 
     way.translation = way.freeing
     core_distance(overlap, way.translation, np.inf, radius + 4 * overlap.step)
-    way.point = along(search.on_a, overlap.a.radius, unit(minus(search.on_b, search.on_a)))
+    way.point = along(search.on_a, overlap.a.radius, contact_normal(search))
     way.torque = cross(way.point, way.normal)

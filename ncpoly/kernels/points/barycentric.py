@@ -4,36 +4,36 @@ import numpy as np
 
 from ncpoly.kernels.array_types import Floats2D, Ints1D, Ints2D
 from ncpoly.kernels.compile import helper, kernel
+from ncpoly.kernels.core.affine_hull import plane_coordinates, segment_parameter, triangle_basis
 from ncpoly.kernels.simd.memory import Pointer, pointer
-from ncpoly.kernels.simd.vectors import TINY, Triangle, Vector, along, clamp, dot, length, minus, read3, write3
+from ncpoly.kernels.simd.vectors import Triangle, Vector, along, clamp, dot, length, minus, read3, write3
 
 
 @helper
 def weigh(corners: Triangle, point: Vector, resolution: float, weights: Pointer) -> None:
+    """Within the resolution of a corner or an edge, the point counts as on it."""
     corner = nearest_edge = base = 0
     to_corner = to_edge = np.inf
     longest = fraction = 0.0
     for i in range(3):
         edge, offset = minus(corners[(i + 1) % 3], corners[i]), minus(point, corners[i])
-        t = clamp(dot(offset, edge) / (dot(edge, edge) + TINY), 0.0, 1.0)
+        t = segment_parameter(offset, edge)
         if length(offset) < to_corner:
             corner, to_corner = i, length(offset)
         if length(along(offset, -t, edge)) < to_edge:
             nearest_edge, to_edge, fraction = i, length(along(offset, -t, edge)), t
         if dot(edge, edge) > longest:
             base, longest = i, dot(edge, edge)
-    edge, offset = minus(corners[(base + 1) % 3], corners[base]), minus(point, corners[base])
-    to_apex = minus(corners[(base + 2) % 3], corners[base])
-    foot, run = dot(to_apex, edge) / (longest + TINY), dot(offset, edge) / (longest + TINY)
-    rise = along(to_apex, -foot, edge)
+    basis = triangle_basis(minus(corners[(base + 1) % 3], corners[base]), minus(corners[(base + 2) % 3], corners[base]))
     write3(weights, 0, (0.0, 0.0, 0.0))
     if to_corner <= resolution:
         weights[corner] = 1.0
-    elif to_edge <= resolution or length(rise) <= resolution:
+    elif to_edge <= resolution or length(basis.rise) <= resolution:
         weights[nearest_edge], weights[(nearest_edge + 1) % 3] = 1 - fraction, fraction
     else:
-        apex = clamp(dot(along(offset, -run, edge), rise) / dot(rise, rise), 0.0, 1.0)
-        end = clamp(run - apex * foot, 0.0, 1 - apex)
+        x, y = plane_coordinates(basis, minus(point, corners[base]))
+        apex = clamp(y, 0.0, 1.0)
+        end = clamp(x - apex * basis.apex, 0.0, 1 - apex)
         weights[base], weights[(base + 1) % 3], weights[(base + 2) % 3] = 1 - apex - end, end, apex
 
 

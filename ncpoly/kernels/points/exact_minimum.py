@@ -6,9 +6,10 @@ import numpy as np
 
 from ncpoly.kernels.bvh.layout import RESOLUTION, SCALE, TreeView, corners_in, triangle_in
 from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.core.reduction import squared_distance_excess
 from ncpoly.kernels.points.point_triangle import CORNER, EDGE, FEATURES, UNSURE, nearest_on_triangle
 from ncpoly.kernels.simd.memory import Pointer, loader, scratch, store
-from ncpoly.kernels.simd.vectors import Vector, dot, length, minus, plus, read3, same, times, write3
+from ncpoly.kernels.simd.vectors import Vector, dot, length, minus, read3, same, times, write3
 from ncpoly.tolerances import ROUNDING
 
 BATCH = 64  # Pairs of a query and a triangle that are solved together.
@@ -58,14 +59,13 @@ def _is_among(p: Vector, a: Vector, b: Vector, c: Vector) -> bool:
 @helper
 def _wins_close_call(tree: TreeView, best: Best, member: int, point: Vector, slot: int, feature: int) -> bool:
     rival, rival_slot, query = read3(best.point, member), best.slot[member], read3(best.query, member)
-    apart = minus(point, rival)
-    if length(apart) > tree.frame[RESOLUTION] * tree.frame[SCALE]:
+    if length(minus(point, rival)) > tree.frame[RESOLUTION] * tree.frame[SCALE]:
         # The fast fail: a face that lies in the other triangle cannot beat that triangle's minimiser.
         if _holds(tree, slot, rival_slot, best.feature[member] % FEATURES):
             return True
         if _holds(tree, rival_slot, slot, feature):
             return False
-        excess = dot(apart, plus(minus(point, query), minus(rival, query)))
+        excess = squared_distance_excess(point, rival, query)
         if excess != 0:
             return excess < 0
     return triangle_in(tree, slot) < triangle_in(tree, rival_slot)
@@ -101,11 +101,8 @@ def reduce_batch(tree: TreeView, members: Pointer, slots: Pointer, count: int, b
         wins = lead > 0
         if lead * lead <= ROUNDING**2 * squared * (squared + 4) + ROUNDING**4:
             apart = minus(point, read3(best.point, member))
-            if (
-                dot(apart, apart) <= (tree.frame[RESOLUTION] * scale) ** 2
-                and feature >= EDGE
-                and best.feature[member] >= EDGE
-            ):
+            is_same_point = dot(apart, apart) <= (tree.frame[RESOLUTION] * scale) ** 2
+            if is_same_point and feature >= EDGE and best.feature[member] >= EDGE:
                 wins = triangle_in(tree, slot) < triangle_in(tree, best.slot[member])
                 feature |= best.feature[member] & UNSURE
             else:

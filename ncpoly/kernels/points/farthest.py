@@ -9,6 +9,7 @@ import numpy as np
 from ncpoly.kernels.array_types import BvhArrays, Floats1D, Floats2D, Ints1D, Ints2D
 from ncpoly.kernels.bvh.layout import LEAF_SIZE, SCALE, WIDTH, TreeView, corners_in, view
 from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.core.reduction import argmin
 from ncpoly.kernels.points.point_triangle import nearest_on_triangle, rough_squared_distances
 from ncpoly.kernels.points.single_point import nearest_slot
 from ncpoly.kernels.polling import allow_interrupt
@@ -161,7 +162,7 @@ def _take_next(search: _Search, tree: TreeView, stack: Pointer, polygon: Pointer
         if leaf >= 0 and good_enough > 0:
             squares = rough_squared_distances(pointer(tree.leaves, leaf * LEAF_SIZE), single(times(centre, scale)))
             if root(smallest(squares)) * (1 + FLOAT32_SLACK) < good_enough:
-                return centre, _triangle_in(tree, leaf * WIDTH + lowest_bit(bits(squares <= smallest(squares))))
+                return centre, _triangle_in(tree, leaf * WIDTH + argmin(squares))
     point = plus(centre, read3(tree.frame, 0))
     slot, _, distance = nearest_slot(tree, point)
     if distance > search.distance:

@@ -8,9 +8,11 @@ import numpy as np
 
 from ncpoly.kernels.bvh.layout import BASE, LEFT, OWNERS, RIGHT, field, field3, to_local
 from ncpoly.kernels.compile import inline
+from ncpoly.kernels.core.affine_hull import line_parameter, plane_coordinates, rejection, triangle_basis
+from ncpoly.kernels.core.membership import past_triangle_edges
 from ncpoly.kernels.simd.lanes import Mask, Number, bits, maximum, minimum, where
 from ncpoly.kernels.simd.memory import Pointer
-from ncpoly.kernels.simd.vectors import TINY, Triangle, Vector, along, choose, clamp, cross, dot, minus, plus
+from ncpoly.kernels.simd.vectors import Triangle, Vector, along, choose, clamp, dot, minus, plus
 
 # Where on a triangle a point lies. Edge k runs from corner k to the next one.
 FRONT, BACK, EDGE, CORNER, FEATURES = 0, 1, 2, 5, 8
@@ -93,19 +95,6 @@ def rough_offsets(leaf: Pointer, local: Vector) -> Vector:
 
 
 @inline
-def upright(ab: Vector, ac: Vector) -> tuple[Number, Number, Vector, Vector, Mask]:
-    """A triangle on its longest edge: 1 / |ab|², the share of ab under c, the vector from there up
-    to c, a normal, and whether there is no area to speak of.
-    """
-    per_base = 1.0 / (dot(ab, ab) + TINY)
-    foot = dot(ac, ab) * per_base
-    rise = along(ac, 0.0 - foot, ab)
-    rise = along(rise, 0.0 - dot(rise, ab) * per_base, ab)  # What is left of a sliver may be mostly rounding.
-    normal = cross(ab, rise)  # Of two vectors at right angles, so accurate on slivers too.
-    return per_base, foot, rise, normal, (dot(rise, rise) * per_base < 1e-32) | (dot(normal, normal) < 1e-270)
-
-
-@inline
 def _comes_first(a: Vector, b: Vector) -> Mask:
     return (a[0] < b[0]) | ((a[0] == b[0]) & ((a[1] < b[1]) | ((a[1] == b[1]) & (a[2] < b[2]))))
 
@@ -113,28 +102,27 @@ def _comes_first(a: Vector, b: Vector) -> Mask:
 @inline
 def nearest_on_triangle(a: Vector, b: Vector, c: Vector, point: Vector) -> tuple[Vector, Number, Number]:
     """The nearest point, its squared distance and its feature, in float64. No edge exceeds ab."""
-    ab, ac, offset = minus(b, a), minus(c, a), minus(point, a)
-    per_base, foot, rise, normal, has_no_area = upright(ab, ac)
-    per_normal = 1.0 / (dot(normal, normal) + TINY)
-    height = dot(offset, normal)
-    flat = along(offset, 0.0 - height * per_normal, normal)
-    flat = along(flat, 0.0 - dot(flat, normal) * per_normal, normal)  # For distant points.
-    x = dot(flat, ab) * per_base
-    y = dot(along(flat, 0.0 - x, ab), rise) / (dot(rise, rise) + TINY)
+    offset = minus(point, a)
+    basis = triangle_basis(minus(b, a), minus(c, a))
+    height = dot(offset, basis.normal)
+    in_plane = rejection(offset, basis.normal, basis.per_normal)
+    in_plane = rejection(in_plane, basis.normal, basis.per_normal)  # For distant points.
+    x, y = plane_coordinates(basis, in_plane)
 
-    below = (y <= 0.0) | has_no_area
-    past_left, past_right = y * foot - x, y * (1.0 - foot) - (1.0 - x)
-    before_c = dot(minus(point, c), ac) < 0.0
+    # The fast fail: the edges that the projection lies beyond leave one of the three lines to solve.
+    past_base, past_left, past_right = past_triangle_edges(basis, x, y)
+    below = (past_base >= 0.0) | basis.has_no_area
+    before_c = dot(minus(point, c), minus(c, a)) < 0.0
     on_left = (past_left >= 0.0) & (before_c | (past_right < 0.0))
     outside = below | on_left | (past_right >= 0.0)
     start, end = choose(below, a, choose(on_left, c, b)), choose(below, b, choose(on_left, a, c))
     number = where(below, 0.0, where(on_left, 2.0, 1.0))
 
-    # Both triangles on an edge walk it the same way, so that they find the same point to the bit.
+    # Both triangles on an edge take it the same way round, so that they find the same point to the bit.
     forward = _comes_first(start, end)
     start, end = choose(forward, start, end), choose(forward, end, start)
     edge, offset = minus(end, start), minus(point, start)
-    t = dot(offset, edge) / (dot(edge, edge) + TINY)
+    t = line_parameter(offset, edge)
     at_end = t >= 1.0
     start = choose(at_end, end, start)
     t = where(at_end, 0.0, maximum(t, 0.0))
@@ -144,7 +132,7 @@ def nearest_on_triangle(a: Vector, b: Vector, c: Vector, point: Vector) -> tuple
 
     feature = where(t > 0.0, number + EDGE, corner + CORNER)
     return (
-        choose(outside, along(start, t, edge), plus(a, flat)),
-        where(outside, dot(gap, gap), height * height * per_normal),
+        choose(outside, along(start, t, edge), plus(a, in_plane)),
+        where(outside, dot(gap, gap), height * height * basis.per_normal),
         where(outside, feature, where(height < 0.0, float(BACK), float(FRONT))),
     )

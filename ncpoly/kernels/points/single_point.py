@@ -15,6 +15,7 @@ from ncpoly.kernels.bvh.layout import (
     triangle_in,
 )
 from ncpoly.kernels.compile import helper
+from ncpoly.kernels.core.reduction import argmin
 from ncpoly.kernels.points.point_triangle import nearest_on_triangle, rough_squared_distances
 from ncpoly.kernels.simd.lanes import bits, lane, lowest_bit, minimum, root, smallest
 from ncpoly.kernels.simd.memory import pointer, scratch
@@ -40,7 +41,7 @@ def nearest_slot(tree: TreeView, point: Vector) -> tuple[int, Vector, float]:
             continue
         if item >= 0:
             gaps = squared_gaps(pointer(tree.boxes, item * NODE_SIZE), rough)
-            near, first = bits(gaps <= limit), 1 << lowest_bit(bits(gaps <= smallest(gaps)))
+            near, first = bits(gaps <= limit), 1 << argmin(gaps)
             while near:  # The nearest box goes on top.
                 place = lowest_bit(near & ~first if near & ~first else near)
                 items[top], keys[top] = tree.children[item * WIDTH + place], lane(gaps, place)

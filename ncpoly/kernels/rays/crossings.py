@@ -24,8 +24,9 @@ from ncpoly.kernels.bvh.layout import (
     triangle_in,
 )  # fmt: skip
 from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.core.affine_hull import triangle_basis
 from ncpoly.kernels.inside.solid_angle import UNDECIDED
-from ncpoly.kernels.points.point_triangle import past_edges, upright
+from ncpoly.kernels.points.point_triangle import past_edges
 from ncpoly.kernels.simd.lanes import Mask, Number, absolute, bits, lowest_bit, maximum, minimum, where
 from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
 from ncpoly.kernels.simd.vectors import Triangle, Vector, along, cross, dot, length, minus, times, turn, unit
@@ -97,8 +98,8 @@ def _crossing(corners: Triangle, point: Vector, heading: Vector, scale: float) -
     if maximum(ab, maximum(bc, ca)) > 0 and minimum(ab, minimum(bc, ca)) < 0:
         return 0
     u, v = times(minus(corners[1], corners[0]), scale), times(minus(corners[2], corners[0]), scale)
-    _, _, rise, normal, _ = upright(u, v)  # A sliver's tilt is unsure, but only far from its base does that tell.
-    behind = _sure_sign(dot(a, normal), length(u) * (to_a * length(rise) + length(cross(a, u))))
+    basis = triangle_basis(u, v)  # A sliver's tilt is unsure, but only far from its base does that tell.
+    behind = _sure_sign(dot(a, basis.normal), length(u) * (to_a * length(basis.rise) + length(cross(a, u))))
     if ab * bc * ca * behind == 0:
         return UNDECIDED
     return ab if behind == ab else 0

@@ -9,10 +9,11 @@ import numpy as np
 
 from ncpoly.kernels.bvh.layout import axes_of, to_local
 from ncpoly.kernels.compile import inline
-from ncpoly.kernels.points.point_triangle import past_edges, upright
+from ncpoly.kernels.core.affine_hull import triangle_basis
+from ncpoly.kernels.points.point_triangle import past_edges
 from ncpoly.kernels.simd.lanes import Mask, Number, absolute, maximum, minimum, root, where
 from ncpoly.kernels.simd.memory import Pointer
-from ncpoly.kernels.simd.vectors import TINY, Triangle, Vector, along, clamp, dot, minus, times, turn
+from ncpoly.kernels.simd.vectors import TINY, Triangle, Vector, along, clamp, length, minus, times, turn
 
 _CLEAR_ANGLE = 1e-4  # At less than this to an edge, rounding would decide where a ray crosses it.
 
@@ -66,13 +67,12 @@ def _over_triangle(base: Number, apex: Vector, start: Vector, rate: Vector, tole
 def contact(corners: Triangle, origin: Vector, heading: Vector, tolerance: Number, thinnest: float) -> Vector:
     """How far along a ray its hit is (infinite for a miss), and its stretch in the prism. No edge exceeds ab."""
     a, b, c = corners
-    ab, ac = minus(b, a), minus(c, a)
-    _, foot, rise, normal, _ = upright(ab, ac)
-    base, height = root(dot(ab, ab)), root(dot(rise, rise))
+    basis = triangle_basis(minus(b, a), minus(c, a))
+    base, height = length(basis.base), length(basis.rise)
     per_base, per_height = 1.0 / (base + 1e-100), 1.0 / (height + 1e-100)
-    axes = times(ab, per_base), times(rise, per_height), times(normal, per_base * per_height)
+    axes = times(basis.base, per_base), times(basis.rise, per_height), times(basis.normal, per_base * per_height)
     start, rate = turn(axes, minus(origin, a)), turn(axes, heading)
-    over_from, over_to, sharp = _over_triangle(base, (foot * base, height, height), start, rate, tolerance)
+    over_from, over_to, sharp = _over_triangle(base, (basis.apex * base, height, height), start, rate, tolerance)
 
     climb = where(absolute(rate[2]) < 1e-100, 1e-100, rate[2])
     crossing, spread = (0.0 - start[2]) / climb, tolerance / absolute(climb)

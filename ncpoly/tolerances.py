@@ -9,13 +9,13 @@ ROUNDING = 32 * EPSILON
 """What a short chain of float64 operations may lose."""
 
 FLOAT32_PADDING = 1e-6
-"""Added to a tree's boxes, for the rounding in fitting them. The mesh fits the unit ball."""
+"""Added to a BVH's boxes, for the rounding in fitting them. The mesh fits the unit ball."""
 
 FLOAT32_SLACK = 2.5e-6
 """Twice what a float32 distance may be off, for each unit of a query's distance from the origin."""
 
 FLOAT64_SLACK = 1e-9
-"""Both of those, for a tree in float64. It also covers the nudge that orders the boxes around a point."""
+"""Both of those, for a BVH in float64. It also covers the nudge that orders the boxes around a point."""
 
 IN_LINE = 1e-5
 """Radians. Edges that leave a vertex this near to one direction meet in a T-junction."""
@@ -85,7 +85,7 @@ CONTACT = 1e-7
 """A motion is in contact when it is within this share of the smallest body's size."""
 
 OPPOSED = 2e-6
-"""The float32 cosine by which two normal cones may fail to oppose each other and still make a patch."""
+"""The float32 cosine by which two normal cones may fail to oppose each other and still make a facet."""
 
 DEPTH_STEP = 1e-11
 """A translation has free space beside it if the bodies can be this share of the smaller one's size apart there."""

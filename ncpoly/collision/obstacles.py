@@ -1,4 +1,4 @@
-"""A scene's obstacles as the kernels read them, under a tree of their boxes."""
+"""A scene's obstacles as the kernels read them, under a BVH."""
 
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple, Self
@@ -7,8 +7,15 @@ import numpy as np
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.collision.bodies import Shape, prepared
-from ncpoly.kernels.bodies.body import Posed
-from ncpoly.kernels.bodies.scene_bvh import NO_LANE, Obstacles, change_obstacle, fill_tree, list_nearby, pose_obstacles
+from ncpoly.kernels.bodies.body import CollisionObject
+from ncpoly.kernels.bodies.scene_bvh import (
+    NO_LANE,
+    Obstacles,
+    change_obstacle,
+    fill_scene_bvh,
+    list_nearby,
+    pose_obstacles,
+)
 from ncpoly.kernels.bvh.build import aligned_zeros, frame_around, group_bounds
 from ncpoly.kernels.bvh.layout import NODE_SIZE, SCALE, SLACK, WIDTH
 from ncpoly.kernels.bvh.validate import validate_scene_bvh
@@ -17,7 +24,7 @@ from ncpoly.kernels.records import dtype_of
 from ncpoly.shapes.cloud import Cloud
 from ncpoly.shapes.prepared import PreparedBody
 
-_SPARE_CHANGES = 256  # On top of one for every two obstacles, before the tree is built anew.
+_SPARE_CHANGES = 256  # On top of one for every two obstacles, before the BVH is built anew.
 _NO_POSE = np.eye(4)
 
 
@@ -27,14 +34,14 @@ class Obstacle(NamedTuple):
 
     @property
     def is_empty(self) -> bool:
-        """Such an obstacle has a name in its scene, but no place in the tree."""
+        """Such an obstacle has a name in its scene, but no place in the BVH."""
         return isinstance(self.shape, Cloud) and not len(self.shape.points)
 
 
-class ObstacleTree:
+class ObstacleBvh:
     """Obstacles are numbered in the order in which they came, and a number is never used twice.
 
-    A query uses the tree as a context manager. It is changed only while no query does.
+    A query uses the BVH as a context manager. It is changed only while no query does.
     """
 
     def __init__(self, obstacles: Mapping[Hashable, Obstacle]) -> None:
@@ -53,20 +60,20 @@ class ObstacleTree:
         self.record = self._build(capacity)
 
     def _build(self, capacity: int) -> Obstacles:
-        posed = np.zeros(capacity, dtype_of(Posed))
-        corners = self._pose_all(Obstacles(posed=posed))
+        placed = np.zeros(capacity, dtype_of(CollisionObject))
+        corners = self._pose_all(Obstacles(placed=placed))
         frame = frame_around(corners[0].min(axis=0), corners[1].max(axis=0)) if self.bodies else np.ones(SLACK + 1)
         order, children, spans = _grouped((corners - frame[:3]) * frame[SCALE])
         nodes = 1 + int(np.count_nonzero(children)) + self._changes_left
         record = Obstacles(
-            posed=posed,
+            placed=placed,
             boxes=aligned_zeros(nodes * NODE_SIZE, np.float32),
             children=np.zeros(nodes * WIDTH, np.int32),
             lane_of_node=np.empty(nodes, np.int32),
             lane_of_obstacle=np.full(capacity, NO_LANE, np.int32),
             frame=frame,
         )
-        fill_tree(record.address, order, children, spans)
+        fill_scene_bvh(record.address, order, children, spans)
         if CHECKED:
             validate_scene_bvh(record.boxes, record.children, record.lane_of_obstacle)
         return record
@@ -86,7 +93,7 @@ class ObstacleTree:
         self.readers.pop()
 
     def change(self, name: Hashable, obstacle: Obstacle | None) -> bool:
-        """Add, move or with None remove an obstacle. False if the tree must be given up instead."""
+        """Add, move or with None remove an obstacle. False if the BVH must be given up instead."""
         if name not in self.numbers and (obstacle is None or obstacle.is_empty):
             return True
         if self.readers or not self._changes_left:

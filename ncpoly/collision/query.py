@@ -8,9 +8,18 @@ from numpy.typing import NDArray
 
 from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import BooleanEach, Booleans, Floats, Integers, shaped
-from ncpoly.collision.obstacles import ObstacleTree
-from ncpoly.kernels.bodies.body import Posed
-from ncpoly.kernels.bodies.body_query import ALL, ANY, CLOSEST, CLOSEST_YET, FIRST_CONTACT, Cast, answer, relative_pose
+from ncpoly.collision.obstacles import ObstacleBvh
+from ncpoly.kernels.bodies.body import CollisionObject
+from ncpoly.kernels.bodies.body_query import (
+    ALL,
+    ANY,
+    CLOSEST,
+    CLOSEST_YET,
+    FIRST_CONTACT,
+    QueryAddresses,
+    answer,
+    relative_pose,
+)
 from ncpoly.kernels.bodies.broad_phase import PairList
 from ncpoly.kernels.bodies.forward_kinematics import Chain, Frame
 from ncpoly.kernels.bodies.narrow_phase import NOBODY, Gap
@@ -19,7 +28,11 @@ from ncpoly.kernels.records import dtype_of
 from ncpoly.shapes.prepared import PreparedBody
 from ncpoly.shapes.workspace import workspace
 
-_GAP, _FRAME_WORDS, _POSED_WORDS = dtype_of(Gap), dtype_of(Frame).itemsize // 8, dtype_of(Posed).itemsize // 8
+_GAP, _FRAME_WORDS, _OBJECT_WORDS = (
+    dtype_of(Gap),
+    dtype_of(Frame).itemsize // 8,
+    dtype_of(CollisionObject).itemsize // 8,
+)
 _NO_GAPS, _NO_GRADIENTS, _NO_SIZES = np.empty(0, _GAP), np.empty((0, 0)), (0.0, 0.0)
 _EXCERPTS = 20_000, 100_000, 1 << 60  # Triangles. A large mesh's first depths need only part of its lattice.
 _FEW = 16  # Rows that are not worth a second thread.
@@ -41,7 +54,7 @@ class Gaps(NamedTuple):
 
     @property
     def found(self) -> Booleans:
-        return self.records["mover"] != NOBODY
+        return self.records["object_a"] != NOBODY
 
     def taken(self, rows: Any) -> "Gaps":
         return Gaps(self.records[rows], None if self.gradients is None else self.gradients[rows])
@@ -53,10 +66,11 @@ class Gaps(NamedTuple):
 
 
 class Query:
-    """Movers, the pairs of them to compare, and a scene to compare each with. It keeps alive all that the kernel reads.
+    """Collision objects, the pairs of them to compare, and a scene to compare each with.
 
-    The movers are one body, the bodies on a chain, or the residents of a scene, one at a time. Each method
-    takes (n, k) rows that pose them: their (4, 4) poses, q, or as ObstaclePairs makes them.
+    The objects are one body, the links of a robot, or the obstacles of a scene, one at a time. Each method takes (n, k)
+    rows that pose them: their (4, 4) poses, q, or as ObstaclePairs makes them. A query keeps alive all that the kernel
+    reads.
     """
 
     __slots__ = "_addresses", "_bodies", "_dof", "_owners", "_room", "scene"
@@ -66,25 +80,25 @@ class Query:
         bodies: Sequence[PreparedBody] = (),
         *,
         chain: Chain | None = None,
-        residents: ObstacleTree | None = None,
+        scene_objects: ObstacleBvh | None = None,
         compared: PairList = NO_PAIRS,
-        scene: ObstacleTree | None = None,
+        scene: ObstacleBvh | None = None,
         skipped: PairList = NO_PAIRS,
     ) -> None:
-        self._bodies, self.scene, self._owners = bodies, scene, (chain, residents, compared, skipped)
+        self._bodies, self.scene, self._owners = bodies, scene, (chain, scene_objects, compared, skipped)
         self._dof = None if chain is None else chain.dof
         self._room = (
-            (len(bodies) + 1) * _POSED_WORDS + (chain.joint_count + 1) * _FRAME_WORDS if chain else 2 * _POSED_WORDS
+            (len(bodies) + 1) * _OBJECT_WORDS + (chain.joint_count + 1) * _FRAME_WORDS if chain else 2 * _OBJECT_WORDS
         )
-        cast = Cast(
+        addresses = QueryAddresses(
             body=bodies[0].record.address if bodies and not chain else 0,
             chain=chain.address if chain else 0,
-            residents=residents.record.address if residents else 0,
+            scene_objects=scene_objects.record.address if scene_objects else 0,
             compared=compared.address,
             scene=scene.record.address if scene else 0,
             skipped=skipped.address,
         )
-        self._addresses = tuple(cast)  # Numba takes a plain tuple in fastest.
+        self._addresses = tuple(addresses)  # Numba takes a plain tuple in fastest.
 
     def _blank(self, count: int) -> Gaps:
         gradients = None if self._dof is None else np.empty((count, self._dof))
@@ -157,7 +171,7 @@ class Query:
         if count <= 1:
             return gaps.taken(slice(count))
         records = gaps.records[:count]
-        return gaps.taken(np.lexsort([records[field] for field in ("obstacle", "other_mover", "mover", "row")]))
+        return gaps.taken(np.lexsort([records[field] for field in ("obstacle", "object_b", "object_a", "row")]))
 
     def deepen(self, rows: Floats, gaps: Gaps, workers: int | None = None, progress: Progress = False) -> None:
         """Give those of the gaps that are collisions their depths, and the normals, points and gradients of those."""
@@ -198,9 +212,9 @@ class Query:
                     return
 
     def _pair(self, rows: Floats, gap: Any) -> tuple[PreparedBody, PreparedBody]:
-        residents, obstacle = self._owners[1], gap["obstacle"]
-        a = residents.bodies[int(rows[gap["row"], 0])] if residents else self._bodies[gap["mover"]]
-        return a, self.scene.bodies[obstacle] if self.scene and obstacle != NOBODY else self._bodies[gap["other_mover"]]
+        scene_objects, obstacle = self._owners[1], gap["obstacle"]
+        a = scene_objects.bodies[int(rows[gap["row"], 0])] if scene_objects else self._bodies[gap["object_a"]]
+        return a, self.scene.bodies[obstacle] if self.scene and obstacle != NOBODY else self._bodies[gap["object_b"]]
 
     def least_signed(self, rows: Floats, reach: float, workers: int | None = None, progress: Progress = False) -> Gaps:
         """The gap of each row with the least signed distance, if there is one within reach."""
@@ -242,5 +256,11 @@ class PairQuery(Query):
     __slots__ = ()
 
     def __init__(self, a: PreparedBody, b: PreparedBody) -> None:
-        self._bodies, self.scene, self._owners, self._dof, self._room = (a, b), None, _NO_OWNERS, None, 2 * _POSED_WORDS
+        self._bodies, self.scene, self._owners, self._dof, self._room = (
+            (a, b),
+            None,
+            _NO_OWNERS,
+            None,
+            2 * _OBJECT_WORDS,
+        )
         self._addresses = a.record.address, 0, 0, b.record.address, _ONE_PAIR.address, 0, NO_PAIRS.address

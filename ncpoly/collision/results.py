@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ncpoly.checks import BooleanEach, FloatEach, Floats, IntegerEach, NameEach, Names, shaped
-from ncpoly.collision.obstacles import ObstacleTree
+from ncpoly.collision.obstacles import ObstacleBvh
 from ncpoly.collision.query import Gaps
 from ncpoly.kernels.bodies.narrow_phase import NOBODY
 from ncpoly.pickling import Stored
@@ -50,17 +50,17 @@ class Clearance(Stored):
     """(n,), from `Robot.pairs`: the row of q that each pair is of."""
 
 
-def _names(found: Any, links: Names | None, scene: ObstacleTree | None) -> tuple[Any, Any]:
+def _names(found: Any, links: Names | None, scene: ObstacleBvh | None) -> tuple[Any, Any]:
     """Of b and of a, for a Gap record or an array of them. The last of the names is None."""
     of_b = None if scene is None else scene.names[found["obstacle"]]
     if links is None:
         return of_b, None
-    others = found["other_mover"]
+    others = found["object_b"]
     if scene is None or (not others.ndim and others != NOBODY):
         of_b = links[others]
     elif others.ndim:
         of_b = np.where(others == NOBODY, of_b, links[others])
-    return of_b, links[found["mover"]]
+    return of_b, links[found["object_a"]]
 
 
 def clearance_from(
@@ -69,7 +69,7 @@ def clearance_from(
     signed: bool = False,
     *,
     links: Names | None = None,
-    scene: ObstacleTree | None = None,
+    scene: ObstacleBvh | None = None,
 ) -> Clearance:
     if not (shape or signed or scene or gaps.gradients is not None):
         numbers = np.frombuffer(gaps.records)  # Far quicker than a record's fields.
@@ -108,7 +108,7 @@ class Contact(Stored):
         return self.hit
 
 
-def contact_from(gaps: Gaps, *, links: Names | None = None, scene: ObstacleTree | None = None) -> Contact:
+def contact_from(gaps: Gaps, *, links: Names | None = None, scene: ObstacleBvh | None = None) -> Contact:
     """The first contact on motions that follow each other, and take a unit of time each."""
     if not gaps.found.any():
         return Contact(False, None, float(gaps.records["tolerance"].max()))

@@ -12,7 +12,7 @@ from ncpoly.batch.threads import Progress
 from ncpoly.checks import BooleanEach, FloatEach, not_negative, point_rows, shaped
 from ncpoly.collision.bodies import BodyLike, prepared, shape_of
 from ncpoly.collision.motion import MotionLike, checked_margin, straight_motion
-from ncpoly.collision.obstacles import Obstacle, ObstacleTree
+from ncpoly.collision.obstacles import Obstacle, ObstacleBvh
 from ncpoly.collision.poses import PoseLike, one_rigid, rigid
 from ncpoly.collision.query import Query
 from ncpoly.collision.results import Clearance, Contact, SceneNearest, clearance_from, contact_from
@@ -37,7 +37,7 @@ class Scene(Stored):
 
     def __init__(self) -> None:
         self._obstacles: dict[Hashable, Obstacle] = {}
-        self._tree: ObstacleTree | None = None
+        self._tree: ObstacleBvh | None = None
 
     def add(self, name: Hashable, body: BodyLike, pose: PoseLike = None) -> None:
         """Add a body under a new name, at a (4, 4) pose."""
@@ -97,9 +97,9 @@ class Scene(Stored):
         progress: Progress = False,
     ) -> Clearance:
         """The gap from a body, at a pose (4, 4) or at each of (n, 4, 4), to the nearest or the deepest obstacle."""
-        mover, poses, reach = prepared(body), rigid(pose, "pose"), not_negative(max_distance, "max_distance")
+        object_a, poses, reach = prepared(body), rigid(pose, "pose"), not_negative(max_distance, "max_distance")
         with tree_of(self) as tree:
-            gaps = Query((mover,), scene=tree).least(poses.reshape(-1, 16), reach, signed, workers, progress)
+            gaps = Query((object_a,), scene=tree).least(poses.reshape(-1, 16), reach, signed, workers, progress)
             return clearance_from(gaps, poses.shape[:-2], signed, scene=tree)
 
     @takes_dask(("self", "body"), pose=2)
@@ -113,16 +113,16 @@ class Scene(Stored):
         progress: Progress = False,
     ) -> BooleanEach:
         """Whether a body is within the margin of any obstacle, for each pose."""
-        mover, poses, margin = prepared(body), rigid(pose, "pose"), not_negative(margin, "margin")
+        object_a, poses, margin = prepared(body), rigid(pose, "pose"), not_negative(margin, "margin")
         with tree_of(self) as tree:
-            query = Query((mover,), scene=tree)
+            query = Query((object_a,), scene=tree)
             return query.any_within(poses.reshape(-1, 16), poses.shape[:-2], margin, workers, progress)
 
     def first_contact(self, body: BodyLike, motion: MotionLike, *, margin: float = 0.0) -> Contact:
         """When a body that moves between a (start, end) pair of poses first comes within the margin of an obstacle."""
-        mover, row, margin = prepared(body), straight_motion(motion, "motion"), checked_margin(margin)
+        object_a, row, margin = prepared(body), straight_motion(motion, "motion"), checked_margin(margin)
         with tree_of(self) as tree:
-            return contact_from(Query((mover,), scene=tree).first_contacts(row[None], margin), scene=tree)
+            return contact_from(Query((object_a,), scene=tree).first_contacts(row[None], margin), scene=tree)
 
     def pairs(
         self, max_distance: float = 0.0, *, signed: bool = False, workers: int | None = None
@@ -184,13 +184,13 @@ class Scene(Stored):
         return f"<Scene of {len(self)} obstacles>"
 
 
-def tree_of(scene: Scene) -> ObstacleTree:
+def tree_of(scene: Scene) -> ObstacleBvh:
     """For a `with` block, throughout which the tree stays as it is now."""
     if not isinstance(scene, Scene):
         raise InputError(f"scene must be an ncpoly.Scene, not {type(scene).__name__}")
     with _lock:
         if scene._tree is None:
-            scene._tree = ObstacleTree(scene._obstacles)
+            scene._tree = ObstacleBvh(scene._obstacles)
         scene._tree.readers.append(None)
         return scene._tree
 

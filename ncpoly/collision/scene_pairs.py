@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncpoly.collision.bodies import prepared
-from ncpoly.collision.obstacles import Obstacle, ObstacleTree
+from ncpoly.collision.obstacles import Obstacle, ObstacleBvh
 from ncpoly.collision.query import Gaps, Query
 from ncpoly.collision.results import Clearance, clearance_from
 
@@ -20,8 +20,8 @@ class NearPair(NamedTuple):
 class ObstaclePairs:
     """Each of a tree's obstacles, or each of the named ones, against all of another tree, which may be the same."""
 
-    def __init__(self, tree: ObstacleTree, other: ObstacleTree, named: Collection[Hashable] | None = None) -> None:
-        self._trees, self._query = (tree, other), Query(residents=tree, scene=other)
+    def __init__(self, tree: ObstacleBvh, other: ObstacleBvh, named: Collection[Hashable] | None = None) -> None:
+        self._trees, self._query = (tree, other), Query(scene_objects=tree, scene=other)
         self._numbers = list(tree.numbers.values()) if named is None else [tree.numbers[name] for name in named]
         self._rows = np.empty((len(self._numbers), 3))  # An obstacle, and the first and the last that it skips.
         self._rows[:, 0] = self._numbers
@@ -49,19 +49,19 @@ class ObstaclePairs:
 class TouchTest:
     """Whether an obstacle of a tree touches any other, in a fraction of the time that it takes to list them."""
 
-    def __init__(self, tree: ObstacleTree) -> None:
-        self.tree, self._query = tree, Query(residents=tree, scene=tree)
+    def __init__(self, tree: ObstacleBvh) -> None:
+        self.bvh, self._query = tree, Query(scene_objects=tree, scene=tree)
 
     def touches(self, name: Hashable) -> bool:
         """False for a name that the tree does not have."""
-        if (number := self.tree.numbers.get(name)) is None:
+        if (number := self.bvh.numbers.get(name)) is None:
             return False
         row = np.empty((1, 3))
         row.fill(number)  # It skips only itself.
         return bool(self._query.any_within(row, (), 0.0, None, False))
 
 
-def body_against(name: Hashable, body: Obstacle, tree: ObstacleTree, reach: float, every: bool) -> list[NearPair]:
+def body_against(name: Hashable, body: Obstacle, tree: ObstacleBvh, reach: float, every: bool) -> list[NearPair]:
     """Every obstacle within reach of a body that is in no scene, or just the nearest."""
     query, row = Query((prepared(body.shape),), scene=tree), body.pose.reshape(1, 16)
     gaps = query.all_within(row, reach) if every else query.closest_of_all(row, reach)
@@ -69,10 +69,10 @@ def body_against(name: Hashable, body: Obstacle, tree: ObstacleTree, reach: floa
 
 
 def _near_pairs(
-    gaps: Gaps, movers: list[tuple[Hashable, Obstacle]], tree: ObstacleTree, signed: bool = False
+    gaps: Gaps, objects: list[tuple[Hashable, Obstacle]], tree: ObstacleBvh, signed: bool = False
 ) -> list[NearPair]:
     pairs = []
-    for row, ((name, mover), number) in enumerate(zip(movers, gaps.records["obstacle"].tolist(), strict=True)):
+    for row, ((name, object_a), number) in enumerate(zip(objects, gaps.records["obstacle"].tolist(), strict=True)):
         gap = clearance_from(gaps.taken(slice(row, row + 1)), (), signed)
-        pairs.append(NearPair((name, tree.names[number]), (mover, tree.obstacles[number]), gap))
+        pairs.append(NearPair((name, tree.names[number]), (object_a, tree.obstacles[number]), gap))
     return pairs

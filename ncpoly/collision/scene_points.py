@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import Floats, Integers
 from ncpoly.collision.bodies import mesh_of, prepared
-from ncpoly.collision.obstacles import ObstacleTree
+from ncpoly.collision.obstacles import ObstacleBvh
 from ncpoly.mesh.arrays import lengths, units
 from ncpoly.shapes.cloud import Cloud
 from ncpoly.shapes.unburied import found_exits
@@ -18,7 +18,7 @@ from ncpoly.tolerances import PAST_A_FACE, ROUNDING
 
 
 def least_signed(
-    scene: ObstacleTree,
+    scene: ObstacleBvh,
     rows: NDArray[Any],
     reach: float,
     workers: int | None,
@@ -39,13 +39,13 @@ def least_signed(
     return least
 
 
-def _measured(scene: ObstacleTree, points: Floats) -> "Least":
+def _measured(scene: ObstacleBvh, points: Floats) -> "Least":
     least = Least(len(points), with_vectors=True)
     least.fill(scene, points, 0, np.inf)
     return least
 
 
-def _unbury(scene: ObstacleTree, points: Floats, first: int, least: "Least") -> None:
+def _unbury(scene: ObstacleBvh, points: Floats, first: int, least: "Least") -> None:
     """Move the answers that have no free space beside them to the outer boundary of the scene."""
     rounding = ROUNDING * (np.abs(points).max(axis=1) + max(scene.sizes(), default=0.0))
     step = PAST_A_FACE * rounding
@@ -61,7 +61,7 @@ def _unbury(scene: ObstacleTree, points: Floats, first: int, least: "Least") -> 
     least.point[where], least.obstacle[where], least.index[where] = exits, there.obstacle, there.index
 
 
-def _exits(scene: ObstacleTree, points: Floats, reaches: Floats, steps: Floats) -> Floats:
+def _exits(scene: ObstacleBvh, points: Floats, reaches: Floats, steps: Floats) -> Floats:
     """The nearest point outside the obstacles within reach is the scene's, once no other is as near."""
     exits, counts, rows = points.copy(), np.zeros(len(points), np.int64), np.arange(len(points))
     has_volume = np.array([body.surface.solid or body.radius > 0 for body in scene.bodies], bool)
@@ -103,7 +103,7 @@ class Least:
             np.full(count, -1),
         )
 
-    def fill(self, scene: ObstacleTree, points: Floats, first: int, reach: float) -> None:
+    def fill(self, scene: ObstacleBvh, points: Floats, first: int, reach: float) -> None:
         """Answer the points, which are the rows from `first` on."""
         is_finite = np.isfinite(points).all(axis=1)
         self.signed[first : first + len(points)][~is_finite] = np.nan
@@ -115,7 +115,7 @@ class Least:
         guessed[guesses[:, 0]] = guesses[:, 1]
         self._try(scene, points, rows, others[others[:, 1] != guessed[others[:, 0]]], reach)
 
-    def _try(self, scene: ObstacleTree, points: Floats, rows: Integers, pairs: Integers, reach: float) -> None:
+    def _try(self, scene: ObstacleBvh, points: Floats, rows: Integers, pairs: Integers, reach: float) -> None:
         pairs = pairs[np.argsort(pairs[:, 1])]
         for group in np.split(pairs, np.flatnonzero(np.diff(pairs[:, 1])) + 1) if len(pairs) else ():
             number, where = group[0, 1], rows[group[:, 0]]

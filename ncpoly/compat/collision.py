@@ -150,7 +150,7 @@ class CollisionManager(Stored):
         if pairs and not every:
             return pairs[:1]
         with tree_of(self._scene) as tree:
-            if (test := self._touch_test) is None or test.tree is not tree:
+            if (test := self._touch_test) is None or test.bvh is not tree:
                 test = self._touch_test = TouchTest(tree)
             hit = None if changed is None else list(filter(test.touches, changed))
             if hit is None or hit:

@@ -9,7 +9,7 @@ from ncpoly.core.quadratics import Quadratic
 from ncpoly.core.rounding import doubts_at
 from ncpoly.core.rows import Rows
 from ncpoly.kernels.convex.constraints import LANES
-from ncpoly.kernels.convex.dual_qp import EMPTY, ENDLESS, OPTIMAL, ROUGH
+from ncpoly.kernels.convex.dual_qp import EMPTY, OPTIMAL, ROUGH, UNBOUNDED
 from ncpoly.kernels.convex.kkt_check import SLOPING, prove
 from ncpoly.kernels.convex.simplex.program import read_program, room_sizes
 from ncpoly.kernels.convex.simplex.rounds import read_answer, run_round
@@ -46,7 +46,7 @@ class Attempt(NamedTuple):
 
 
 def run_simplex(objective: Quadratic, rows: Rows, *, may_doubt: bool) -> Attempt:
-    """Only an OPTIMAL ending is proved. After ENDLESS the ray is worth a try."""
+    """Only an OPTIMAL ending is proved. After UNBOUNDED the ray is worth a try."""
     program, ending, steps, failures = _Program(objective, rows), EMPTY, 0, 0
     for settings in _ROUNDS if program.is_ordered else ():
         ending, steps = program.run(settings)
@@ -56,7 +56,7 @@ def run_simplex(objective: Quadratic, rows: Rows, *, may_doubt: bool) -> Attempt
         if failures > 1 and settings.builds:  # A fresh tableau says so too.
             break
     x, multipliers = program.answer[: rows.n], program.answer[rows.n : -LANES]
-    return Attempt(ending, steps, x, multipliers, program.tight, program.found if ending == ENDLESS else None)
+    return Attempt(ending, steps, x, multipliers, program.tight, program.found if ending == UNBOUNDED else None)
 
 
 class _Program:

@@ -1,4 +1,4 @@
-"""Which triangles may hold the minimum of a convex objective, by a lower bound on the tree."""
+"""Which triangles may hold the minimum of a convex objective, by a lower bound on the BVH."""
 
 import heapq
 
@@ -20,7 +20,7 @@ def surviving_triangles(boundary: Boundary, black_box: BlackBox) -> Integers:
 
 
 def _of_quadratic(boundary: Boundary, objective: Quadratic) -> Integers:
-    n, frame, terms = boundary.dimension, boundary.tree.frame, np.zeros((4, 3))
+    n, frame, terms = boundary.dimension, boundary.bvh.frame, np.zeros((4, 3))
     terms[:n, :n], terms[3, :n] = objective._matrix / frame[SCALE] ** 2, objective.gradient(frame[:n]) / frame[SCALE]
     slack = np.abs(terms).sum() * (ROUNDING + boundary.resolution * frame[SCALE])
     triangles, bounds = np.empty(len(boundary.triangles), np.int64), np.empty(len(boundary.triangles))
@@ -32,7 +32,7 @@ class _Tangents:
     """Best first, for any objective with a gradient: it lies above its tangent plane at any point."""
 
     def __init__(self, boundary: Boundary, black_box: BlackBox) -> None:
-        self.boundary, self.black_box, self.tree, self.n = boundary, black_box, boundary.tree, boundary.dimension
+        self.boundary, self.black_box, self.bvh, self.n = boundary, black_box, boundary.bvh, boundary.dimension
         self.ceiling = np.inf
 
     def tangent(self, point: Floats) -> tuple[float, Floats]:
@@ -41,12 +41,12 @@ class _Tangents:
         return self.black_box.value(point[: self.n]), slope
 
     def box_bounds(self, node: int) -> list[tuple[float, int]]:
-        fields = self.tree.boxes[node * NODE_SIZE : (node + 1) * NODE_SIZE].reshape(-1, WIDTH).T.astype(float)
-        bounds, scale = [], self.tree.frame[SCALE]
-        for row, child in zip(fields, self.tree.children[node * WIDTH : (node + 1) * WIDTH].tolist(), strict=True):
+        fields = self.bvh.boxes[node * NODE_SIZE : (node + 1) * NODE_SIZE].reshape(-1, WIDTH).T.astype(float)
+        bounds, scale = [], self.bvh.frame[SCALE]
+        for row, child in zip(fields, self.bvh.children[node * WIDTH : (node + 1) * WIDTH].tolist(), strict=True):
             if child:
                 axes, half = row[:SHIFT].reshape(3, 3), (row[HALF:] + FLOAT32_SLACK) / scale
-                centre = self.tree.frame[:3] - row[SHIFT:HALF] @ axes / scale
+                centre = self.bvh.frame[:3] - row[SHIFT:HALF] @ axes / scale
                 value, slope = self.tangent(centre)
                 bounds.append((value - np.abs(axes @ slope) @ half, child))
         return bounds
@@ -72,7 +72,7 @@ class _Tangents:
                 for entry in self.box_bounds(item):
                     heapq.heappush(pending, entry)
                 continue
-            for slot in self.tree.slots.reshape(-1, WIDTH, SLOT_SIZE)[~item]:
+            for slot in self.bvh.slots.reshape(-1, WIDTH, SLOT_SIZE)[~item]:
                 if slot[TRIANGLE] >= 0:
                     bounds[slot[TRIANGLE]] = self.triangle_bound(self.boundary.vertices[slot[:3]])
         return np.array([triangle for triangle, bound in bounds.items() if bound <= self.ceiling], np.int64)

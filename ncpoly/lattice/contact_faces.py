@@ -1,4 +1,4 @@
-"""The faces of a body that can touch another from outside (Lemma 6.4), as the depth kernels read them."""
+"""The faces of a body that can touch another from outside, as the depth kernels read them."""
 
 from typing import Any, NamedTuple
 
@@ -6,36 +6,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.checks import Booleans, Floats
-from ncpoly.kernels.bvh.build import aligned_zeros, build_tree
-from ncpoly.kernels.bvh.layout import SLOT_SIZE, TRIANGLE, WIDTH, Tree
-from ncpoly.kernels.depth.kept_faces import NO_ROOT, FaceTree, KeptFaces
+from ncpoly.kernels.bvh.build import aligned_zeros, build_bvh
+from ncpoly.kernels.bvh.layout import SLOT_SIZE, TRIANGLE, WIDTH, Bvh
+from ncpoly.kernels.depth.kept_faces import NO_ROOT, FaceBvh, KeptFaces
 from ncpoly.lattice.lattice import Incidences
 from ncpoly.lattice.mesh_faces import MeshFaces
 from ncpoly.lattice.normal_cones import Cones, of_boxes
 from ncpoly.lattice.pruning import Blocked, prune
 from ncpoly.mesh.arrays import grouped, units
-from ncpoly.mesh.hole_caps import lids_of
+from ncpoly.mesh.hole_caps import hole_caps_of
 from ncpoly.mesh.surface import Surface
 from ncpoly.mesh.welding import edge_lengths
 from ncpoly.tolerances import OPPOSED
 
 
-class Lids(NamedTuple):
-    tree: FaceTree
+class HoleCaps(NamedTuple):
+    bvh: FaceBvh
     margin: float
 
     @staticmethod
-    def of(surface: Surface) -> "Lids":
-        triangles, margin = lids_of(surface)
-        return Lids(FaceTree(tree=_tree_over(triangles)) if len(triangles) else FaceTree(root=NO_ROOT), margin)
+    def of(surface: Surface) -> "HoleCaps":
+        triangles, margin = hole_caps_of(surface)
+        return HoleCaps(FaceBvh(bvh=_bvh_over(triangles)) if len(triangles) else FaceBvh(root=NO_ROOT), margin)
 
 
-def kept_faces(faces: MeshFaces, lids: Lids, *, is_pruned: bool = True) -> KeptFaces:
+def kept_faces(faces: MeshFaces, hole_caps: HoleCaps, *, is_pruned: bool = True) -> KeptFaces:
     """Without pruning, every face is paired with every other, as if it had no neighbours."""
-    under_edges, under_facets, *_ = faces.skeleton
+    under_edges, under_facets, *_ = faces.angles
     points, buried = faces.boundary.vertices, _buried_sides(faces, is_pruned)
     corners, ends = points[faces.vertices], points[faces.edges]
-    is_vertex_kept, is_edge_kept, is_facet_kept = prune(faces.skeleton, buried)
+    is_vertex_kept, is_edge_kept, is_facet_kept = prune(faces.angles, buried)
     is_vertex_kept |= not is_pruned
     wings = _wings(under_facets, len(faces.edges)) * is_pruned
     spokes = np.flatnonzero(is_vertex_kept[under_edges.lower] & is_pruned)
@@ -47,13 +47,13 @@ def kept_faces(faces: MeshFaces, lids: Lids, *, is_pruned: bool = True) -> KeptF
     facet_lanes = np.c_[faces.facets.normals, np.where(np.c_[buried.front, buried.back], np.inf, -OPPOSED)]
     of_vertices, of_edges, of_facets = _cones(faces, under_edges, under_facets, buried)
     return KeptFaces(
-        vertices=_face_tree(is_vertex_kept, corners[:, None][:, [0, 0, 0]], corners, corners[:, :0], of_vertices),
-        edges=_face_tree(is_edge_kept, ends[:, [0, 1, 1]], ends, edge_lanes, of_edges),
-        facets=_face_tree(is_facet_kept, covers, facet_rows, facet_lanes, of_facets),
+        vertices=_face_bvh(is_vertex_kept, corners[:, None][:, [0, 0, 0]], corners, corners[:, :0], of_vertices),
+        edges=_face_bvh(is_edge_kept, ends[:, [0, 1, 1]], ends, edge_lanes, of_edges),
+        facets=_face_bvh(is_facet_kept, covers, facet_rows, facet_lanes, of_facets),
         spokes=under_edges.inward[spokes[order]],
         spoke_starts=starts,
-        lids=lids.tree,
-        lid_margin=lids.margin,
+        hole_caps=hole_caps.bvh,
+        cap_margin=hole_caps.margin,
     )
 
 
@@ -113,8 +113,8 @@ def _outlines(faces: MeshFaces) -> tuple[Floats, Floats]:
     return outlines, np.where(is_merged, spanned([[0, 0], [2, 0], [0, 2]]), triangles)
 
 
-def _tree_over(triangles: Floats) -> Tree:
-    return build_tree(np.ascontiguousarray(triangles).reshape(-1, 3), np.arange(3 * len(triangles)).reshape(-1, 3))
+def _bvh_over(triangles: Floats) -> Bvh:
+    return build_bvh(np.ascontiguousarray(triangles).reshape(-1, 3), np.arange(3 * len(triangles)).reshape(-1, 3))
 
 
 def _in_lanes(rows: Floats) -> NDArray[np.float32]:
@@ -124,21 +124,21 @@ def _in_lanes(rows: Floats) -> NDArray[np.float32]:
     return lanes
 
 
-def _face_tree(is_kept: Booleans, covers: Floats, points: Floats, columns: Floats, cones: Cones) -> FaceTree:
+def _face_bvh(is_kept: Booleans, covers: Floats, points: Floats, columns: Floats, cones: Cones) -> FaceBvh:
     """Each face has a triangle that covers it, its points, what goes into its lane, and a cone."""
     if not is_kept.any():
-        return FaceTree(root=NO_ROOT)
-    tree, cones = _tree_over(covers[is_kept]), cones.taken(is_kept)
-    in_slots = tree.slots.reshape(-1, SLOT_SIZE)[:, TRIANGLE]
+        return FaceBvh(root=NO_ROOT)
+    bvh, cones = _bvh_over(covers[is_kept]), cones.taken(is_kept)
+    in_slots = bvh.slots.reshape(-1, SLOT_SIZE)[:, TRIANGLE]
 
     def by_slot(rows: Floats) -> NDArray[np.float32]:
         return _in_lanes(np.where(in_slots[:, None] >= 0, rows[in_slots], np.nan))
 
-    return FaceTree(
-        tree=tree,
-        root=len(tree.children) - WIDTH,
+    return FaceBvh(
+        bvh=bvh,
+        root=len(bvh.children) - WIDTH,
         points=np.ascontiguousarray(points[is_kept]),
         lanes=by_slot(columns[is_kept]),
         cones_of_faces=by_slot(cones.columns()),
-        cones_of_boxes=_in_lanes(of_boxes(tree, cones).columns()),
+        cones_of_boxes=_in_lanes(of_boxes(bvh, cones).columns()),
     )

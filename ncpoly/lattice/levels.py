@@ -40,7 +40,7 @@ def _side(faces: BoundaryFaces, query: Floats) -> Side:
 
 
 def _least(boundary: Boundary, points: Floats, query: Floats) -> tuple[Floats, int]:
-    """Proposition 6.11. The tree only names the first triangle that each of the best points lies on."""
+    """Proposition 6.11. The BVH only names the first triangle that each of the best points lies on."""
     best = points[np.linalg.norm(points - query, axis=1).argmin()]
     excess = ((points - best) * (points + best - 2 * query)).sum(axis=1)
     tied = boundary.nearest(points[excess <= excess.min() + boundary.resolution * np.linalg.norm(best - query) / 4])

@@ -7,7 +7,7 @@ from ncpoly.lattice.chains import edge_ends, straight_chains
 from ncpoly.lattice.faces import BoundaryFaces
 from ncpoly.lattice.facets import Facets, merge_triangles
 from ncpoly.lattice.lattice import Faces, Geometry, Incidences, Lattice, Neighbours
-from ncpoly.lattice.pruning import Blocked, Skeleton, prune, skeleton_of
+from ncpoly.lattice.pruning import Blocked, FaceAngles, face_angles, prune
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import first_equal, lengths, repeats, units
 from ncpoly.mesh.surface import Surface
@@ -119,7 +119,7 @@ class MeshFaces(BoundaryFaces):
         return np.where(((dims < 2) & (lengths(shared) > SURE_BEND))[:, None], units(shared), own)
 
     @lazy
-    def skeleton(self) -> Skeleton:
+    def angles(self) -> FaceAngles:
         vertices = self.boundary.vertices
         creases = self.creases
         edge = self.edge_of_crease
@@ -134,10 +134,10 @@ class MeshFaces(BoundaryFaces):
         bends = np.full(len(self.edges), np.nan)
         bends[edge[joined]] = self.topology.bends(vertices, normals[self.facet_of], creases[joined])
         bends[edge[~joined]] = np.nan
-        return skeleton_of(under_edges, under_facets, bends, self.fans[self.vertices] == 1)
+        return face_angles(under_edges, under_facets, bends, self.fans[self.vertices] == 1)
 
     def _pruned(self) -> Lattice:
-        skeleton = self.skeleton
+        angles = self.angles
         sides = self.boundary.sides
         facet = self.facet_of[self.creases // 3]
         outward = np.ones(self.facets.count)
@@ -145,14 +145,12 @@ class MeshFaces(BoundaryFaces):
         anchors = np.empty(self.facets.count, np.int64)
         anchors[facet] = self.topology.corners.ravel()[self.creases]
         dihedral = np.full(len(self.edges), np.nan)
-        under = skeleton.under_facets
-        dihedral[under.lower] = np.pi - skeleton.edge_bends[under.lower] * outward[under.upper]
+        under = angles.under_facets
+        dihedral[under.lower] = np.pi - angles.edge_bends[under.lower] * outward[under.upper]
 
         one_sided = sides.embedded and self.boundary.solid
         by_the_solid = Blocked(front=(outward < 0) & one_sided, back=(outward > 0) & one_sided)
-        vertices, edges, facets = zip(
-            prune(skeleton, by_the_solid), prune(skeleton, by_the_solid.mirrored()), strict=True
-        )
+        vertices, edges, facets = zip(prune(angles, by_the_solid), prune(angles, by_the_solid.mirrored()), strict=True)
         geometry = Geometry(
             vertices=self.boundary.vertices,
             anchors=[self.vertices[:, None], self.edges, anchors[:, None]],
@@ -165,7 +163,7 @@ class MeshFaces(BoundaryFaces):
         )
         return Lattice(
             faces=[Faces(*vertices), Faces(edges[0], edges[1], {"dihedral": dihedral}), Faces(*facets)],
-            incidences=[skeleton.under_edges, under],
+            incidences=[angles.under_edges, under],
             neighbours=Neighbours.across(under, dihedral),
             geometry=geometry,
         )

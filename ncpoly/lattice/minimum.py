@@ -23,7 +23,7 @@ Membership = Callable[[Floats], bool]
 
 
 def verify_over(boundary: Boundary, black_box: BlackBox, holds: Membership, solution: Solution) -> bool:
-    """From the triangles alone: neither the tree nor the lattice has a say in which is best."""
+    """From the triangles alone: neither the BVH nor the lattice has a say in which is best."""
     corners = boundary.vertices[boundary.triangles][..., : boundary.dimension]
     return verify_mesh(corners, holds, Judge(black_box.objective), solution)
 
@@ -33,7 +33,7 @@ def _sweep_faces(
 ) -> Outcome:
     boundary = faces.boundary
     triangles = surviving_triangles(boundary, black_box) if bounded and black_box.has_gradient else None
-    slack = 0.0 if black_box.quadratic else black_box.accuracy / boundary.tree.frame[SCALE]
+    slack = 0.0 if black_box.quadratic else black_box.accuracy / boundary.bvh.frame[SCALE]
     spaces = FaceSpaces(faces.lattice, side, holds, triangles, slack)
     # Corollary 6.5: the unconstrained minimiser is the answer, or else the answer is on the boundary.
     outcome = sweep(black_box, spaces, lambda hit, _: hit.key[0] == boundary.dimension, executor)

@@ -1,11 +1,11 @@
-"""Round cones that hold the normal cones of faces, and those of all the faces in each box of a tree."""
+"""Round cones that hold the normal cones of faces, and those of all the faces in each box of a BVH."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ncpoly.checks import Booleans, Floats, Integers
-from ncpoly.kernels.bvh.layout import SLOT_SIZE, TRIANGLE, WIDTH, Tree
+from ncpoly.kernels.bvh.layout import SLOT_SIZE, TRIANGLE, WIDTH, Bvh
 from ncpoly.mesh.arrays import dots, lengths, sums, units
 
 _PADDING = 2e-3  # Radians. Near zero, float32 tells angles by their cosines no better.
@@ -31,9 +31,9 @@ class Cones(NamedTuple):
         return np.c_[self.axes * (angles < np.pi / 2)[:, None], np.cos(angles), np.sin(angles)]
 
 
-def of_boxes(tree: Tree, of_faces: Cones) -> Cones:
-    """In the order of the tree's children."""
-    in_slots, children = tree.slots.reshape(-1, SLOT_SIZE)[:, TRIANGLE], tree.children.astype(np.int64)
+def of_boxes(bvh: Bvh, of_faces: Cones) -> Cones:
+    """In the order of the BVH's children."""
+    in_slots, children = bvh.slots.reshape(-1, SLOT_SIZE)[:, TRIANGLE], bvh.children.astype(np.int64)
     box_of_leaf, box_of_node = np.empty(len(in_slots) // WIDTH, np.int64), np.full(len(children) // WIDTH, -1)
     box_of_leaf[~children[children < 0]] = np.flatnonzero(children < 0)
     box_of_node[children[children > 0]] = np.flatnonzero(children > 0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncpoly.checks import Booleans, Floats
+from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.kernels.faces.cones import have_normal_cones
 from ncpoly.lattice.lattice import Incidences
 from ncpoly.mesh.arrays import grouped
@@ -27,7 +27,7 @@ class Blocked(NamedTuple):
         return Blocked(self.back, self.front)
 
 
-class Skeleton(NamedTuple):
+class FaceAngles(NamedTuple):
     """All that the rule needs to know of a mesh's lattice."""
 
     under_edges: Incidences
@@ -37,16 +37,18 @@ class Skeleton(NamedTuple):
     has_normal_cone: Booleans  # For each vertex
 
 
-def skeleton_of(
+def face_angles(
     under_edges: Incidences, under_facets: Incidences, edge_bends: Floats, is_manifold: Booleans
-) -> Skeleton:
+) -> FaceAngles:
     """`is_manifold` tells for each vertex whether its triangles form a single fan."""
     count = len(is_manifold)
     vertex_bends = np.bincount(under_edges.lower, edge_bends[under_edges.upper], count)
     order, starts = grouped(under_edges.lower, count)
     has_normal_cone = np.empty(count, bool)
     have_normal_cones(under_edges.inward[order], starts, has_normal_cone)
-    return Skeleton(under_edges, under_facets, edge_bends, np.where(is_manifold, vertex_bends, np.nan), has_normal_cone)
+    return FaceAngles(
+        under_edges, under_facets, edge_bends, np.where(is_manifold, vertex_bends, np.nan), has_normal_cone
+    )
 
 
 def faces_a_query(bends: Floats, blocked: Blocked) -> Booleans:
@@ -54,14 +56,14 @@ def faces_a_query(bends: Floats, blocked: Blocked) -> Booleans:
     return ~(((bends > SURE_BEND) & blocked.front) | ((bends < -SURE_BEND) & blocked.back))
 
 
-def _count_above(incidences: Incidences, is_counted: Booleans, count: int) -> Floats:
+def _count_above(incidences: Incidences, is_counted: Booleans, count: int) -> Integers:
     """For each of `count` lower faces, how many of the counted upper ones it lies in."""
-    return np.bincount(incidences.lower, is_counted[incidences.upper], count)
+    return np.bincount(incidences.lower[is_counted[incidences.upper]], minlength=count)
 
 
-def prune(skeleton: Skeleton, of_facets: Blocked) -> tuple[Booleans, Booleans, Booleans]:
+def prune(angles: FaceAngles, of_facets: Blocked) -> tuple[Booleans, Booleans, Booleans]:
     """Which vertices, edges and facets are kept."""
-    under_edges, under_facets, edge_bends, vertex_bends, has_normal_cone = skeleton
+    under_edges, under_facets, edge_bends, vertex_bends, has_normal_cone = angles
     vertices = len(vertex_bends)
     edges = len(edge_bends)
     # Either facet tells an edge's sides, but a vertex needs all those around it.

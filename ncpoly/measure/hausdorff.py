@@ -116,7 +116,7 @@ def _raised(best: _Farthest, points: Floats, distances: Floats) -> _Farthest:
 
 def _slots(target: Boundary) -> Integers:
     """Of each triangle in the tree."""
-    in_slots, slots = target.tree.slots[TRIANGLE::SLOT_SIZE], np.empty(len(target.triangles) + 1, np.int64)
+    in_slots, slots = target.bvh.slots[TRIANGLE::SLOT_SIZE], np.empty(len(target.triangles) + 1, np.int64)
     slots[in_slots] = np.arange(len(in_slots))
     return slots
 

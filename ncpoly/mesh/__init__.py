@@ -1,1 +1,1 @@
-"""The triangles as given: welding, orientation, the tree, inside and outside, and faults. Private."""
+"""The triangles as given: welding, orientation, the BVH, inside and outside, and faults. Private."""

@@ -1,4 +1,4 @@
-"""What the boundary of a mesh and of a polygon have in common: a tree, and the search on it."""
+"""What the boundary of a mesh and of a polygon have in common: a BVH, and the search on it."""
 
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple, TypedDict
@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.checks import Booleans, Floats, Integers
-from ncpoly.kernels.bvh.build import build_tree, is_too_coarse
-from ncpoly.kernels.bvh.layout import RESOLUTION, Tree
+from ncpoly.kernels.bvh.build import build_bvh, is_too_coarse
+from ncpoly.kernels.bvh.layout import RESOLUTION, Bvh
 from ncpoly.kernels.inside.pseudonormals import Normals, mark_behind
 from ncpoly.kernels.points.barycentric import barycentric_weights
 from ncpoly.kernels.points.closest_point import COUNTERS, find_nearest
@@ -52,27 +52,27 @@ class Boundary(ABC):
         self.vertices, self.triangles, self.solid, self.rule = vertices, triangles, solid, rule
 
     @lazy
-    def tree(self) -> Tree:
-        return build_tree(self.vertices, self.triangles)
+    def bvh(self) -> Bvh:
+        return build_bvh(self.vertices, self.triangles)
 
     @lazy
     def arrays(self) -> tuple[Any, ...]:
-        """The tree as a plain tuple, which Numba takes in fastest."""
-        return tuple(self.tree)
+        """The BVH as a plain tuple, which Numba takes in fastest."""
+        return tuple(self.bvh)
 
     @lazy
     def point_arrays(self) -> tuple[Any, ...]:
         """The same for point queries, in float64 where float32 would blur the detail."""
-        is_blurred = self.dimension == 3 and is_too_coarse(self.tree)
-        return tuple(build_tree(self.vertices, self.triangles, np.float64)) if is_blurred else self.arrays
+        is_blurred = self.dimension == 3 and is_too_coarse(self.bvh)
+        return tuple(build_bvh(self.vertices, self.triangles, np.float64)) if is_blurred else self.arrays
 
     @lazy
     def resolution(self) -> float:
-        return float(self.tree.frame[RESOLUTION])
+        return float(self.bvh.frame[RESOLUTION])
 
     @property
     def chunking(self) -> Chunking:
-        """Short chunks load the threads evenly, but a tree that outgrows the caches needs long sorted runs."""
+        """Short chunks load the threads evenly, but a BVH that outgrows the caches needs long sorted runs."""
         return {"most": min(max(len(self.triangles) // 2, 8192), 1 << 18), "turns": 1}
 
     def search(self, found: Found, reach: float = np.inf) -> Integers:

@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from ncpoly.checks import Booleans, Floats, Integers
-from ncpoly.kernels.bvh.layout import AXES, HALF, NODE_SIZE, SCALE, SHIFT, SLOT_SIZE, TRIANGLE, WIDTH, Tree
+from ncpoly.kernels.bvh.layout import AXES, HALF, NODE_SIZE, SCALE, SHIFT, SLOT_SIZE, TRIANGLE, WIDTH, Bvh
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import lengths
 from ncpoly.mesh.sides import Sides, find_sides
@@ -15,13 +15,13 @@ from ncpoly.mesh.welding import Welded
 from ncpoly.tolerances import FLOAT32_SLACK
 
 
-def _balls_around_leaves(tree: Tree) -> tuple[Floats, Floats]:
-    boxes = np.flatnonzero(tree.children < 0)
-    boxes = boxes[np.argsort(~tree.children[boxes])]
-    fields = tree.boxes.reshape(-1, NODE_SIZE // WIDTH, WIDTH)[boxes // WIDTH, :, boxes % WIDTH].astype(float)
+def _balls_around_leaves(bvh: Bvh) -> tuple[Floats, Floats]:
+    boxes = np.flatnonzero(bvh.children < 0)
+    boxes = boxes[np.argsort(~bvh.children[boxes])]
+    fields = bvh.boxes.reshape(-1, NODE_SIZE // WIDTH, WIDTH)[boxes // WIDTH, :, boxes % WIDTH].astype(float)
     centres = -np.einsum("na,nad->nd", fields[:, SHIFT : SHIFT + 3], fields[:, AXES : AXES + 9].reshape(-1, 3, 3))
     radii = lengths(fields[:, HALF : HALF + 3]) + FLOAT32_SLACK
-    return tree.frame[:3] + centres / tree.frame[SCALE], radii / tree.frame[SCALE]
+    return bvh.frame[:3] + centres / bvh.frame[SCALE], radii / bvh.frame[SCALE]
 
 
 class Excerpt(Surface):
@@ -37,9 +37,9 @@ class Excerpt(Surface):
     @classmethod
     def near(cls, whole: Surface, other: Surface, to_other: Floats, count: int) -> Self:
         """Of about so many triangles, fewer than the whole has. The pose is (4, 4)."""
-        centres, radii = _balls_around_leaves(whole.tree)
+        centres, radii = _balls_around_leaves(whole.bvh)
         distances = other.nearest(centres @ to_other[:3, :3].T + to_other[:3, 3]).distances
-        order, in_leaves = np.argsort(distances - radii), whole.tree.slots.reshape(-1, WIDTH, SLOT_SIZE)[..., TRIANGLE]
+        order, in_leaves = np.argsort(distances - radii), whole.bvh.slots.reshape(-1, WIDTH, SLOT_SIZE)[..., TRIANGLE]
         taken = order[: len(order) * count // len(whole.triangles)]
         reach = float((distances - radii)[order[len(taken)]])
         is_inner = np.repeat(distances[taken] + 2 * radii[taken] < reach, WIDTH)
@@ -58,6 +58,6 @@ class Excerpt(Surface):
         whole = self._whole
         if not whole.closed or whole.rule == "side":
             return Sides.unknown(len(self.triangles))
-        in_leaves = self.tree.slots.reshape(-1, WIDTH, SLOT_SIZE)[..., TRIANGLE]
+        in_leaves = self.bvh.slots.reshape(-1, WIDTH, SLOT_SIZE)[..., TRIANGLE]
         skipped = np.any((in_leaves >= 0) & ~self._is_inner[in_leaves], axis=1)
         return find_sides(self, self.topology, whole.windings, whole.windings.solid.shells.weights[self._rows], skipped)

@@ -14,7 +14,7 @@ _SAMPLES = 32
 
 
 def nearly_closed(triangles: Distinct, patches: Patches, counts: Integers, shell: Integers) -> tuple[Booleans, Floats]:
-    """For each shell of patches that count so often: whether it is, and its volume with a lid on each hole."""
+    """For each shell of patches that count so often: whether it is, and its volume with a cap on each hole."""
     count, weights = shell.max() + 1, patches.weights(counts)
     used = np.flatnonzero(weights)
     corners, owner = triangles.corners[used], shell[patches.of_triangle[used]]
@@ -27,29 +27,29 @@ def nearly_closed(triangles: Distinct, patches: Patches, counts: Integers, shell
     volumes = volumes - np.bincount(hole_owner, dots(hole_centres - origins[hole_owner], hole_normals), count) / 3
     by_size, mouths = np.argsort(lengths(hole_normals), kind="stable"), np.zeros((count, 3))
     mouths[hole_owner[by_size]] = hole_normals[by_size]
-    shadows = (np.bincount(owner, abs(dots(normals, units(mouths)[owner])), count) + lengths(mouths)) / 2
+    silhouettes = (np.bincount(owner, abs(dots(normals, units(mouths)[owner])), count) + lengths(mouths)) / 2
     missing = np.bincount(hole_owner, lengths(hole_normals), count) <= MOST_MISSING * np.bincount(
         owner, lengths(normals), count
     )
-    return missing & (lengths(mouths) <= WIDEST_MOUTH * shadows), volumes
+    return missing & (lengths(mouths) <= WIDEST_MOUTH * silhouettes), volumes
 
 
 def _holes(vertices: Floats, patches: Patches, counts: Integers, shell: Integers) -> tuple[Integers, Floats, Floats]:
-    """The shell, the vector area and the centre of each loop of the rim."""
+    """The shell, the vector area and the centre of each loop of the boundary loop."""
     excess, entries = patches.boundary @ counts, patches.boundary.tocoo()
     shell_of_edge, is_used = np.zeros(len(excess), np.int64), counts[entries.col] != 0
     shell_of_edge[entries.row[is_used]] = shell[entries.col[is_used]]
-    rim = np.flatnonzero(excess)
-    ends = patches.ends[rim]
-    joints = np.unique(shell_of_edge[rim, None] * len(vertices) + ends, return_inverse=True)[1].reshape(-1, 2)
+    open_edges = np.flatnonzero(excess)
+    ends = patches.ends[open_edges]
+    joints = np.unique(shell_of_edge[open_edges, None] * len(vertices) + ends, return_inverse=True)[1].reshape(-1, 2)
     loop = components(joints.max(initial=-1) + 1, joints[:, 0], joints[:, 1])[joints[:, 0]]
     count, (starts, stops) = loop.max(initial=-1) + 1, vertices[ends.T]
     centres = sums(loop, starts + stops, count) / (2 * np.bincount(loop, minlength=count)[:, None])
     owner = np.empty(count, np.int64)
-    owner[loop] = shell_of_edge[rim]
+    owner[loop] = shell_of_edge[open_edges]
     return (
         owner,
-        sums(loop, np.cross(starts - centres[loop], stops - centres[loop]) * (excess[rim, None] / 2), count),
+        sums(loop, np.cross(starts - centres[loop], stops - centres[loop]) * (excess[open_edges, None] / 2), count),
         centres,
     )
 
@@ -62,8 +62,8 @@ def facing_of_shards(triangles: Distinct, weights: Integers) -> int:
     used = np.flatnonzero(weights)
     normals = area_normals(triangles.vertices, triangles.corners[used]) * weights[used, None]
     areas, mouth = lengths(normals), normals.sum(axis=0)
-    shadow = (abs(normals @ units(mouth)).sum() + lengths(mouth)) / 2
-    if lengths(mouth) > min(WIDEST_MOUTH * shadow, MOST_MISSING * areas.sum()):
+    silhouette = (abs(normals @ units(mouth)).sum() + lengths(mouth)) / 2
+    if lengths(mouth) > min(WIDEST_MOUTH * silhouette, MOST_MISSING * areas.sum()):
         return 0
     corners = triangles.vertices[triangles.corners[used]]
     corners = (corners - corners[0, 0]) / np.ptp(corners.reshape(-1, 3), axis=0).max()

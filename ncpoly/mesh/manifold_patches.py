@@ -1,4 +1,4 @@
-"""Patches: stretches of triangles that are joined two to an edge, and so can only be turned round together."""
+"""Manifold patches: triangles that are joined two to an edge, and so can only be flipped together."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING

@@ -1,10 +1,10 @@
-"""The dipole of each box of a tree, for the winding number of a mesh with a long rim."""
+"""The dipole of each box of a BVH, for the winding number of a mesh with a long boundary loop."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.checks import Floats
-from ncpoly.kernels.bvh.layout import SCALE, SLOT_SIZE, TRIANGLE, WIDTH, Tree
+from ncpoly.kernels.bvh.layout import SCALE, SLOT_SIZE, TRIANGLE, WIDTH, Bvh
 from ncpoly.mesh.arrays import dots, lengths
 from ncpoly.tolerances import FLOAT32_SLACK
 
@@ -13,14 +13,14 @@ _AREA, _PLACE, _NORMAL, _MIXED, _SQUARE, _INTEGRALS = 0, slice(1, 4), slice(4, 7
 _LEAVES_AT_ONCE = 4096
 
 
-def winding_field(tree: Tree, weights: NDArray[np.int8]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+def winding_field(bvh: Bvh, weights: NDArray[np.int8]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """The moments of the boxes and the weights of the slots, as the kernel reads them."""
-    slots = tree.slots.reshape(-1, WIDTH, SLOT_SIZE)
+    slots = bvh.slots.reshape(-1, WIDTH, SLOT_SIZE)
     slot_weights = np.where(slots[..., TRIANGLE] >= 0, weights[slots[..., TRIANGLE]], 0).astype(np.float32)
-    points = (tree.vertices.reshape(-1, 3) - tree.frame[:3]) * tree.frame[SCALE]
+    points = (bvh.vertices.reshape(-1, 3) - bvh.frame[:3]) * bvh.frame[SCALE]
     parts = [slice(start, start + _LEAVES_AT_ONCE) for start in range(0, len(slots), _LEAVES_AT_ONCE)]
     of_leaves = np.concatenate([_integrals(points[slots[part, :, :3]], slot_weights[part]) for part in parts])
-    children = tree.children.reshape(-1, WIDTH)[:-1]
+    children = bvh.children.reshape(-1, WIDTH)[:-1]
     of_boxes = np.zeros((*children.shape, _INTEGRALS))
     of_boxes[children < 0] = of_leaves[~children[children < 0]]
     parents, lanes = np.nonzero(children > 0)  # In the order of the nodes that they hold.

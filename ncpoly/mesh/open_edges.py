@@ -1,4 +1,4 @@
-"""The open edges of a mesh, in the tree of runs that the winding kernel reads."""
+"""The boundary loops of a mesh, in the hierarchy of runs that the winding kernel reads."""
 
 import numpy as np
 
@@ -38,7 +38,7 @@ def _along_a_curve(points: Floats) -> Integers:
     return np.sum([(cells >> bit & 1) << 3 * bit + np.arange(3) for bit in range(10)], axis=(0, 2))
 
 
-def rim_tree(vertices: Floats, edges: Integers) -> Floats:
+def loop_hierarchy(vertices: Floats, edges: Integers) -> Floats:
     """The nodes, root first. Runs are joined along their loop, and whole loops with those near them."""
     edges, loop = _in_loops(edges)
     runs = np.zeros((len(edges), RUN_SIZE))

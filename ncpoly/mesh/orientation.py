@@ -112,8 +112,8 @@ def _are_inner_walls(
     """Left-over shells that have no free edge and lie in the solid: a repeat, or a wall that is stored once."""
     shell = patches.connected(left != 0)
     hemmed_in = (left != 0) & ~np.isin(shell, shell[has_free_edge])
-    doubtful = hemmed_in & (counts == 0)
-    exposed = doubtful & ~probes.buried(doubtful, left, counts)
+    undecided = hemmed_in & (counts == 0)
+    exposed = undecided & ~probes.buried(undecided, left, counts)
     return hemmed_in & ~np.isin(shell, shell[exposed])
 
 
@@ -157,7 +157,7 @@ def _with_cavities(patches: Patches, outward: Integers, given: Integers, body: I
     if not boundary.nnz or not gaining.any():
         counts[free] += sense * gaining
         return counts
-    # Open shells are bodies of their own, whose rims need not cancel.
+    # Open shells are bodies of their own, whose boundary loops need not cancel.
     boundary = boundary.tocsr()[np.flatnonzero(patches.boundary @ outward == 0)]
     areas = _relative(patches.areas[free], body[free])
     costs, most_steps = np.r_[-0.999 * areas, areas], np.r_[gaining, steps - gaining]
@@ -220,9 +220,9 @@ class _Probes:
         normals = area_normals(vertices, corners)
         lifts = units(normals) * (np.sign(facing[owners]) * self._patches.senses[which] * self._lifts[owners])[:, None]
         has_area = lengths(normals) > 1e-6 * self._lifts[owners] ** 2
-        feet = (places @ vertices[corners])[has_area].reshape(-1, 3)
+        on_triangles = (places @ vertices[corners])[has_area].reshape(-1, 3)
         owners, lifts = np.repeat(owners[has_area], len(places)), np.repeat(lifts[has_area], len(places), axis=0)
         if (rows := np.flatnonzero(self._may_be_walled[owners])).size:
-            rows = rows[self._windings_of(self._patches.weights(self._solid), feet[rows] + lifts[rows]) <= 0]
+            rows = rows[self._windings_of(self._patches.weights(self._solid), on_triangles[rows] + lifts[rows]) <= 0]
             lifts[rows] = self._least_lift * units(lifts[rows])
-        return owners, self._windings_of(self._patches.weights(counts), feet + lifts)
+        return owners, self._windings_of(self._patches.weights(counts), on_triangles + lifts)

@@ -61,7 +61,7 @@ class Outline(Boundary):
 
     def windings(self, points: Floats) -> NDArray[np.int32]:
         rings, windings = self.rings, np.empty(len(points), np.int32)
-        rightward = points[:, 0] >= self.tree.frame[0]  # The short way out.
+        rightward = points[:, 0] >= self.bvh.frame[0]  # The short way out.
         planar_windings(self.arrays, rings.segments, rings.weights, rightward, points, windings)
         if self.closed:
             return windings

@@ -7,20 +7,20 @@ from numpy.typing import NDArray
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.kernels.rays.cast import cast_rays
-from ncpoly.kernels.rays.ray_aabb import aligned_boxes
+from ncpoly.kernels.rays.ray_aabb import build_aabbs
 
 _NO_RAYS, _NO_STRETCHES = np.empty(0, np.int64), np.empty((0, 3))
 
 
-class RayTree(NamedTuple):
-    """The tree of point queries, with boxes along the axes."""
+class RayBvh(NamedTuple):
+    """The BVH of point queries, with boxes along the axes."""
 
     arrays: tuple[Any, ...]
     boxes: NDArray[Any]
 
     @staticmethod
-    def of(arrays: tuple[Any, ...]) -> "RayTree":
-        return RayTree(arrays, aligned_boxes(arrays))
+    def of(arrays: tuple[Any, ...]) -> "RayBvh":
+        return RayBvh(arrays, build_aabbs(arrays))
 
 
 class Struck(NamedTuple):
@@ -43,21 +43,21 @@ def _for_kernel(*arrays: NDArray[Any]) -> list[Floats]:
 
 
 def first_hits(
-    tree: RayTree, origins: Floats, directions: Floats, struck: Struck, reach: float = np.inf, beyond: float = -1.0
+    bvh: RayBvh, origins: Floats, directions: Floats, struck: Struck, reach: float = np.inf, beyond: float = -1.0
 ) -> None:
     """Fill in each ray's first hit that is further than `beyond`."""
     output = *struck, _NO_RAYS, _NO_STRETCHES
-    cast_rays(*tree, *_for_kernel(origins, directions), beyond, reach, False, output)
+    cast_rays(*bvh, *_for_kernel(origins, directions), beyond, reach, False, output)
 
 
-def all_hits(tree: RayTree, origins: Floats, directions: Floats, reach: float) -> tuple[Struck, Integers]:
+def all_hits(bvh: RayBvh, origins: Floats, directions: Floats, reach: float) -> tuple[Struck, Integers]:
     """Every hit and its ray, in order. Contacts whose stretches of a ray overlap are one hit."""
     room, count = -1, 4 * len(origins) + 64
     while count > room:
         room = count
         struck, rays, stretches = Struck.empty(room), np.empty(room, np.int64), np.empty((room, 3))
         output = *struck, rays, stretches
-        count = cast_rays(*tree, *_for_kernel(origins, directions), -1.0, reach, True, output)
+        count = cast_rays(*bvh, *_for_kernel(origins, directions), -1.0, reach, True, output)
     # Complex numbers compare by their real part first, so these go by ray and then along it.
     enter, leave = (rays[:count] + 1j * stretches[:count, end] for end in (1, 2))
     order = np.argsort(enter, kind="stable")

@@ -1,8 +1,8 @@
-"""The side of a closed mesh that each face can be nearest from (Lemma 6.4).
+"""The side of a watertight mesh that each face can be nearest from (Lemma 6.4), which gives a distance its sign.
 
-A convex edge or vertex is nearest only from the front, and a reflex one only from behind. Where no
-other triangle touches a stretch of the surface, all that lies just in front of it has one winding
-number. So one ray for each such stretch gives inside or outside for every face in it.
+A convex edge or vertex is nearest only from the front, and a reflex one only from behind. Where no other triangle
+touches a stretch of the surface, all that lies just in front of it has one winding number. So one ray for each such
+stretch gives inside or outside for every face in it.
 """
 
 from collections.abc import Callable
@@ -49,24 +49,24 @@ class Sides:
 
 def crowded_leaves(boundary: Boundary) -> Booleans:
     """Those around the hub of a long fan, where looking for contacts takes quadratic time."""
-    crowded = np.zeros(len(boundary.tree.slots) // (WIDTH * SLOT_SIZE), bool)
+    crowded = np.zeros(len(boundary.bvh.slots) // (WIDTH * SLOT_SIZE), bool)
     _for_all_boxes(boundary, partial(mark_crowded, boundary.arrays, crowded))
     return crowded
 
 
 def _for_all_boxes(boundary: Boundary, work: Callable[[int, int], None]) -> None:
-    run_chunks(lambda part: work(part.start, part.stop), len(boundary.tree.children), least=256, most=2048)
+    run_chunks(lambda part: work(part.start, part.stop), len(boundary.bvh.children), least=256, most=2048)
 
 
 def find_sides(
     boundary: Boundary, topology: Topology, windings: Windings, jumps: NDArray[np.int8], skipped: Booleans
 ) -> Sides:
-    """Of a closed mesh, whose winding number jumps by so much at each triangle. Skipped leaves stay unknown."""
+    """Of a watertight mesh, whose winding number jumps by so much at each triangle. Skipped leaves stay unknown."""
     count, weights = len(topology.weights), topology.weights
     touching = topology.degenerate | (weights == 0)
-    unknown = boundary.tree.slots.reshape(-1, WIDTH, SLOT_SIZE)[skipped, :, TRIANGLE]
+    unknown = boundary.bvh.slots.reshape(-1, WIDTH, SLOT_SIZE)[skipped, :, TRIANGLE]
     touching[unknown[unknown >= 0]] = True
-    arrays = tuple(boundary.tree._replace(vertices=topology.vertices.ravel()))
+    arrays = tuple(boundary.bvh._replace(vertices=topology.vertices.ravel()))
     _for_all_boxes(boundary, partial(mark_touching, arrays, weights, skipped, touching.view(np.uint8)))
     normals = area_normals(boundary.vertices, topology.corners)
     heights = lengths(normals) / np.maximum(edge_lengths(boundary.vertices, topology.corners).max(axis=1), 1e-300)
@@ -124,24 +124,26 @@ def _bend_signs(
     one, other = topology.joins()
     both = known[one // 3] & known[other // 3]
     one, other = one[both], other[both]
-    bend, doubt = np.zeros(len(topology.twin)), np.full(len(topology.twin), np.inf)
+    bend, uncertainty = np.zeros(len(topology.twin)), np.full(len(topology.twin), np.inf)
     bend[one] = bend[other] = topology.bends(boundary.vertices, normals, one)
-    doubt[one] = doubt[other] = SURE_BEND + boundary.resolution * (1 / heights[one // 3] + 1 / heights[other // 3])
+    uncertainty[one] = uncertainty[other] = SURE_BEND + boundary.resolution * (
+        1 / heights[one // 3] + 1 / heights[other // 3]
+    )
 
     # The solid angle behind a vertex is a half turn of the sphere less the bends of its edges.
     counted, count = np.repeat(topology.weights != 0, 3), len(boundary.vertices)
     starts, ends = topology.corners.ravel()[counted], np.roll(topology.corners, -1, axis=1).ravel()[counted]
-    total, total_doubt = (
+    total, total_uncertainty = (
         np.bincount(starts, values[counted], count) + np.bincount(ends, values[counted], count)
-        for values in (bend, doubt)
+        for values in (bend, uncertainty)
     )
-    at_vertices = np.sign(total) * ((np.abs(total) > total_doubt) & (topology.fan_counts(count) == 1))
-    return (np.sign(bend) * (np.abs(bend) > doubt)).reshape(-1, 3), at_vertices[topology.corners]
+    at_vertices = np.sign(total) * ((np.abs(total) > total_uncertainty) & (topology.fan_counts(count) == 1))
+    return (np.sign(bend) * (np.abs(bend) > uncertainty)).reshape(-1, 3), at_vertices[topology.corners]
 
 
 def _first_corners(boundary: Boundary) -> Integers:
-    """Which corner of each triangle its slot in the tree starts from."""
-    slots = boundary.tree.slots.reshape(-1, SLOT_SIZE)
+    """Which corner of each triangle its slot in the BVH starts from."""
+    slots = boundary.bvh.slots.reshape(-1, SLOT_SIZE)
     slots = slots[slots[:, TRIANGLE] >= 0]
     first = np.empty(len(slots), np.int64)
     first[slots[:, TRIANGLE]] = (boundary.triangles[slots[:, TRIANGLE]] == slots[:, :1]).argmax(axis=1)

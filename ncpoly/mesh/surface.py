@@ -14,7 +14,7 @@ from ncpoly.mesh.arrays import dots, lengths, sums, units
 from ncpoly.mesh.boundary import Boundary, Found
 from ncpoly.mesh.manifold_patches import find_patches
 from ncpoly.mesh.orientation import orient
-from ncpoly.mesh.ray_casting import RayTree
+from ncpoly.mesh.ray_casting import RayBvh
 from ncpoly.mesh.sides import UNKNOWN, Sides, crowded_leaves, find_sides
 from ncpoly.mesh.topology import Topology, with_twins
 from ncpoly.mesh.welding import Welded, area_normals, weld
@@ -72,8 +72,8 @@ class Surface(Boundary):
         return self._oriented.windings
 
     @lazy
-    def ray_tree(self) -> RayTree:
-        return RayTree.of(self.point_arrays)
+    def ray_bvh(self) -> RayBvh:
+        return RayBvh.of(self.point_arrays)
 
     @lazy
     def topology(self) -> Topology:
@@ -81,7 +81,7 @@ class Surface(Boundary):
 
     @property
     def closed(self) -> bool:
-        return not (self._oriented.is_open or self.windings.has_rim)
+        return not (self._oriented.is_open or self.windings.has_boundary_loops)
 
     @lazy
     def interior(self) -> Solid:

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from ncpoly.checks import Floats, Integers
 from ncpoly.kernels.inside.solid_angle import UNDECIDED
 from ncpoly.kernels.inside.solids import (
-    CLOSED,
     EVENODD,
-    LONG_RIM,
+    LONG_LOOPS,
     NO_LOWEST,
     NONZERO,
-    SHORT_RIM,
+    SHORT_LOOPS,
+    WATERTIGHT,
     Field,
     Solid,
     counted_windings,
@@ -21,7 +21,7 @@ from ncpoly.kernels.inside.solids import (
 from ncpoly.kernels.inside.winding import summed_windings
 from ncpoly.mesh.boundary import Boundary
 from ncpoly.mesh.moments import winding_field
-from ncpoly.mesh.open_edges import open_edges, rim_tree
+from ncpoly.mesh.open_edges import loop_hierarchy, open_edges
 from ncpoly.mesh.welding import Welded
 
 
@@ -31,12 +31,12 @@ class Windings:
     def __init__(
         self, boundary: Boundary, mesh: Welded, shells: Integers, sheets: Integers, has_holes: bool = False
     ) -> None:
-        self._tree, self._arrays = boundary.tree, boundary.point_arrays
+        self._bvh, self._arrays = boundary.bvh, boundary.point_arrays
         self._moments: dict[int, tuple[Any, Any]] = {}
         of_shells, has_sheets = self._field(mesh, shells, 0 if has_holes else NO_LOWEST), bool(sheets.any())
         of_all = self._field(mesh, shells + sheets, 0) if has_sheets else of_shells
         self._fields = (of_shells, of_all)[: 1 + has_sheets]
-        self.has_rim = any(field.opening != CLOSED for field in self._fields)
+        self.has_boundary_loops = any(field.opening != WATERTIGHT for field in self._fields)
         rule = EVENODD if boundary.rule == "evenodd" else NONZERO
         self.solid = Solid(rule=rule, shells=of_shells, has_sheets=has_sheets, with_sheets=of_all)
 
@@ -46,13 +46,13 @@ class Windings:
         return [field.weights.astype(np.int64) for field in self._fields]
 
     def _field(self, mesh: Welded, weights: Integers, lowest: int) -> Field:
-        rim, small = open_edges(mesh, weights), np.clip(weights, -127, 127).astype(np.int8)
-        if not len(rim):
-            return Field(weights=small, lowest=lowest, opening=CLOSED)
-        if len(rim) <= 4000 + len(weights) // 4:
-            return Field(weights=small, lowest=lowest, opening=SHORT_RIM, rim=rim_tree(mesh.vertices, rim))
-        moments, slot_weights = winding_field(self._tree, small)
-        return Field(weights=small, lowest=lowest, opening=LONG_RIM, moments=moments, slot_weights=slot_weights)
+        loops, small = open_edges(mesh, weights), np.clip(weights, -127, 127).astype(np.int8)
+        if not len(loops):
+            return Field(weights=small, lowest=lowest, opening=WATERTIGHT)
+        if len(loops) <= 4000 + len(weights) // 4:
+            return Field(weights=small, lowest=lowest, opening=SHORT_LOOPS, loops=loop_hierarchy(mesh.vertices, loops))
+        moments, slot_weights = winding_field(self._bvh, small)
+        return Field(weights=small, lowest=lowest, opening=LONG_LOOPS, moments=moments, slot_weights=slot_weights)
 
     def at(self, points: Floats) -> NDArray[np.int32]:
         """(1 or 2, n), rounded where the mesh is open."""
@@ -65,10 +65,10 @@ class Windings:
 
     def _summed(self, field: Field, points: Floats) -> NDArray[np.int32]:
         if field.address not in self._moments:
-            is_long = field.opening == LONG_RIM
+            is_long = field.opening == LONG_LOOPS
             self._moments[field.address] = (
-                (field.moments, field.slot_weights) if is_long else winding_field(self._tree, field.weights)
+                (field.moments, field.slot_weights) if is_long else winding_field(self._bvh, field.weights)
             )
         windings = np.empty(len(points), np.int32)
-        summed_windings(tuple(self._tree), *self._moments[field.address], field.lowest, points, windings)
+        summed_windings(tuple(self._bvh), *self._moments[field.address], field.lowest, points, windings)
         return windings

@@ -13,7 +13,7 @@ from ncpoly.batch.threads import Progress
 from ncpoly.checks import BooleanEach, Booleans, Floats, not_negative, read_only, shaped
 from ncpoly.collision.bodies import BodyLike, Shape, shape_of
 from ncpoly.collision.motion import checked_margin
-from ncpoly.collision.obstacles import ObstacleTree
+from ncpoly.collision.obstacles import ObstacleBvh
 from ncpoly.collision.poses import PoseLike, one_rigid
 from ncpoly.collision.query import Gaps, pair_list
 from ncpoly.collision.results import Clearance, Contact, clearance_from, contact_from
@@ -267,7 +267,7 @@ class Robot(Stored):
         return f"<Robot of {links} links and {len(self.joint_names)} joints>"
 
 
-def _obstacles(scene: Scene | None, self_collision: bool) -> AbstractContextManager[ObstacleTree | None]:
+def _obstacles(scene: Scene | None, self_collision: bool) -> AbstractContextManager[ObstacleBvh | None]:
     if scene is not None:
         return tree_of(scene)
     if not self_collision:

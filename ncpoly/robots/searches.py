@@ -7,7 +7,7 @@ import numpy as np
 
 from ncpoly.checks import Floats
 from ncpoly.collision.bodies import prepared
-from ncpoly.collision.obstacles import ObstacleTree
+from ncpoly.collision.obstacles import ObstacleBvh
 from ncpoly.collision.query import NO_PAIRS, Gaps, Query, pair_list
 from ncpoly.kernels.bodies.broad_phase import PairList
 from ncpoly.kernels.bodies.narrow_phase import NOBODY
@@ -41,29 +41,29 @@ class Searches:
         poses = self.shape_poses(neutral_position(self._description.limits)[None])[0]
         return pair_list(compared_shapes(self._description, poses, [body.record.reach for body in self._bodies]))
 
-    def query(self, tree: ObstacleTree | None, with_itself: bool) -> Query:
+    def query(self, bvh: ObstacleBvh | None, with_itself: bool) -> Query:
         """A planner asks of one scene again and again, so the last query is kept."""
-        naming, latest = tree and tree.naming, self._latest[with_itself]
+        naming, latest = bvh and bvh.naming, self._latest[with_itself]
         if latest is None or latest[0] is not naming:
-            if tree:
-                self._obstacle_checks.warn_of_millimetres(tree)
-            latest = self._latest[with_itself] = naming, self.among(tree, self.compared if with_itself else NO_PAIRS)
+            if bvh:
+                self._obstacle_checks.warn_of_millimetres(bvh)
+            latest = self._latest[with_itself] = naming, self.among(bvh, self.compared if with_itself else NO_PAIRS)
         return latest[1]
 
-    def among(self, tree: ObstacleTree | None, compared: PairList) -> Query:
-        skipped = pair_list(list(self._skipped(tree))) if tree and self._description.ignored_obstacles else NO_PAIRS
-        return Query(self._bodies, chain=self.kinematics.chain, compared=compared, scene=tree, skipped=skipped)
+    def among(self, bvh: ObstacleBvh | None, compared: PairList) -> Query:
+        skipped = pair_list(list(self._skipped(bvh))) if bvh and self._description.ignored_obstacles else NO_PAIRS
+        return Query(self._bodies, chain=self.kinematics.chain, compared=compared, scene=bvh, skipped=skipped)
 
-    def _skipped(self, tree: ObstacleTree) -> Iterator[tuple[int, int]]:
+    def _skipped(self, bvh: ObstacleBvh) -> Iterator[tuple[int, int]]:
         for link, obstacle in self._description.ignored_obstacles:
-            if obstacle in tree.numbers:
-                yield from ((int(shape), tree.numbers[obstacle]) for shape in np.flatnonzero(self.link_names == link))
+            if obstacle in bvh.numbers:
+                yield from ((int(shape), bvh.numbers[obstacle]) for shape in np.flatnonzero(self.link_names == link))
 
     def least_for_each_link(self, gaps: Gaps, signed: bool) -> Gaps:
         """A link may have several shapes."""
         found = gaps.records
-        others = np.where(found["other_mover"] == NOBODY, NOBODY, self._owners[found["other_mover"]])
-        pairs: Any = np.c_[found["row"], self._owners[found["mover"]], others, found["obstacle"]]
+        others = np.where(found["object_b"] == NOBODY, NOBODY, self._owners[found["object_b"]])
+        pairs: Any = np.c_[found["row"], self._owners[found["object_a"]], others, found["obstacle"]]
         order = np.lexsort([found["distance"] - (found["depth"] if signed else 0), *pairs.T[::-1]])
         firsts = np.flatnonzero(np.diff(pairs[order], axis=0, prepend=-2).any(axis=1))
         least = gaps.taken(order[firsts])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ncpoly.checks import Booleans, Floats
-from ncpoly.collision.obstacles import ObstacleTree
+from ncpoly.collision.obstacles import ObstacleBvh
 from ncpoly.errors import UnitWarning, warn
 from ncpoly.robots.description import Description, is_hidden
 
@@ -84,7 +84,7 @@ class ObstacleChecks:
         self._room = max([1.0, *np.where(np.isinf(travels), _MOBILE_ROOM, travels)])
         self._names_seen, self._count_seen = np.empty(0), 0  # A tree keeps its array of names for life.
 
-    def warn_of_millimetres(self, tree: ObstacleTree) -> None:
+    def warn_of_millimetres(self, tree: ObstacleBvh) -> None:
         first = self._count_seen if tree.names is self._names_seen else 0
         self._names_seen, self._count_seen = tree.names, len(tree.bodies)
         doubts: dict[Hashable, str] = {}

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ncpoly.checks import Floats, finite, not_negative, point_rows, read_only
 from ncpoly.errors import InputError
 from ncpoly.io.meshes.size_limits import check_size
-from ncpoly.kernels.bvh.build import build_point_tree
+from ncpoly.kernels.bvh.build import build_point_bvh
 from ncpoly.lazy import lazy
 from ncpoly.mesh.surface import Surface
 from ncpoly.pickling import Stored
@@ -52,7 +52,7 @@ class Cloud(Stored):
             raise InputError("the cloud has no points, so it can only be an obstacle in a Scene")
         numbers = np.arange(len(self._points))[:, None]
         surface = Surface(self._points, np.broadcast_to(numbers, (len(numbers), 3)), False, "nonzero")
-        vars(surface)["tree"] = build_point_tree(self._points)
+        vars(surface)["tree"] = build_point_bvh(self._points)
         vars(surface)["point_arrays"] = surface.arrays
         return surface
 

@@ -120,7 +120,7 @@ def cast_first(
 ) -> Hits:
     surface, reach = surface_of(part, "cast"), not_negative(reach, "max_distance")
     starts, headings, shape = ray_rows(origins, directions)
-    struck, tree = Struck.empty(len(starts)), surface.ray_tree
+    struck, tree = Struck.empty(len(starts)), surface.ray_bvh
 
     def fill(chunk: slice) -> None:
         first_hits(tree, starts[chunk], headings[chunk], struck.rows(chunk), reach)
@@ -133,7 +133,7 @@ def cast_every(
     part: "Polyhedron", origins: ArrayLike, directions: ArrayLike, reach: float, workers: int | None, progress: Progress
 ) -> Hits:
     surface, reach = surface_of(part, "cast_all"), not_negative(reach, "max_distance")
-    (starts, headings, _), tree = ray_rows(origins, directions), surface.ray_tree
+    (starts, headings, _), tree = ray_rows(origins, directions), surface.ray_bvh
     pieces = {-1: (*Struck.empty(0), np.empty(0, np.int64))}
 
     def collect(chunk: slice) -> None:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ncpoly.checks import Floats, Integers
-from ncpoly.kernels.bodies.body import CLOSED, ENDLESS, HOLLOW, HULL_LANES, OPEN, Body
+from ncpoly.kernels.bodies.body import HOLLOW, HULL_LANES, OPEN, UNBOUNDED, WATERTIGHT, Body
 from ncpoly.kernels.bvh.build import corners_of
 from ncpoly.kernels.bvh.layout import WIDTH
 from ncpoly.kernels.depth.kept_faces import KeptFaces
-from ncpoly.lattice.contact_faces import Lids, kept_faces
+from ncpoly.lattice.contact_faces import HoleCaps, kept_faces
 from ncpoly.lattice.mesh_faces import MeshFaces
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import components, dots, lengths
@@ -35,7 +35,7 @@ class PreparedBody:
         self.surface, self.radius, self.points = surface, radius, surface.vertices[used]
         inside = _kind_of_inside(surface) if surface.solid else HOLLOW
         solid = surface.interior if surface.solid else None
-        fields = _probes(surface, used) | (ground_fields(surface) if inside == ENDLESS else {})
+        fields = _probes(surface, used) | (ground_fields(surface) if inside == UNBOUNDED else {})
         self._record(_axes_of(self.points), inside=inside, solid=solid, is_convex=is_convex, **fields)
 
     def _record(self, axes: Floats | None, **fields: Any) -> None:
@@ -50,26 +50,26 @@ class PreparedBody:
         )
         self.size = 2 * float(np.linalg.norm(half + self.radius))
         self.record = Body(
-            tree=surface.tree,
-            root=len(surface.tree.children) - WIDTH,
+            bvh=surface.bvh,
+            root=len(surface.bvh.children) - WIDTH,
             radius=self.radius,
             to_box=(axes, -(low + high) / 2),
             half=half + self.radius,
             reach=lengths(points).max(),
             hull=np.ascontiguousarray(hull.transpose(0, 2, 1)),
             hull_blocks=len(hull),
-            is_blocky=fields["inside"] == CLOSED and _is_blocky(surface, half),
+            is_blocky=fields["inside"] == WATERTIGHT and _is_blocky(surface, half),
             **fields | {"is_convex": is_small and fields.get("is_convex", False)},
         )
 
     @lazy
     def kept_faces(self) -> KeptFaces:
         """Only a depth needs them."""
-        return kept_faces(MeshFaces(self.surface), self._lids)
+        return kept_faces(MeshFaces(self.surface), self._hole_caps)
 
     @lazy
-    def _lids(self) -> Lids:
-        return Lids.of(self.surface)
+    def _hole_caps(self) -> HoleCaps:
+        return HoleCaps.of(self.surface)
 
     def is_worth_excerpts(self, triangles: int) -> bool:
         """Whether the lattice of so many triangles, and those of earlier excerpts, cost far less than the whole's."""
@@ -81,7 +81,7 @@ class PreparedBody:
             return self.kept_faces, np.inf
         self._excerpted += triangles
         excerpt = Excerpt.near(self.surface, other.surface, to_other, triangles)
-        return kept_faces(MeshFaces(excerpt), self._lids), excerpt.reach
+        return kept_faces(MeshFaces(excerpt), self._hole_caps), excerpt.reach
 
 
 class PreparedCloud(PreparedBody):
@@ -115,7 +115,7 @@ def _probes(surface: Surface, used: Integers) -> dict[str, Any]:
 def _is_blocky(surface: Surface, half: Floats) -> bool:
     if len(surface.triangles) < _MANY_TRIANGLES:
         return False
-    offsets = surface.vertices.take(surface.triangles[:, 0], axis=0) - surface.tree.frame[:3]
+    offsets = surface.vertices.take(surface.triangles[:, 0], axis=0) - surface.bvh.frame[:3]
     volume = dots(offsets, area_normals(surface.vertices, surface.triangles)) @ surface.facing / 6
     return bool(volume > _MOSTLY * np.prod(2 * half))
 
@@ -126,7 +126,7 @@ def as_pose(matrix: Floats) -> tuple[Floats, Floats]:
 
 
 def _kind_of_inside(surface: Surface) -> int:
-    return ENDLESS if surface.rule == "side" else CLOSED if surface.closed else OPEN
+    return UNBOUNDED if surface.rule == "side" else WATERTIGHT if surface.closed else OPEN
 
 
 def _axes_of(points: Floats) -> Floats:

@@ -23,14 +23,14 @@ _MOST_STEPS = 100  # Towards a sharp edge a step halves the ball, so it reaches 
 
 def _by_ray(surface: Surface, points: Floats, headings: Floats, gap: float) -> Floats:
     struck = Struck.empty(len(points))
-    first_hits(surface.ray_tree, points, headings, struck, beyond=gap)
+    first_hits(surface.ray_bvh, points, headings, struck, beyond=gap)
     return struck.distances
 
 
 def _by_ball(surface: Surface, points: Floats, headings: Floats, gap: float) -> Floats:
     """Each ball shrinks to pass through the point of the surface that is deepest in it, until none is."""
     diameters = _by_ray(surface, points, headings, gap)
-    largest = 1 / (TANGENT * surface.tree.frame[SCALE])  # What is not in this ball lies in the tangent plane.
+    largest = 1 / (TANGENT * surface.bvh.frame[SCALE])  # What is not in this ball lies in the tangent plane.
     active = np.flatnonzero(~np.isnan(diameters))
     for _ in range(_MOST_STEPS):
         if not active.size:
@@ -55,7 +55,7 @@ def room_along(part: "Polyhedron", points: Floats, headings: Floats, method: str
     The surface does not count within `gap` of the point.
     """
     surface, room = surface_of(part, "thickness"), np.empty(len(points))
-    _ = surface.ray_tree
+    _ = surface.ray_bvh
 
     def fill(chunk: slice) -> None:
         room[chunk] = _METHODS[method](surface, points[chunk], headings[chunk], gap)
@@ -71,7 +71,7 @@ def thickness_at(
     one_of(method, "method", tuple(_METHODS))
     if not part._expect_inside(0):
         raise InputError("thickness is measured through the inside, and with solid=False there is none")
-    thickness, faces, _ = np.full(len(rows), np.nan), part._boundary_faces, surface.ray_tree
+    thickness, faces, _ = np.full(len(rows), np.nan), part._boundary_faces, surface.ray_bvh
     faces.normals(np.empty((0, 3)), np.empty(0, np.int64))  # Builds what it needs once, not on each thread.
 
     def fill(chunk: slice) -> None:

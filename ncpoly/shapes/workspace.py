@@ -9,36 +9,36 @@ from ncpoly.checks import Floats, Integers
 from ncpoly.kernels.bodies.distance_search import Search
 from ncpoly.kernels.bodies.triangle_distance import TABLE_SIZE
 from ncpoly.kernels.bvh.build import aligned_zeros
-from ncpoly.kernels.depth.contact_facets import Pairing, Patch
-from ncpoly.kernels.depth.depth_query import Workspace, lead_out
+from ncpoly.kernels.depth.contact_facets import ContactFacet, Pairing
+from ncpoly.kernels.depth.depth_query import Workspace, nearest_free_points
 from ncpoly.kernels.depth.facet_intersections import BOUNDS_FIELDS, SHAPE_FIELDS
 from ncpoly.kernels.depth.overlap import Counts, Overlap
-from ncpoly.kernels.depth.sweep_state import MOST_BALLS, MOST_COPIES, PLANE_SLOTS, REMEMBERED, Ball, Swept
-from ncpoly.kernels.depth.tasks import Agenda, Task
+from ncpoly.kernels.depth.sweep_state import MOST_BALLS, MOST_COPIES, PLANE_SLOTS, REMEMBERED, Ball, Sweep
+from ncpoly.kernels.depth.tasks import Task, TaskQueue
 from ncpoly.kernels.records import dtype_of
 from ncpoly.shapes.prepared import PreparedBody, point_body
 
-_MOST_TASKS, _MOST_PATCHES = 1 << 20, 1 << 15
+_MOST_TASKS, _MOST_FACETS = 1 << 20, 1 << 15
 _threads = threading.local()
 
 
 def workspace() -> Workspace:
     if not hasattr(_threads, "workspace"):
-        swept = Swept(
-            patches=np.empty(_MOST_PATCHES, dtype_of(Patch)),
-            capacity=_MOST_PATCHES,
-            bounds=aligned_zeros(_MOST_PATCHES * BOUNDS_FIELDS, np.float32),
-            shapes=aligned_zeros(_MOST_PATCHES * SHAPE_FIELDS, np.float32),
-            crossings=aligned_zeros(_MOST_PATCHES * SHAPE_FIELDS, np.float32),
-            partners=np.empty(_MOST_PATCHES, np.int64),
+        sweep = Sweep(
+            contact_facets=np.empty(_MOST_FACETS, dtype_of(ContactFacet)),
+            capacity=_MOST_FACETS,
+            bounds=aligned_zeros(_MOST_FACETS * BOUNDS_FIELDS, np.float32),
+            shapes=aligned_zeros(_MOST_FACETS * SHAPE_FIELDS, np.float32),
+            crossings=aligned_zeros(_MOST_FACETS * SHAPE_FIELDS, np.float32),
+            partners=np.empty(_MOST_FACETS, np.int64),
             planes=np.zeros(PLANE_SLOTS, np.int64),
             balls=np.empty(MOST_BALLS, dtype_of(Ball)),
             failures=np.empty(3 * REMEMBERED),
-            agenda=Agenda(entries=np.empty(_MOST_TASKS + 1, dtype_of(Task)), capacity=_MOST_TASKS),
+            queue=TaskQueue(entries=np.empty(_MOST_TASKS + 1, dtype_of(Task)), capacity=_MOST_TASKS),
             search=Search(table=np.zeros(TABLE_SIZE), wanted=np.inf),
             counts=Counts(),
         )
-        _threads.workspace = Workspace(swept=swept, point=point_body().record)
+        _threads.workspace = Workspace(sweep=sweep, point=point_body().record)
     return _threads.workspace
 
 
@@ -53,5 +53,5 @@ def exits_from(bodies: Sequence[PreparedBody], poses: Floats, pairs: Integers, p
     count = np.diff(starts).max() + MOST_COPIES
     room = np.empty(count * (dtype_of(Overlap).itemsize + dtype_of(Pairing).itemsize) // 8)
     point_faces = point_body().kept_faces.address
-    lead_out(workspace().address, point_faces, solids[body_of_pair], poses, starts, room, points, exits)
+    nearest_free_points(workspace().address, point_faces, solids[body_of_pair], poses, starts, room, points, exits)
     return exits

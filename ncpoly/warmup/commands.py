@@ -8,7 +8,7 @@ _TREE = [
     "bvh.sah.bound_triangles bvh.sah.split_all bvh.sah.measure_parts",
     "bvh.widen.mark_nodes bvh.widen.connect_nodes",
     "bvh.obb_fit.fill_leaves",
-    "bvh.obb_fit.fit_boxes",
+    "bvh.obb_fit.fit_obbs",
     "bvh.owners.find_owners",
 ]
 _NEAREST, _INSIDE = (

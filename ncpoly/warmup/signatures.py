@@ -14,7 +14,7 @@ Signature = tuple[Any, ...]
 FAMILIES = [
     [
         "depth.depth_query.deepen",
-        "depth.depth_query.lead_out",
+        "depth.depth_query.nearest_free_points",
     ],
     [
         "bodies.body_query.relative_pose",
@@ -41,13 +41,13 @@ FAMILIES = [
     ],
     [
         "rays.cast.cast_rays",
-        "rays.ray_aabb._fit_boxes",
+        "rays.ray_aabb._fit_aabbs",
     ],
     [
         "bodies.forward_kinematics.frame_poses",
         "bodies.scene_bvh.change_obstacle",
         "bodies.scene_bvh.pose_obstacles",
-        "bodies.scene_bvh.fill_tree",
+        "bodies.scene_bvh.fill_scene_bvh",
         "bodies.scene_bvh.list_nearby",
         "bodies.rigid_motions.make_rigid",
     ],
@@ -66,7 +66,7 @@ FAMILIES = [
     ],
     [
         "bvh.obb_fit.fill_leaves",
-        "bvh.obb_fit.fit_boxes",
+        "bvh.obb_fit.fit_obbs",
     ],
     [
         "bvh.owners.find_owners",

@@ -66,8 +66,8 @@ def test_each_worker_builds_the_shape_once(client):
     def count_builds():
         from ncpoly.mesh import boundary
 
-        build, boundary.builds = boundary.build_tree, []
-        boundary.build_tree = lambda *mesh: boundary.builds.append(1) or build(*mesh)
+        build, boundary.builds = boundary.build_bvh, []
+        boundary.build_bvh = lambda *mesh: boundary.builds.append(1) or build(*mesh)
 
     def builds():
         from ncpoly.mesh import boundary

@@ -29,7 +29,7 @@ def slowdowns(damaged_query, query="nearest", count=100_000, meshes=MESHES):
 
 
 def without_owners(part):
-    part._boundary.tree.leaves.reshape(-1, LEAF_SIZE)[:, OWNERS:] = 2**WIDTH - 1
+    part._boundary.bvh.leaves.reshape(-1, LEAF_SIZE)[:, OWNERS:] = 2**WIDTH - 1
     return part.nearest
 
 
@@ -39,7 +39,7 @@ def without_sides(part):
 
 
 def without_bound(part):
-    halves = part._boundary.tree.boxes.reshape(-1, NODE_SIZE)[:, HALF * WIDTH :]
+    halves = part._boundary.bvh.boxes.reshape(-1, NODE_SIZE)[:, HALF * WIDTH :]
     halves[halves >= 0] = 1e9
     return part.nearest
 

@@ -66,17 +66,17 @@ def manager_rows(name):
     mesh, rng = unit_mesh(name), np.random.default_rng(0)
     poses = np.tile(np.eye(4), (40, 1, 1))
     poses[:, :3, :3], poses[:, :3, 3] = Rotation.random(40, rng).as_matrix(), rng.uniform(-1.5, 1.5, (40, 3))
-    managers, movers = managers_of(mesh, poses[:20]), managers_of(mesh, poses[:1])
+    managers, objects = managers_of(mesh, poses[:20]), managers_of(mesh, poses[:1])
 
     def single(method, pose, manager):
         return getattr(manager, method)(mesh, pose)
 
-    def other(method, pose, manager, mover):
+    def other(method, pose, manager, object_a):
         """The fast way in trimesh, whose `single` calls may build the mesh's tree each time."""
-        mover.set_transform(0, pose)
-        return getattr(manager, method)(mover)
+        object_a.set_transform(0, pose)
+        return getattr(manager, method)(object_a)
 
-    for ask, more in (single, []), (other, [movers]), (internal, []):
+    for ask, more in (single, []), (other, [objects]), (internal, []):
         for method in (f"in_collision_{ask.__name__}", f"min_distance_{ask.__name__}"):
             yield manager_row(method, partial(ask, method), poses[20:], managers, *more)
 

@@ -13,7 +13,7 @@ from tests.benchmarks.timing import least, peer, race, table, with_ratio
 from tests.collision.peers import fcl_object, moved, random_configurations, random_poses, real_robot, robot_file
 
 
-def box_gaps(meshes, poses, boxes):
+def obb_distances(meshes, poses, boxes):
     """(links, obstacles): the gaps between their tightest boxes along the world's axes."""
 
     def box(mesh, pose):
@@ -30,7 +30,7 @@ def coal_sorted(meshes, poses, places):
     coal, part = peer("coal"), obstacle()
     corners = np.array([moved(part.vertices, place) for place in places])
     boxes = np.stack([corners.min(axis=1), corners.max(axis=1)], axis=1)
-    rows = [(coal_poses(row), box_gaps(meshes, row, boxes).ravel()) for row in poses]
+    rows = [(coal_poses(row), obb_distances(meshes, row, boxes).ravel()) for row in poses]
     models, fixed, world = list(map(coal_model, meshes)), coal_model(part), coal_poses(places)
     queries, request = [coal.ComputeDistance(model, fixed) for model in models], coal.DistanceRequest()
     request.enable_signed_distance = False

@@ -8,7 +8,7 @@ from scipy.spatial import ConvexHull
 
 import ncpoly
 from ncpoly.collision.bodies import prepared
-from ncpoly.lattice.contact_faces import Lids, kept_faces
+from ncpoly.lattice.contact_faces import HoleCaps, kept_faces
 from ncpoly.lattice.mesh_faces import MeshFaces
 from ncpoly.shapes.workspace import workspace
 from tests.collision.peers import random_poses
@@ -76,5 +76,7 @@ def counted(run):
 
 def without_pruning(part):
     twin = ncpoly.Polyhedron(part.vertices, part.faces, solid=True)
-    vars(prepared(twin))["kept_faces"] = kept_faces(MeshFaces(twin._boundary), Lids.of(twin._boundary), is_pruned=False)
+    vars(prepared(twin))["kept_faces"] = kept_faces(
+        MeshFaces(twin._boundary), HoleCaps.of(twin._boundary), is_pruned=False
+    )
     return twin

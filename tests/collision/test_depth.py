@@ -211,9 +211,9 @@ def test_scene_names_the_deepest_obstacle():
         scene.add(name, CUBE, at(x))
     gap = scene.clearance(CUBE, [at(), at(-0.5), at(3.5)], signed=True)
     assert (gap.obstacle.tolist(), gap.signed_distance) == (["deeply", "slightly", "not"], approx([-0.3, -0.6, 0.5]))
-    scene.add("mover", CUBE)
+    scene.add("object_a", CUBE)
     depths = {names: pair.depth for names, pair in scene.pairs(signed=True).items()}
-    assert depths == approx({("slightly", "mover"): 0.1, ("deeply", "mover"): 0.3})
+    assert depths == approx({("slightly", "object_a"): 0.1, ("deeply", "object_a"): 0.3})
 
 
 @pytest.mark.parametrize(

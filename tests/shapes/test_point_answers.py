@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ncpoly import Polyhedron
-from ncpoly.kernels.inside.solids import LONG_RIM
+from ncpoly.kernels.inside.solids import LONG_LOOPS
 from ncpoly.lattice.levels import nearest_by_levels
 from tests.support import (
     CLOSED,
@@ -130,7 +130,7 @@ def test_open_mesh_follows_the_generalised_winding_number(noise):
     corners = vertices[faces[heights[faces].min(axis=1) < 0.2]]
     part = Polyhedron(soup(corners + np.random.default_rng(0).normal(0, noise, corners.shape)), solid=True)
     points = points_around(part, 4000)
-    assert (part._boundary.interior.with_sheets.opening == LONG_RIM) == bool(noise)
+    assert (part._boundary.interior.with_sheets.opening == LONG_LOOPS) == bool(noise)
     assert_array_equal(part.contains(points), igl.winding_number(*arrays(part), points) > 0.5)
 
 

@@ -1,26 +1,26 @@
-"""A body as the kernels see it, a mesh swept by a radius, and such a body at a pose."""
+"""A body, which to the kernels is a mesh swept by a sphere, and a collision object, which is a body at a pose."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ncpoly.kernels.bodies.points_in_obb import Gathering, advance_gathering, start_gathering
-from ncpoly.kernels.bodies.rigid_motions import Pose, compose, inverse, move
-from ncpoly.kernels.bvh.layout import STACK_SIZE, TreeView
+from ncpoly.kernels.bodies.points_in_obb import ObbQuery, next_point_in_obb, start_obb_query
+from ncpoly.kernels.bodies.rigid_motions import Pose, compose, inverse, transform_point
+from ncpoly.kernels.bvh.layout import STACK_SIZE, BvhView
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.inside.solids import Solid, encloses
 from ncpoly.kernels.records import Float64s, Record, Vector64, new_records
 from ncpoly.kernels.simd.memory import scratch
-from ncpoly.kernels.simd.vectors import Vector, dot, length, magnitudes, minus, read3, turn, turn_back, unit
+from ncpoly.kernels.simd.vectors import Vector, absolute3, dot, length, matvec, minus, read3, rmatvec, unit
 from ncpoly.tolerances import ROUNDING
 
-HOLLOW, CLOSED, OPEN, ENDLESS = 0, 1, 2, 3  # What a body's inside is. That of the rule "side" has no end.
+HOLLOW, WATERTIGHT, OPEN, UNBOUNDED = 0, 1, 2, 3  # What a body's inside is. That of the rule "side" has no end.
 HULL_LANES = 8
 
 
 class Body(Record):
-    tree: TreeView
-    root: int  # The number of the tree's box around everything
+    bvh: BvhView
+    root: int  # The number of the BVH's box around everything
     radius: float
     to_box: Pose  # Into the frame of a box around the body
     half: Vector64  # That box's half sizes
@@ -36,21 +36,23 @@ class Body(Record):
     is_blocky: int  # Whether it has many triangles, and fills most of its box
     is_cloud: int  # Then every vertex is a part, and there are no probes
     cloud_count: int
-    # If its inside is ENDLESS:
+    # If its inside is UNBOUNDED:
     is_flat: int  # Whether it is a half-space
     plane_normal: Vector64
-    rim: Float64s  # Its edges and vertices, as in ground.py
-    rim_count: int
+    loops: Float64s  # Its edges and vertices, as in ground.py
+    loop_size: int
 
 
 class Motion(NamedTuple):
-    spin: Vector64
-    drift: Vector64  # The velocity of the point at the world's origin
+    """A spatial velocity in world coordinates, with bounds that hold for the rest of the motion."""
+
+    angular: Vector64
+    linear: Vector64  # The velocity of the point at the world's origin
     speed: float  # A bound for all the body's points, from now on
     acceleration: float  # The same
 
 
-class Posed(Record):
+class CollisionObject(Record):
     body: Body
     pose: Pose
     to_box: Pose  # From the world
@@ -64,34 +66,34 @@ def at_rest() -> Motion:
 
 
 @helper
-def put_at(posed: Posed, body: Body, pose: Pose) -> None:
-    posed.body, posed.pose, posed.motion = body, pose, at_rest()
-    posed.to_box = compose(body.to_box, inverse(pose))
-    posed.centre = turn_back(posed.to_box[0], minus((0.0, 0.0, 0.0), posed.to_box[1]))
+def put_at(placed: CollisionObject, body: Body, pose: Pose) -> None:
+    placed.body, placed.pose, placed.motion = body, pose, at_rest()
+    placed.to_box = compose(body.to_box, inverse(pose))
+    placed.centre = rmatvec(placed.to_box[0], minus((0.0, 0.0, 0.0), placed.to_box[1]))
 
 
 @helper
-def gap_of_boxes(a: Posed, b: Posed) -> float:
-    """A lower bound on the distance, along the line of the boxes' centres."""
-    if a.body.inside == ENDLESS or b.body.inside == ENDLESS:
+def obb_separation(a: CollisionObject, b: CollisionObject) -> float:
+    """A lower bound on the distance, with the line between the OBBs' centres as the separating axis."""
+    if a.body.inside == UNBOUNDED or b.body.inside == UNBOUNDED:
         return 0.0
     offset = minus(b.centre, a.centre)
-    reach_a = dot(magnitudes(turn(a.to_box[0], unit(offset))), a.body.half)
-    reach_b = dot(magnitudes(turn(b.to_box[0], unit(offset))), b.body.half)
+    reach_a = dot(absolute3(matvec(a.to_box[0], unit(offset))), a.body.half)
+    reach_b = dot(absolute3(matvec(b.to_box[0], unit(offset))), b.body.half)
     return length(offset) - reach_a - reach_b - ROUNDING * (length(a.centre) + length(b.centre))
 
 
 @inline
 def _encloses(body: Body, point: Vector) -> bool:
-    beyond = minus(magnitudes(move(body.to_box, point)), body.half)
-    is_in_box = body.inside == ENDLESS or (beyond[0] <= 0 and beyond[1] <= 0 and beyond[2] <= 0)
-    return is_in_box and encloses(body.tree, body.solid, point)
+    beyond = minus(absolute3(transform_point(body.to_box, point)), body.half)
+    is_in_box = body.inside == UNBOUNDED or (beyond[0] <= 0 and beyond[1] <= 0 and beyond[2] <= 0)
+    return is_in_box and encloses(body.bvh, body.solid, point)
 
 
 @helper
 def share_point(a: Body, b: Body, b_to_a: Pose, point: Vector) -> bool:
     """Whether both bodies enclose a point in the frame of a."""
-    return _encloses(a, point) and _encloses(b, move(inverse(b_to_a), point))
+    return _encloses(a, point) and _encloses(b, transform_point(inverse(b_to_a), point))
 
 
 @helper
@@ -102,13 +104,13 @@ def enclosed_point(outer: Body, inner: Body, to_outer: Pose) -> tuple[bool, Vect
     """
     if outer.inside != HOLLOW and inner.is_cloud:
         pending = scratch(STACK_SIZE, np.int32)
-        margin = np.inf if outer.inside == ENDLESS else 0.0
-        near = start_gathering(new_records(Gathering, 1), compose(outer.to_box, to_outer), outer.half, margin, pending)
-        while advance_gathering(near, inner.tree):
-            if _encloses(outer, move(to_outer, near.point)):
+        margin = np.inf if outer.inside == UNBOUNDED else 0.0
+        near = start_obb_query(new_records(ObbQuery, 1), compose(outer.to_box, to_outer), outer.half, margin, pending)
+        while next_point_in_obb(near, inner.bvh):
+            if _encloses(outer, transform_point(to_outer, near.point)):
                 return True, near.point
     elif outer.inside != HOLLOW:
-        for probe in range(inner.part_count if outer.inside == CLOSED else inner.probe_count):
-            if _encloses(outer, move(to_outer, read3(inner.probes, probe))):
+        for probe in range(inner.part_count if outer.inside == WATERTIGHT else inner.probe_count):
+            if _encloses(outer, transform_point(to_outer, read3(inner.probes, probe))):
                 return True, read3(inner.probes, probe)
     return False, (0.0, 0.0, 0.0)

@@ -1,16 +1,16 @@
-"""The first contact along a motion, by conservative advancement."""
+"""Continuous collision detection: the time of impact along a motion, by conservative advancement (Mirtich, 1996)."""
 
 import numpy as np
 
-from ncpoly.kernels.bodies.body import Motion, Posed, put_at
-from ncpoly.kernels.bodies.broad_phase import Arrangement, forget, search_pairs
-from ncpoly.kernels.bodies.forward_kinematics import motion_of, move_frames, pose_frames, pose_mounts
+from ncpoly.kernels.bodies.body import CollisionObject, Motion, put_at
+from ncpoly.kernels.bodies.broad_phase import CollisionWorld, forget, search_pairs
+from ncpoly.kernels.bodies.forward_kinematics import forward_kinematics, motion_of, move_frames, pose_mounts
 from ncpoly.kernels.bodies.narrow_phase import NOBODY
 from ncpoly.kernels.bodies.rigid_motions import POSE_SIZE, compose, read_pose, rotation_about
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.simd.memory import Pointer, pointer
-from ncpoly.kernels.simd.vectors import along, cross, length, minus, read3, unit
+from ncpoly.kernels.simd.vectors import axpy, cross, length, minus, read3, unit
 from ncpoly.tolerances import CONTACT
 
 # A free body's motion is its first pose and then, as rows of three, the velocity of its origin and its spin.
@@ -19,61 +19,61 @@ _PATIENCE = 20_000  # Steps, after each so many of which the tolerance grows ten
 
 
 @inline
-def _move_straight(posed: Posed, motion: Pointer, time: float) -> None:
+def _move_straight(placed: CollisionObject, motion: Pointer, time: float) -> None:
     (rotation, origin), rates = read_pose(motion, 0), pointer(motion, POSE_SIZE)
-    velocity, spin = read3(rates, VELOCITY), read3(rates, SPIN)
-    origin, angle, reach = along(origin, time, velocity), length(spin), posed.body.reach
-    turned = rotation_about(unit(spin), time * angle), origin
-    put_at(posed, posed.body, compose(turned, (rotation, (0.0, 0.0, 0.0))))
-    drift = minus(velocity, cross(spin, origin))
-    posed.motion = Motion(spin, drift, length(velocity) + angle * reach, angle * angle * reach)
+    velocity, angular = read3(rates, VELOCITY), read3(rates, SPIN)
+    origin, angle, reach = axpy(time, velocity, origin), length(angular), placed.body.reach
+    turned = rotation_about(unit(angular), time * angle), origin
+    put_at(placed, placed.body, compose(turned, (rotation, (0.0, 0.0, 0.0))))
+    linear = minus(velocity, cross(angular, origin))
+    placed.motion = Motion(angular, linear, length(velocity) + angle * reach, angle * angle * reach)
 
 
 @helper
-def _arrange(bodies: Arrangement, motion: Pointer, time: float, q: Pointer) -> None:
+def _arrange(world: CollisionWorld, motion: Pointer, time: float, q: Pointer) -> None:
     """A robot's motion is its first q and its last."""
-    if not bodies.has_chain:
-        for mover in range(bodies.mover_count):
-            _move_straight(bodies.movers[mover], pointer(motion, mover * STRAIGHT_SIZE), time)
+    if not world.has_chain:
+        for number in range(world.object_count):
+            _move_straight(world.objects[number], pointer(motion, number * STRAIGHT_SIZE), time)
         return
-    chain = bodies.chain
+    chain = world.chain
     end = pointer(motion, chain.dof)
     for joint in range(chain.dof):
         q[joint] = motion[joint] + time * (end[joint] - motion[joint])
-    pose_frames(chain, q, bodies.frames)
-    pose_mounts(chain, bodies.frames, bodies.movers)
-    move_frames(chain, motion, end, bodies.frames)
-    for mover in range(bodies.mover_count):
-        bodies.movers[mover].motion = motion_of(chain, bodies.frames, chain.mounts[mover], 0)
+    forward_kinematics(chain, q, world.frames)
+    pose_mounts(chain, world.frames, world.objects)
+    move_frames(chain, motion, end, world.frames)
+    for number in range(world.object_count):
+        world.objects[number].motion = motion_of(chain, world.frames, chain.mounts[number], 0)
 
 
 @helper
-def advance(bodies: Arrangement, motion: Pointer, margin: float, sizes: tuple[float, float], q: Pointer) -> None:
+def advance(world: CollisionWorld, motion: Pointer, margin: float, sizes: tuple[float, float], q: Pointer) -> None:
     """Step from time 0 to 1, each time as far as is sure to be safe. `sizes` are the least and the largest body's."""
-    limits, gap, (smallest, largest) = bodies.limits, bodies.gaps, sizes
-    _arrange(bodies, motion, 0.0, q)
+    limits, gap, (smallest, largest) = world.limits, world.gaps, sizes
+    _arrange(world, motion, 0.0, q)
     speed = farthest = 0.0
-    for mover in range(bodies.mover_count):
-        speed += bodies.movers[mover].motion.speed
-        farthest = max(farthest, length(bodies.movers[mover].pose[1]))
+    for number in range(world.object_count):
+        speed += world.objects[number].motion.speed
+        farthest = max(farthest, length(world.objects[number].pose[1]))
     tolerance = max(CONTACT * smallest, 1e-5 * CONTACT * (speed + largest + farthest / 10))
-    # Pairs of triangles within the stride are each looked at, so it grows only while steps are long.
+    # Pairs of triangles within the lookahead are each looked at, so it grows only while steps are long.
     longest = max(smallest, speed / 200)
-    time, steps, limits.stride, limits.is_moving = 0.0, 0, longest / 1000, 1
+    time, steps, limits.lookahead, limits.is_moving = 0.0, 0, longest / 1000, 1
     while True:
         if steps % 16 == 15:
             allow_interrupt()
         limits.enough, limits.margin, limits.safe_time = margin + tolerance, margin + tolerance / 100, 1 - time
-        forget(gap, bodies.row)
-        search_pairs(bodies)
+        forget(gap, world.row)
+        search_pairs(world)
         gap.time, gap.tolerance = time, tolerance
-        if gap.mover != NOBODY and limits.safe_time == 0:
+        if gap.object_a != NOBODY and limits.safe_time == 0:
             return
         if time == 1:
-            forget(gap, bodies.row)
+            forget(gap, world.row)
             return
-        step = limits.safe_time if gap.mover != NOBODY else np.inf
+        step = limits.safe_time if gap.object_a != NOBODY else np.inf
         time, steps = min(time + step, 1.0), steps + 1
-        limits.stride = max(min(2 * speed * min(step, 1.0), longest / 20), 100 * tolerance)
+        limits.lookahead = max(min(2 * speed * min(step, 1.0), longest / 20), 100 * tolerance)
         tolerance *= 10 if steps % _PATIENCE == 0 else 1
-        _arrange(bodies, motion, time, q)
+        _arrange(world, motion, time, q)

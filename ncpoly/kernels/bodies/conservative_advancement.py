@@ -1,34 +1,30 @@
-"""Conservative advancement for two triangles or two bodies: how long a plane between them stays clear.
+"""The step of conservative advancement: a lower bound on the time of impact of two triangles or two bodies.
 
-Knowing the velocity along the plane's normal, not only the speed, lets bodies slide past each other
-in long steps.
+It is the time for which a separating plane stays clear (Mirtich, 1996; Tang, Kim and Manocha's C2A, 2009). Using the
+velocity along the plane's normal, and not only the speed, lets bodies slide past each other in long steps.
 """
 
 import numpy as np
 
-from ncpoly.kernels.bodies.body import Motion, Posed
+from ncpoly.kernels.bodies.body import CollisionObject, Motion
 from ncpoly.kernels.compile import helper, inline
-from ncpoly.kernels.simd.lanes import maximum, root
-from ncpoly.kernels.simd.vectors import Triangle, Vector, cross, dot, magnitudes, minus, times, turn, unit
-
-
-@inline
-def _highest(v: Vector) -> float:
-    return maximum(maximum(v[0], v[1]), v[2])
+from ncpoly.kernels.simd.lanes import maximum, sqrt
+from ncpoly.kernels.simd.vectors import Triangle, Vector, absolute3, cross, dot, matvec, max_entry, minus, times, unit
 
 
 @inline
 def _leading(corners: Triangle, motion: Motion, normal: Vector) -> tuple[float, float]:
     """How far a triangle reaches along a normal, and how fast that can grow just now."""
-    rate = _highest(turn(corners, cross(normal, motion.spin))) + dot(motion.drift, normal)
-    return _highest(turn(corners, normal)), rate
+    rate = max_entry(matvec(corners, cross(normal, motion.angular))) + dot(motion.linear, normal)
+    return max_entry(matvec(corners, normal)), rate
 
 
 @inline
 def _time_to_close(room: float, rate: float, acceleration: float) -> float:
+    """When rate * t + acceleration * t² / 2 uses up the room."""
     if not room > 0:
         return 0.0
-    closing = root(rate * rate + 2 * acceleration * room)
+    closing = sqrt(rate * rate + 2 * acceleration * room)
     if rate > 0:
         return 2 * room / (rate + closing)
     return (closing - rate) / acceleration if acceleration else np.inf
@@ -46,18 +42,20 @@ def safe_time(a: Triangle, b: Triangle, motion_a: Motion, motion_b: Motion, gap:
 
 
 @inline
-def _fastest_in_box(posed: Posed, motion: Motion, normal: Vector) -> float:
+def _fastest_in_box(placed: CollisionObject, motion: Motion, normal: Vector) -> float:
     """How fast a point of a body's box moves along a normal just now, at most."""
-    lever = cross(normal, motion.spin)
+    lever = cross(normal, motion.angular)
     return (
-        dot(motion.drift, normal)
-        + dot(posed.centre, lever)
-        + dot(magnitudes(turn(posed.to_box[0], lever)), posed.body.half)
+        dot(motion.linear, normal)
+        + dot(placed.centre, lever)
+        + dot(absolute3(matvec(placed.to_box[0], lever)), placed.body.half)
     )
 
 
 @helper
-def safe_time_of_bodies(a: Posed, b: Posed, motion_a: Motion, motion_b: Motion, normal: Vector, room: float) -> float:
+def safe_time_of_bodies(
+    a: CollisionObject, b: CollisionObject, motion_a: Motion, motion_b: Motion, normal: Vector, room: float
+) -> float:
     """For two bodies that have so much room to spare along a normal from a to b."""
     rate = _fastest_in_box(a, motion_a, normal) + _fastest_in_box(b, motion_b, times(normal, -1.0))
     along_normal = _time_to_close(room, rate, motion_a.acceleration + motion_b.acceleration)

@@ -32,7 +32,7 @@ class Search(Record):
     on_a: Vector64
     on_b: Vector64
     normal: Vector64  # From one point to the other
-    is_past_rim: int  # Whether one of the points is on no triangle
+    is_past_loop: int  # Whether one of the points is on no triangle
 
     # The pairs of triangles that wait to be solved together, in that frame
     table: Float64s
@@ -44,14 +44,14 @@ class Search(Record):
 
     # Unless STATIC
     margin: float
-    stride: float
+    lookahead: float
     pose_a: Pose
     motion_a: Motion
     motion_b: Motion
 
     # If TRANSLATING, for each unit of travel
-    glide: Vector64  # How far b goes in the frame of a
-    wobble: float  # How far it may stray from that line
+    velocity: Vector64  # How far b goes in the frame of a
+    deviation: float  # How far it may stray from that line
 
 
 @inline

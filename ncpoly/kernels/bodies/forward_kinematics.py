@@ -1,4 +1,4 @@
-"""A tree of joints: the poses of its frames, how joints move a point, and bounds on how fast."""
+"""A kinematic tree: forward kinematics, products with the Jacobian's transpose, and bounds on the links' speeds."""
 
 from typing import Annotated
 
@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.kernels.array_types import Address, Floats2D, Floats4D
-from ncpoly.kernels.bodies.body import Body, Motion, Posed, put_at
-from ncpoly.kernels.bodies.rigid_motions import NO_MOVE, POSE_SIZE, Pose, compose, rotation_about, write_pose
+from ncpoly.kernels.bodies.body import Body, CollisionObject, Motion, put_at
+from ncpoly.kernels.bodies.rigid_motions import IDENTITY, POSE_SIZE, Pose, compose, rotation_about, write_pose
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.records import Record, Vector64, record_at
 from ncpoly.kernels.simd.memory import Pointer, pointer
-from ncpoly.kernels.simd.vectors import Vector, along, cross, dot, length, minus, times, turn
+from ncpoly.kernels.simd.vectors import Vector, axpy, cross, dot, length, matvec, minus, times
 
 
 class Joint(Record):
@@ -48,8 +48,8 @@ class Chain(Record):
 class Frame(Record):
     pose: Pose
     # In a motion:
-    spin: Vector64
-    drift: Vector64
+    angular: Vector64
+    linear: Vector64
     rate: float  # Of its joint
     span: float  # A bound on the distance from its parent's origin to its own
 
@@ -58,51 +58,53 @@ Frames1D = Annotated[NDArray[np.void], Frame, 1]
 
 
 @helper
-def pose_frames(chain: Chain, q: Pointer, frames: Frame) -> None:
-    frames[0].pose = NO_MOVE
+def forward_kinematics(chain: Chain, q: Pointer, frames: Frame) -> None:
+    frames[0].pose = IDENTITY
     for number in range(chain.joint_count):
         joint = chain.joints[number]
         position = joint.multiplier * q[joint.source] + joint.offset
         if joint.slides:
-            motion = NO_MOVE[0], times(joint.axis, position)
+            motion = IDENTITY[0], times(joint.axis, position)
         else:
-            motion = rotation_about(joint.axis, position), NO_MOVE[1]
+            motion = rotation_about(joint.axis, position), IDENTITY[1]
         frames[number + 1].pose = compose(frames[joint.parent].pose, compose(joint.origin, motion))
 
 
 @helper
-def pose_mounts(chain: Chain, frames: Frame, movers: Posed) -> None:
+def pose_mounts(chain: Chain, frames: Frame, objects: CollisionObject) -> None:
     for number in range(chain.mount_count):
         mount = chain.mounts[number]
-        put_at(movers[number], mount.body, compose(frames[mount.frame].pose, mount.pose))
+        put_at(objects[number], mount.body, compose(frames[mount.frame].pose, mount.pose))
 
 
 @inline
-def _screw(joint: Joint, frame: Frame) -> tuple[Vector, Vector]:
-    """The spin and the drift that the joint gives its frame, for each unit of q."""
-    axis = times(turn(frame.pose[0], joint.axis), joint.multiplier)
+def _joint_twist(joint: Joint, frame: Frame) -> tuple[Vector, Vector]:
+    """The joint's column of the spatial Jacobian: the angular and the linear velocity for each unit of q."""
+    axis = times(matvec(frame.pose[0], joint.axis), joint.multiplier)
     return ((0.0, 0.0, 0.0), axis) if joint.slides else (axis, cross(frame.pose[1], axis))
 
 
 @helper
-def add_rates(chain: Chain, frames: Frame, frame: int, force: Vector, torque: Vector, gradient: Pointer) -> None:
-    """Add the work that a force, with its torque about the world's origin, does on a frame for each unit of q."""
+def add_jacobian_product(
+    chain: Chain, frames: Frame, frame: int, force: Vector, torque: Vector, gradient: Pointer
+) -> None:
+    """Add the transpose of a frame's Jacobian times a wrench, whose torque is about the world's origin."""
     while frame:
         joint = chain.joints[frame - 1]
-        spin, drift = _screw(joint, frames[frame])
-        gradient[joint.source] += dot(spin, torque) + dot(drift, force)
+        angular, linear = _joint_twist(joint, frames[frame])
+        gradient[joint.source] += dot(angular, torque) + dot(linear, force)
         frame = joint.parent
 
 
 @helper
 def move_frames(chain: Chain, start: Pointer, end: Pointer, frames: Frame) -> None:
     """Give posed frames their motion, on the straight line from one q to another."""
-    frames[0].spin = frames[0].drift = 0.0, 0.0, 0.0
+    frames[0].angular = frames[0].linear = 0.0, 0.0, 0.0
     for number in range(chain.joint_count):
         joint, frame = chain.joints[number], frames[number + 1]
-        (spin, drift), change = _screw(joint, frame), end[joint.source] - start[joint.source]
-        frame.spin = along(frames[joint.parent].spin, change, spin)
-        frame.drift = along(frames[joint.parent].drift, change, drift)
+        (angular, linear), change = _joint_twist(joint, frame), end[joint.source] - start[joint.source]
+        frame.angular = axpy(change, angular, frames[joint.parent].angular)
+        frame.linear = axpy(change, linear, frames[joint.parent].linear)
         frame.rate, frame.span = abs(joint.multiplier * change), length(joint.origin[1])
         if joint.slides:
             first = joint.multiplier * start[joint.source] + joint.offset
@@ -125,10 +127,10 @@ def motion_of(chain: Chain, frames: Frame, mount: Mount, seen_from: int) -> Moti
         joint, rate = chain.joints[frame - 1], frames[frame].rate
         speed, turning = (speed + rate, turning) if joint.slides else (speed + rate * arm, turning + rate)
         frame, arm = joint.parent, arm + frames[frame].span  # Along the links, so never less than straight.
-    spin = minus(frames[mount.frame].spin, frames[seen_from].spin)
-    drift = minus(frames[mount.frame].drift, frames[seen_from].drift)
+    angular = minus(frames[mount.frame].angular, frames[seen_from].angular)
+    linear = minus(frames[mount.frame].linear, frames[seen_from].linear)
     # A joint's turning changes the velocity that it and each later joint give, and no other.
-    return Motion(spin, drift, speed, 2 * speed * turning)
+    return Motion(angular, linear, speed, 2 * speed * turning)
 
 
 @kernel
@@ -136,6 +138,6 @@ def frame_poses(address: Address, q: Floats2D, room: Frames1D, poses: Floats4D) 
     """(n, frames, 4, 4) poses, for (n, dof) positions."""
     chain, frames = record_at(Chain, address), record_at(Frame, room)
     for row in range(len(q)):
-        pose_frames(chain, pointer(q, row * chain.dof), frames)
+        forward_kinematics(chain, pointer(q, row * chain.dof), frames)
         for frame in range(chain.joint_count + 1):
             write_pose(pointer(poses, row * poses.shape[1] * POSE_SIZE), frame, frames[frame].pose)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncpoly.kernels.bodies.body import HULL_LANES, Body
-from ncpoly.kernels.bodies.rigid_motions import Pose, move
+from ncpoly.kernels.bodies.rigid_motions import Pose, transform_point
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.core.affine_hull import (
     line_parameter,
@@ -22,14 +22,14 @@ from ncpoly.kernels.core.membership import is_outside_triangle
 from ncpoly.kernels.records import Record, Vector64, new_records
 from ncpoly.kernels.simd.lanes import bits, lane, largest, lowest_bit, where
 from ncpoly.kernels.simd.memory import loader, pointer
-from ncpoly.kernels.simd.vectors import Vector, along, choose, cross, dot, length, minus, times, turn_back, unit
+from ncpoly.kernels.simd.vectors import Vector, axpy, choose, cross, dot, length, minus, rmatvec, times, unit
 
 _load = loader(HULL_LANES)
 _MOST_STEPS = 48
 Weights = tuple[float, float, float]
 
 
-class HullGap(Record):
+class GjkBounds(Record):
     """In the frame of a."""
 
     lower: float
@@ -102,7 +102,7 @@ def _nearest_with(new: Vector, corners: _Corner, count: int) -> tuple[Vector, We
             on_plane = times(basis.normal, dot(new, basis.normal) * basis.per_normal)
             if not is_outside_triangle(basis, x, y) and dot(on_plane, on_plane) <= dot(nearest, nearest):
                 nearest = on_plane
-                weights = along(_only(one, x - y * basis.apex), y, _only(other, 1.0))
+                weights = axpy(y, _only(other, 1.0), _only(one, x - y * basis.apex))
     if count == 3:
         inner = _tetrahedron_weights(new, corners)
         if inner[0] > 0 and inner[1] > 0 and inner[2] > 0 and inner[0] + inner[1] + inner[2] < 1:
@@ -111,13 +111,13 @@ def _nearest_with(new: Vector, corners: _Corner, count: int) -> tuple[Vector, We
 
 
 @helper
-def bound_hulls(a: Body, b: Body, b_to_a: Pose, guess: Vector, stops: GjkStops, gap: HullGap) -> None:
+def gjk(a: Body, b: Body, b_to_a: Pose, guess: Vector, stops: GjkStops, gap: GjkBounds) -> None:
     """Fill in the bounds. `guess` is a direction from a to b."""
     corners, count, normal = new_records(_Corner, 4), 0, unit(guess) if length(guess) else (1.0, 0.0, 0.0)
     gap.lower, gap.upper = -np.inf, np.inf
     for _ in range(_MOST_STEPS):
         on_a = _support(a, normal)
-        new = minus(move(b_to_a, _support(b, turn_back(b_to_a[0], times(normal, -1.0)))), on_a)
+        new = minus(transform_point(b_to_a, _support(b, rmatvec(b_to_a[0], times(normal, -1.0)))), on_a)
         if dot(new, normal) > gap.lower:
             gap.lower, gap.normal = dot(new, normal), normal
         if gap.lower > stops.too_far or gap.upper - gap.lower <= stops.accuracy:
@@ -126,12 +126,12 @@ def bound_hulls(a: Body, b: Body, b_to_a: Pose, guess: Vector, stops: GjkStops, 
         mixed, mixed_on_a, kept = new, on_a, 0
         for number in range(count):
             if weights[number] > 0:
-                mixed = along(mixed, weights[number], minus(corners[number].point, new))
-                mixed_on_a = along(mixed_on_a, weights[number], minus(corners[number].on_a, on_a))
+                mixed = axpy(weights[number], minus(corners[number].point, new), mixed)
+                mixed_on_a = axpy(weights[number], minus(corners[number].on_a, on_a), mixed_on_a)
                 corners[kept].point, corners[kept].on_a, kept = corners[number].point, corners[number].on_a, kept + 1
         if not length(mixed) < gap.upper:
             return
-        gap.upper, gap.on_a, gap.on_b = length(mixed), mixed_on_a, along(mixed_on_a, 1.0, mixed)
+        gap.upper, gap.on_a, gap.on_b = length(mixed), mixed_on_a, axpy(1.0, mixed, mixed_on_a)
         if gap.upper <= stops.near_enough or kept == 3 or not length(nearest):
             return
         corners[kept].point, corners[kept].on_a, count, normal = new, on_a, kept + 1, unit(nearest)

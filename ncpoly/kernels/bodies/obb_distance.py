@@ -1,49 +1,57 @@
-"""Lower bounds on the distance from one oriented box to each box of a node."""
+"""Lower bounds on the distance from one OBB to each OBB of a node, by separating axes (Gottschalk, Lin and Manocha,
+1996).
+"""
 
 import numpy as np
 
-from ncpoly.kernels.bodies.rigid_motions import NO_MOVE, Similarity
-from ncpoly.kernels.bvh.layout import HALF, axes_of, box_at, field3, to_local
+from ncpoly.kernels.bodies.rigid_motions import IDENTITY, Similarity
+from ncpoly.kernels.bvh.layout import HALF, axes_of, field3, obb_at, to_local
 from ncpoly.kernels.compile import helper, inline
-from ncpoly.kernels.simd.lanes import Number, maximum, root, where
+from ncpoly.kernels.simd.lanes import Number, maximum, sqrt, where
 from ncpoly.kernels.simd.memory import Pointer
 from ncpoly.kernels.simd.vectors import (
     Matrix,
     Vector,
-    along,
+    absolute3,
+    axpy,
     clamp,
     dot,
-    double,
-    magnitudes,
+    matvec,
     minus,
     plus,
-    single,
+    rmatvec,
     times,
-    turn,
-    turn_back,
+    to_float32,
+    to_float64,
 )  # fmt: skip
 
-IN_PLACE = *NO_MOVE, 1.0
-PlacedBox = tuple[Matrix, Vector, Vector]  # Axes, centre and half sizes, in float32.
+IN_PLACE = *IDENTITY, 1.0
+PlacedObb = tuple[Matrix, Vector, Vector]  # Axes, centre and half sizes, in float32.
 
 
 @inline
-def carry(change: Similarity, axes: Matrix, shift: Vector, half: Vector) -> PlacedBox:
-    """A box, given as a tree stores it, in another frame."""
+def transform_obb(change: Similarity, axes: Matrix, shift: Vector, half: Vector) -> PlacedObb:
+    """A box, given as a BVH stores it, in another frame."""
     rotation, offset, ratio = change
-    turned = turn(rotation, axes[0]), turn(rotation, axes[1]), turn(rotation, axes[2])
-    centre = along(offset, -ratio, turn_back(turned, shift))
-    return (single(turned[0]), single(turned[1]), single(turned[2])), single(centre), single(times(half, ratio))
+    turned = matvec(rotation, axes[0]), matvec(rotation, axes[1]), matvec(rotation, axes[2])
+    centre = axpy(-ratio, rmatvec(turned, shift), offset)
+    return (
+        (to_float32(turned[0]), to_float32(turned[1]), to_float32(turned[2])),
+        to_float32(centre),
+        to_float32(times(half, ratio)),
+    )
 
 
 @inline
-def carry_box(change: Similarity, boxes: Pointer, number: int) -> PlacedBox:
-    axes, shift, half = box_at(boxes, number)
-    return carry(change, (double(axes[0]), double(axes[1]), double(axes[2])), double(shift), double(half))
+def transform_stored_obb(change: Similarity, boxes: Pointer, number: int) -> PlacedObb:
+    axes, shift, half = obb_at(boxes, number)
+    return transform_obb(
+        change, (to_float64(axes[0]), to_float64(axes[1]), to_float64(axes[2])), to_float64(shift), to_float64(half)
+    )
 
 
 @inline
-def into_box(point: Vector, half: Vector) -> Vector:
+def clamp_to_box(point: Vector, half: Vector) -> Vector:
     return (
         clamp(point[0], 0.0 - half[0], half[0]),
         clamp(point[1], 0.0 - half[1], half[1]),
@@ -58,36 +66,35 @@ def _squared_excess(v: Vector) -> Number:
 
 
 @inline
-def inlined_box_gaps(node: Pointer, box: PlacedBox) -> tuple[Number, Vector]:
-    """The bounds, infinite for unused lanes, and for each a direction to the box in the lane's own frame.
+def inlined_obb_distances(node: Pointer, box: PlacedObb) -> tuple[Number, Vector]:
+    """The bounds, infinite for unused lanes, and for each a direction to the OBB in the lane's own frame.
 
-    Projecting onto each box in turn finds a direction, and the gap between their shadows on it is a
-    bound. Where boxes nearly touch, their own axes give a better one.
+    The separating axes are the six face normals, and one direction found by projecting onto each OBB in turn.
     """
     axes, centre, half = box
     theirs, their_half, offset = axes_of(node), field3(node, HALF), to_local(node, centre)
-    relative = turn(theirs, axes[0]), turn(theirs, axes[1]), turn(theirs, axes[2])
+    relative = matvec(theirs, axes[0]), matvec(theirs, axes[1]), matvec(theirs, axes[2])
     near = plus(
-        offset, turn_back(relative, into_box(turn(relative, minus(into_box(offset, their_half), offset)), half))
+        offset, rmatvec(relative, clamp_to_box(matvec(relative, minus(clamp_to_box(offset, their_half), offset)), half))
     )
-    direction = minus(near, into_box(near, their_half))
+    direction = minus(near, clamp_to_box(near, their_half))
     gap = (
         dot(direction, offset)
-        - dot(magnitudes(direction), their_half)
-        - dot(magnitudes(turn(relative, direction)), half)
+        - dot(absolute3(direction), their_half)
+        - dot(absolute3(matvec(relative, direction)), half)
     )
     gap = maximum(gap, 0.0)
-    spans = magnitudes(relative[0]), magnitudes(relative[1]), magnitudes(relative[2])
-    one = _squared_excess(minus(minus(magnitudes(offset), their_half), turn_back(spans, half)))
-    two = _squared_excess(minus(minus(magnitudes(turn(relative, offset)), half), turn(spans, their_half)))
+    spans = absolute3(relative[0]), absolute3(relative[1]), absolute3(relative[2])
+    one = _squared_excess(minus(minus(absolute3(offset), their_half), rmatvec(spans, half)))
+    two = _squared_excess(minus(minus(absolute3(matvec(relative, offset)), half), matvec(spans, their_half)))
     squared = maximum(gap * (gap / (dot(direction, direction) + 1e-30)), maximum(one, two))
     # Of boxes that overlap, the best centred goes first. What overflowed proves nothing.
     squared = squared + dot(offset, offset) * 1e-20
     squared = where(squared < 1e37, squared, 0.0)
-    return where(their_half[0] >= 0.0, root(squared), np.inf), direction
+    return where(their_half[0] >= 0.0, sqrt(squared), np.inf), direction
 
 
 @helper
-def box_gaps(node: Pointer, box: PlacedBox) -> tuple[Number, Vector]:
+def obb_distances(node: Pointer, box: PlacedObb) -> tuple[Number, Vector]:
     """The same, with one copy of the code for all callers that can afford a call."""
-    return inlined_box_gaps(node, box)
+    return inlined_obb_distances(node, box)

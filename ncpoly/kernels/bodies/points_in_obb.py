@@ -1,10 +1,10 @@
-"""The points of a cloud that lie in another body's box."""
+"""A range query: the points of a cloud that lie in another body's OBB, one at a time."""
 
 import numpy as np
 
-from ncpoly.kernels.bodies.obb_distance import box_gaps, carry
-from ncpoly.kernels.bodies.rigid_motions import NO_MOVE, Pose
-from ncpoly.kernels.bvh.layout import NODE_SIZE, SCALE, WIDTH, TreeView, push_children, to_frame, triangle_in
+from ncpoly.kernels.bodies.obb_distance import obb_distances, transform_obb
+from ncpoly.kernels.bodies.rigid_motions import IDENTITY, Pose
+from ncpoly.kernels.bvh.layout import NODE_SIZE, SCALE, WIDTH, BvhView, push_children, to_frame, triangle_in
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.records import Int32s, Record, Vector64
@@ -14,7 +14,7 @@ from ncpoly.kernels.simd.vectors import Vector, length, read3
 from ncpoly.tolerances import FLOAT32_SLACK, ROUNDING
 
 
-class Gathering(Record):
+class ObbQuery(Record):
     to_box: Pose  # From the cloud's frame
     half: Vector64
     margin: float
@@ -25,30 +25,30 @@ class Gathering(Record):
 
 
 @inline
-def start_gathering(near: Gathering, to_box: Pose, half: Vector, margin: float, pending: Pointer) -> Gathering:
+def start_obb_query(near: ObbQuery, to_box: Pose, half: Vector, margin: float, pending: Pointer) -> ObbQuery:
     near.to_box, near.half, near.margin, near.pending, near.top, near.slot = to_box, half, margin, pending, 1, 0
     pending[0] = 0
     return near
 
 
 @helper
-def advance_gathering(near: Gathering, tree: TreeView) -> bool:
+def next_point_in_obb(near: ObbQuery, bvh: BvhView) -> bool:
     """Go on to the next point that may be within the margin of the box, if there is one."""
-    while not near.slot % WIDTH or triangle_in(tree, near.slot) < 0:
+    while not near.slot % WIDTH or triangle_in(bvh, near.slot) < 0:
         if not near.top:
             return False
         near.top -= 1
-        item, (axes, shift), scale = np.int64(near.pending[near.top]), near.to_box, tree.frame[SCALE]
+        item, (axes, shift), scale = np.int64(near.pending[near.top]), near.to_box, bvh.frame[SCALE]
         if item < 0:
             near.slot = ~item * WIDTH
             break
         if item % 32 == 31:
             allow_interrupt()
-        box = carry((NO_MOVE[0], to_frame(tree.frame, (0.0, 0.0, 0.0)), scale), axes, shift, near.half)
+        box = transform_obb((IDENTITY[0], to_frame(bvh.frame, (0.0, 0.0, 0.0)), scale), axes, shift, near.half)
         slack = 2 * FLOAT32_SLACK * (1 + length(box[1]) + length(box[2])) + ROUNDING * length(shift) * scale
-        gaps = box_gaps(pointer(tree.boxes, item * NODE_SIZE), box)[0]
+        gaps = obb_distances(pointer(bvh.boxes, item * NODE_SIZE), box)[0]
         near.top = push_children(
-            tree, item, bits(gaps <= min(near.margin * scale + slack, 1e37)), near.pending, near.top
+            bvh, item, bits(gaps <= min(near.margin * scale + slack, 1e37)), near.pending, near.top
         )
-    near.point, near.slot = read3(tree.vertices, triangle_in(tree, near.slot)), near.slot + 1
+    near.point, near.slot = read3(bvh.vertices, triangle_in(bvh, near.slot)), near.slot + 1
     return True

@@ -8,12 +8,12 @@ from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.records import Vector64
 from ncpoly.kernels.simd.lanes import maximum
 from ncpoly.kernels.simd.memory import Pointer, pointer
-from ncpoly.kernels.simd.vectors import Matrix, Triangle, Vector, along, cross, dot, plus, read3, times, turn, turn_back
+from ncpoly.kernels.simd.vectors import Matrix, Triangle, Vector, axpy, cross, dot, matvec, plus, read3, rmatvec, times
 from ncpoly.tolerances import RIGID, ROUNDING
 
 Pose = tuple[tuple[Vector64, Vector64, Vector64], Vector64]  # A rotation by rows, and a shift
 Similarity = tuple[tuple[Vector64, Vector64, Vector64], Vector64, float]  # A rotation, a shift and a ratio
-NO_MOVE = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)), (0.0, 0.0, 0.0)
+IDENTITY = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)), (0.0, 0.0, 0.0)
 POSE_SIZE = 16
 SOUND, NOT_FINITE, SCALED, MIRRORED, PROJECTIVE = 0, 1, 2, 3, 4
 
@@ -34,13 +34,13 @@ def write_pose(poses: Pointer, number: int, pose: Pose) -> None:
 
 
 @inline
-def move(pose: Pose, point: Vector) -> Vector:
-    return plus(turn(pose[0], point), pose[1])
+def transform_point(pose: Pose, point: Vector) -> Vector:
+    return plus(matvec(pose[0], point), pose[1])
 
 
 @inline
-def moved(pose: Pose, corners: Triangle) -> Triangle:
-    return move(pose, corners[0]), move(pose, corners[1]), move(pose, corners[2])
+def transform_triangle(pose: Pose, corners: Triangle) -> Triangle:
+    return transform_point(pose, corners[0]), transform_point(pose, corners[1]), transform_point(pose, corners[2])
 
 
 @inline
@@ -50,21 +50,21 @@ def transposed(m: Matrix) -> Matrix:
 
 @inline
 def inverse(pose: Pose) -> Pose:
-    return transposed(pose[0]), times(turn_back(pose[0], pose[1]), -1.0)
+    return transposed(pose[0]), times(rmatvec(pose[0], pose[1]), -1.0)
 
 
 @helper
 def compose(outer: Pose, inner: Pose) -> Pose:
     rows = outer[0]
-    return (turn_back(inner[0], rows[0]), turn_back(inner[0], rows[1]), turn_back(inner[0], rows[2])), move(
+    return (rmatvec(inner[0], rows[0]), rmatvec(inner[0], rows[1]), rmatvec(inner[0], rows[2])), transform_point(
         outer, inner[1]
     )
 
 
 @inline
 def between_frames(pose: Pose, source: Pointer, target: Pointer) -> Similarity:
-    """What takes one tree's frame to another's."""
-    return pose[0], to_frame(target, move(pose, read3(source, 0))), target[SCALE] / source[SCALE]
+    """What takes one BVH's frame to another's."""
+    return pose[0], to_frame(target, transform_point(pose, read3(source, 0))), target[SCALE] / source[SCALE]
 
 
 @kernel
@@ -90,9 +90,9 @@ def make_rigid(poses: Floats1D) -> tuple[int, int]:
             if error <= ROUNDING:
                 break
             rows = (
-                along(u, -0.5, turn_back((u, v, w), (uu, uv, wu))),
-                along(v, -0.5, turn_back((u, v, w), (uv, vv, vw))),
-                along(w, -0.5, turn_back((u, v, w), (wu, vw, ww))),
+                axpy(-0.5, rmatvec((u, v, w), (uu, uv, wu)), u),
+                axpy(-0.5, rmatvec((u, v, w), (uv, vv, vw)), v),
+                axpy(-0.5, rmatvec((u, v, w), (wu, vw, ww)), w),
             )
             write_pose(memory, number, (rows, shift))
     return SOUND, 0
@@ -103,7 +103,7 @@ def rotation_about(axis: Vector, angle: float) -> Matrix:
     cosine, (x, y, z) = math.cos(angle), times(axis, math.sin(angle))
     bent = times(axis, 1 - cosine)
     return (
-        along((cosine, -z, y), axis[0], bent),
-        along((z, cosine, -x), axis[1], bent),
-        along((-y, x, cosine), axis[2], bent),
+        axpy(axis[0], bent, (cosine, -z, y)),
+        axpy(axis[1], bent, (z, cosine, -x)),
+        axpy(axis[2], bent, (-y, x, cosine)),
     )

@@ -1,14 +1,14 @@
-"""A scene's obstacles under a tree of boxes, which takes changes in place.
+"""A dynamic BVH over a scene's obstacles, which takes changes in place.
 
-A lane of a node holds an obstacle's own box, or an upright box around another node. Boxes only ever
-grow, so after many changes the caller builds the tree anew.
+A lane of a node holds an obstacle's OBB, or an AABB around another node. The AABBs only ever grow, so after many
+changes the caller builds the BVH anew.
 """
 
 import numpy as np
 
 from ncpoly.kernels.array_types import Address, Floats1D, Floats2D, Floats3D, Int32s1D, Ints1D, Ints2D
-from ncpoly.kernels.bodies.body import ENDLESS, Body, Posed, put_at
-from ncpoly.kernels.bodies.rigid_motions import NO_MOVE, read_pose
+from ncpoly.kernels.bodies.body import UNBOUNDED, Body, CollisionObject, put_at
+from ncpoly.kernels.bodies.rigid_motions import IDENTITY, read_pose
 from ncpoly.kernels.bvh.layout import (
     AXES,
     HALF,
@@ -19,10 +19,10 @@ from ncpoly.kernels.bvh.layout import (
     STACK_SIZE,
     WIDTH,
     block_of,
-    box_at,
     field,
+    obb_at,
     set_entry3,
-    squared_gaps,
+    squared_obb_distances,
     to_frame,
 )
 from ncpoly.kernels.compile import helper, inline, kernel
@@ -33,19 +33,19 @@ from ncpoly.kernels.simd.memory import pointer, scratch
 from ncpoly.kernels.simd.vectors import (
     Matrix,
     Vector,
-    along,
-    double,
-    higher,
+    absolute3,
+    axpy,
     length,
-    lower,
-    magnitudes,
+    matvec,
+    maximum3,
+    minimum3,
     minus,
     plus,
     read3,
-    single,
+    rmatvec,
     times,
-    turn,
-    turn_back,
+    to_float32,
+    to_float64,
 )
 from ncpoly.tolerances import FLOAT32_PADDING, FLOAT32_SLACK, ROUNDING
 
@@ -57,11 +57,11 @@ _ROAMING = 1e3  # In sizes of the scene. An obstacle from further off calls for 
 
 
 class Obstacles(Record):
-    posed: Posed
+    placed: CollisionObject
     boxes: Float32s
     children: Int32s  # For each lane: a node, or ~obstacle
     lane_of_node: Int32s  # NO_LANE for the root
-    lane_of_obstacle: Int32s  # NO_LANE for one that is not in the tree
+    lane_of_obstacle: Int32s  # NO_LANE for one that is not in the BVH
     frame: Float64s
     node_count: int
 
@@ -73,7 +73,7 @@ def _set_box(scene: Obstacles, lane: int, axes: Matrix, centre: Vector, half: Ve
     padding += ROUNDING * length(read3(scene.frame, 0)) * scene.frame[SCALE]
     for row in range(3):
         set_entry3(block, AXES + 3 * row, axes[row])
-    set_entry3(block, SHIFT, times(turn(axes, centre), -1.0))
+    set_entry3(block, SHIFT, times(matvec(axes, centre), -1.0))
     set_entry3(block, HALF, plus(half, (padding, padding, padding)))
 
 
@@ -84,12 +84,12 @@ def _clear(scene: Obstacles, lane: int) -> None:
 
 @helper
 def _bounds(scene: Obstacles, lane: int) -> tuple[Vector, Vector]:
-    """The lowest and the highest corner of an upright box around a lane's. Those of an empty lane are inverted."""
-    (u, v, w), shift, half = box_at(scene.boxes, lane)
+    """The lowest and the highest corner of an AABB around a lane's. Those of an empty lane are inverted."""
+    (u, v, w), shift, half = obb_at(scene.boxes, lane)
     if half[0] < 0:
         return (np.inf, np.inf, np.inf), (-np.inf, -np.inf, -np.inf)
-    centre = times(turn_back((double(u), double(v), double(w)), double(shift)), -1.0)
-    extent = turn_back((magnitudes(u), magnitudes(v), magnitudes(w)), double(half))
+    centre = times(rmatvec((to_float64(u), to_float64(v), to_float64(w)), to_float64(shift)), -1.0)
+    extent = rmatvec((absolute3(u), absolute3(v), absolute3(w)), to_float64(half))
     return minus(centre, extent), plus(centre, extent)
 
 
@@ -100,9 +100,9 @@ def _grow_above(scene: Obstacles, lane: int) -> None:
     lane = scene.lane_of_node[lane // WIDTH]
     while lane != NO_LANE:
         own_low, own_high = _bounds(scene, lane)
-        least, most = lower(low, own_low), higher(high, own_high)
+        least, most = minimum3(low, own_low), maximum3(high, own_high)
         if least != own_low or most != own_high:
-            _set_box(scene, lane, NO_MOVE[0], times(plus(least, most), 0.5), times(minus(most, least), 0.5))
+            _set_box(scene, lane, IDENTITY[0], times(plus(least, most), 0.5), times(minus(most, least), 0.5))
         lane = scene.lane_of_node[lane // WIDTH]
 
 
@@ -120,25 +120,25 @@ def _add_node(scene: Obstacles, above: int) -> int:
 
 @helper
 def _attach(scene: Obstacles, obstacle: int, lane: int) -> None:
-    posed = scene.posed[obstacle]
-    centre, half = to_frame(scene.frame, posed.centre), times(posed.body.half, scene.frame[SCALE])
-    if posed.body.inside == ENDLESS:
+    placed = scene.placed[obstacle]
+    centre, half = to_frame(scene.frame, placed.centre), times(placed.body.half, scene.frame[SCALE])
+    if placed.body.inside == UNBOUNDED:
         half = _BOUNDLESS, _BOUNDLESS, _BOUNDLESS
-    _set_box(scene, lane, posed.to_box[0], centre, half)
+    _set_box(scene, lane, placed.to_box[0], centre, half)
     scene.children[lane], scene.lane_of_obstacle[obstacle] = ~obstacle, lane
     _grow_above(scene, lane)
 
 
 @helper
 def _insert(scene: Obstacles, obstacle: int) -> bool:
-    """Beside the nearest obstacle, with a new node if there is no room. False if the tree cannot take it."""
-    posed, node = scene.posed[obstacle], 0
-    centre = to_frame(scene.frame, posed.centre)
-    if length(centre) + length(posed.body.half) * scene.frame[SCALE] > _ROAMING:
+    """Beside the nearest obstacle, with a new node if there is no room. False if the BVH cannot take it."""
+    placed, node = scene.placed[obstacle], 0
+    centre = to_frame(scene.frame, placed.centre)
+    if length(centre) + length(placed.body.half) * scene.frame[SCALE] > _ROAMING:
         return False
     for _ in range(MAX_DEPTH - 1):
         block = pointer(scene.boxes, node * NODE_SIZE)
-        gaps, free = squared_gaps(block, single(centre)), bits(field(block, HALF) < 0.0)
+        gaps, free = squared_obb_distances(block, to_float32(centre)), bits(field(block, HALF) < 0.0)
         nearest = node * WIDTH + argmin(gaps)
         if free != (1 << WIDTH) - 1 and scene.children[nearest] >= 0:
             node = scene.children[nearest]
@@ -156,34 +156,34 @@ def _insert(scene: Obstacles, obstacle: int) -> bool:
 
 @kernel
 def change_obstacle(address: Address, obstacle: int, body: Address, pose: Floats2D) -> bool:
-    """Put a body at a pose, or with a body of 0 take the obstacle out. False if the tree must be built anew."""
+    """Put a body at a pose, or with a body of 0 take the obstacle out. False if the BVH must be built anew."""
     scene = record_at(Obstacles, address)
     if scene.lane_of_obstacle[obstacle] != NO_LANE:
         _clear(scene, scene.lane_of_obstacle[obstacle])
         scene.lane_of_obstacle[obstacle] = NO_LANE
     if not body:
         return True
-    put_at(scene.posed[obstacle], record_at(Body, body), read_pose(pointer(pose, 0), 0))
+    put_at(scene.placed[obstacle], record_at(Body, body), read_pose(pointer(pose, 0), 0))
     return _insert(scene, obstacle)
 
 
 @kernel
 def pose_obstacles(address: Address, bodies: Ints1D, poses: Floats3D, corners: Floats3D) -> None:
-    """Also fills the (2, n, 3) lowest and highest corners of upright boxes around them."""
+    """Also fills the (2, n, 3) lowest and highest corners of AABBs around them."""
     scene = record_at(Obstacles, address)
     for obstacle in range(len(bodies)):
-        posed = scene.posed[obstacle]
-        put_at(posed, record_at(Body, bodies[obstacle]), read_pose(pointer(poses, 0), obstacle))
-        u, v, w = posed.to_box[0]
-        extent = turn_back((magnitudes(u), magnitudes(v), magnitudes(w)), posed.body.half)
+        placed = scene.placed[obstacle]
+        put_at(placed, record_at(Body, bodies[obstacle]), read_pose(pointer(poses, 0), obstacle))
+        u, v, w = placed.to_box[0]
+        extent = rmatvec((absolute3(u), absolute3(v), absolute3(w)), placed.body.half)
         for end in range(2):
-            corner = along(posed.centre, 2.0 * end - 1.0, extent)
+            corner = axpy(2.0 * end - 1.0, extent, placed.centre)
             corners[end, obstacle, 0], corners[end, obstacle, 1], corners[end, obstacle, 2] = corner
 
 
 @kernel
-def fill_tree(address: Address, order: Int32s1D, children: Int32s1D, spans: Int32s1D) -> None:
-    """From the grouping that a mesh's tree has too. Each of its leaves becomes a node of obstacles."""
+def fill_scene_bvh(address: Address, order: Int32s1D, children: Int32s1D, spans: Int32s1D) -> None:
+    """From the grouping that a mesh's BVH has too. Each of its leaves becomes a node of obstacles."""
     scene = record_at(Obstacles, address)
     for _ in range(maximum(len(children) // WIDTH, 1)):
         _add_node(scene, NO_LANE)
@@ -209,7 +209,7 @@ def list_nearby(address: Address, points: Floats2D, reaches: Floats1D, found: In
     for row in range(len(points)):
         local = to_frame(scene.frame, read3(pointer(points, 0), row))
         reach = reaches[row] * scene.frame[SCALE] + FLOAT32_SLACK * (1 + length(local))
-        rough = single(local if length(local) < _FARTHEST else times(local, 0.0))
+        rough = to_float32(local if length(local) < _FARTHEST else times(local, 0.0))
         pending[0], top = 0, 1
         while top:
             top -= 1
@@ -219,7 +219,7 @@ def list_nearby(address: Address, points: Floats2D, reaches: Floats1D, found: In
                     found[count, 0], found[count, 1] = row, ~item
                 count += 1
                 continue
-            gaps = squared_gaps(pointer(scene.boxes, item * NODE_SIZE), rough)
+            gaps = squared_obb_distances(pointer(scene.boxes, item * NODE_SIZE), rough)
             near = bits(gaps <= minimum(smallest(gaps) if reaches[row] < 0 else reach * reach, 1e37))
             while near:
                 pending[top] = scene.children[item * WIDTH + lowest_bit(near)]

@@ -1,6 +1,7 @@
-"""How far the boxes of a node, or the triangles of a leaf, reach along a direction, in float32.
+"""Support functions of the OBBs of a node and of the triangles of a leaf, in float32: how far each reaches along an
+axis.
 
-Whatever the unit direction, two things are at least as far apart as their shadows on it.
+Whatever the axis, two things are at least as far apart as their projections on it.
 """
 
 import numpy as np
@@ -15,7 +16,7 @@ from ncpoly.kernels.bvh.layout import (
     SHIFT,
     STACK_SIZE,
     WIDTH,
-    TreeView,
+    BvhView,
     axes_of,
     corners_in,
     field,
@@ -24,9 +25,21 @@ from ncpoly.kernels.bvh.layout import (
 )
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.core.reduction import argmax
-from ncpoly.kernels.simd.lanes import Number, bits, largest, lowest_bit, maximum, minimum, where
+from ncpoly.kernels.simd.lanes import Number, bits, largest, lowest_bit, maximum, where
 from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
-from ncpoly.kernels.simd.vectors import Triangle, Vector, clamp, dot, magnitudes, minus, read3, single, turn, unit
+from ncpoly.kernels.simd.vectors import (
+    Triangle,
+    Vector,
+    absolute3,
+    clamp,
+    dot,
+    matvec,
+    min_entry,
+    minus,
+    read3,
+    to_float32,
+    unit,
+)
 from ncpoly.tolerances import FLOAT32_SLACK
 
 
@@ -44,43 +57,43 @@ def own_reach(leaf: Pointer, local: Vector) -> Number:
 
 
 @helper
-def triangle_shadows(leaf: Pointer, direction: Vector) -> Number:
-    """Along a direction of the tree's frame; -inf for an unused lane."""
-    local, shift = turn(axes_of(leaf), single(direction)), field3(leaf, SHIFT)
+def triangle_supports(leaf: Pointer, direction: Vector) -> Number:
+    """Along a direction of the BVH's frame; -inf for an unused lane."""
+    local, shift = matvec(axes_of(leaf), to_float32(direction)), field3(leaf, SHIFT)
     return where(shift[2] < np.inf, own_reach(leaf, local) - dot(local, shift), -np.inf)
 
 
 @helper
-def box_shadows(node: Pointer, direction: Vector) -> Number:
+def obb_supports(node: Pointer, direction: Vector) -> Number:
     """The same for boxes."""
-    local, half = turn(axes_of(node), single(direction)), field3(node, HALF)
-    return where(half[0] >= 0.0, dot(magnitudes(local), half) - dot(local, field3(node, SHIFT)), -np.inf)
+    local, half = matvec(axes_of(node), to_float32(direction)), field3(node, HALF)
+    return where(half[0] >= 0.0, dot(absolute3(local), half) - dot(local, field3(node, SHIFT)), -np.inf)
 
 
 @inline
-def shadow_of_contents(tree: TreeView, box: int, direction: Vector) -> float:
+def support_of_contents(bvh: BvhView, box: int, direction: Vector) -> float:
     """Of the boxes or triangles in a box, which leave its corners empty."""
-    child = np.int64(tree.children[box])
+    child = np.int64(bvh.children[box])
     if child < 0:
-        return largest(triangle_shadows(pointer(tree.leaves, ~child * LEAF_SIZE), direction))
-    return largest(box_shadows(pointer(tree.boxes, child * NODE_SIZE), direction))
+        return largest(triangle_supports(pointer(bvh.leaves, ~child * LEAF_SIZE), direction))
+    return largest(obb_supports(pointer(bvh.boxes, child * NODE_SIZE), direction))
 
 
 @inline
-def start_of_shadow(tree: TreeView, corners: Triangle, direction: Vector, slack: float) -> float:
-    """Where a float64 triangle begins along a direction, in the tree's frame, plus the slack that this can spare.
+def interval_start(bvh: BvhView, corners: Triangle, direction: Vector, slack: float) -> float:
+    """Where a float64 triangle begins along a direction, in the BVH's frame, plus the slack that this can spare.
 
-    A search's slack grows with the larger body, but this errs only as the tree's own numbers do.
+    A search's slack grows with the larger body, but this errs only as the BVH's own numbers do.
     """
-    origin, scale = read3(tree.frame, 0), tree.frame[SCALE]
-    heights = turn((minus(corners[0], origin), minus(corners[1], origin), minus(corners[2], origin)), direction)
-    start = minimum(minimum(heights[0], heights[1]), heights[2]) * scale
+    origin, scale = read3(bvh.frame, 0), bvh.frame[SCALE]
+    heights = matvec((minus(corners[0], origin), minus(corners[1], origin), minus(corners[2], origin)), direction)
+    start = min_entry(heights) * scale
     error = 2 * FLOAT32_SLACK * (1 + abs(start) + slack * scale)
     return clamp(start + slack * scale - error, -1e37, 1e36)
 
 
 @helper
-def support_point(tree: TreeView, direction: Vector) -> Vector:
+def support_point(bvh: BvhView, direction: Vector) -> Vector:
     """The vertex that is farthest along a unit direction."""
     pending, top = scratch(STACK_SIZE, np.int32), 1
     best, highest, needed = (0.0, 0.0, 0.0), -np.inf, -1e37
@@ -89,17 +102,17 @@ def support_point(tree: TreeView, direction: Vector) -> Vector:
         top -= 1
         item = np.int64(pending[top])
         if item >= 0:
-            shadows = box_shadows(pointer(tree.boxes, item * NODE_SIZE), direction)
-            near, foremost = bits(shadows >= needed), 1 << argmax(shadows)
-            top = push_children(tree, item, near & ~foremost, pending, top)
-            top = push_children(tree, item, near & foremost, pending, top)
+            supports = obb_supports(pointer(bvh.boxes, item * NODE_SIZE), direction)
+            near, foremost = bits(supports >= needed), 1 << argmax(supports)
+            top = push_children(bvh, item, near & ~foremost, pending, top)
+            top = push_children(bvh, item, near & foremost, pending, top)
             continue
-        shadows = triangle_shadows(pointer(tree.leaves, ~item * LEAF_SIZE), direction)
-        needed = maximum(largest(shadows) - 2 * FLOAT32_SLACK, needed)
-        near = bits(shadows >= needed)
+        supports = triangle_supports(pointer(bvh.leaves, ~item * LEAF_SIZE), direction)
+        needed = maximum(largest(supports) - 2 * FLOAT32_SLACK, needed)
+        near = bits(supports >= needed)
         while near:
-            for corner in corners_in(tree, ~item * WIDTH + lowest_bit(near)):
-                height = dot(minus(corner, read3(tree.frame, 0)), direction)
+            for corner in corners_in(bvh, ~item * WIDTH + lowest_bit(near)):
+                height = dot(minus(corner, read3(bvh.frame, 0)), direction)
                 if height > highest:
                     best, highest = corner, height
             near &= near - 1

@@ -12,7 +12,7 @@ from ncpoly.kernels.core.membership import is_outside_triangle
 from ncpoly.kernels.core.reduction import keep_least
 from ncpoly.kernels.simd.lanes import Mask, Number, where
 from ncpoly.kernels.simd.memory import Pointer, loader, scratch, store
-from ncpoly.kernels.simd.vectors import Vector, along, choose, clamp, cross, dot, minus
+from ncpoly.kernels.simd.vectors import Vector, axpy, choose, clamp, cross, dot, minus
 
 PAIRS = 8
 _load = loader(PAIRS)
@@ -75,9 +75,9 @@ def _edges(table: Pointer) -> None:
             s = segment_parameter(cross(offset, f), cross(e, f))
             t = clamp((dot(e, f) * s - dot(offset, f)) * _load(per_edges_of_b, j * PAIRS), 0.0, 1.0)
             s = clamp((dot(e, f) * t + dot(offset, e)) * per_e, 0.0, 1.0)
-            gap = along(along(offset, t, f), 0.0 - s, e)
-            on_b = choose(dot(gap, gap) < least, along(q, t, f), on_b)
-            least, on_a = keep_least(least, on_a, dot(gap, gap), along(p, s, e))
+            gap = axpy(0.0 - s, e, axpy(t, f, offset))
+            on_b = choose(dot(gap, gap) < least, axpy(t, f, q), on_b)
+            least, on_a = keep_least(least, on_a, dot(gap, gap), axpy(s, e, p))
     _offer(table, least, ON_A, on_a, on_b)
 
 
@@ -97,7 +97,7 @@ def _over_facet(table: Pointer, facet: int, other: int, row: int, may_cross: int
         if k >= 3:
             edge = minus(_row(table, other + (k + 1) % 3), point)
             share = clamp(dot(minus(a, point), normal) / dot(edge, normal), 0.0, 1.0)
-            point = along(point, share, edge)
+            point = axpy(share, edge, point)
             is_missing = is_missing | (share <= 0.0) | (share >= 1.0)
         offset = minus(point, a)
         x, y = plane_coordinates(basis, offset)
@@ -105,7 +105,7 @@ def _over_facet(table: Pointer, facet: int, other: int, row: int, may_cross: int
         squared = height * (height * basis.per_normal)  # A sixth power could overflow.
         squared = where(is_missing | is_outside_triangle(basis, x, y), np.inf, squared)
         least, nearest = keep_least(least, nearest, squared, point)
-    on_plane = along(nearest, 0.0 - dot(minus(nearest, a), normal) * basis.per_normal, normal)
+    on_plane = axpy(0.0 - dot(minus(nearest, a), normal) * basis.per_normal, normal, nearest)
     _offer(table, least, row, on_plane, nearest)
 
 

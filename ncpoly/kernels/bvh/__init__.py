@@ -1,1 +1,1 @@
-"""The tree of boxes over a mesh: its layout, and how it is built."""
+"""The bounding volume hierarchy (BVH) over a mesh: its layout, how it is built, and its invariants."""

@@ -1,4 +1,4 @@
-"""Build the tree over a mesh's triangles."""
+"""Build the BVH over a mesh's triangles: split by the SAH, merge into wide nodes, and fit the OBBs."""
 
 import math
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.kernels.bvh import obb_fit, sah, widen
-from ncpoly.kernels.bvh.layout import HALF, LEAF_SIZE, MAX_DEPTH, NODE_SIZE, SLACK, SLOT_SIZE, WIDTH, Tree
+from ncpoly.kernels.bvh.layout import HALF, LEAF_SIZE, MAX_DEPTH, NODE_SIZE, SLACK, SLOT_SIZE, WIDTH, Bvh
 from ncpoly.kernels.bvh.owners import find_owners
 from ncpoly.kernels.bvh.validate import validate_bvh
 from ncpoly.kernels.checked import CHECKED
@@ -22,41 +22,41 @@ _MARGINS: dict[Any, tuple[float, float]] = {
 _FEW_LEAVES = 16
 
 
-def build_tree(vertices: NDArray[np.float64], faces: NDArray[np.int64], dtype: type = np.float32) -> Tree:
-    """The tree over (m, 3) faces of (n, 3) finite vertices. Both are C-contiguous and in range."""
+def build_bvh(vertices: NDArray[np.float64], faces: NDArray[np.int64], dtype: type = np.float32) -> Bvh:
+    """The BVH over (m, 3) faces of (n, 3) finite vertices. Both are C-contiguous and in range."""
     frame, points = _frame(vertices, faces), vertices.reshape(-1)
     frame[SLACK], padding = _MARGINS[dtype]
     owned = _owners(points, faces)
     bounds = np.zeros(len(faces) * sah.BOUND_SIZE, np.float32)
     sah.bound_triangles(points, faces, frame, bounds)
     order, children, spans = group_bounds(bounds)
-    tree = _blank_tree(children, points, frame, dtype)
+    bvh = _blank_bvh(children, points, frame, dtype)
     outlines: NDArray[Any] = np.empty(len(faces) * obb_fit.OUTLINE_SIZE, dtype)
-    obb_fit.fill_leaves(tuple(tree), faces, owned, order, spans, outlines)
-    obb_fit.fit_boxes(tree.boxes, spans, outlines, padding)
+    obb_fit.fill_leaves(tuple(bvh), faces, owned, order, spans, outlines)
+    obb_fit.fit_obbs(bvh.boxes, spans, outlines, padding)
     if CHECKED:
-        validate_bvh(tree, faces)
-    return tree
+        validate_bvh(bvh, faces)
+    return bvh
 
 
-def build_point_tree(points: NDArray[np.float64]) -> Tree:
-    """The tree over (n, 3) finite points, in a fraction of the time that as many triangles take."""
+def build_point_bvh(points: NDArray[np.float64]) -> Bvh:
+    """The BVH over (n, 3) finite points, in a fraction of the time that as many triangles take."""
     from ncpoly.kernels.bvh.point_bvh import fill_points, morton_keys, split_by_keys
 
     frame, keys = frame_around(*corners_of(points)), np.empty(len(points), np.int64)
     morton_keys(points, frame, keys)
     order, parts = np.argsort(keys).astype(np.int32), np.empty(2 * len(points) * sah.PART_SIZE, np.int32)
     children, spans = _widened(parts, _lengths(parts, split_by_keys(keys[order], parts))) or _halved(order, parts)
-    tree = _blank_tree(children, points.reshape(-1), frame, np.float32)
-    fill_points(tuple(tree), order, spans, FLOAT32_PADDING)
+    bvh = _blank_bvh(children, points.reshape(-1), frame, np.float32)
+    fill_points(tuple(bvh), order, spans, FLOAT32_PADDING)
     if CHECKED:
-        validate_bvh(tree, np.arange(len(points)).repeat(3).reshape(-1, 3))
-    return tree
+        validate_bvh(bvh, np.arange(len(points)).repeat(3).reshape(-1, 3))
+    return bvh
 
 
-def _blank_tree(children: Integers, points: NDArray[np.float64], frame: NDArray[np.float64], dtype: type) -> Tree:
+def _blank_bvh(children: Integers, points: NDArray[np.float64], frame: NDArray[np.float64], dtype: type) -> Bvh:
     leaf_count = int(np.count_nonzero(children < 0))
-    return Tree(
+    return Bvh(
         boxes=aligned_zeros(len(children) // WIDTH * NODE_SIZE, dtype),
         children=children,
         leaves=aligned_zeros(leaf_count * LEAF_SIZE, dtype),
@@ -71,10 +71,10 @@ def corners_of(points: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArra
     return np.array([column.min() for column in points.T]), np.array([column.max() for column in points.T])
 
 
-def is_too_coarse(tree: Tree) -> bool:
+def is_too_coarse(bvh: Bvh) -> bool:
     """Whether many leaves are so small that the slack of float32 would cover them all, as of a screw in a hall."""
-    halves = tree.boxes.reshape(-1, NODE_SIZE // WIDTH, WIDTH)[:, HALF:].max(axis=1).ravel()
-    return np.count_nonzero(halves[tree.children < 0] < 4 * FLOAT32_SLACK) >= _FEW_LEAVES
+    halves = bvh.boxes.reshape(-1, NODE_SIZE // WIDTH, WIDTH)[:, HALF:].max(axis=1).ravel()
+    return np.count_nonzero(halves[bvh.children < 0] < 4 * FLOAT32_SLACK) >= _FEW_LEAVES
 
 
 def _owners(points: NDArray[np.float64], faces: NDArray[np.int64]) -> NDArray[np.uint8]:
@@ -125,7 +125,7 @@ def _widened(parts: Integers, sizes: NDArray[np.float32]) -> tuple[Integers, Int
 
 
 def _halved(order: Integers, parts: Integers) -> tuple[Integers, Integers]:
-    """Halving the order is the way out of a tree that grew too deep."""
+    """Median splits, for a BVH that the SAH made too deep."""
     grouping = _widened(parts, _lengths(parts, sah.split_all(np.empty(0, np.float32), order, parts, False)))
     assert grouping is not None
     return grouping

@@ -1,10 +1,8 @@
-"""How a tree lies in memory: float32 oriented boxes above, float32 triangles in the leaves.
+"""How a BVH lies in memory: nodes of 16 OBBs, and leaves of 16 triangles, in float32.
 
-Nodes and leaves are stored field by field with the lanes last, so one load reads one field of all
-the children or triangles. Float32 numbers are in the tree's frame, where the mesh fits the unit
-ball. They only ever bound: answers come from the float64 vertices.
-
-Where a mesh has detail that float32 cannot resolve, point queries get a second tree all in float64.
+Both are structures of arrays, so one load reads one field of all the children or triangles, a SIMD lane each. Float32
+numbers are in the BVH's frame, where the mesh fits the unit ball. They only ever bound: answers come from the float64
+vertices. Where a mesh has detail that float32 cannot resolve, point queries get a second BVH all in float64.
 """
 
 from typing import Any, NamedTuple
@@ -17,7 +15,7 @@ from ncpoly.kernels.compile import inline
 from ncpoly.kernels.records import Float32s, Float64s, Int32s
 from ncpoly.kernels.simd.lanes import Number, lowest_bit
 from ncpoly.kernels.simd.memory import Pointer, like, loader, pointer
-from ncpoly.kernels.simd.vectors import Matrix, Triangle, Vector, dot, lower, magnitudes, minus, read3, times
+from ncpoly.kernels.simd.vectors import Matrix, Triangle, Vector, absolute3, dot, minimum3, minus, read3, times
 
 WIDTH = 16  # Children of a node, and triangles of a leaf.
 MAX_DEPTH = 16  # The builder keeps to it, so stacks have a fixed size.
@@ -36,13 +34,13 @@ BASE, LEFT, RIGHT = 12, 13, 16
 OWNERS, LEAF_SIZE = 19 * WIDTH, 20 * WIDTH
 # A slot is one lane of a leaf: the vertices a, b and c, then the caller's triangle or -1.
 TRIANGLE, SLOT_SIZE = 3, 4
-# The tree's frame is (point - centre) * scale, with a scale that is a power of two.
+# The BVH's frame is (point - centre) * scale, with a scale that is a power of two.
 SCALE, RESOLUTION, SLACK = 3, 4, 5
 
 Box = tuple[Matrix, Vector, Vector]  # Axes, shift and half sizes.
 
 
-class Tree(NamedTuple):
+class Bvh(NamedTuple):
     boxes: NDArray[Any]  # (nodes * NODE_SIZE,); the root is node 0, and the last holds one box around it
     children: NDArray[np.int32]  # (nodes * WIDTH,): a node's number, or ~leaf
     leaves: NDArray[Any]  # (leaves * LEAF_SIZE,)
@@ -51,8 +49,8 @@ class Tree(NamedTuple):
     frame: NDArray[np.float64]  # The centre, SCALE, the RESOLUTION of the coordinates, and the SLACK of its numbers
 
 
-class TreeView(NamedTuple):
-    """A tree inside a kernel."""
+class BvhView(NamedTuple):
+    """A BVH inside a kernel."""
 
     boxes: Float32s
     children: Int32s
@@ -63,10 +61,10 @@ class TreeView(NamedTuple):
 
 
 @inline
-def view(tree: AnyBvhArrays) -> TreeView:
-    return TreeView(
-        pointer(tree[0], 0), pointer(tree[1], 0), pointer(tree[2], 0),
-        pointer(tree[3], 0), pointer(tree[4], 0), pointer(tree[5], 0),
+def view(bvh: AnyBvhArrays) -> BvhView:
+    return BvhView(
+        pointer(bvh[0], 0), pointer(bvh[1], 0), pointer(bvh[2], 0),
+        pointer(bvh[3], 0), pointer(bvh[4], 0), pointer(bvh[5], 0),
     )  # fmt: skip
 
 
@@ -76,9 +74,9 @@ def to_frame(frame: Pointer, point: Vector) -> Vector:
 
 
 @inline
-def rough(tree: TreeView, v: Vector) -> Vector:
-    """In the precision of the tree's boxes."""
-    return like(tree.boxes, v[0]), like(tree.boxes, v[1]), like(tree.boxes, v[2])
+def rough(bvh: BvhView, v: Vector) -> Vector:
+    """In the precision of the BVH's boxes."""
+    return like(bvh.boxes, v[0]), like(bvh.boxes, v[1]), like(bvh.boxes, v[2])
 
 
 @inline
@@ -120,10 +118,10 @@ def to_local(block: Pointer, point: Vector) -> Vector:
 
 
 @inline
-def squared_gaps(node: Pointer, point: Vector) -> Number:
+def squared_obb_distances(node: Pointer, point: Vector) -> Number:
     """From a point to each box of a node. Of those that hold it, the best centred comes out least."""
     local, half = to_local(node, point), field3(node, HALF)
-    x, y, z = minus(magnitudes(local), lower(magnitudes(local), half))
+    x, y, z = minus(absolute3(local), minimum3(absolute3(local), half))
     return dot(local, local) * 1e-20 + x * x + y * y + z * z
 
 
@@ -134,27 +132,27 @@ def block_of(boxes: Pointer, number: int) -> Pointer:
 
 
 @inline
-def box_at(boxes: Pointer, number: int) -> Box:
+def obb_at(boxes: Pointer, number: int) -> Box:
     block = block_of(boxes, number)
     axes = entry3(block, AXES), entry3(block, AXES + 3), entry3(block, AXES + 6)
     return axes, entry3(block, SHIFT), entry3(block, HALF)
 
 
 @inline
-def triangle_in(tree: TreeView, slot: int) -> int:
-    return tree.slots[slot * SLOT_SIZE + TRIANGLE]
+def triangle_in(bvh: BvhView, slot: int) -> int:
+    return bvh.slots[slot * SLOT_SIZE + TRIANGLE]
 
 
 @inline
-def corners_in(tree: TreeView, slot: int) -> Triangle:
-    ids = pointer(tree.slots, slot * SLOT_SIZE)
-    return read3(tree.vertices, ids[0]), read3(tree.vertices, ids[1]), read3(tree.vertices, ids[2])
+def corners_in(bvh: BvhView, slot: int) -> Triangle:
+    ids = pointer(bvh.slots, slot * SLOT_SIZE)
+    return read3(bvh.vertices, ids[0]), read3(bvh.vertices, ids[1]), read3(bvh.vertices, ids[2])
 
 
 @inline
-def push_children(tree: TreeView, node: int, chosen: int, pending: Pointer, top: int) -> int:
+def push_children(bvh: BvhView, node: int, chosen: int, pending: Pointer, top: int) -> int:
     """Stack the children whose bits are set, and return the new top."""
     while chosen:
-        pending[top] = tree.children[node * WIDTH + lowest_bit(chosen)]
+        pending[top] = bvh.children[node * WIDTH + lowest_bit(chosen)]
         top, chosen = top + 1, chosen & (chosen - 1)
     return top

@@ -1,4 +1,4 @@
-"""Fill a tree's leaves with triangles, and fit an oriented box around each child of a node."""
+"""Fill a BVH's leaves with triangles, and fit an OBB around each child of a node."""
 
 import numpy as np
 
@@ -28,34 +28,34 @@ from ncpoly.kernels.simd.lanes import lane, maximum
 from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
 from ncpoly.kernels.simd.vectors import (
     Vector,
-    along,
+    axpy,
     cross,
     dot,
-    double,
-    higher,
     length,
-    lower,
+    matvec,
+    maximum3,
+    minimum3,
     minus,
     read3,
     times,
-    turn,
+    to_float64,
     unit,
     write3,
 )  # fmt: skip
 
-# An outline is a triangle in the tree's order: three corners, its normal times its area, its base.
+# An outline is a triangle in the BVH's order: three corners, its normal times its area, its base.
 _NORMAL, _ALONG, OUTLINE_SIZE = 3, 4, 15
 _FRAMES_SIZE = 9 * WIDTH
 
 
 @helper
-def _square_to(direction: Vector, hint: Vector) -> Vector:
+def _perpendicular_near(direction: Vector, hint: Vector) -> Vector:
     """A unit vector at right angles to a unit direction, as near to the hint as can be."""
-    rest = along(hint, -dot(hint, direction), direction)
+    rest = axpy(-dot(hint, direction), direction, hint)
     if dot(rest, rest) <= 1e-30 * dot(hint, hint) + 1e-200:
         rest = (1.0, 0.0, 0.0) if abs(direction[0]) < 0.7 else (0.0, 1.0, 0.0)
     rest = unit(rest)  # Twice, for what rounding left the first time.
-    return unit(along(rest, -dot(rest, direction), direction))
+    return unit(axpy(-dot(rest, direction), direction, rest))
 
 
 @inline
@@ -70,12 +70,12 @@ def _set_triangle(block: Pointer, outline: Pointer, a: Vector, b: Vector, c: Vec
     ab, ac = minus(b, a), minus(c, a)
     base = length(ab)
     u = unit(ab) if base > 1e-100 else (1.0, 0.0, 0.0)
-    v = _square_to(u, ac)
+    v = _perpendicular_near(u, ac)
     w = cross(u, v)
     set_entry3(block, AXES, u)
     set_entry3(block, AXES + 3, v)
     set_entry3(block, AXES + 6, w)
-    set_entry3(block, SHIFT, times(turn((u, v, w), a), -1.0))
+    set_entry3(block, SHIFT, times(matvec((u, v, w), a), -1.0))
     block[BASE * WIDTH] = base
     set_entry3(block, LEFT, _edge(dot(ac, u), dot(ac, v)))
     set_entry3(block, RIGHT, _edge(base - dot(ac, u), dot(ac, v)))
@@ -90,23 +90,23 @@ def _set_triangle(block: Pointer, outline: Pointer, a: Vector, b: Vector, c: Vec
 def fill_leaves(
     arrays: AnyBvhArrays, faces: Ints2D, owned: Bytes1D, order: Int32s1D, spans: Int32s1D, outlines: Reals1D
 ) -> None:
-    tree = view(arrays)
+    bvh = view(arrays)
     for box in range(len(spans) // 2):
-        if tree.children[box] >= 0:
+        if bvh.children[box] >= 0:
             continue
         allow_interrupt()
-        leaf, start, stop = ~tree.children[box], spans[2 * box], spans[2 * box + 1]
+        leaf, start, stop = ~bvh.children[box], spans[2 * box], spans[2 * box + 1]
         for place in range(WIDTH):
-            block = pointer(tree.leaves, leaf * LEAF_SIZE + place)
-            slot = pointer(tree.slots, (leaf * WIDTH + place) * SLOT_SIZE)
+            block = pointer(bvh.leaves, leaf * LEAF_SIZE + place)
+            slot = pointer(bvh.slots, (leaf * WIDTH + place) * SLOT_SIZE)
             if start + place >= stop:  # An unused lane is infinitely far from every point.
                 block[(SHIFT + 2) * WIDTH], slot[TRIANGLE] = np.inf, -1
                 continue
             slot[TRIANGLE] = order[start + place]
             i, j, k = read3(pointer(faces, 0), slot[TRIANGLE])
-            a = to_frame(tree.frame, read3(tree.vertices, i))
-            b = to_frame(tree.frame, read3(tree.vertices, j))
-            c = to_frame(tree.frame, read3(tree.vertices, k))
+            a = to_frame(bvh.frame, read3(bvh.vertices, i))
+            b = to_frame(bvh.frame, read3(bvh.vertices, j))
+            c = to_frame(bvh.frame, read3(bvh.vertices, k))
             ab, bc, ca = minus(b, a), minus(c, b), minus(a, c)
             turns = 0
             if dot(bc, bc) > maximum(dot(ab, ab), dot(ca, ca)):
@@ -116,7 +116,7 @@ def fill_leaves(
             slot[0], slot[1], slot[2] = i, j, k
             for face in range(6):
                 owns = owned[slot[TRIANGLE]] >> (face // 3 * 3 + (face + turns) % 3) & 1
-                tree.leaves[leaf * LEAF_SIZE + OWNERS + face] += owns << place
+                bvh.leaves[leaf * LEAF_SIZE + OWNERS + face] += owns << place
             _set_triangle(block, pointer(outlines, (start + place) * OUTLINE_SIZE), a, b, c)
 
 
@@ -125,31 +125,31 @@ def _propose_frames(outlines: Pointer, count: int, frames: Pointer) -> None:
     """One frame a lane: the world's, some triangles' own, and their bases on the mean normal."""
     mean = (1e-20, 0.0, 0.0)
     for i in range(count):
-        normal = double(read3(pointer(outlines, i * OUTLINE_SIZE), _NORMAL))
-        mean = along(mean, -1.0 if dot(normal, mean) < 0 else 1.0, normal)
+        normal = to_float64(read3(pointer(outlines, i * OUTLINE_SIZE), _NORMAL))
+        mean = axpy(-1.0 if dot(normal, mean) < 0 else 1.0, normal, mean)
     for place in range(WIDTH):
         outline = pointer(outlines, place * count // WIDTH * OUTLINE_SIZE)
-        w = unit(mean if place % 2 else double(read3(outline, _NORMAL)))
-        u = double(read3(outline, _ALONG))
+        w = unit(mean if place % 2 else to_float64(read3(outline, _NORMAL)))
+        u = to_float64(read3(outline, _ALONG))
         if place == 0:
             u, w = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
-        u = _square_to(w, u)
+        u = _perpendicular_near(w, u)
         set_entry3(pointer(frames, place), AXES, u)
         set_entry3(pointer(frames, place), AXES + 3, cross(w, u))
         set_entry3(pointer(frames, place), AXES + 6, w)
 
 
 @helper
-def _fit_box(outlines: Pointer, count: int, padding: float, block: Pointer) -> None:
+def _fit_obb(outlines: Pointer, count: int, padding: float, block: Pointer) -> None:
     """Measure the triangles in every proposed frame at once, and keep the smallest box."""
     frames = scratch(_FRAMES_SIZE, outlines)
     _propose_frames(outlines, count, frames)
     axes = axes_of(frames)
-    low = high = turn(axes, read3(outlines, 0))
+    low = high = matvec(axes, read3(outlines, 0))
     for i in range(count):
         for corner in range(3):
-            local = turn(axes, read3(pointer(outlines, i * OUTLINE_SIZE), corner))
-            low, high = lower(low, local), higher(high, local)
+            local = matvec(axes, read3(pointer(outlines, i * OUTLINE_SIZE), corner))
+            low, high = minimum3(low, local), maximum3(high, local)
     x, y, z = minus(high, low)
     cost = x * y + y * z + z * x
     best = argmin(cost)
@@ -162,12 +162,12 @@ def _fit_box(outlines: Pointer, count: int, padding: float, block: Pointer) -> N
 
 
 @kernel
-def fit_boxes(boxes: Reals1D, spans: Int32s1D, outlines: Reals1D, padding: float) -> None:
+def fit_obbs(boxes: Reals1D, spans: Int32s1D, outlines: Reals1D, padding: float) -> None:
     for box in range(len(spans) // 2):
         block = block_of(pointer(boxes, 0), box)
         start, stop = spans[2 * box], spans[2 * box + 1]
         if start < stop:
             allow_interrupt()
-            _fit_box(pointer(outlines, start * OUTLINE_SIZE), stop - start, padding, block)
+            _fit_obb(pointer(outlines, start * OUTLINE_SIZE), stop - start, padding, block)
         else:
             set_entry3(block, HALF, (-np.inf, -np.inf, -np.inf))

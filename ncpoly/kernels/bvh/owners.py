@@ -1,7 +1,7 @@
 """Give each vertex and edge to the first triangle that has it, so that the search solves it once.
 
 The lattice has one face where the mesh has a fan of triangles. Vertices are told apart by position,
-through hash tables, because sorting them would cost more than the rest of the tree.
+through hash tables, because sorting them would cost more than the rest of the BVH.
 """
 
 import numpy as np

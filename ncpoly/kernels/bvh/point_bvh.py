@@ -1,4 +1,6 @@
-"""A tree over points, each a triangle without size. It is grouped along Morton's curve, which is quick to build."""
+"""A linear BVH over points, each a triangle without size. Morton order makes it quick to build (Lauterbach and others,
+2009).
+"""
 
 import numpy as np
 
@@ -14,9 +16,9 @@ from ncpoly.kernels.bvh.layout import (
     SLOT_SIZE,
     TRIANGLE,
     WIDTH,
-    TreeView,
+    BvhView,
     block_of,
-    box_at,
+    obb_at,
     set_entry3,
     to_frame,
     view,
@@ -25,7 +27,7 @@ from ncpoly.kernels.bvh.sah import HALVES, PART_SIZE, START, STOP
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.simd.lanes import highest_bit
 from ncpoly.kernels.simd.memory import Pointer, pointer
-from ncpoly.kernels.simd.vectors import Vector, double, higher, lower, minus, plus, read3, times
+from ncpoly.kernels.simd.vectors import Vector, maximum3, minimum3, minus, plus, read3, times, to_float64
 
 _NOWHERE = (np.inf, np.inf, np.inf), (-np.inf, -np.inf, -np.inf)  # The corners of a box around nothing
 
@@ -69,61 +71,59 @@ def split_by_keys(keys: Ints1D, parts: Int32s1D) -> int:
 
 
 @inline
-def _set_upright(block: Pointer, origin: Vector) -> None:
+def _set_aabb_frame(block: Pointer, origin: Vector) -> None:
     block[AXES * WIDTH] = block[(AXES + 4) * WIDTH] = block[(AXES + 8) * WIDTH] = 1.0
     set_entry3(block, SHIFT, times(origin, -1.0))
 
 
 @helper
-def _fill_leaf(tree: TreeView, leaf: int, members: Pointer, count: int) -> tuple[Vector, Vector]:
+def _fill_leaf(bvh: BvhView, leaf: int, members: Pointer, count: int) -> tuple[Vector, Vector]:
     """Returns its lowest and highest corner."""
     low, high = _NOWHERE
     for place in range(WIDTH):
         block, slot = (
-            pointer(tree.leaves, leaf * LEAF_SIZE + place),
-            pointer(tree.slots, (leaf * WIDTH + place) * SLOT_SIZE),
+            pointer(bvh.leaves, leaf * LEAF_SIZE + place),
+            pointer(bvh.slots, (leaf * WIDTH + place) * SLOT_SIZE),
         )
         if place >= count:
             block[(SHIFT + 2) * WIDTH], slot[TRIANGLE] = np.inf, -1
             continue
         slot[0] = slot[1] = slot[2] = slot[TRIANGLE] = members[place]
-        point = to_frame(tree.frame, read3(tree.vertices, members[place]))
-        low, high = lower(low, point), higher(high, point)
-        _set_upright(block, point)
+        point = to_frame(bvh.frame, read3(bvh.vertices, members[place]))
+        low, high = minimum3(low, point), maximum3(high, point)
+        _set_aabb_frame(block, point)
         block[(LEFT + 1) * WIDTH] = block[(RIGHT + 1) * WIDTH] = 1.0
     for face in range(6):
-        tree.leaves[leaf * LEAF_SIZE + OWNERS + face] = (1 << WIDTH) - 1
+        bvh.leaves[leaf * LEAF_SIZE + OWNERS + face] = (1 << WIDTH) - 1
     return low, high
 
 
 @helper
-def _corners_of_node(tree: TreeView, node: int) -> tuple[Vector, Vector]:
+def _corners_of_node(bvh: BvhView, node: int) -> tuple[Vector, Vector]:
     low, high = _NOWHERE
     for box in range(node * WIDTH, (node + 1) * WIDTH):
-        _, shift, half = box_at(tree.boxes, box)
-        low, high = lower(low, minus(times(shift, -1.0), half)), higher(high, minus(double(half), shift))
+        _, shift, half = obb_at(bvh.boxes, box)
+        low, high = minimum3(low, minus(times(shift, -1.0), half)), maximum3(high, minus(to_float64(half), shift))
     return low, high
 
 
 @kernel
 def fill_points(arrays: BvhArrays, order: Int32s1D, spans: Int32s1D, padding: float) -> None:
     """The leaves and the boxes, which are zeros so far."""
-    tree, last_node = view(arrays), len(spans) // 2 - WIDTH
-    for turn in range(last_node + WIDTH):
-        box = last_node - 1 - turn if turn < last_node else turn  # Children first. The last node is above the root.
+    bvh, last_node = view(arrays), len(spans) // 2 - WIDTH
+    for step in range(last_node + WIDTH):
+        box = last_node - 1 - step if step < last_node else step  # Children first. The last node is above the root.
         child, start, stop, block = (
-            np.int64(tree.children[box]),
+            np.int64(bvh.children[box]),
             spans[2 * box],
             spans[2 * box + 1],
-            block_of(tree.boxes, box),
+            block_of(bvh.boxes, box),
         )
         if start == stop:
             set_entry3(block, HALF, _NOWHERE[1])
             continue
         low, high = (
-            _corners_of_node(tree, child)
-            if child >= 0
-            else _fill_leaf(tree, ~child, pointer(order, start), stop - start)
+            _corners_of_node(bvh, child) if child >= 0 else _fill_leaf(bvh, ~child, pointer(order, start), stop - start)
         )
-        _set_upright(block, times(plus(low, high), 0.5))
+        _set_aabb_frame(block, times(plus(low, high), 0.5))
         set_entry3(block, HALF, plus(times(minus(high, low), 0.5), (padding, padding, padding)))

@@ -1,4 +1,4 @@
-"""Group triangles into a binary tree, by the surface-area heuristic."""
+"""Group triangles into a binary tree, by the binned surface-area heuristic (Wald, 2007)."""
 
 import numpy as np
 

@@ -1,14 +1,14 @@
-"""The stacks of a group of queries that each descend on their own, nearest box first.
+"""The traversal stacks of a group of queries, each of which visits its nearest OBB first.
 
-They take turns, in short loops without branches: while one waits for memory the processor works
-on the next. No query learns from another, so an answer cannot depend on its company.
+The queries are interleaved in short loops without branches, to hide memory latency. No query learns from another, so an
+answer does not depend on the rest of its batch.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ncpoly.kernels.bvh.layout import MAX_DEPTH, WIDTH, TreeView, load
+from ncpoly.kernels.bvh.layout import MAX_DEPTH, WIDTH, BvhView, load
 from ncpoly.kernels.compile import inline
 from ncpoly.kernels.simd.lanes import Number, bits, highest_bit, lane_numbers, ordinal, smallest, where
 from ncpoly.kernels.simd.memory import Pointer, loader, pointer
@@ -63,11 +63,11 @@ def go_up(stacks: Stacks, member: int, limit: float) -> bool:
 
 
 @inline
-def take_nearest(tree: TreeView, stacks: Stacks, member: int) -> bool:
+def take_nearest(bvh: BvhView, stacks: Stacks, member: int) -> bool:
     """Go to the nearest box of the deepest level. Returns whether it is a leaf."""
     depth = stacks.depth[member] - 1
     least, node = pointer(stacks.least, member * MAX_DEPTH + depth), stacks.nodes[depth * stacks.members + member]
     key, keys = least[0], load(keys_at(stacks, member, depth), 0)
     least[0] = smallest(where(keys > key, keys, SPENT))
-    stacks.item[member] = child = tree.children[node * WIDTH + (key & (WIDTH - 1))]
+    stacks.item[member] = child = bvh.children[node * WIDTH + (key & (WIDTH - 1))]
     return child < 0

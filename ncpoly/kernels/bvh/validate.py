@@ -1,6 +1,6 @@
 """The invariants of a BVH, which the kernels rely on and never test. The checked mode validates each one that is built.
 
-1. The nodes form a tree of at most MAX_DEPTH levels. The traversal stacks are sized for that.
+1. The nodes form a BVH of at most MAX_DEPTH levels. The traversal stacks are sized for that.
 2. Each triangle is in exactly one slot, with its own corners and its longest edge first.
 3. Each OBB has orthonormal axes, and contains all the triangles under it.
 4. A leaf's copy of a triangle is where the triangle is, to within the BVH's slack.
@@ -27,7 +27,7 @@ from ncpoly.kernels.bvh.layout import (
     SLOT_SIZE,
     TRIANGLE,
     WIDTH,
-    Tree,
+    Bvh,
 )
 from ncpoly.tolerances import FLOAT32_SLACK
 
@@ -92,24 +92,24 @@ def _validate_leaves(leaves: _Floats, corners: _Floats, slack: float) -> None:
     _require(np.abs(_to_local(leaves, corners) - stored) <= slack, "a leaf's triangle is not where the mesh's is")
 
 
-def validate_bvh(tree: Tree, faces: _Integers) -> None:
+def validate_bvh(bvh: Bvh, faces: _Integers) -> None:
     """Raise an InvalidBvhError that names the first invariant that is broken."""
-    slots = tree.slots.reshape(-1, SLOT_SIZE)
+    slots = bvh.slots.reshape(-1, SLOT_SIZE)
     used = np.flatnonzero(slots[:, TRIANGLE] >= 0)
     triangles = slots[used, TRIANGLE]
     _require(np.array_equal(np.sort(triangles), np.arange(len(faces))), "a triangle is missing, or is there twice")
     _require(np.sort(slots[used, :3]) == np.sort(faces[triangles]), "a slot has another triangle's corners")
-    corners = (tree.vertices.reshape(-1, 3)[slots[used, :3]] - tree.frame[:3]) * tree.frame[SCALE]
-    _validate_leaves(_by_lane(tree.leaves, LEAF_SIZE)[used], corners, tree.frame[SLACK])
+    corners = (bvh.vertices.reshape(-1, 3)[slots[used, :3]] - bvh.frame[:3]) * bvh.frame[SCALE]
+    _validate_leaves(_by_lane(bvh.leaves, LEAF_SIZE)[used], corners, bvh.frame[SLACK])
 
-    leaf_boxes = np.flatnonzero(tree.children < 0)
-    leaves = ~tree.children[leaf_boxes]
+    leaf_boxes = np.flatnonzero(bvh.children < 0)
+    leaves = ~bvh.children[leaf_boxes]
     _require(np.array_equal(np.sort(leaves), np.arange(len(slots) // WIDTH)), "a leaf has no parent, or two")
     boxes = leaf_boxes[np.argsort(leaves)][used // WIDTH]
-    obbs = _by_lane(tree.boxes, NODE_SIZE)
+    obbs = _by_lane(bvh.boxes, NODE_SIZE)
     _require_inside(obbs[boxes], corners, 0.0)
     _require_inside(obbs[np.full(len(boxes), -WIDTH)], corners, 0.0)  # The one around the root
-    for which, above in _ancestors(tree.children, boxes):
+    for which, above in _ancestors(bvh.children, boxes):
         _require_inside(obbs[above], corners[which], 0.0)
 
 

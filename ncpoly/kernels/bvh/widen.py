@@ -46,7 +46,7 @@ def mark_nodes(parts: Int32s1D, sizes: Float32s1D, room: Float32s1D, widths: Int
 
 @kernel
 def connect_nodes(parts: Int32s1D, widths: Int32s1D, nodes: Int32s1D, children: Int32s1D, spans: Int32s1D) -> int:
-    """Fill in each node's children and their ranges of the order, and return the tree's depth."""
+    """Fill in each node's children and their ranges of the order, and return the BVH's depth."""
     pending = scratch(WIDTH, np.int32)
     nodes[0], node_count, leaf_count, depth, level_end = 0, 1, 0, 1, 1
     for node in range(len(nodes)):

@@ -1,1 +1,1 @@
-"""The compiled walk on convex sets."""
+"""Compiled solvers for convex sets: a dual active-set QP solver, and the simplex method."""

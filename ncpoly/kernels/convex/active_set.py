@@ -1,15 +1,15 @@
-"""The affine space that the walk is on: its rows, with their QR factors kept up to date."""
+"""The active set of the dual QP solver: its rows, with their QR factors kept up to date."""
 
 from typing import NamedTuple
 
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.convex.constraints import LANES, load, padded
-from ncpoly.kernels.simd.lanes import root, total
+from ncpoly.kernels.simd.lanes import sqrt, total
 from ncpoly.kernels.simd.memory import Pointer, pointer, store
 
 
 class Work(NamedTuple):
-    """Room for one walk. Vectors of n numbers are padded with zeros to `stride`."""
+    """Room for one solve. Vectors of n numbers are padded with zeros to `stride`."""
 
     n: int
     stride: int
@@ -85,7 +85,7 @@ def resolve(work: Work, count: int, row: Pointer) -> float:
 @inline
 def append(work: Work, count: int, row: int, squared: float, multiplier: float) -> None:
     """Step down to the subspace of the row that was resolved last."""
-    length = root(squared)
+    length = sqrt(squared)
     for k in range(0, work.stride, LANES):
         store(work.q, count * work.stride + k, load(work.rest, k) * (1 / length))
     work.r[count * work.stride + count], work.active[count], work.multipliers[count] = length, row, multiplier
@@ -101,7 +101,7 @@ def remove(work: Work, count: int, place: int) -> None:
             store(r, j * stride + k, load(r, (j + 1) * stride + k))
     for j in range(place, count - 1):
         a, b = r[j * stride + j], r[j * stride + j + 1]
-        per_length = 1 / root(a * a + b * b)
+        per_length = 1 / sqrt(a * a + b * b)
         cosine, sine = a * per_length, b * per_length
         for at in range(j * stride + j, (count - 1) * stride, stride):
             r[at], r[at + 1] = cosine * r[at] + sine * r[at + 1], cosine * r[at + 1] - sine * r[at]

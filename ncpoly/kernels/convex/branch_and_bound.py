@@ -1,4 +1,4 @@
-"""The best of several convex pieces, by branch and bound over the walk. One piece is the plain case."""
+"""The best of several convex pieces, by branch and bound over the dual QP solver. One piece is the plain case."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from ncpoly.kernels.convex.constraints import (
     row_at,
     satisfies,
 )  # fmt: skip
-from ncpoly.kernels.convex.dual_qp import EMPTY, FAILED, OPTIMAL, squared_distance, walk
+from ncpoly.kernels.convex.dual_qp import EMPTY, FAILED, OPTIMAL, solve_dual_qp, squared_distance
 from ncpoly.kernels.convex.kkt_check import Objective, is_within, list_tight, weigh_gradient
 from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.simd.lanes import largest, maximum
@@ -66,7 +66,7 @@ def _search(
         number = promising if turn == 0 else turn - (turn <= promising)
         piece = pointer(pieces, number * PIECE_SIZE)
         rows = pointer(blocks, piece[FIRST_BLOCK] * block_size(n))
-        status, active, steps = walk(rows, piece, target, least, work)
+        status, active, steps = solve_dual_qp(rows, piece, target, least, work)
         solved += steps
         if status == FAILED:
             return FAILED, number, solved, beaten, least
@@ -117,7 +117,7 @@ def project_points(blocks: Floats1D, pieces: Ints1D, points: Floats2D, room: Flo
 
 @helper
 def _change_back(lower: Pointer, x: Pointer, n: int, start: float) -> None:
-    """From u = L'x to x. What is only the walk's rounding becomes zero, as a bound at zero needs."""
+    """From u = L'x to x. What is only the solver's rounding becomes zero, as a bound at zero needs."""
     noise = ROUNDING / 8 * (norm(x, n) + start)
     for i in range(n - 1, -1, -1):
         rest = x[i]

@@ -6,7 +6,7 @@ from ncpoly.kernels.array_types import Floats1D, Floats2D
 from ncpoly.kernels.compile import kernel
 from ncpoly.kernels.convex.active_set import add_multiple, inner
 from ncpoly.kernels.polling import allow_interrupt
-from ncpoly.kernels.simd.lanes import maximum, root
+from ncpoly.kernels.simd.lanes import maximum, sqrt
 from ncpoly.kernels.simd.memory import pointer
 from ncpoly.tolerances import DEFINITE, SEMIDEFINITE
 
@@ -37,7 +37,7 @@ def factorise(matrix: Floats2D, linear: Floats1D, factor: Floats2D) -> int:
             if i == j and not rest > DEFINITE * abs(matrix[i, i]):
                 return 0
             factor[j, i] = 0.0
-            factor[i, j] = root(rest) if i == j else rest / factor[j, j]
+            factor[i, j] = sqrt(rest) if i == j else rest / factor[j, j]
     return 1
 
 
@@ -64,7 +64,7 @@ def factorise_semidefinite(matrix: Floats2D, factor: Floats2D, room: Floats1D) -
             if factor[row, pivot] != 0:
                 add_multiple(rest, -factor[row, pivot], pointer(factor, row * width), width)
         if left[pivot] > _CLEAR:
-            per_root = 1 / root(left[pivot])
+            per_root = 1 / sqrt(left[pivot])
             for k in range(n):
                 factor[rank, k] = rest[k] * per_root if left[k] > -np.inf else 0.0
                 left[k] -= factor[rank, k] * factor[rank, k]
@@ -72,4 +72,4 @@ def factorise_semidefinite(matrix: Floats2D, factor: Floats2D, room: Floats1D) -
         else:
             misfit += inner(rest, rest, width)
         left[pivot] = -np.inf
-    return rank if root(misfit) <= SEMIDEFINITE * largest else -1
+    return rank if sqrt(misfit) <= SEMIDEFINITE * largest else -1

@@ -1,14 +1,14 @@
-"""Half-spaces in any dimension, laid out for the walk.
+"""Half-spaces in any dimension, laid out for the dual QP solver.
 
-Rows have unit length and lie in blocks of eight, field by field: the n coefficients, the offset,
-and the length that the row had. Rows that fill up a block can never be violated.
+Rows have unit length and lie in blocks of eight, field by field: the n coefficients, the offset, and the length that
+the row had. Rows that fill up a block can never be violated.
 """
 
 import numpy as np
 
 from ncpoly.kernels.array_types import Bools1D, Floats1D, Floats2D, Ints1D
 from ncpoly.kernels.compile import helper, inline, kernel
-from ncpoly.kernels.simd.lanes import Number, absolute, bits, lane_numbers, largest, maximum, minimum, root, where
+from ncpoly.kernels.simd.lanes import Number, absolute, bits, lane_numbers, largest, maximum, minimum, sqrt, where
 from ncpoly.kernels.simd.memory import Pointer, loader, pointer, store
 from ncpoly.kernels.simd.vectors import clamp
 
@@ -53,7 +53,7 @@ def _careful_lengths(block: Pointer, n: int, peak: Number) -> Number:
     for k in range(n):
         scaled = load(block, k * LANES) * per_peak
         squares = squares + scaled * scaled
-    return root(squares) * peak
+    return sqrt(squares) * peak
 
 
 @inline
@@ -64,7 +64,7 @@ def _normalise(block: Pointer, n: int) -> None:
         entry = load(block, k * LANES)
         peak, squares = maximum(peak, absolute(entry)), squares + entry * entry
     is_extreme = (peak > 0.0) & ((peak < 1e-140) | (peak > 1e140))
-    length = where(peak > 0.0, _careful_lengths(block, n, peak) if bits(is_extreme) else root(squares), 1.0)
+    length = where(peak > 0.0, _careful_lengths(block, n, peak) if bits(is_extreme) else sqrt(squares), 1.0)
     for k in range(n + 1):
         store(block, k * LANES, load(block, k * LANES) / length)
     store(block, (n + 1) * LANES, load(block, (n + 1) * LANES) * length)
@@ -116,7 +116,7 @@ def norm(x: Pointer, n: int) -> float:
     squares = 0.0
     for k in range(n):
         squares += x[k] * x[k]
-    return root(squares)
+    return sqrt(squares)
 
 
 @helper

@@ -1,8 +1,8 @@
-"""The nearest point of a convex polyhedron, by a walk from candidate to candidate.
+"""The nearest point of a convex polyhedron, by Goldfarb and Idnani's dual active-set method (1983).
 
-A candidate (Definition 4.11) is the minimiser on an affine space whose multipliers are not negative.
-If it is in the polyhedron it is the answer (Proposition 4.14). If not, a violated row leads to the
-next one, as in Goldfarb and Idnani's dual method. Each is further away than the last, so none recurs.
+In the paper's words it goes from candidate to candidate. A candidate (Definition 4.11) is the minimiser on an affine
+space whose multipliers are not negative. If it is in the polyhedron it is the answer (Proposition 4.14). If not, a
+violated row leads to the next one. Each is further away than the last, so none recurs.
 """
 
 import numpy as np
@@ -11,11 +11,11 @@ from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.convex.active_set import Work, add_multiple, append, inner, remove, resolve
 from ncpoly.kernels.convex.constraints import INEQUALITIES, LANES, ROWS, block_size, block_times, load, norm, row_at
 from ncpoly.kernels.polling import allow_interrupt
-from ncpoly.kernels.simd.lanes import absolute, bits, lane, largest, lowest_bit, maximum, root, where
+from ncpoly.kernels.simd.lanes import absolute, bits, lane, largest, lowest_bit, maximum, sqrt, where
 from ncpoly.kernels.simd.memory import Pointer, pointer, store
 from ncpoly.tolerances import DEPENDENT, ROUNDING
 
-OPTIMAL, EMPTY, BEATEN, FAILED, ENDLESS = 0, 1, 2, 3, 4
+OPTIMAL, EMPTY, BEATEN, FAILED, UNBOUNDED = 0, 1, 2, 3, 4
 ROUGH = 5  # Optimal, but with too few digits to prove it.
 _TOLERANCE = ROUNDING / 2
 
@@ -75,7 +75,7 @@ def _enter(blocks: Pointer, inequalities: int, work: Work, count: int, number: i
         squared, weight = resolve(work, count, row), 1.0
         for j in range(count):
             weight += abs(work.mix[j])
-        is_new = count < n and root(squared) > DEPENDENT * weight
+        is_new = count < n and sqrt(squared) > DEPENDENT * weight
         if not is_new and multiplier == 0 and _is_implied(blocks, work, count, row[n * LANES], sign):
             allowed = 2 * maximum(_excess(row, work), 0.0) + _TOLERANCE * abs(row[n * LANES])
             work.limits[number] = row[n * LANES] + allowed
@@ -117,7 +117,7 @@ def squared_distance(work: Work, target: Pointer) -> float:
 
 
 @helper
-def walk(blocks: Pointer, piece: Pointer, target: Pointer, cutoff: float, work: Work) -> tuple[int, int, int]:
+def solve_dual_qp(blocks: Pointer, piece: Pointer, target: Pointer, cutoff: float, work: Work) -> tuple[int, int, int]:
     """Leaves the point in work.x. Returns how it ended, its active rows, and the candidates solved.
 
     It is BEATEN once a candidate's squared distance, a lower bound, passes the cutoff.
@@ -142,7 +142,7 @@ def walk(blocks: Pointer, piece: Pointer, target: Pointer, cutoff: float, work: 
         if attempt % 32 == 0:
             allow_interrupt()
         number, excess = _most_violated(blocks, rows, work)
-        size = root(inner(work.x, work.x, work.stride))
+        size = sqrt(inner(work.x, work.x, work.stride))
         if not polished and excess <= tolerance * (size + start):
             _polish(blocks, work, count)
             polished = True

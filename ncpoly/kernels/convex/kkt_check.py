@@ -1,4 +1,4 @@
-"""Whether a compiled method kept its digits: each row and each column is held to its own terms."""
+"""Whether a compiled solver's answer meets the KKT conditions. Each row and each column is held to its own terms."""
 
 from typing import NamedTuple
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.simd.lanes import Mask, Number
-from ncpoly.kernels.simd.vectors import TINY, Vector, along, clamp, cross, dot, times, unit
+from ncpoly.kernels.simd.vectors import TINY, Vector, axpy, clamp, cross, dot, times, unit
 
 
 @inline
@@ -32,7 +32,7 @@ def segment_parameter(offset: Vector, edge: Vector) -> Number:
 @inline
 def rejection(v: Vector, direction: Vector, per_direction: Number) -> Vector:
     """What is left of v without its part along a direction: its projection on the plane with that normal."""
-    return along(v, 0.0 - dot(v, direction) * per_direction, direction)
+    return axpy(0.0 - dot(v, direction) * per_direction, direction, v)
 
 
 @inline
@@ -58,7 +58,7 @@ class TriangleBasis(NamedTuple):
 def triangle_basis(ab: Vector, ac: Vector) -> TriangleBasis:
     per_base = per_square(ab)
     apex = dot(ac, ab) * per_base
-    rise = along(ac, 0.0 - apex, ab)
+    rise = axpy(0.0 - apex, ab, ac)
     rise = rejection(rise, ab, per_base)  # What is left of a sliver may be mostly rounding.
     normal = cross(ab, rise)
     has_no_area = (dot(rise, rise) * per_base < 1e-32) | (dot(normal, normal) < 1e-270)
@@ -69,7 +69,7 @@ def triangle_basis(ab: Vector, ac: Vector) -> TriangleBasis:
 def plane_coordinates(basis: TriangleBasis, offset: Vector) -> tuple[Number, Number]:
     """Of the projection of a + offset on the triangle's plane."""
     x = dot(offset, basis.base) * basis.per_base
-    return x, dot(along(offset, 0.0 - x, basis.base), basis.rise) * basis.per_rise
+    return x, dot(axpy(0.0 - x, basis.base, offset), basis.rise) * basis.per_rise
 
 
 class Plane(NamedTuple):
@@ -94,7 +94,7 @@ def intersect_planes(one: Plane, two: Plane) -> Line:
     inward = unit(rejection_direction(two.normal, one.normal))
     sine = dot(two.normal, inward)
     cosine = dot(two.normal, one.normal)
-    projection = along(times(one.normal, one.offset), (two.offset - one.offset * cosine) / sine, inward)
+    projection = axpy((two.offset - one.offset * cosine) / sine, inward, times(one.normal, one.offset))
     return Line(projection, cross(one.normal, inward), inward, sine, cosine)
 
 
@@ -121,7 +121,7 @@ def project_origin(count: int, one: Plane, two: Plane, three: Plane) -> tuple[Ve
         first, second = multipliers_on_line(one, line, line.projection)
         return line.projection, (first, second, 0.0)
     place = cut_line(line, three)
-    corner = along(line.projection, place, line.direction)
+    corner = axpy(place, line.direction, line.projection)
     third = place / dot(three.normal, line.direction)
-    first, second = multipliers_on_line(one, line, along(corner, -third, three.normal))
+    first, second = multipliers_on_line(one, line, axpy(-third, three.normal, corner))
     return corner, (first, second, third)

@@ -1,28 +1,29 @@
-"""The faces of the non-convex polyhedron of translations (Definition 6.2), less those that Lemma 6.4 prunes.
+"""Contact facets: the faces (Definition 6.2) of the Minkowski difference a - b, which holds the translations that
+collide.
 
-The translations at which a vertex lies on a facet, or an edge across an edge, form a flat patch. It
-can bound the free translations only if the normal cones of its two faces oppose each other.
+The translations of b that put a vertex on a facet, or an edge across an edge, form a convex polygon. It can bound the
+free translations only if the normal cones of its two faces oppose each other.
 """
 
 import numpy as np
 
-from ncpoly.kernels.bodies.rigid_motions import Pose, move
+from ncpoly.kernels.bodies.rigid_motions import Pose, transform_point
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.core.affine_hull import Plane, per_square, project_origin, rejection
 from ncpoly.kernels.core.membership import Border, Borders
 from ncpoly.kernels.depth.kept_faces import EDGE, FACET_NORMAL, FACET_ROWS, VERTEX
 from ncpoly.kernels.depth.overlap import ORIGIN, Overlap
-from ncpoly.kernels.depth.tasks import Agenda, Members
+from ncpoly.kernels.depth.tasks import Members, TaskQueue
 from ncpoly.kernels.records import Record, Vector64
-from ncpoly.kernels.simd.lanes import maximum, root
+from ncpoly.kernels.simd.lanes import maximum, sqrt
 from ncpoly.kernels.simd.memory import pointer
-from ncpoly.kernels.simd.vectors import Vector, cross, dot, higher, lower, minus, plus, read3, times, turn, unit
+from ncpoly.kernels.simd.vectors import Vector, cross, dot, matvec, maximum3, minimum3, minus, plus, read3, times, unit
 from ncpoly.tolerances import CONE
 
 BORDER_STEPS = 1e3  # Planes that move out by a step meet so much further along, in a narrow wedge.
 
 
-class Patch(Record):
+class ContactFacet(Record):
     normal: Vector64  # From a to b. The bodies part where normal · t exceeds the offset
     offset: float
     borders: Borders
@@ -30,38 +31,38 @@ class Patch(Record):
     low: Vector64
     high: Vector64
     members: Members  # The dimension of the face of a, that face, and the face of b
-    rank: int  # How many earlier patches of the sweep lie in its plane
+    rank: int  # How many earlier facets of the sweep lie in its plane
 
 
 class Pairing(Record):
-    """The faces of two bodies, with b at one place."""
+    """The two bodies whose faces are paired, with b at one place."""
 
     overlap: Overlap
     start: Vector64  # The translation that takes b there
     b_to_a: Pose
-    agenda: Agenda
+    queue: TaskQueue
     number: int
 
 
 @inline
-def plane_of(patch: Patch, step: float) -> Plane:
+def plane_of(facet: ContactFacet, step: float) -> Plane:
     """Moved out by a step, so that the bodies are apart on it."""
-    return Plane(patch.normal, patch.offset + step)
+    return Plane(facet.normal, facet.offset + step)
 
 
 @helper
-def project_on_facets(patches: Patch, count: int, members: Members, step: float) -> tuple[Vector, Vector]:
+def project_on_facets(contact_facets: ContactFacet, count: int, members: Members, step: float) -> tuple[Vector, Vector]:
     """The projection of the origin on the planes of the first `count` members, and their Lagrange multipliers."""
-    one = plane_of(patches[members[0]], step)
-    two = plane_of(patches[members[1]], step) if count > 1 else one
-    three = plane_of(patches[members[2]], step) if count > 2 else one
+    one = plane_of(contact_facets[members[0]], step)
+    two = plane_of(contact_facets[members[1]], step) if count > 1 else one
+    three = plane_of(contact_facets[members[2]], step) if count > 2 else one
     return project_origin(count, one, two, three)
 
 
 @inline
-def lies_within(patch: Patch, radius: float) -> bool:
+def lies_within(facet: ContactFacet, radius: float) -> bool:
     """Of the origin, with room for its borders' slack."""
-    c0, c1, c2, c3 = patch.corners
+    c0, c1, c2, c3 = facet.corners
     return maximum(maximum(dot(c0, c0), dot(c1, c1)), maximum(dot(c2, c2), dot(c3, c3))) < (0.999 * radius) ** 2
 
 
@@ -71,7 +72,7 @@ def edges_of(pairing: Pairing, of_a: int, of_b: int) -> tuple[Vector, Vector, Ve
     ends_a, ends_b = pairing.overlap.faces_a.edges.points, pairing.overlap.faces_b.edges.points
     p, q = read3(ends_a, 2 * of_a), read3(ends_b, 2 * of_b)
     u, w = minus(read3(ends_a, 2 * of_a + 1), p), minus(read3(ends_b, 2 * of_b + 1), q)
-    return p, u, move(pairing.b_to_a, q), turn(pairing.b_to_a[0], w)
+    return p, u, transform_point(pairing.b_to_a, q), matvec(pairing.b_to_a[0], w)
 
 
 @inline
@@ -81,7 +82,7 @@ def _border(normal: Vector, start: Vector, end: Vector, slack: float) -> Border:
 
 
 @helper
-def make_patch(pairing: Pairing, members: Members, sense: float, patch: Patch) -> float:
+def make_contact_facet(pairing: Pairing, members: Members, sense: float, facet: ContactFacet) -> float:
     """Returns a lower bound on its distance from the origin, which is infinite for parallel edges."""
     (dimension, of_a, of_b), overlap, pose = members, pairing.overlap, pairing.b_to_a
     if dimension == EDGE:
@@ -94,12 +95,12 @@ def make_patch(pairing: Pairing, members: Members, sense: float, patch: Patch) -
     elif dimension == VERTEX:
         rows = pointer(overlap.faces_b.facets.points, 3 * FACET_ROWS * of_b)
         start = minus(read3(overlap.faces_a.vertices.points, of_a), pose[1])
-        c0, c1 = minus(start, turn(pose[0], read3(rows, 0))), minus(start, turn(pose[0], read3(rows, 1)))
-        c2, c3 = minus(start, turn(pose[0], read3(rows, 2))), minus(start, turn(pose[0], read3(rows, 3)))
-        normal, sense = turn(pose[0], read3(rows, FACET_NORMAL)), -sense
+        c0, c1 = minus(start, matvec(pose[0], read3(rows, 0))), minus(start, matvec(pose[0], read3(rows, 1)))
+        c2, c3 = minus(start, matvec(pose[0], read3(rows, 2))), minus(start, matvec(pose[0], read3(rows, 3)))
+        normal, sense = matvec(pose[0], read3(rows, FACET_NORMAL)), -sense
     else:
         rows = pointer(overlap.faces_a.facets.points, 3 * FACET_ROWS * of_a)
-        q = move(pose, read3(overlap.faces_b.vertices.points, of_b))
+        q = transform_point(pose, read3(overlap.faces_b.vertices.points, of_b))
         c0, c1, c2, c3 = (
             minus(read3(rows, 0), q),
             minus(read3(rows, 1), q),
@@ -111,10 +112,10 @@ def make_patch(pairing: Pairing, members: Members, sense: float, patch: Patch) -
     slack = BORDER_STEPS * overlap.step
     one, two = _border(normal, c0, c1, slack), _border(normal, c1, c2, slack)
     three, four = _border(normal, c2, c3, slack), _border(normal, c3, c0, slack)
-    patch.normal, patch.offset = times(normal, sense), sense * dot(normal, c0)
-    patch.borders, patch.corners, patch.members = (one, two, three, four), (c0, c1, c2, c3), members
-    patch.low = minus(lower(lower(c0, c1), lower(c2, c3)), (slack, slack, slack))
-    patch.high = plus(higher(higher(c0, c1), higher(c2, c3)), (slack, slack, slack))
+    facet.normal, facet.offset = times(normal, sense), sense * dot(normal, c0)
+    facet.borders, facet.corners, facet.members = (one, two, three, four), (c0, c1, c2, c3), members
+    facet.low = minus(minimum3(minimum3(c0, c1), minimum3(c2, c3)), (slack, slack, slack))
+    facet.high = plus(maximum3(maximum3(c0, c1), maximum3(c2, c3)), (slack, slack, slack))
     beside = maximum(maximum(maximum(one[1], two[1]), maximum(three[1], four[1])), 0.0)
-    height, to_box = patch.offset + overlap.step, higher(higher(patch.low, times(patch.high, -1.0)), ORIGIN)
-    return root(maximum(height * height + beside * beside, dot(to_box, to_box)))
+    height, to_box = facet.offset + overlap.step, maximum3(maximum3(facet.low, times(facet.high, -1.0)), ORIGIN)
+    return sqrt(maximum(height * height + beside * beside, dot(to_box, to_box)))

@@ -3,20 +3,20 @@
 import numpy as np
 
 from ncpoly.kernels.bodies.distance_search import contact_normal
-from ncpoly.kernels.bodies.rigid_motions import inverse, move
+from ncpoly.kernels.bodies.rigid_motions import inverse, transform_point
 from ncpoly.kernels.bodies.unbounded_solids import lowest_over_plane, meets_half_space
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.depth.balls import TOLERANCE_STEPS, add_ball
-from ncpoly.kernels.depth.contact_facets import Pairing, Patch, edges_of, project_on_facets
+from ncpoly.kernels.depth.contact_facets import ContactFacet, Pairing, edges_of, project_on_facets
 from ncpoly.kernels.depth.coplanar import is_whole_plane
-from ncpoly.kernels.depth.depth_sweep import CORES, WHOLE, foot_of, run_sweep, start_sweep
+from ncpoly.kernels.depth.depth_sweep import CORES, WHOLE, projection_of, run_sweep, start_sweep
 from ncpoly.kernels.depth.half_spaces import HalfSpaces, add_half_space, clear
 from ncpoly.kernels.depth.kept_faces import EDGE, VERTEX
 from ncpoly.kernels.depth.overlap import (
     BUDGET,
     ORIGIN,
     Overlap,
-    WayOut,
+    Penetration,
     across_thin_cores,
     are_thin,
     core_distance,
@@ -25,106 +25,130 @@ from ncpoly.kernels.depth.overlap import (
     radii_of,
 )
 from ncpoly.kernels.depth.rounded import widened_radius
-from ncpoly.kernels.depth.sweep_state import Swept
+from ncpoly.kernels.depth.sweep_state import Sweep
 from ncpoly.kernels.depth.tasks import ON_BALLS, Task
 from ncpoly.kernels.records import new_records
 from ncpoly.kernels.simd.memory import scratch
-from ncpoly.kernels.simd.vectors import Vector, along, cross, dot, length, minus, plus, read3, times, turn, unit, write3
+from ncpoly.kernels.simd.vectors import (
+    Vector,
+    axpy,
+    cross,
+    dot,
+    length,
+    matvec,
+    minus,
+    plus,
+    read3,
+    times,
+    unit,
+    write3,
+)
 
 _POLISHES, _PRESS = 60, 1e-3
 _BACKING_STEPS = 64
 
 
 @inline
-def _contact_point(pairing: Pairing, patch: Patch, t: Vector) -> Vector:
-    dimension, of_a, of_b = patch.members
+def _contact_point(pairing: Pairing, facet: ContactFacet, t: Vector) -> Vector:
+    dimension, of_a, of_b = facet.members
     if dimension == VERTEX:
         return read3(pairing.overlap.faces_a.vertices.points, of_a)
     if dimension != EDGE:
-        return plus(move(pairing.b_to_a, read3(pairing.overlap.faces_b.vertices.points, of_b)), t)
+        return plus(transform_point(pairing.b_to_a, read3(pairing.overlap.faces_b.vertices.points, of_b)), t)
     p, u, q, w = edges_of(pairing, of_a, of_b)
     across = cross(u, w)
-    return along(p, dot(cross(minus(plus(q, t), p), w), across) / dot(across, across), u)
+    return axpy(dot(cross(minus(plus(q, t), p), w), across) / dot(across, across), u, p)
 
 
 @helper
-def _contact_in_plane(swept: Swept, task: Task, member: int, t: Vector) -> Vector:
+def _contact_in_plane(sweep: Sweep, task: Task, member: int, t: Vector) -> Vector:
     """A whole plane does not tell which faces touch. Backing off from the other planes leaves only those that do."""
-    patch, step = swept.patches[task.members[member]], swept.step
-    if is_whole_plane(patch):
-        planes = new_records(Patch, 3)
+    facet, step = sweep.contact_facets[task.members[member]], sweep.step
+    if is_whole_plane(facet):
+        planes = new_records(ContactFacet, 3)
         for number in range(task.level):
-            other = swept.patches[task.members[number]]
+            other = sweep.contact_facets[task.members[number]]
             planes[number].normal = other.normal
             planes[number].offset = other.offset + (number != member) * _BACKING_STEPS * step
         backed_off = project_on_facets(planes, task.level, (0, 1, 2), step)[0]
-        if core_distance(swept.overlaps, backed_off, 4 * step, 4 * step) < np.inf:
-            return swept.search.on_a
-    return _contact_point(swept.pairings, patch, t)
+        if core_distance(sweep.overlaps, backed_off, 4 * step, 4 * step) < np.inf:
+            return sweep.search.on_a
+    return _contact_point(sweep.pairings, facet, t)
 
 
 @helper
-def _describe(swept: Swept, task: Task, way: WayOut) -> None:
-    overlap = swept.overlaps
-    way.freeing, weights = project_on_facets(swept.patches, task.level, task.members, overlap.step)
-    way.translation, exact_weights = project_on_facets(swept.patches, task.level, task.members, 0.0)
-    way.depth = way.least = length(way.translation)
-    if way.depth <= overlap.touching:
-        way.translation, way.depth, way.least = ORIGIN, 0.0, 0.0
-    way.normal, total = unit(way.translation if way.depth else way.freeing), way.depth or length(way.freeing)
-    weights = exact_weights if way.depth else weights
-    # Patches share planes, so this one's own point may lie over a hole in its facet.
-    if core_distance(overlap, way.freeing, 4 * overlap.step, 4 * overlap.step) < np.inf:
-        way.point = overlap.search.on_a
+def _describe(sweep: Sweep, task: Task, result: Penetration) -> None:
+    """Fill in the result from the task that ended the sweep. The multipliers are the shares of the contact forces."""
+    overlap = sweep.overlaps
+    result.separating, weights = project_on_facets(sweep.contact_facets, task.level, task.members, overlap.step)
+    result.translation, exact_weights = project_on_facets(sweep.contact_facets, task.level, task.members, 0.0)
+    result.depth = result.lower_bound = length(result.translation)
+    if result.depth <= overlap.touching:
+        result.translation, result.depth, result.lower_bound = ORIGIN, 0.0, 0.0
+    result.normal, total = (
+        unit(result.translation if result.depth else result.separating),
+        result.depth or length(result.separating),
+    )
+    weights = exact_weights if result.depth else weights
+    # Facets share planes, so this one's own point may lie over a hole in its facet.
+    if core_distance(overlap, result.separating, 4 * overlap.step, 4 * overlap.step) < np.inf:
+        result.point = overlap.search.on_a
     else:
-        way.point = _contact_point(swept.pairings, swept.patches[task.members[0]], way.translation)
-    way.torque = cross(way.point, way.normal) if task.level == 1 else ORIGIN
+        result.point = _contact_point(sweep.pairings, sweep.contact_facets[task.members[0]], result.translation)
+    result.torque = cross(result.point, result.normal) if task.level == 1 else ORIGIN
     for member in range(task.level if task.level > 1 else 0):
         arm, normal = (
-            _contact_in_plane(swept, task, member, way.translation),
-            swept.patches[task.members[member]].normal,
+            _contact_in_plane(sweep, task, member, result.translation),
+            sweep.contact_facets[task.members[member]].normal,
         )
-        way.torque = along(way.torque, weights[member] / total, cross(arm, normal))
+        result.torque = axpy(weights[member] / total, cross(arm, normal), result.torque)
 
 
 @helper
-def _part_cores(swept: Swept, way: WayOut) -> float:
-    """Their signed distance, or past the budget an upper bound on it. Where they touch, `way.depth` tells which."""
-    overlap, search, task = swept.overlaps, swept.search, new_records(Task, 1)
+def _part_cores(sweep: Sweep, result: Penetration) -> float:
+    """The cores' signed distance, or past the budget an upper bound on it. The result gets their penetration."""
+    overlap, search, task = sweep.overlaps, sweep.search, new_records(Task, 1)
     distance = core_distance(overlap, ORIGIN, 2 * widened_radius(overlap), overlap.touching)
-    way.translation, way.depth, way.least, way.point = ORIGIN, 0.0, 0.0, search.on_a
+    result.translation, result.depth, result.lower_bound, result.point = ORIGIN, 0.0, 0.0, search.on_a
     if distance > overlap.touching and not is_enclosed(overlap, ORIGIN) and radii_of(overlap):
-        way.normal = contact_normal(search)
+        result.normal = contact_normal(search)
     elif are_thin(overlap):  # They part at once in almost any direction.
-        way.normal, distance = across_thin_cores(overlap), 0.0
+        result.normal, distance = across_thin_cores(overlap), 0.0
     else:
-        start_sweep(swept, CORES)
-        if run_sweep(swept, CORES, task):
-            _describe(swept, task, way)
+        start_sweep(sweep, CORES)
+        if run_sweep(sweep, CORES, task):
+            _describe(sweep, task, result)
         else:
-            way.normal, way.torque, way.depth, way.least = (1.0, 0.0, 0.0), ORIGIN, np.inf, swept.known
-        return -way.least
-    way.torque = cross(way.point, way.normal)
+            result.normal, result.torque, result.depth, result.lower_bound = (
+                (1.0, 0.0, 0.0),
+                ORIGIN,
+                np.inf,
+                sweep.lower_bound,
+            )
+        return -result.lower_bound
+    result.torque = cross(result.point, result.normal)
     return distance
 
 
 @helper
-def _polish(swept: Swept, task: Task, way: WayOut) -> None:
+def _polish(sweep: Sweep, task: Task, result: Penetration) -> None:
     """Balls leave the direction less exact than the length. Tangent planes at the contacts settle it."""
-    overlap, search, t = swept.overlaps, swept.search, way.freeing
+    overlap, search, t = sweep.overlaps, sweep.search, result.separating
     radius, tolerance = radii_of(overlap), TOLERANCE_STEPS * overlap.step
     tangents, normals, contacts = new_records(HalfSpaces, 1), scratch(9, np.float64), scratch(9, np.float64)
-    tangents.planes, tangents.slack = new_records(Patch, 3), overlap.step
+    tangents.planes, tangents.slack = new_records(ContactFacet, 3), overlap.step
     count = task.level - ON_BALLS if task.level > ON_BALLS else task.level
     for number in range(count):
         member = task.members[number]
         write3(
-            normals, number, unit(minus(t, swept.balls[~member].centre)) if member < 0 else swept.patches[member].normal
+            normals,
+            number,
+            unit(minus(t, sweep.balls[~member].centre)) if member < 0 else sweep.contact_facets[member].normal,
         )
     for _ in range(_POLISHES):
         clear(tangents)
         for number in range(count):
-            pressed = along(t, -_PRESS * radius, read3(normals, number))  # So that this contact is the nearest.
+            pressed = axpy(-_PRESS * radius, read3(normals, number), t)  # So that this contact is the nearest.
             distance = core_distance(overlap, pressed, 2 * radius, 0.0)
             normal = contact_normal(search)
             write3(normals, number, normal)
@@ -134,74 +158,81 @@ def _polish(swept: Swept, task: Task, way: WayOut) -> None:
         before, t = t, tangents.point
         if not length(minus(t, before)) > overlap.touching:
             break
-    if length(t) <= way.depth + tolerance and is_free(overlap, t, radius - overlap.step):
-        way.translation, way.depth = t, length(t)
-        way.normal = unit(t if way.depth > tolerance else way.freeing)
-        way.point = along(read3(contacts, 0), overlap.a.radius, read3(normals, 0))
-        way.torque = ORIGIN if way.depth > tolerance else cross(read3(contacts, 0), read3(normals, 0))
-        for member in range(tangents.level if way.depth > tolerance else 0):
+    if length(t) <= result.depth + tolerance and is_free(overlap, t, radius - overlap.step):
+        result.translation, result.depth = t, length(t)
+        result.normal = unit(t if result.depth > tolerance else result.separating)
+        result.point = axpy(overlap.a.radius, read3(normals, 0), read3(contacts, 0))
+        result.torque = ORIGIN if result.depth > tolerance else cross(read3(contacts, 0), read3(normals, 0))
+        for member in range(tangents.level if result.depth > tolerance else 0):
             torque = cross(read3(contacts, tangents.active[member]), read3(normals, tangents.active[member]))
-            way.torque = along(way.torque, tangents.multipliers[member] / way.depth, torque)
+            result.torque = axpy(tangents.multipliers[member] / result.depth, torque, result.torque)
 
 
 @helper
-def _part_rounded(swept: Swept, core: WayOut, distance: float, way: WayOut) -> bool:
-    """From the cores' way out and their signed distance: straight on if that is free, or else by the sweep."""
-    overlap, task = swept.overlaps, new_records(Task, 1)
+def _part_rounded(sweep: Sweep, core: Penetration, distance: float, result: Penetration) -> bool:
+    """With the radii. Going straight on from the cores' minimum translation is best if it is free; if not, sweep."""
+    overlap, task = sweep.overlaps, new_records(Task, 1)
     radius, wider, tolerance = (
         radii_of(overlap),
         widened_radius(overlap),
         TOLERANCE_STEPS * overlap.step,
     )
-    way.least = way.depth = radius - distance if radius - distance > overlap.touching else 0.0
-    way.translation, way.freeing = times(core.normal, way.depth), times(core.normal, wider - distance)
-    if is_free(overlap, way.freeing, radius + tolerance):
-        way.normal, way.point, way.torque = core.normal, along(core.point, overlap.a.radius, core.normal), core.torque
+    result.lower_bound = result.depth = radius - distance if radius - distance > overlap.touching else 0.0
+    result.translation, result.separating = times(core.normal, result.depth), times(core.normal, wider - distance)
+    if is_free(overlap, result.separating, radius + tolerance):
+        result.normal, result.point, result.torque = (
+            core.normal,
+            axpy(overlap.a.radius, core.normal, core.point),
+            core.torque,
+        )
         return True
 
-    start_sweep(swept, WHOLE)
+    start_sweep(sweep, WHOLE)
     behind = max(distance, overlap.step)  # On a ball about the origin, all points would tie.
-    add_ball(swept, times(core.normal, -behind), wider - distance + behind, BUDGET)
-    if not run_sweep(swept, WHOLE, task):
-        way.least = max(way.least, swept.known - 100 * tolerance)
+    add_ball(sweep, times(core.normal, -behind), wider - distance + behind, BUDGET)
+    if not run_sweep(sweep, WHOLE, task):
+        result.lower_bound = max(result.lower_bound, sweep.lower_bound - 100 * tolerance)
         return False
-    at = foot_of(swept, task, swept.step)
+    at = projection_of(sweep, task, sweep.step)
     core_distance(overlap, at, np.inf, 0.0)
-    on_a, normal = swept.search.on_a, contact_normal(swept.search)
-    way.translation, way.freeing, way.depth, way.normal = at, at, length(at), unit(at)
-    way.point, way.torque = along(on_a, overlap.a.radius, normal), cross(on_a, unit(at))
-    _polish(swept, task, way)
-    if way.depth <= overlap.touching:
-        way.translation, way.depth = ORIGIN, 0.0
-    way.least = way.depth
+    on_a, normal = sweep.search.on_a, contact_normal(sweep.search)
+    result.translation, result.separating, result.depth, result.normal = at, at, length(at), unit(at)
+    result.point, result.torque = axpy(overlap.a.radius, normal, on_a), cross(on_a, unit(at))
+    _polish(sweep, task, result)
+    if result.depth <= overlap.touching:
+        result.translation, result.depth = ORIGIN, 0.0
+    result.lower_bound = result.depth
     return True
 
 
 @helper
-def _leave_half_space(overlap: Overlap, way: WayOut) -> None:
+def _leave_half_space(overlap: Overlap, result: Penetration) -> None:
     if overlap.a.is_flat:
         height, lowest = lowest_over_plane(overlap.a, overlap.b, overlap.b_to_a)
-        way.normal, way.point = overlap.a.plane_normal, along(lowest, -height, overlap.a.plane_normal)
+        result.normal, result.point = overlap.a.plane_normal, axpy(-height, overlap.a.plane_normal, lowest)
     else:
         height, lowest = lowest_over_plane(overlap.b, overlap.a, inverse(overlap.b_to_a))
-        way.normal = times(turn(overlap.b_to_a[0], overlap.b.plane_normal), -1.0)
-        way.point = along(move(overlap.b_to_a, lowest), overlap.a.radius, way.normal)
+        result.normal = times(matvec(overlap.b_to_a[0], overlap.b.plane_normal), -1.0)
+        result.point = axpy(overlap.a.radius, result.normal, transform_point(overlap.b_to_a, lowest))
     depth = radii_of(overlap) - height
-    way.depth = way.least = depth if depth > overlap.touching else 0.0
-    way.translation, way.freeing = times(way.normal, way.depth), times(way.normal, way.depth + overlap.step)
-    way.torque = cross(way.point, way.normal)
+    result.depth = result.lower_bound = depth if depth > overlap.touching else 0.0
+    result.translation, result.separating = (
+        times(result.normal, result.depth),
+        times(result.normal, result.depth + overlap.step),
+    )
+    result.torque = cross(result.point, result.normal)
 
 
 @helper
-def find_exact_way(swept: Swept, way: WayOut) -> bool:
-    """For the sweep's one overlap. Without an answer within the budget, only `way.least` is set."""
-    a, b = swept.overlaps.a, swept.overlaps.b
+def find_exact_penetration(sweep: Sweep, result: Penetration) -> bool:
+    """For the sweep's one overlap. Returns False past the budget, and then only the lower bound is set."""
+    a, b = sweep.overlaps.a, sweep.overlaps.b
     if meets_half_space(a, b):
-        _leave_half_space(swept.overlaps, way)
+        _leave_half_space(sweep.overlaps, result)
         return True
     if not a.radius + b.radius:
-        _part_cores(swept, way)
-        return way.depth < np.inf
-    core = new_records(WayOut, 1)
-    distance = _part_cores(swept, core)
-    return _part_rounded(swept, core, distance, way)
+        _part_cores(sweep, result)
+        return result.depth < np.inf
+    core = new_records(Penetration, 1)
+    distance = _part_cores(sweep, core)
+    return _part_rounded(sweep, core, distance, result)

@@ -1,4 +1,8 @@
-"""Lemma 6.4 on two trees: the pairs of faces whose normal cones oppose each other, the nearest boxes first."""
+"""The pairs of faces whose normal cones oppose each other, by a traversal of two BVHs, the nearest first.
+
+Only these give contact facets on the boundary of the Minkowski difference. They form its reduced convolution (Lien,
+2009), and the test is Lemma 6.4. The OBBs carry round cones, so that whole nodes are ruled out.
+"""
 
 import numpy as np
 
@@ -6,7 +10,7 @@ from ncpoly.kernels.bodies.bvh_items import NEITHER, gaps_to_item, item_in, slac
 from ncpoly.kernels.bodies.rigid_motions import between_frames, inverse, transposed
 from ncpoly.kernels.bvh.layout import SCALE, WIDTH, entry3, field, field3, triangle_in
 from ncpoly.kernels.compile import helper, inline
-from ncpoly.kernels.depth.contact_facets import BORDER_STEPS, Pairing, Patch, make_patch
+from ncpoly.kernels.depth.contact_facets import BORDER_STEPS, ContactFacet, Pairing, make_contact_facet
 from ncpoly.kernels.depth.kept_faces import (
     AXIS,
     BACK_LIMIT,
@@ -24,23 +28,23 @@ from ncpoly.kernels.depth.kept_faces import (
     SECOND_WING,
     SINE,
     VERTEX,
-    FaceTree,
+    FaceBvh,
     of_dimension,
 )
 from ncpoly.kernels.depth.overlap import Overlap, shifted
-from ncpoly.kernels.depth.sweep_state import Swept
-from ncpoly.kernels.depth.tasks import BOXES, PATCH, Members, schedule
+from ncpoly.kernels.depth.sweep_state import Sweep
+from ncpoly.kernels.depth.tasks import CONTACT_FACET, OBB_PAIR, Members, schedule
 from ncpoly.kernels.records import new_records
 from ncpoly.kernels.simd.lanes import bit_count, bits, lane, lowest_bit, maximum, minimum
 from ncpoly.kernels.simd.memory import Pointer, pointer
-from ncpoly.kernels.simd.vectors import Matrix, Vector, dot, double, read3, single, times, turn, turn_back
+from ncpoly.kernels.simd.vectors import Matrix, Vector, dot, matvec, read3, rmatvec, times, to_float32, to_float64
 from ncpoly.tolerances import OPPOSED
 
-_NODE_COST, _LEAVES_COST, _PATCH_COST = 500, 400, 250
+_NODE_COST, _LEAVES_COST, _FACET_COST = 500, 400, 250
 
 
 @inline
-def _cones_in(faces: FaceTree, child: int) -> Pointer:
+def _cones_in(faces: FaceBvh, child: int) -> Pointer:
     """Of the lanes of a node, or of a ~leaf."""
     if child < 0:
         return pointer(faces.cones_of_faces, ~child * CONES_SIZE)
@@ -48,7 +52,7 @@ def _cones_in(faces: FaceTree, child: int) -> Pointer:
 
 
 @inline
-def _cone_of(faces: FaceTree, item: int) -> Pointer:
+def _cone_of(faces: FaceBvh, item: int) -> Pointer:
     """For `entry3`."""
     if item < 0:
         return pointer(_cones_in(faces, ~(~item // WIDTH)), ~item % WIDTH)
@@ -56,35 +60,35 @@ def _cone_of(faces: FaceTree, item: int) -> Pointer:
 
 
 @inline
-def _is_in_cone(faces: FaceTree, slot: int, direction: Vector) -> bool:
+def _is_in_cone(faces: FaceBvh, slot: int, direction: Vector) -> bool:
     cone = _cone_of(faces, ~slot)
-    return dot(double(entry3(cone, AXIS)), direction) >= cone[COSINE * WIDTH] - OPPOSED
+    return dot(to_float64(entry3(cone, AXIS)), direction) >= cone[COSINE * WIDTH] - OPPOSED
 
 
 @inline
-def _opposing(cones: Pointer, other: FaceTree, item: int, rotation: Matrix) -> int:
+def _opposing(cones: Pointer, other: FaceBvh, item: int, rotation: Matrix) -> int:
     """The lanes whose cones hold a direction opposite to one in the cone of the other body's item."""
     cone = _cone_of(other, item)
-    axis = single(turn(rotation, double(entry3(cone, AXIS))))
+    axis = to_float32(matvec(rotation, to_float64(entry3(cone, AXIS))))
     widest = field(cones, COSINE) * cone[COSINE * WIDTH] - field(cones, SINE) * cone[SINE * WIDTH]
     return bits(dot(field3(cones, AXIS), axis) + widest <= OPPOSED)
 
 
 @helper
 def _offer(pairing: Pairing, dimension: int, slot: int, leaf: int, lanes: int, sense: float) -> None:
-    """Schedule the patches of one face with those of a leaf's lanes: the facets, or the edges of b."""
-    overlap, patch = pairing.overlap, new_records(Patch, 1)
+    """Schedule the facets of one face with those of a leaf's lanes: the facets, or the edges of b."""
+    overlap, facet = pairing.overlap, new_records(ContactFacet, 1)
     of_a, of_b = of_dimension(overlap.faces_a, dimension), of_dimension(overlap.faces_b, FACET - dimension)
     while lanes:
         other, lanes = leaf * WIDTH + lowest_bit(lanes), lanes & (lanes - 1)
         in_a, in_b = (other, slot) if dimension == FACET else (slot, other)
-        members = dimension, np.int64(triangle_in(of_a.tree, in_a)), np.int64(triangle_in(of_b.tree, in_b))
-        key = make_patch(pairing, members, sense, patch)
-        overlap.search.work += _PATCH_COST
+        members = dimension, np.int64(triangle_in(of_a.bvh, in_a)), np.int64(triangle_in(of_b.bvh, in_b))
+        key = make_contact_facet(pairing, members, sense, facet)
+        overlap.search.work += _FACET_COST
         # The wings of edges that are flat, or nearly parallel, let normals pass that lie in neither cone.
-        into_a = times(turn_back(pairing.b_to_a[0], patch.normal), -1.0)
-        if key < np.inf and _is_in_cone(of_a, in_a, patch.normal) and _is_in_cone(of_b, in_b, into_a):
-            schedule(pairing.agenda, key, PATCH, members, sense, pairing.number)
+        into_a = times(rmatvec(pairing.b_to_a[0], facet.normal), -1.0)
+        if key < np.inf and _is_in_cone(of_a, in_a, facet.normal) and _is_in_cone(of_b, in_b, into_a):
+            schedule(pairing.queue, key, CONTACT_FACET, members, sense, pairing.number)
 
 
 @helper
@@ -95,10 +99,10 @@ def _vertices_on_facets(pairing: Pairing, dimension: int, leaves: tuple[int, int
     vertex_leaf, facet_leaf = leaves
     block = pointer(theirs.facets.lanes, facet_leaf * FACET_LANES_SIZE)
     to_theirs = transposed(rotation) if dimension == VERTEX else rotation
-    normals = turn_back(to_theirs, field3(block, NORMAL))
+    normals = rmatvec(to_theirs, field3(block, NORMAL))
     while places:
         slot = vertex_leaf * WIDTH + lowest_bit(places)
-        vertex = np.int64(triangle_in(own.vertices.tree, slot))
+        vertex = np.int64(triangle_in(own.vertices.bvh, slot))
         lowest = highest = normals[0] * 0.0
         for row in range(own.spoke_starts[vertex], own.spoke_starts[vertex + 1]):
             rise = dot(normals, read3(own.spokes, row))
@@ -120,8 +124,8 @@ def _edges_across_edges(pairing: Pairing, leaves: tuple[int, int], places: int, 
     overlap, rotation = pairing.overlap, pairing.b_to_a[0]
     (leaf_a, leaf_b), back = leaves, transposed(rotation)
     edges, block = overlap.faces_a.edges, pointer(overlap.faces_b.edges.lanes, leaf_b * EDGE_LANES_SIZE)
-    runs = turn(rotation, field3(block, DIRECTION))
-    firsts, seconds = turn(rotation, field3(block, FIRST_WING)), turn(rotation, field3(block, SECOND_WING))
+    runs = matvec(rotation, field3(block, DIRECTION))
+    firsts, seconds = matvec(rotation, field3(block, FIRST_WING)), matvec(rotation, field3(block, SECOND_WING))
     while places:
         place, places = lowest_bit(places), places & (places - 1)
         own = pointer(edges.lanes, leaf_a * EDGE_LANES_SIZE + place)
@@ -138,15 +142,15 @@ def _edges_across_edges(pairing: Pairing, leaves: tuple[int, int], places: int, 
 
 
 @inline
-def _leaf_and_lanes(faces: FaceTree, item: int, other: FaceTree, other_item: int, rotation: Matrix) -> tuple[int, int]:
+def _leaf_and_lanes(faces: FaceBvh, item: int, other: FaceBvh, other_item: int, rotation: Matrix) -> tuple[int, int]:
     """The leaf of an item, and those of the item's faces that oppose the other one."""
-    leaf = ~item // WIDTH if item < 0 else ~np.int64(faces.tree.children[item])
+    leaf = ~item // WIDTH if item < 0 else ~np.int64(faces.bvh.children[item])
     lanes = _opposing(_cones_in(faces, ~leaf), other, other_item, rotation)
     return leaf, lanes & 1 << (~item % WIDTH) if item < 0 else lanes
 
 
 @helper
-def _open_leaves(pairing: Pairing, dimension: int, both: tuple[FaceTree, FaceTree], items: tuple[int, int]) -> None:
+def _open_leaves(pairing: Pairing, dimension: int, both: tuple[FaceBvh, FaceBvh], items: tuple[int, int]) -> None:
     own, overlap = dimension // 2, pairing.overlap  # The body whose faces take turns: the vertices, or a's edges.
     rotation = transposed(pairing.b_to_a[0]) if own else pairing.b_to_a[0]  # Into that body's frame
     leaf, places = _leaf_and_lanes(both[own], items[own], both[1 - own], items[1 - own], rotation)
@@ -162,41 +166,41 @@ def _open_leaves(pairing: Pairing, dimension: int, both: tuple[FaceTree, FaceTre
 
 
 @helper
-def add_pairing(swept: Swept, overlap: Overlap, start: Vector) -> None:
+def add_pairing(sweep: Sweep, overlap: Overlap, start: Vector) -> None:
     """Schedule the roots of an overlap's faces, with b moved to a start."""
-    pairing, agenda = swept.pairings[swept.pairing_count], swept.agenda
+    pairing, queue = sweep.pairings[sweep.pairing_count], sweep.queue
     pairing.overlap, pairing.start, pairing.b_to_a = overlap, start, shifted(overlap.b_to_a, start)
-    pairing.agenda, pairing.number = agenda, swept.pairing_count
-    swept.pairing_count += 1
+    pairing.queue, pairing.number = queue, sweep.pairing_count
+    sweep.pairing_count += 1
     for dimension in range(3):
         roots = of_dimension(overlap.faces_a, dimension).root, of_dimension(overlap.faces_b, FACET - dimension).root
         if roots[0] != NO_ROOT and roots[1] != NO_ROOT:
-            schedule(agenda, 0.0, BOXES, (dimension, roots[0], roots[1]), 0.0, pairing.number)
+            schedule(queue, 0.0, OBB_PAIR, (dimension, roots[0], roots[1]), 0.0, pairing.number)
 
 
 @helper
-def open_boxes(pairing: Pairing, members: Members, due: float) -> None:
-    """Schedule the lanes of the larger item with the other one, or the patches of their faces."""
+def open_obb_pair(pairing: Pairing, members: Members, due: float) -> None:
+    """Schedule the lanes of the larger item with the other one, or the facets of their faces."""
     overlap, dimension, items = pairing.overlap, members[0], (members[1], members[2])
     both = of_dimension(overlap.faces_a, dimension), of_dimension(overlap.faces_b, FACET - dimension)
-    trees = both[0].tree, both[1].tree
-    opened = to_open(trees, items)
+    bvhs = both[0].bvh, both[1].bvh
+    opened = to_open(bvhs, items)
     if opened == NEITHER:
         _open_leaves(pairing, dimension, both, items)
         return
     overlap.search.work += _NODE_COST
-    tree, other, other_item = both[opened].tree, both[1 - opened], items[1 - opened]
-    child = np.int64(tree.children[items[opened]])
-    change = between_frames(inverse(pairing.b_to_a) if opened else pairing.b_to_a, other.tree.frame, tree.frame)
-    gaps = gaps_to_item(tree, child, other.tree, other_item, change)[0]
-    slack = slack_between(tree, change) + 2 * BORDER_STEPS * overlap.step
+    bvh, other, other_item = both[opened].bvh, both[1 - opened], items[1 - opened]
+    child = np.int64(bvh.children[items[opened]])
+    change = between_frames(inverse(pairing.b_to_a) if opened else pairing.b_to_a, other.bvh.frame, bvh.frame)
+    gaps = gaps_to_item(bvh, child, other.bvh, other_item, change)[0]
+    slack = slack_between(bvh, change) + 2 * BORDER_STEPS * overlap.step
     near = bits(gaps < np.inf) & _opposing(_cones_in(both[opened], child), other, other_item, change[0])
     while near:
         place, near = lowest_bit(near), near & (near - 1)
-        item, gap = item_in(child, place), lane(gaps, place) / tree.frame[SCALE] - slack
+        item, gap = item_in(child, place), lane(gaps, place) / bvh.frame[SCALE] - slack
         below = (items[0], item) if opened else (item, items[1])
-        is_last = child < 0 or tree.children[item] < 0
-        if gap <= due and is_last and to_open(trees, below) == NEITHER:
+        is_last = child < 0 or bvh.children[item] < 0
+        if gap <= due and is_last and to_open(bvhs, below) == NEITHER:
             _open_leaves(pairing, dimension, both, below)
         else:
-            schedule(pairing.agenda, gap, BOXES, (dimension, below[0], below[1]), 0.0, pairing.number)
+            schedule(pairing.queue, gap, OBB_PAIR, (dimension, below[0], below[1]), 0.0, pairing.number)

@@ -1,7 +1,7 @@
-"""Algorithm 2's levels for one more patch: its own plane, its lines with earlier patches, and their corners.
+"""Algorithm 2's levels for one more contact facet: its plane, its lines with earlier facets, and their corners.
 
-The fast fail (Theorem 4.16): a foot with a multiplier that is not positive is beaten by the foot on
-the other planes alone. One that lies outside a patch is no minimum of that face.
+The origin is projected on each. The fast fail (Theorem 4.16): a projection with a multiplier that is not positive is
+beaten by the projection on the other planes alone. One that lies outside a facet is no minimum of that face.
 """
 
 import numpy as np
@@ -10,34 +10,35 @@ from ncpoly.kernels.bvh.layout import WIDTH, entry3, field, field3, set_entry3
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.core.affine_hull import Line, cut_line, intersect_planes, multipliers_on_line
 from ncpoly.kernels.core.membership import clip_to_polygon, is_in_polygon
-from ncpoly.kernels.depth.contact_facets import BORDER_STEPS, Patch, lies_within, plane_of, project_on_facets
+from ncpoly.kernels.depth.contact_facets import BORDER_STEPS, ContactFacet, lies_within, plane_of, project_on_facets
 from ncpoly.kernels.depth.coplanar import is_whole_plane, span_plane
-from ncpoly.kernels.depth.sweep_state import Swept
+from ncpoly.kernels.depth.sweep_state import Sweep
 from ncpoly.kernels.depth.tasks import Members, schedule
-from ncpoly.kernels.simd.lanes import bit_count, bits, lowest_bit, maximum, minimum, root
+from ncpoly.kernels.simd.lanes import bit_count, bits, lowest_bit, maximum, minimum, sqrt
 from ncpoly.kernels.simd.memory import Pointer, pointer
-from ncpoly.kernels.simd.vectors import Vector, along, dot, higher, length, lower, minus, times
+from ncpoly.kernels.simd.vectors import Vector, axpy, dot, length, maximum3, minimum3, minus, times
 from ncpoly.tolerances import FLOAT32_PADDING, PARALLEL
 
-# Float32 copies in lanes, in units of the ceiling, rule out most of what cannot meet. A patch's box is apart from the
+# Float32 copies in lanes, in units of the ceiling, rule out most of what cannot meet. A facet's box is apart from the
 # rest, so that a scan reads little.
 LOW, HIGH, BOUNDS_FIELDS = 0, 3, 6
-NORMAL, OFFSET, POINTS, SHAPE_FIELDS = 0, 3, 4, 16  # The points are a patch's corners, or the two ends of a crossing
+NORMAL, OFFSET, POINTS, SHAPE_FIELDS = 0, 3, 4, 16  # The points are a facet's corners, or the two ends of a crossing
 _SCAN_COST, _LINE_COST, _CORNER_COST = 5, 100, 60
 
 
 @inline
-def _shortest_wanted(swept: Swept) -> float:
-    return max(swept.floor, swept.known - swept.step)
+def _shortest_wanted(sweep: Sweep) -> float:
+    return max(sweep.floor, sweep.lower_bound - sweep.step)
 
 
 @inline
-def _judge(swept: Swept, level: int, members: Members, foot: Vector, passes: bool) -> None:
-    if _shortest_wanted(swept) < length(foot) <= swept.ceiling:
+def _judge(sweep: Sweep, level: int, members: Members, projection: Vector, passes: bool) -> None:
+    """Schedule a projection whose length is in the current shell, unless it has failed fast."""
+    if _shortest_wanted(sweep) < length(projection) <= sweep.ceiling:
         if passes:
-            schedule(swept.agenda, length(foot), level, members, 0.0, 0)
+            schedule(sweep.queue, length(projection), level, members, 0.0, 0)
         else:
-            swept.counts.fast_failed += 1
+            sweep.counts.fast_failed += 1
 
 
 @inline
@@ -51,9 +52,9 @@ def _first_lanes(count: int) -> int:
 
 
 @inline
-def _store_plane(shape: Pointer, patch: Patch, ceiling: float) -> None:
-    set_entry3(shape, NORMAL, patch.normal)
-    shape[OFFSET * WIDTH] = patch.offset / ceiling
+def _store_plane(shape: Pointer, facet: ContactFacet, ceiling: float) -> None:
+    set_entry3(shape, NORMAL, facet.normal)
+    shape[OFFSET * WIDTH] = facet.offset / ceiling
 
 
 @helper
@@ -72,94 +73,96 @@ def _straddling(own: Pointer, block: Pointer, points: int, blur: float) -> int:
 
 
 @inline
-def _offer_corner(swept: Swept, members: Members, line: Line, interval: tuple[float, float]) -> None:
+def _offer_corner(sweep: Sweep, members: Members, line: Line, interval: tuple[float, float]) -> None:
     """The line is that of the first two members, and lies in both on the interval."""
-    third = swept.patches[members[2]]
-    place = cut_line(line, plane_of(third, swept.step))
+    third = sweep.contact_facets[members[2]]
+    place = cut_line(line, plane_of(third, sweep.step))
     if interval[0] <= place <= interval[1] and is_in_polygon(
-        third.borders, along(line.projection, place, line.direction)
+        third.borders, axpy(place, line.direction, line.projection)
     ):
-        corner, multipliers = project_on_facets(swept.patches, 3, members, swept.step)
-        _judge(swept, 3, members, corner, min(multipliers) > 0)
+        corner, multipliers = project_on_facets(sweep.contact_facets, 3, members, sweep.step)
+        _judge(sweep, 3, members, corner, min(multipliers) > 0)
 
 
 @helper
-def _corners(swept: Swept, number: int, line: Line, interval: tuple[float, float], count: int) -> None:
+def _corners(sweep: Sweep, number: int, line: Line, interval: tuple[float, float], count: int) -> None:
     """Level 3: where the latest of `count` + 1 crossings is cut by the earlier ones."""
-    own = _lane_of(swept.crossings, SHAPE_FIELDS, count)
+    own = _lane_of(sweep.crossings, SHAPE_FIELDS, count)
     for first in range(0, count, WIDTH):
-        block = pointer(swept.crossings, first * SHAPE_FIELDS)
-        near = _straddling(own, block, 2, swept.blur) & _first_lanes(count - first)
-        swept.search.work += _SCAN_COST + _CORNER_COST * bit_count(near)
+        block = pointer(sweep.crossings, first * SHAPE_FIELDS)
+        near = _straddling(own, block, 2, sweep.blur) & _first_lanes(count - first)
+        sweep.search.work += _SCAN_COST + _CORNER_COST * bit_count(near)
         while near:
-            members = number, swept.partners[count], swept.partners[first + lowest_bit(near)]
-            _offer_corner(swept, members, line, interval)
+            members = number, sweep.partners[count], sweep.partners[first + lowest_bit(near)]
+            _offer_corner(sweep, members, line, interval)
             near &= near - 1
 
 
 @helper
-def _cross(swept: Swept, number: int, other: int, count: int) -> bool:
-    """Level 2, after so many crossings of the patch. Returns whether this is one more."""
-    one, two, ceiling = swept.patches[number], swept.patches[other], swept.ceiling
-    line = intersect_planes(plane_of(one, swept.step), plane_of(two, swept.step))
+def _cross(sweep: Sweep, number: int, other: int, count: int) -> bool:
+    """Level 2, after so many crossings of the facet. Returns whether this is one more."""
+    one, two, ceiling = sweep.contact_facets[number], sweep.contact_facets[other], sweep.ceiling
+    line = intersect_planes(plane_of(one, sweep.step), plane_of(two, sweep.step))
     spare = ceiling * ceiling - dot(line.projection, line.projection)
     if not (line.sine > PARALLEL and spare >= 0):
         return False
-    low, high = clip_to_polygon(one.borders, line, -root(spare), root(spare))
+    low, high = clip_to_polygon(one.borders, line, -sqrt(spare), sqrt(spare))
     low, high = clip_to_polygon(two.borders, line, low, high)
-    within = _shortest_wanted(swept) - BORDER_STEPS * swept.step
+    within = _shortest_wanted(sweep) - BORDER_STEPS * sweep.step
     if within > length(line.projection):  # What is nearer has been searched, or is known to collide.
-        searched = root(within * within - dot(line.projection, line.projection))
+        searched = sqrt(within * within - dot(line.projection, line.projection))
         low, high = (searched if abs(low) < searched else low), (-searched if abs(high) < searched else high)
     if low > high:
         return False
-    first, second = multipliers_on_line(plane_of(one, swept.step), line, line.projection)
-    _judge(swept, 2, (number, other, 0), line.projection, first > 0 and second > 0 and low <= 0 <= high)
-    crossing, swept.partners[count] = _lane_of(swept.crossings, SHAPE_FIELDS, count), other
+    first, second = multipliers_on_line(plane_of(one, sweep.step), line, line.projection)
+    _judge(sweep, 2, (number, other, 0), line.projection, first > 0 and second > 0 and low <= 0 <= high)
+    crossing, sweep.partners[count] = _lane_of(sweep.crossings, SHAPE_FIELDS, count), other
     _store_plane(crossing, two, ceiling)
-    set_entry3(crossing, POINTS, times(along(line.projection, low, line.direction), 1 / ceiling))
-    set_entry3(crossing, POINTS + 3, times(along(line.projection, high, line.direction), 1 / ceiling))
-    _corners(swept, number, line, (low, high), count)
+    set_entry3(crossing, POINTS, times(axpy(low, line.direction, line.projection), 1 / ceiling))
+    set_entry3(crossing, POINTS + 3, times(axpy(high, line.direction, line.projection), 1 / ceiling))
+    _corners(sweep, number, line, (low, high), count)
     return True
 
 
 @inline
-def _store(swept: Swept, number: int, step: float) -> None:
-    patch, ceiling = swept.patches[number], swept.ceiling
-    bounds, shape = _lane_of(swept.bounds, BOUNDS_FIELDS, number), _lane_of(swept.shapes, SHAPE_FIELDS, number)
-    set_entry3(bounds, LOW, higher(times(patch.low, 1 / ceiling), (-1.0, -1.0, -1.0)))
-    set_entry3(bounds, HIGH, lower(times(patch.high, 1 / ceiling), (1.0, 1.0, 1.0)))
-    _store_plane(shape, patch, ceiling)
+def _store(sweep: Sweep, number: int, step: float) -> None:
+    facet, ceiling = sweep.contact_facets[number], sweep.ceiling
+    bounds, shape = _lane_of(sweep.bounds, BOUNDS_FIELDS, number), _lane_of(sweep.shapes, SHAPE_FIELDS, number)
+    set_entry3(bounds, LOW, maximum3(times(facet.low, 1 / ceiling), (-1.0, -1.0, -1.0)))
+    set_entry3(bounds, HIGH, minimum3(times(facet.high, 1 / ceiling), (1.0, 1.0, 1.0)))
+    _store_plane(shape, facet, ceiling)
     for corner in range(4):
-        set_entry3(shape, POINTS + 3 * corner, times(patch.corners[corner], 1 / ceiling))
-        swept.blur = max(
-            swept.blur,
-            (FLOAT32_PADDING * (length(patch.corners[corner]) + ceiling) + 4 * BORDER_STEPS * step) / ceiling,
+        set_entry3(shape, POINTS + 3 * corner, times(facet.corners[corner], 1 / ceiling))
+        sweep.blur = max(
+            sweep.blur,
+            (FLOAT32_PADDING * (length(facet.corners[corner]) + ceiling) + 4 * BORDER_STEPS * step) / ceiling,
         )
 
 
 @helper
-def sweep_patch(swept: Swept, number: int) -> None:
-    """Level 1, and the further levels with the patches before it."""
-    patch, count = swept.patches[number], 0
-    if is_whole_plane(patch):
-        span_plane(patch, swept.ceiling)
-    foot = times(patch.normal, patch.offset + swept.step)
-    _judge(swept, 1, (number, 0, 0), foot, patch.offset + swept.step > 0 and is_in_polygon(patch.borders, foot))
-    swept.blur = swept.blur if number else 0.0
-    _store(swept, number, swept.step)
-    bounds, shape = _lane_of(swept.bounds, BOUNDS_FIELDS, number), _lane_of(swept.shapes, SHAPE_FIELDS, number)
-    if lies_within(patch, swept.known):
+def intersect_facet(sweep: Sweep, number: int) -> None:
+    """Level 1, and the further levels with the facets before it."""
+    facet, count = sweep.contact_facets[number], 0
+    if is_whole_plane(facet):
+        span_plane(facet, sweep.ceiling)
+    projection = times(facet.normal, facet.offset + sweep.step)
+    _judge(
+        sweep, 1, (number, 0, 0), projection, facet.offset + sweep.step > 0 and is_in_polygon(facet.borders, projection)
+    )
+    sweep.blur = sweep.blur if number else 0.0
+    _store(sweep, number, sweep.step)
+    bounds, shape = _lane_of(sweep.bounds, BOUNDS_FIELDS, number), _lane_of(sweep.shapes, SHAPE_FIELDS, number)
+    if lies_within(facet, sweep.lower_bound):
         set_entry3(bounds, LOW, (np.inf, np.inf, np.inf))
         return
     low, high = entry3(bounds, LOW), entry3(bounds, HIGH)
     for first in range(0, number, WIDTH):
-        block = pointer(swept.bounds, first * BOUNDS_FIELDS)
-        x, y, z = higher(minus(field3(block, LOW), high), minus(low, field3(block, HIGH)))
+        block = pointer(sweep.bounds, first * BOUNDS_FIELDS)
+        x, y, z = maximum3(minus(field3(block, LOW), high), minus(low, field3(block, HIGH)))
         near = bits(maximum(maximum(x, y), z) <= FLOAT32_PADDING) & _first_lanes(number - first)
         if near:
-            near &= _straddling(shape, pointer(swept.shapes, first * SHAPE_FIELDS), 4, swept.blur)
-        swept.search.work += _SCAN_COST + _LINE_COST * bit_count(near)
+            near &= _straddling(shape, pointer(sweep.shapes, first * SHAPE_FIELDS), 4, sweep.blur)
+        sweep.search.work += _SCAN_COST + _LINE_COST * bit_count(near)
         while near:
-            count += _cross(swept, number, first + lowest_bit(near), count)
+            count += _cross(sweep, number, first + lowest_bit(near), count)
             near &= near - 1

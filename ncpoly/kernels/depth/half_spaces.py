@@ -1,9 +1,12 @@
-"""The nearest point to the origin in some half-spaces: a small quadratic program, by a dual active-set method."""
+"""The nearest point to the origin in some half-spaces: a QP in three variables, by a dual active-set method.
+
+It follows Goldfarb and Idnani (1983), but tries the few possible active sets in place of updating a factorisation.
+"""
 
 import numpy as np
 
 from ncpoly.kernels.compile import helper, inline
-from ncpoly.kernels.depth.contact_facets import Patch, project_on_facets
+from ncpoly.kernels.depth.contact_facets import ContactFacet, project_on_facets
 from ncpoly.kernels.depth.overlap import ORIGIN
 from ncpoly.kernels.depth.tasks import Members
 from ncpoly.kernels.records import Record, Vector64
@@ -14,7 +17,7 @@ _MOST_STEPS = 64
 
 
 class HalfSpaces(Record):
-    planes: Patch  # Only their normals and offsets are used
+    planes: ContactFacet  # Only their normals and offsets are used
     count: int
     slack: float  # A point so far behind a plane counts as on it
     point: Vector64
@@ -29,20 +32,22 @@ def clear(spaces: HalfSpaces) -> None:
 
 
 @inline
-def _shortfall(plane: Patch, point: Vector) -> float:
+def _shortfall(plane: ContactFacet, point: Vector) -> float:
     return plane.offset - dot(plane.normal, point)
 
 
 @helper
 def _try_active(spaces: HalfSpaces, level: int, members: Members) -> bool:
-    """Take the foot on these planes if it is the answer for them and for those that were active."""
-    foot, multipliers = project_on_facets(spaces.planes, level, members, 0.0)
-    if not (multipliers[0] >= 0 and multipliers[1] >= 0 and multipliers[2] >= 0 and dot(foot, foot) < np.inf):
+    """Take the projection on these planes if it is the answer for them and for those that were active."""
+    projection, multipliers = project_on_facets(spaces.planes, level, members, 0.0)
+    if not (
+        multipliers[0] >= 0 and multipliers[1] >= 0 and multipliers[2] >= 0 and dot(projection, projection) < np.inf
+    ):
         return False
     for member in range(spaces.level):
-        if _shortfall(spaces.planes[spaces.active[member]], foot) > spaces.slack:
+        if _shortfall(spaces.planes[spaces.active[member]], projection) > spaces.slack:
             return False
-    spaces.point, spaces.level, spaces.active, spaces.multipliers = foot, level, members, multipliers
+    spaces.point, spaces.level, spaces.active, spaces.multipliers = projection, level, members, multipliers
     return True
 
 

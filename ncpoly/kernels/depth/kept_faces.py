@@ -1,6 +1,10 @@
-"""The faces of a body that the lattice keeps for the outside, under a tree for each dimension."""
+"""The vertices, edges and facets of a body that pruning keeps for the outside, with a BVH for each dimension.
 
-from ncpoly.kernels.bvh.layout import WIDTH, TreeView
+An edge's wings are unit vectors from it into its two facets, and a vertex's spokes are those along its edges. They
+bound the normal cones.
+"""
+
+from ncpoly.kernels.bvh.layout import WIDTH, BvhView
 from ncpoly.kernels.compile import inline
 from ncpoly.kernels.records import Float32s, Float64s, Int64s, Record
 
@@ -17,10 +21,10 @@ AXIS, COSINE, SINE, CONES_SIZE = 0, 3, 4, 5 * WIDTH
 FACET_ROWS, FACET_NORMAL = 5, 4
 
 
-class FaceTree(Record):
-    """Each face stands in the tree as one triangle that covers it."""
+class FaceBvh(Record):
+    """Each face stands in the BVH as one triangle that covers it."""
 
-    tree: TreeView
+    bvh: BvhView
     root: int  # NO_ROOT without faces
     points: Float64s
     lanes: Float32s  # NaN where there is no face
@@ -29,16 +33,16 @@ class FaceTree(Record):
 
 
 class KeptFaces(Record):
-    vertices: FaceTree
-    edges: FaceTree
-    facets: FaceTree
+    vertices: FaceBvh
+    edges: FaceBvh
+    facets: FaceBvh
     spokes: Float64s  # Unit vectors along the edges that leave each vertex
     spoke_starts: Int64s
-    # The inside of an open mesh also ends where there is no face: at the lids of its holes, or beyond its rim.
-    lids: FaceTree
-    lid_margin: float  # Further than this from the lids, it does not
+    # The inside of an open mesh also ends where there is no face: at its hole caps, or past its boundary loop.
+    hole_caps: FaceBvh
+    cap_margin: float  # Further than this from the caps, it does not
 
 
 @inline
-def of_dimension(faces: KeptFaces, dimension: int) -> FaceTree:
+def of_dimension(faces: KeptFaces, dimension: int) -> FaceBvh:
     return faces.vertices if dimension == VERTEX else faces.edges if dimension == EDGE else faces.facets

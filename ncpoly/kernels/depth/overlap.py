@@ -5,15 +5,15 @@ All is in the frame of a. A body's core is its mesh, without the radius of a sph
 
 import numpy as np
 
-from ncpoly.kernels.bodies.body import CLOSED, ENDLESS, Body, enclosed_point
+from ncpoly.kernels.bodies.body import UNBOUNDED, WATERTIGHT, Body, enclosed_point
 from ncpoly.kernels.bodies.distance_search import Search
-from ncpoly.kernels.bodies.rigid_motions import Pose, inverse, move
+from ncpoly.kernels.bodies.rigid_motions import Pose, inverse, transform_point
 from ncpoly.kernels.bodies.unbounded_solids import search_boundaries
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.depth.kept_faces import NO_ROOT, KeptFaces
-from ncpoly.kernels.points.single_point import nearest_slot
+from ncpoly.kernels.points.single_point import closest_point
 from ncpoly.kernels.records import Record, Vector64
-from ncpoly.kernels.simd.vectors import Vector, cross, length, minus, plus, read3, square_to, turn, unit
+from ncpoly.kernels.simd.vectors import Vector, cross, length, matvec, minus, perpendicular, plus, read3, unit
 from ncpoly.tolerances import CONE
 
 ORIGIN = 0.0, 0.0, 0.0
@@ -23,8 +23,8 @@ BUDGET, _TEST_COST = 400_000_000, 1000
 
 class Counts(Record):
     pairs: int  # Of faces that are near enough, but whose normal cones may not oppose each other
-    patches: int  # That were swept
-    fast_failed: int  # Feet
+    contact_facets: int  # That were swept
+    fast_failed: int  # Projections
     tested: int
 
 
@@ -42,12 +42,14 @@ class Overlap(Record):
     counts: Counts
 
 
-class WayOut(Record):
+class Penetration(Record):
+    """The minimum translation vector of b, and its contact."""
+
     translation: Vector64  # It ends in contact
-    freeing: Vector64  # A step further, where the bodies are apart
+    separating: Vector64  # A step further, where the bodies are apart
     normal: Vector64
     depth: float
-    least: float  # A proved lower bound on the depth
+    lower_bound: float  # A proved lower bound on the depth
     point: Vector64  # On a, where the translation ends in contact
     torque: Vector64  # About the origin, of forces at the contacts that add up to the normal
 
@@ -69,7 +71,7 @@ def core_distance(overlap: Overlap, translation: Vector, limit: float, enough: f
     search.limit, search.enough, search.best = limit, enough, np.inf
     search_boundaries(search, overlap.a, overlap.b, shifted(overlap.b_to_a, translation))
     overlap.search.work += _TEST_COST
-    if search.is_past_rim and search.best <= overlap.touching and not is_enclosed(overlap, translation):
+    if search.is_past_loop and search.best <= overlap.touching and not is_enclosed(overlap, translation):
         overlap.trusted = 0.0
     return search.best
 
@@ -77,23 +79,23 @@ def core_distance(overlap: Overlap, translation: Vector, limit: float, enough: f
 @helper
 def _distance_to_no_face(outer: Body, faces: KeptFaces, point: Vector) -> float:
     """How far a point of an open mesh's inside can move before it may leave without meeting a face."""
-    if faces.lids.root == NO_ROOT:
+    if faces.hole_caps.root == NO_ROOT:
         return np.inf
-    to_lid = nearest_slot(faces.lids.tree, point)[2] - faces.lid_margin
-    return (to_lid - nearest_slot(outer.tree, point)[2]) / 2 if outer.inside == ENDLESS else to_lid
+    to_cap = closest_point(faces.hole_caps.bvh, point)[2] - faces.cap_margin
+    return (to_cap - closest_point(outer.bvh, point)[2]) / 2 if outer.inside == UNBOUNDED else to_cap
 
 
 @helper
 def is_enclosed(overlap: Overlap, translation: Vector) -> bool:
     """Whether one core holds a part of the other. Where an open one does, less is trusted from then on."""
-    moved = shifted(overlap.b_to_a, translation)
+    b_to_a = shifted(overlap.b_to_a, translation)
     overlap.search.work += _TEST_COST
     for is_b in range(2):
         outer, inner = (overlap.b, overlap.a) if is_b else (overlap.a, overlap.b)
-        is_held, probe = enclosed_point(outer, inner, inverse(moved) if is_b else moved)
+        is_held, probe = enclosed_point(outer, inner, inverse(b_to_a) if is_b else b_to_a)
         if is_held:
-            if outer.inside != CLOSED:
-                start = move(inverse(overlap.b_to_a) if is_b else overlap.b_to_a, probe)
+            if outer.inside != WATERTIGHT:
+                start = transform_point(inverse(overlap.b_to_a) if is_b else overlap.b_to_a, probe)
                 room = _distance_to_no_face(outer, overlap.faces_b if is_b else overlap.faces_a, start)
                 # Flat bodies meet their candidates in order, so all that is shorter has been ruled out.
                 ruled_out = 0.0 if radii_of(overlap) else length(translation)
@@ -106,7 +108,9 @@ def is_enclosed(overlap: Overlap, translation: Vector) -> bool:
 def is_free(overlap: Overlap, translation: Vector, gap: float) -> bool:
     """Whether the cores are then more than a gap apart."""
     overlap.counts.tested += 1
-    if max(overlap.a.inside, overlap.b.inside) <= CLOSED:  # A ray costs less than a traversal, and often settles it.
+    if (
+        max(overlap.a.inside, overlap.b.inside) <= WATERTIGHT
+    ):  # A ray costs less than a traversal, and often settles it.
         return not is_enclosed(overlap, translation) and core_distance(overlap, translation, gap, gap) > gap
     return core_distance(overlap, translation, gap, gap) > gap and not is_enclosed(overlap, translation)
 
@@ -133,7 +137,7 @@ def are_thin(overlap: Overlap) -> bool:
 
 @inline
 def across_thin_cores(overlap: Overlap) -> Vector:
-    u, w = _axis(overlap.faces_a), turn(overlap.b_to_a[0], _axis(overlap.faces_b))
+    u, w = _axis(overlap.faces_a), matvec(overlap.b_to_a[0], _axis(overlap.faces_b))
     if length(cross(u, w)) > CONE:
         return unit(cross(u, w))
-    return square_to(u if length(u) else w if length(w) else (1.0, 0.0, 0.0))
+    return perpendicular(u if length(u) else w if length(w) else (1.0, 0.0, 0.0))

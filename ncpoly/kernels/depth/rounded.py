@@ -15,8 +15,8 @@ from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.depth.balls import TOLERANCE_STEPS, add_ball
 from ncpoly.kernels.depth.face_pairs import add_pairing
 from ncpoly.kernels.depth.overlap import BUDGET, ORIGIN, Overlap, are_thin, core_distance, is_enclosed, radii_of
-from ncpoly.kernels.depth.sweep_state import MOST_COPIES, Swept
-from ncpoly.kernels.simd.vectors import Vector, along, dot, length, minus, times
+from ncpoly.kernels.depth.sweep_state import MOST_COPIES, Sweep
+from ncpoly.kernels.simd.vectors import Vector, axpy, dot, length, minus, times
 
 _SMALL_RADIUS = 0.5  # As a share of the depth. Balls with a lesser radius cover a flat wall too slowly.
 _MANY_BALLS = 100
@@ -30,26 +30,26 @@ def widened_radius(overlap: Overlap) -> float:
 
 
 @helper
-def _add_shifted_copy(swept: Swept, overlap: Overlap, shift: Vector) -> None:
+def _add_shifted_copy(sweep: Sweep, overlap: Overlap, shift: Vector) -> None:
     """The cores' colliding translations, shifted by no more than the radius, all collide."""
-    if swept.pairing_count == swept.overlap_count + MOST_COPIES:
+    if sweep.pairing_count == sweep.overlap_count + MOST_COPIES:
         return
     start = times(shift, -1.0)
-    for number in range(swept.pairing_count):
-        is_known = length(minus(swept.pairings[number].start, start)) <= swept.step
+    for number in range(sweep.pairing_count):
+        is_known = length(minus(sweep.pairings[number].start, start)) <= sweep.step
         if is_known:
             return
-    add_pairing(swept, overlap, start)
+    add_pairing(sweep, overlap, start)
 
 
 @helper
-def _add_flat_boundary(swept: Swept, overlap: Overlap, normal: Vector) -> None:
+def _add_flat_boundary(sweep: Sweep, overlap: Overlap, normal: Vector) -> None:
     """Where the contact is a flat one, the copy that is shifted along its normal has the true boundary."""
-    _add_shifted_copy(swept, overlap, ORIGIN)  # This one brings the facets to compare with.
-    for number in range(swept.count):
-        patch = swept.patches[number]
-        if dot(patch.normal, normal) > _SAME_DIRECTION:
-            _add_shifted_copy(swept, overlap, times(patch.normal, widened_radius(overlap)))
+    _add_shifted_copy(sweep, overlap, ORIGIN)  # This one brings the facets to compare with.
+    for number in range(sweep.count):
+        facet = sweep.contact_facets[number]
+        if dot(facet.normal, normal) > _SAME_DIRECTION:
+            _add_shifted_copy(sweep, overlap, times(facet.normal, widened_radius(overlap)))
             return
 
 
@@ -65,25 +65,25 @@ def _colliding_ball(overlap: Overlap, translation: Vector) -> tuple[Vector, floa
         return translation, radius + (distance if distance < np.inf else 0.0)
     if distance < radii_of(overlap) + TOLERANCE_STEPS * overlap.step:
         # The cores touch at the centre.
-        return along(translation, -distance, contact_normal(overlap.search)), radius
+        return axpy(-distance, contact_normal(overlap.search), translation), radius
     return translation, 0.0
 
 
 @helper
-def clears_radii(swept: Swept, translation: Vector) -> bool:
+def clears_radii(sweep: Sweep, translation: Vector) -> bool:
     """The membership test for the overlaps that have a radius. If it fails, the sweep learns why."""
-    for number in range(swept.overlap_count):
-        overlap = swept.overlaps[number]
+    for number in range(sweep.overlap_count):
+        overlap = sweep.overlaps[number]
         if not radii_of(overlap):
             continue
-        swept.counts.tested += 1
+        sweep.counts.tested += 1
         centre, radius = _colliding_ball(overlap, translation)
         if not radius:
             continue
-        normal = contact_normal(swept.search)
-        add_ball(swept, centre, radius, BUDGET)
-        balls_are_slow = radii_of(overlap) < _SMALL_RADIUS * length(translation) or swept.ball_count > _MANY_BALLS
+        normal = contact_normal(sweep.search)
+        add_ball(sweep, centre, radius, BUDGET)
+        balls_are_slow = radii_of(overlap) < _SMALL_RADIUS * length(translation) or sweep.ball_count > _MANY_BALLS
         if balls_are_slow and not are_thin(overlap):
-            _add_flat_boundary(swept, overlap, normal)
+            _add_flat_boundary(sweep, overlap, normal)
         return False
     return True

@@ -1,12 +1,12 @@
-"""What is left to do in a search of the translations, the nearest to the origin first."""
+"""The sweep's priority queue. No translation that comes of a task is shorter than its key."""
 
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.core.priority_queue import push, remove_first
 from ncpoly.kernels.records import Record, copy_record
 
-# A task of a level from 1 to 3 is the foot on so many patches, which `members` numbers.
-BOXES = -1  # `members` are a dimension, an item of that tree of a, and one of the tree of b that it meets
-PATCH = 0  # `members` are a dimension, such a face of a, and a face of b
+# A task of a level from 1 to 3 is the projection on so many facets, which `members` numbers.
+OBB_PAIR = -1  # `members` are a dimension, an item of that BVH of a, and one of the BVH of b that it meets
+CONTACT_FACET = 0  # `members` are a dimension, such a face of a, and a face of b
 ON_BALLS = 3  # Added to the level of a point on a ball
 Members = tuple[int, int, int]
 
@@ -15,11 +15,11 @@ class Task(Record):
     key: float  # No translation that comes of it is shorter
     level: int
     members: Members
-    sense: float  # Of a patch: which way round its normal is. On balls: which of two points
+    sense: float  # Of a facet: which way round its normal is. On balls: which of two points
     pairing: int  # The number of the one whose faces these are
 
 
-class Agenda(Record):
+class TaskQueue(Record):
     entries: Task
     count: int
     capacity: int
@@ -27,11 +27,11 @@ class Agenda(Record):
 
 
 @helper
-def schedule(agenda: Agenda, key: float, level: int, members: Members, sense: float, pairing: int) -> None:
-    if agenda.count == agenda.capacity:
-        agenda.lost = min(agenda.lost, key)
+def schedule(queue: TaskQueue, key: float, level: int, members: Members, sense: float, pairing: int) -> None:
+    if queue.count == queue.capacity:
+        queue.lost = min(queue.lost, key)
         return
-    task = push(agenda, key)
+    task = push(queue, key)
     task.level = level
     task.members = members
     task.sense = sense
@@ -39,6 +39,6 @@ def schedule(agenda: Agenda, key: float, level: int, members: Members, sense: fl
 
 
 @inline
-def take_first(agenda: Agenda, first: Task) -> None:
-    copy_record(agenda.entries, first)
-    remove_first(agenda)
+def take_first(queue: TaskQueue, first: Task) -> None:
+    copy_record(queue.entries, first)
+    remove_first(queue)

@@ -1,7 +1,7 @@
 """Whether a vertex has a normal cone: a direction that makes an acute angle with none of its edges.
 
-A vertex without one, a saddle, is the local minimiser of nothing. The search adds the edges one by
-one, as Seidel's linear programming does: a direction that an edge rules out moves to its plane.
+A vertex without one, a saddle, is the local minimiser of nothing. The search adds the edges one by one, as Seidel's
+linear programming does (1991): a direction that an edge rules out moves to its plane.
 """
 
 from ncpoly.kernels.array_types import Bools1D, Floats2D, Ints1D
@@ -20,7 +20,7 @@ def _allowed(edges: Pointer, count: int, direction: Vector) -> bool:
 
 
 @helper
-def _direction_square_to(edges: Pointer, last: int) -> Vector:
+def _direction_in_plane(edges: Pointer, last: int) -> Vector:
     """One in the plane of an edge that all earlier edges allow, or zero."""
     edge = read3(edges, last)
     direction = unit(cross(edge, (1.0, 0.0, 0.0) if abs(edge[0]) < 0.7 else (0.0, 1.0, 0.0)))
@@ -46,5 +46,5 @@ def have_normal_cones(directions: Floats2D, starts: Ints1D, found: Bools1D) -> N
         for i in range(starts[vertex + 1] - starts[vertex]):
             if dot(read3(edges, i), direction) > CONE:
                 opposite = times(direction, -1.0)
-                direction = opposite if _allowed(edges, i, opposite) else _direction_square_to(edges, i)
+                direction = opposite if _allowed(edges, i, opposite) else _direction_in_plane(edges, i)
         found[vertex] = length(direction) > 0.5

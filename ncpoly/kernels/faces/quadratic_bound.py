@@ -1,4 +1,4 @@
-"""The triangles that may hold the minimum of a convex quadratic, by a lower bound on the tree.
+"""The triangles that may hold the minimum of a convex quadratic, by a lower bound on the BVH.
 
 A convex function lies above its tangent plane at any point. So a rough minimiser on a box or a
 triangle gives a bound that is sure, and nearly tight.
@@ -7,7 +7,7 @@ triangle gives a bound that is sure, and nearly tight.
 import numpy as np
 
 from ncpoly.kernels.array_types import BvhArrays, Floats1D, Floats2D, Ints1D
-from ncpoly.kernels.bvh.layout import STACK_SIZE, WIDTH, Box, box_at, corners_in, to_frame, triangle_in, view
+from ncpoly.kernels.bvh.layout import STACK_SIZE, WIDTH, Box, corners_in, obb_at, to_frame, triangle_in, view
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.simd.lanes import minimum
 from ncpoly.kernels.simd.memory import pointer, scratch
@@ -16,43 +16,44 @@ from ncpoly.kernels.simd.vectors import (
     Matrix,
     Triangle,
     Vector,
-    along,
+    axpy,
     clamp,
     dot,
-    double,
+    matvec,
+    min_entry,
     minus,
     plus,
     read3,
+    rmatvec,
     times,
-    turn,
-    turn_back,
+    to_float64,
 )  # fmt: skip
 from ncpoly.tolerances import FLOAT32_SLACK
 
-Form = tuple[Matrix, Vector]  # u'Hu/2 + g'u, in the tree's frame.
+Form = tuple[Matrix, Vector]  # u'Hu/2 + g'u, in the BVH's frame.
 
 
 @inline
 def _tangent(form: Form, point: Vector) -> tuple[float, Vector]:
-    bent = turn(form[0], point)
-    return dot(along(form[1], 0.5, bent), point), plus(bent, form[1])
+    bent = matvec(form[0], point)
+    return dot(axpy(0.5, bent, form[1]), point), plus(bent, form[1])
 
 
 @inline
 def _line_minimum(form: Form, point: Vector, direction: Vector, low: float, high: float) -> float:
     return clamp(
-        -dot(_tangent(form, point)[1], direction) / (abs(dot(direction, turn(form[0], direction))) + TINY), low, high
+        -dot(_tangent(form, point)[1], direction) / (abs(dot(direction, matvec(form[0], direction))) + TINY), low, high
     )
 
 
 @helper
 def _box_bound(form: Form, box: Box) -> float:
-    axes, half = (double(box[0][0]), double(box[0][1]), double(box[0][2])), double(box[2])
-    centre = point = times(turn_back(axes, double(box[1])), -1.0)
+    axes, half = (to_float64(box[0][0]), to_float64(box[0][1]), to_float64(box[0][2])), to_float64(box[2])
+    centre = point = times(rmatvec(axes, to_float64(box[1])), -1.0)
     for step in range(9):
         axis, reach = axes[step % 3], half[step % 3]
         at = dot(minus(point, centre), axis)
-        point = along(point, _line_minimum(form, point, axis, -reach - at, reach - at), axis)
+        point = axpy(_line_minimum(form, point, axis, -reach - at, reach - at), axis, point)
     value, slope = _tangent(form, point)
     bound = value + dot(slope, minus(centre, point))
     for k in range(3):
@@ -64,21 +65,21 @@ def _box_bound(form: Form, box: Box) -> float:
 def _triangle_bounds(form: Form, corners: Triangle) -> tuple[float, float]:
     """A lower bound, and a value that is attained."""
     a, u, v = corners[0], minus(corners[1], corners[0]), minus(corners[2], corners[0])
-    uu, uv, vv = dot(u, turn(form[0], u)), dot(u, turn(form[0], v)), dot(v, turn(form[0], v))
+    uu, uv, vv = dot(u, matvec(form[0], u)), dot(u, matvec(form[0], v)), dot(v, matvec(form[0], v))
     slope, determinant = _tangent(form, a)[1], uu * vv - uv * uv
     s, t = (
         (uv * dot(slope, v) - vv * dot(slope, u)) / determinant,
         (uv * dot(slope, u) - uu * dot(slope, v)) / determinant,
     )
-    best = along(along(a, s, u), t, v) if s >= 0 and t >= 0 and s + t <= 1 else a
+    best = axpy(t, v, axpy(s, u, a)) if s >= 0 and t >= 0 and s + t <= 1 else a
     for k in range(3):
         edge = minus(corners[(k + 1) % 3], corners[k])
-        point = along(corners[k], _line_minimum(form, corners[k], edge, 0.0, 1.0), edge)
+        point = axpy(_line_minimum(form, corners[k], edge, 0.0, 1.0), edge, corners[k])
         if _tangent(form, point)[0] < _tangent(form, best)[0]:
             best = point
     value, slope = _tangent(form, best)
-    heights = turn(corners, slope)
-    return value + minimum(minimum(heights[0], heights[1]), heights[2]) - dot(slope, best), value
+    heights = matvec(corners, slope)
+    return value + min_entry(heights) - dot(slope, best), value
 
 
 @kernel
@@ -89,7 +90,7 @@ def bound_quadratic(
 
     `terms` is H and then g, as (4, 3).
     """
-    tree, rows = view(arrays), pointer(terms, 0)
+    bvh, rows = view(arrays), pointer(terms, 0)
     form = (read3(rows, 0), read3(rows, 1), read3(rows, 2)), read3(rows, 3)
     pending, pending_bound = scratch(STACK_SIZE, np.int32), scratch(STACK_SIZE, np.float64)
     pending[0], pending_bound[0], top, count, ceiling = 0, -np.inf, 1, 0, np.inf
@@ -97,19 +98,19 @@ def bound_quadratic(
         top -= 1
         item, first = pending[top], top
         for place in range(WIDTH if pending_bound[top] <= ceiling else 0):
-            if item < 0 and triangle_in(tree, ~item * WIDTH + place) >= 0:
-                a, b, c = corners_in(tree, ~item * WIDTH + place)
-                corners = to_frame(tree.frame, a), to_frame(tree.frame, b), to_frame(tree.frame, c)
+            if item < 0 and triangle_in(bvh, ~item * WIDTH + place) >= 0:
+                a, b, c = corners_in(bvh, ~item * WIDTH + place)
+                corners = to_frame(bvh.frame, a), to_frame(bvh.frame, b), to_frame(bvh.frame, c)
                 bound, value = _triangle_bounds(form, corners)
                 ceiling = minimum(ceiling, value + slack)
                 if bound <= ceiling:
-                    triangles[count], bounds[count] = triangle_in(tree, ~item * WIDTH + place), bound
+                    triangles[count], bounds[count] = triangle_in(bvh, ~item * WIDTH + place), bound
                     count += 1
-            elif item >= 0 and tree.children[item * WIDTH + place] != 0:
-                bound, at = _box_bound(form, box_at(tree.boxes, item * WIDTH + place)), top
+            elif item >= 0 and bvh.children[item * WIDTH + place] != 0:
+                bound, at = _box_bound(form, obb_at(bvh.boxes, item * WIDTH + place)), top
                 while at > first and pending_bound[at - 1] < bound:  # The lowest ends on top.
                     pending[at], pending_bound[at] = pending[at - 1], pending_bound[at - 1]
                     at -= 1
-                pending[at], pending_bound[at] = tree.children[item * WIDTH + place], bound
+                pending[at], pending_bound[at] = bvh.children[item * WIDTH + place], bound
                 top += 1
     return count, ceiling

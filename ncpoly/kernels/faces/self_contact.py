@@ -1,19 +1,19 @@
-"""Find the triangles that touch another anywhere but along the edge or vertex that they share.
+"""Self-intersection: the triangles that touch another anywhere but along the edge or vertex that they share.
 
-Only a proof that two are apart clears them, so rounding can mark too many but never too few.
+Only a separating axis clears two triangles, so rounding can mark too many but never too few.
 """
 
 import numpy as np
 
 from ncpoly.kernels.array_types import Bools1D, BvhArrays, Bytes1D, Int8s1D
-from ncpoly.kernels.bodies.obb_distance import IN_PLACE, box_gaps, carry_box
+from ncpoly.kernels.bodies.obb_distance import IN_PLACE, obb_distances, transform_stored_obb
 from ncpoly.kernels.bvh.layout import (
     LEAF_SIZE,
     NODE_SIZE,
     RESOLUTION,
     STACK_SIZE,
     WIDTH,
-    TreeView,
+    BvhView,
     corners_in,
     push_children,
     to_frame,
@@ -24,9 +24,21 @@ from ncpoly.kernels.bvh.layout import (
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.points.point_triangle import separation
 from ncpoly.kernels.polling import allow_interrupt
-from ncpoly.kernels.simd.lanes import absolute, bits, lowest_bit, maximum, minimum
+from ncpoly.kernels.simd.lanes import absolute, bits, lowest_bit, maximum
 from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
-from ncpoly.kernels.simd.vectors import Triangle, Vector, cross, length, minus, same, single, times, turn  # fmt: skip
+from ncpoly.kernels.simd.vectors import (  # fmt: skip
+    Triangle,
+    Vector,
+    cross,
+    length,
+    matvec,
+    max_entry,
+    min_entry,
+    minus,
+    same,
+    times,
+    to_float32,
+)
 from ncpoly.tolerances import FLOAT32_SLACK, SURE_BEND
 
 _SLACK = 2 * FLOAT32_SLACK
@@ -35,9 +47,9 @@ CROWD = 64  # Leaves near one leaf. A surface has about ten, and the hub of a lo
 
 @inline
 def _separates(axis: Vector, one: Triangle, two: Triangle, margin: float) -> bool:
-    a, b = turn(one, axis), turn(two, axis)
-    ahead = minimum(minimum(b[0], b[1]), b[2]) - maximum(maximum(a[0], a[1]), a[2])
-    behind = minimum(minimum(a[0], a[1]), a[2]) - maximum(maximum(b[0], b[1]), b[2])
+    a, b = matvec(one, axis), matvec(two, axis)
+    ahead = min_entry(b) - max_entry(a)
+    behind = min_entry(a) - max_entry(b)
     return maximum(ahead, behind) > margin * (absolute(axis[0]) + absolute(axis[1]) + absolute(axis[2]))
 
 
@@ -79,45 +91,49 @@ def _touch(one: Triangle, two: Triangle, margin: float) -> bool:
         start = one[(4 - mine) % 3]
         edge = minus(one[(5 - mine) % 3], start)
         u, v = cross(edge, minus(one[3 - mine], start)), cross(edge, minus(two[3 - theirs], start))
-        doubt = SURE_BEND + margin * length(edge) * (1 / length(u) + 1 / length(v))
+        uncertainty = SURE_BEND + margin * length(edge) * (1 / length(u) + 1 / length(v))
         u, v = times(u, 1 / length(u)), times(v, 1 / length(v))
-        return not length(minus(u, v)) > doubt
+        return not length(minus(u, v)) > uncertainty
     return True
 
 
 @helper
-def _check_leaves(tree: TreeView, weights: Pointer, leaf: int, other: int, touching: Pointer) -> None:
-    block = pointer(tree.leaves, other * LEAF_SIZE)
+def _check_leaves(bvh: BvhView, weights: Pointer, leaf: int, other: int, touching: Pointer) -> None:
+    block = pointer(bvh.leaves, other * LEAF_SIZE)
     for slot in range(leaf * WIDTH, (leaf + 1) * WIDTH):
-        triangle = triangle_in(tree, slot)
+        triangle = triangle_in(bvh, slot)
         if triangle < 0 or not weights[triangle]:
             continue
-        a, b, c = corners_in(tree, slot)
-        rough = single(to_frame(tree.frame, a)), single(to_frame(tree.frame, b)), single(to_frame(tree.frame, c))
+        a, b, c = corners_in(bvh, slot)
+        rough = (
+            to_float32(to_frame(bvh.frame, a)),
+            to_float32(to_frame(bvh.frame, b)),
+            to_float32(to_frame(bvh.frame, c)),
+        )
         near = bits(
             separation(block, (to_local(block, rough[0]), to_local(block, rough[1]), to_local(block, rough[2])))
             <= _SLACK
         )
         while near:
             other_slot, near = other * WIDTH + lowest_bit(near), near & (near - 1)
-            rival = triangle_in(tree, other_slot)
+            neighbour = triangle_in(bvh, other_slot)
             is_repeat = other == leaf and other_slot <= slot
-            if is_repeat or rival < 0 or not weights[rival] or (touching[triangle] and touching[rival]):
+            if is_repeat or neighbour < 0 or not weights[neighbour] or (touching[triangle] and touching[neighbour]):
                 continue
-            if _touch((a, b, c), corners_in(tree, other_slot), tree.frame[RESOLUTION]):
-                touching[triangle] = touching[rival] = 1
+            if _touch((a, b, c), corners_in(bvh, other_slot), bvh.frame[RESOLUTION]):
+                touching[triangle] = touching[neighbour] = 1
 
 
 @helper
-def _leaves_near(tree: TreeView, box: int, found: Pointer, pending: Pointer, top: int) -> tuple[int, int]:
+def _leaves_near(bvh: BvhView, box: int, found: Pointer, pending: Pointer, top: int) -> tuple[int, int]:
     """Go on listing the leaves that a box may touch, until CROWD are found. Returns their count and the new top."""
-    placed, count = carry_box(IN_PLACE, tree.boxes, box), 0
+    placed, count = transform_stored_obb(IN_PLACE, bvh.boxes, box), 0
     while top and count < CROWD:
         top -= 1
         item = pending[top]
         if item >= 0:
-            hit = bits(box_gaps(pointer(tree.boxes, item * NODE_SIZE), placed)[0] <= _SLACK)
-            top = push_children(tree, item, hit, pending, top)
+            hit = bits(obb_distances(pointer(bvh.boxes, item * NODE_SIZE), placed)[0] <= _SLACK)
+            top = push_children(bvh, item, hit, pending, top)
         else:
             found[count], count = ~item, count + 1
     return count, top
@@ -126,11 +142,11 @@ def _leaves_near(tree: TreeView, box: int, found: Pointer, pending: Pointer, top
 @kernel
 def mark_crowded(arrays: BvhArrays, crowded: Bools1D, first: int, last: int) -> None:
     """Mark the leaves, of those that the boxes from first to last hold, that may touch CROWD others."""
-    tree, pending, found = view(arrays), scratch(STACK_SIZE, np.int32), scratch(CROWD, np.int32)
+    bvh, pending, found = view(arrays), scratch(STACK_SIZE, np.int32), scratch(CROWD, np.int32)
     for box in range(first, last):
-        if tree.children[box] < 0:
+        if bvh.children[box] < 0:
             pending[0] = 0
-            crowded[~tree.children[box]] = _leaves_near(tree, box, found, pending, 1)[0] == CROWD
+            crowded[~bvh.children[box]] = _leaves_near(bvh, box, found, pending, 1)[0] == CROWD
 
 
 @kernel
@@ -138,13 +154,13 @@ def mark_touching(
     arrays: BvhArrays, weights: Int8s1D, skipped: Bools1D, touching: Bytes1D, first: int, last: int
 ) -> None:
     """Check the leaves that the boxes from first to last hold, but not skipped ones nor triangles of weight 0."""
-    tree, pending, found = view(arrays), scratch(STACK_SIZE, np.int32), scratch(CROWD, np.int32)
+    bvh, pending, found = view(arrays), scratch(STACK_SIZE, np.int32), scratch(CROWD, np.int32)
     for box in range(first, last):
-        leaf = ~np.int64(tree.children[box])
+        leaf = ~np.int64(bvh.children[box])
         pending[0], top = 0, np.int64(leaf >= 0 and not skipped[leaf])
         while top:
             allow_interrupt()
-            count, top = _leaves_near(tree, box, found, pending, top)
+            count, top = _leaves_near(bvh, box, found, pending, top)
             for number in range(count):
                 if found[number] >= leaf or skipped[found[number]]:
-                    _check_leaves(tree, pointer(weights, 0), leaf, found[number], pointer(touching, 0))
+                    _check_leaves(bvh, pointer(weights, 0), leaf, found[number], pointer(touching, 0))

@@ -1,10 +1,11 @@
-"""The solid angle of an open mesh, from its rim alone.
+"""The solid angle of an open mesh, from its boundary loops alone.
 
-In thought the mesh is closed by a strip from each edge of its rim to infinity, against a ray. The ray
-cannot cross those, so its crossings less their solid angle are the generalised winding number.
+Imagine the mesh closed by a strip from each boundary edge to infinity, against a ray. The ray cannot cross those
+strips, so its crossings less their solid angle are the generalised winding number (Jacobson, Kavan and Sorkine-Hornung,
+2013).
 
-The rim lies in a tree of runs of edges. From afar a run is its chord, and a dipole for the ribbon
-between the two, with a bound on what that gets wrong.
+The loops lie in a hierarchy of runs of edges. From afar a run is its chord, and a dipole for the ribbon between the
+two, with a bound on what that gets wrong.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.inside.solid_angle import TURN, UNDECIDED, exact_arctan2, rounded
 from ncpoly.kernels.simd.lanes import Number, bits, lowest_bit, maximum, total, where
 from ncpoly.kernels.simd.memory import Pointer, loader, pointer, scratch
-from ncpoly.kernels.simd.vectors import Vector, along, cross, dot, length, minus, times
+from ncpoly.kernels.simd.vectors import Vector, axpy, cross, dot, length, minus, times
 
 RUNS = 8  # In a node.
 # A run, in the mesh's own coordinates. Its ribbon has the vector area DIPOLE, and at most AREA on both
@@ -43,18 +44,18 @@ def _strip_angles(a: Vector, b: Vector, heading: Vector) -> Number:
 
 
 @helper
-def _angle_of_strips(rim: Pointer, point: Vector, heading: Vector, allowance: float) -> tuple[float, float]:
+def _angle_of_strips(loops: Pointer, point: Vector, heading: Vector, allowance: float) -> tuple[float, float]:
     pending, top, angle, error = scratch(_STACK_SIZE, np.int64), 1, 0.0, 0.0
     pending[0] = 0
     while top:
         top -= 1
-        node = pointer(rim, pending[top] * RUN_SIZE * RUNS)
+        node = pointer(loops, pending[top] * RUN_SIZE * RUNS)
         offset, radius = minus(_field3(node, CENTRE), point), _field(node, RADIUS)
         distance = length(offset) + 1e-100
         room = maximum(distance - radius, 1e-100)
         # The gradient of a dipole's field is at most 2 / r³.
         errors = _field(node, AREA) * radius * 2.0 / (room * room * room)
-        beside_ray = along(offset, 0.0 - maximum(dot(offset, heading), 0.0), heading)
+        beside_ray = axpy(0.0 - maximum(dot(offset, heading), 0.0), heading, offset)
         is_far = (errors < allowance) & (dot(beside_ray, beside_ray) > radius * radius)
         is_whole = is_far | (_field(node, CHILD) == 0.0)
         strips = _strip_angles(minus(_field3(node, START), point), minus(_field3(node, END), point), heading)
@@ -69,11 +70,11 @@ def _angle_of_strips(rim: Pointer, point: Vector, heading: Vector, allowance: fl
 
 
 @helper
-def with_rim(crossings: int, rim: Pointer, point: Vector, heading: Vector, lowest: int) -> int:
+def with_boundary_loops(crossings: int, loops: Pointer, point: Vector, heading: Vector, lowest: int) -> int:
     """The winding number, rounded, or `lowest` if that is more."""
     allowance = _FIRST_ALLOWANCE
     while True:
-        turns, error = _angle_of_strips(rim, point, heading, allowance)
+        turns, error = _angle_of_strips(loops, point, heading, allowance)
         whole = rounded(crossings + turns, error, lowest)
         if whole != UNDECIDED or not allowance:
             return whole

@@ -7,7 +7,7 @@ from ncpoly.kernels.bvh.layout import STACK_SIZE, WIDTH, to_frame, triangle_in, 
 from ncpoly.kernels.compile import kernel
 from ncpoly.kernels.rays.crossings import next_leaf_on_ray
 from ncpoly.kernels.simd.memory import pointer, scratch
-from ncpoly.kernels.simd.vectors import dot, minus, read3, single
+from ncpoly.kernels.simd.vectors import dot, minus, read3, to_float32
 
 
 @kernel
@@ -15,21 +15,21 @@ def planar_windings(
     arrays: BvhArrays, segments: Ints2D, weights: Ints1D, rightward: Bools1D, points: Floats2D, windings: Int32s1D
 ) -> None:
     """A vertex level with the ray counts as above it, which is exact, so no ray can graze."""
-    tree, pending = view(arrays), scratch(STACK_SIZE, np.int32)
+    bvh, pending = view(arrays), scratch(STACK_SIZE, np.int32)
     for row in range(len(points)):
         point, sense = read3(pointer(points, 0), row), 1.0 if rightward[row] else -1.0
-        local = to_frame(tree.frame, point)
-        origin, heading = single(local), single((sense, 0.0, 0.0))
+        local = to_frame(bvh.frame, point)
+        origin, heading = to_float32(local), to_float32((sense, 0.0, 0.0))
         pending[0], top, winding = 0, np.int64(dot(local, local) <= 1.01), 0
         while True:
-            leaf, top = next_leaf_on_ray(tree, origin, heading, pending, top)
+            leaf, top = next_leaf_on_ray(bvh, origin, heading, pending, top)
             if leaf < 0:
                 break
             for slot in range(leaf * WIDTH, (leaf + 1) * WIDTH):
-                segment = triangle_in(tree, slot)
+                segment = triangle_in(bvh, slot)
                 if segment < 0:
                     break
-                a, b = read3(tree.vertices, segments[segment, 0]), read3(tree.vertices, segments[segment, 1])
+                a, b = read3(bvh.vertices, segments[segment, 0]), read3(bvh.vertices, segments[segment, 1])
                 rises = np.int64(b[1] >= point[1]) - np.int64(a[1] >= point[1])
                 if rises:
                     edge, offset = minus(b, a), minus(point, a)

@@ -1,4 +1,7 @@
-"""The rule "side": a point is inside if it lies behind its nearest face, by Bærentzen and Aanæs's pseudonormals."""
+"""The rule "side": a point is inside if it lies behind its nearest face.
+
+Edges and vertices have Bærentzen and Aanæs's angle-weighted pseudonormals (2005).
+"""
 
 import numpy as np
 
@@ -10,23 +13,23 @@ from ncpoly.kernels.bvh.layout import (
     SCALE,
     STACK_SIZE,
     WIDTH,
-    TreeView,
+    BvhView,
     corners_in,
     push_children,
-    squared_gaps,
+    squared_obb_distances,
     to_frame,
     triangle_in,
     view,
 )
 from ncpoly.kernels.compile import helper, inline, kernel
-from ncpoly.kernels.points.barycentric import weigh
+from ncpoly.kernels.points.barycentric import barycentric
 from ncpoly.kernels.points.point_triangle import nearest_on_triangle, rough_squared_distances
-from ncpoly.kernels.points.single_point import nearest_slot
+from ncpoly.kernels.points.single_point import closest_point
 from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.records import Float64s, Int32s, Int64s, Record, record_at
-from ncpoly.kernels.simd.lanes import bits, lowest_bit, minimum, root
+from ncpoly.kernels.simd.lanes import bits, lowest_bit, minimum, sqrt
 from ncpoly.kernels.simd.memory import pointer, scratch
-from ncpoly.kernels.simd.vectors import Vector, dot, length, minus, read3, single, times, unit
+from ncpoly.kernels.simd.vectors import Vector, dot, length, minus, read3, times, to_float32, unit
 from ncpoly.tolerances import CONE, FLOAT32_SLACK, ROUNDING, SURE_BEND
 
 _FARTHEST = 1e15  # In sizes of the mesh. From further off, float32 overflows.
@@ -46,11 +49,11 @@ class Normals(Record):
 
 
 @helper
-def _normal_at(tree: TreeView, normals: Normals, triangle: int, point: Vector) -> Vector:
+def _normal_at(bvh: BvhView, normals: Normals, triangle: int, point: Vector) -> Vector:
     """Of the face that holds a point of the triangle."""
     (i, j, k), weights = read3(normals.faces, triangle), scratch(3, np.float64)
-    corners = read3(tree.vertices, i), read3(tree.vertices, j), read3(tree.vertices, k)
-    weigh(corners, point, tree.frame[RESOLUTION], weights)
+    corners = read3(bvh.vertices, i), read3(bvh.vertices, j), read3(bvh.vertices, k)
+    barycentric(corners, point, bvh.frame[RESOLUTION], weights)
     normal = read3(normals.of_triangles, triangle)
     for corner in range(3):
         if weights[corner] == 1:
@@ -67,11 +70,11 @@ def _outranks(cosine: float, other: float) -> bool:
 
 
 @helper
-def _among_ties(tree: TreeView, normals: Normals, point: Vector, reach: float) -> tuple[Vector, Vector]:
+def _among_ties(bvh: BvhView, normals: Normals, point: Vector, reach: float) -> tuple[Vector, Vector]:
     """As `deciding_face`, among those within reach that have a side. Without one, the normal is zero."""
-    local, scale = to_frame(tree.frame, point), tree.frame[SCALE]
+    local, scale = to_frame(bvh.frame, point), bvh.frame[SCALE]
     rough, slack = (
-        single(local if length(local) < _FARTHEST else times(local, 0.0)),
+        to_float32(local if length(local) < _FARTHEST else times(local, 0.0)),
         FLOAT32_SLACK * (1 + length(local)),
     )
     least, best_cosine, best = np.inf, 0.0, (point, (0.0, 0.0, 0.0))
@@ -82,50 +85,50 @@ def _among_ties(tree: TreeView, normals: Normals, point: Vector, reach: float) -
         top -= 1
         item, limit = np.int64(pending[top]), minimum(((min(least, reach) + normals.flush) * scale + slack) ** 2, 1e37)
         if item >= 0:
-            near = bits(squared_gaps(pointer(tree.boxes, item * NODE_SIZE), rough) <= limit)
-            top = push_children(tree, item, near, pending, top)
+            near = bits(squared_obb_distances(pointer(bvh.boxes, item * NODE_SIZE), rough) <= limit)
+            top = push_children(bvh, item, near, pending, top)
             continue
-        near = bits(rough_squared_distances(pointer(tree.leaves, ~item * LEAF_SIZE), rough) <= limit)
+        near = bits(rough_squared_distances(pointer(bvh.leaves, ~item * LEAF_SIZE), rough) <= limit)
         while near:
             slot, near = ~item * WIDTH + lowest_bit(near), near & (near - 1)
-            if not length(read3(normals.of_triangles, triangle_in(tree, slot))):
+            if not length(read3(normals.of_triangles, triangle_in(bvh, slot))):
                 continue
-            a, b, c = corners_in(tree, slot)
-            foot, squared, _ = nearest_on_triangle(
+            a, b, c = corners_in(bvh, slot)
+            projection, squared, _ = nearest_on_triangle(
                 times(a, scale), times(b, scale), times(c, scale), times(point, scale)
             )
-            foot, distance = times(foot, 1 / scale), root(squared) / scale
-            normal = _normal_at(tree, normals, triangle_in(tree, slot), foot)
-            cosine, tie = dot(unit(minus(point, foot)), unit(normal)), tree.frame[RESOLUTION] + ROUNDING * distance
+            projection, distance = times(projection, 1 / scale), sqrt(squared) / scale
+            normal = _normal_at(bvh, normals, triangle_in(bvh, slot), projection)
+            cosine, tie = dot(unit(minus(point, projection)), unit(normal)), bvh.frame[RESOLUTION] + ROUNDING * distance
             if cosine < SURE_BEND - 1 and distance < least_behind:
-                least_behind, behind = distance, (foot, normal)
+                least_behind, behind = distance, (projection, normal)
             if distance < least - tie or (distance <= least + tie and _outranks(cosine, best_cosine)):
-                best_cosine, best = cosine, (foot, normal)
+                best_cosine, best = cosine, (projection, normal)
             least = min(least, distance)
     return behind if least_behind <= least + normals.flush else best
 
 
 @helper
 def _from_nearest(
-    tree: TreeView, normals: Normals, triangle: int, foot: Vector, point: Vector
+    bvh: BvhView, normals: Normals, triangle: int, projection: Vector, point: Vector
 ) -> tuple[Vector, Vector]:
     if not normals.may_tie:
-        return foot, _normal_at(tree, normals, triangle, foot)
+        return projection, _normal_at(bvh, normals, triangle, projection)
     has_side = length(read3(normals.of_triangles, triangle)) > 0
-    return _among_ties(tree, normals, point, length(minus(point, foot)) if has_side else np.inf)
+    return _among_ties(bvh, normals, point, length(minus(point, projection)) if has_side else np.inf)
 
 
 @helper
-def deciding_face(tree: TreeView, normals: Normals, point: Vector) -> tuple[Vector, Vector]:
+def deciding_face(bvh: BvhView, normals: Normals, point: Vector) -> tuple[Vector, Vector]:
     """The nearest point of the face that tells a point's side, and that face's normal, of any length."""
-    slot, foot, _ = nearest_slot(tree, point)
-    return _from_nearest(tree, normals, np.int64(triangle_in(tree, slot)), foot, point)
+    slot, projection, _ = closest_point(bvh, point)
+    return _from_nearest(bvh, normals, np.int64(triangle_in(bvh, slot)), projection, point)
 
 
 @helper
-def is_behind(tree: TreeView, normals: Normals, point: Vector) -> bool:
-    foot, normal = deciding_face(tree, normals, point)
-    return dot(minus(point, foot), normal) < 0
+def is_behind(bvh: BvhView, normals: Normals, point: Vector) -> bool:
+    projection, normal = deciding_face(bvh, normals, point)
+    return dot(minus(point, projection), normal) < 0
 
 
 @kernel
@@ -135,6 +138,6 @@ def mark_behind(
     for row in range(len(points)):
         if row % 64 == 63:
             allow_interrupt()
-        foot, point = read3(pointer(nearest, 0), row), read3(pointer(points, 0), row)
-        foot, normal = _from_nearest(view(arrays), record_at(Normals, normals), triangles[row], foot, point)
-        behind[row] = dot(minus(point, foot), normal) < 0
+        projection, point = read3(pointer(nearest, 0), row), read3(pointer(points, 0), row)
+        projection, normal = _from_nearest(view(arrays), record_at(Normals, normals), triangles[row], projection, point)
+        behind[row] = dot(minus(point, projection), normal) < 0

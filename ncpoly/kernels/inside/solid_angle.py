@@ -1,4 +1,4 @@
-"""The solid angle of a triangle, by Van Oosterom and Strackee's formula, and the rounding of a sum."""
+"""The solid angle of a triangle, by Van Oosterom and Strackee's formula (1983), and the rounding of a sum of them."""
 
 import math
 
@@ -55,9 +55,11 @@ def half_angle(a: Vector, b: Vector, c: Vector) -> tuple[Number, Number, Number]
 def rough_solid_angle(a: Vector, b: Vector, c: Vector, weights: Number) -> tuple[float, float]:
     """The weighted sum over float32 lanes of triangles, and a bound on its error."""
     sine, cosine, leverage = half_angle(a, b, c)
-    angle, doubt = _arctan2(sine, cosine) * 2.0, leverage * (4 * FLOAT32_SLACK)
-    error = doubt * 4.0 / (absolute(sine) + absolute(cosine) + 1e-30) + absolute(angle) * _ARCTAN_ERROR
-    error = where((absolute(sine) <= doubt) & (cosine <= doubt), TURN, error)  # Either side of the triangle.
+    angle, uncertainty = _arctan2(sine, cosine) * 2.0, leverage * (4 * FLOAT32_SLACK)
+    error = uncertainty * 4.0 / (absolute(sine) + absolute(cosine) + 1e-30) + absolute(angle) * _ARCTAN_ERROR
+    error = where(
+        (absolute(sine) <= uncertainty) & (cosine <= uncertainty), TURN, error
+    )  # Either side of the triangle.
     used = absolute(weights) > 0.0
     return total(where(used, angle * weights, 0.0)), total(where(used, error * absolute(weights), 0.0))
 

@@ -1,7 +1,8 @@
-"""The generalised winding number of a mesh with a long rim, rounded, in less than linear time.
+"""The generalised winding number of a mesh with long boundary loops, rounded, in less than linear time.
 
-A distant box counts as a dipole, with a bound on what that gets wrong. While the bounds add up to
-enough to change the rounding, the sum is taken again with less allowed to each box.
+A distant node counts as a dipole, as in Barill, Dickson, Schmidt, Levin and Jacobson's fast winding numbers (2018).
+Here each has a bound on what that gets wrong. While the bounds add up to enough to change the rounding, the sum is
+taken again with less allowed to each node.
 """
 
 import math
@@ -17,13 +18,13 @@ from ncpoly.kernels.bvh.layout import (
     SCALE,
     STACK_SIZE,
     WIDTH,
-    TreeView,
+    BvhView,
     corners_in,
     field,
     field3,
     load,
     push_children,
-    squared_gaps,
+    squared_obb_distances,
     to_frame,
     to_local,
     triangle_in,
@@ -32,9 +33,9 @@ from ncpoly.kernels.bvh.layout import (
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.inside.solid_angle import TURN, UNDECIDED, half_angle, rough_solid_angle, rounded
 from ncpoly.kernels.polling import allow_interrupt
-from ncpoly.kernels.simd.lanes import Number, bits, root, total, where
+from ncpoly.kernels.simd.lanes import Number, bits, sqrt, total, where
 from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
-from ncpoly.kernels.simd.vectors import Vector, dot, minus, read3, single, times
+from ncpoly.kernels.simd.vectors import Vector, dot, minus, read3, times, to_float32
 
 # For each box: the centre of its area, its dipole, and the sizes of the first and second errors.
 CENTRE, DIPOLE, FIRST_ERROR, SECOND_ERROR, MOMENTS = 0, 3, 6, 7, 8
@@ -49,11 +50,11 @@ def _rough_leaf(leaf: Pointer, weights: Number, point: Vector) -> tuple[float, f
 
 
 @helper
-def _exact_leaf(tree: TreeView, weights: Pointer, leaf: int, point: Vector) -> float:
-    angle, scale = 0.0, tree.frame[SCALE]
+def _exact_leaf(bvh: BvhView, weights: Pointer, leaf: int, point: Vector) -> float:
+    angle, scale = 0.0, bvh.frame[SCALE]
     for slot in range(leaf * WIDTH, (leaf + 1) * WIDTH):
-        if triangle_in(tree, slot) >= 0:
-            a, b, c = corners_in(tree, slot)
+        if triangle_in(bvh, slot) >= 0:
+            a, b, c = corners_in(bvh, slot)
             sine, cosine, _ = half_angle(
                 times(minus(a, point), scale), times(minus(b, point), scale), times(minus(c, point), scale)
             )
@@ -63,44 +64,44 @@ def _exact_leaf(tree: TreeView, weights: Pointer, leaf: int, point: Vector) -> f
 
 @helper
 def _solid_angle(
-    tree: TreeView, moments: Pointer, weights: Pointer, point: Vector, allowance: float
+    bvh: BvhView, moments: Pointer, weights: Pointer, point: Vector, allowance: float
 ) -> tuple[float, float]:
-    rough, angle, error = single(to_frame(tree.frame, point)), 0.0, 0.0
+    rough, angle, error = to_float32(to_frame(bvh.frame, point)), 0.0, 0.0
     pending, top = scratch(STACK_SIZE, np.int32), 1
     pending[0] = 0
     while top:
         top -= 1
         item = pending[top]
         if item < 0:
-            part, off = _rough_leaf(pointer(tree.leaves, ~item * LEAF_SIZE), load(weights, ~item * WIDTH), rough)
+            part, off = _rough_leaf(pointer(bvh.leaves, ~item * LEAF_SIZE), load(weights, ~item * WIDTH), rough)
             if off <= allowance:
                 angle, error = angle + part, error + off
             else:
-                angle += _exact_leaf(tree, weights, ~item, point)
+                angle += _exact_leaf(bvh, weights, ~item, point)
             continue
         block = pointer(moments, item * MOMENTS * WIDTH)
-        gap = squared_gaps(pointer(tree.boxes, item * NODE_SIZE), rough) + 1e-18
+        gap = squared_obb_distances(pointer(bvh.boxes, item * NODE_SIZE), rough) + 1e-18
         offset = minus(field3(block, CENTRE), rough)
         squared = dot(offset, offset) + 1e-18
-        per_cube = 1.0 / (squared * root(squared))
+        per_cube = 1.0 / (squared * sqrt(squared))
         errors = field(block, FIRST_ERROR) * per_cube + field(block, SECOND_ERROR) / (gap * gap)
         far = errors <= allowance
         angle += total(where(far, dot(offset, field3(block, DIPOLE)) * per_cube, 0.0))
         error += total(where(far, errors, 0.0))
         near = bits(errors > allowance)
-        top = push_children(tree, item, near, pending, top)
+        top = push_children(bvh, item, near, pending, top)
     return angle / TURN, error / TURN
 
 
 @helper
-def round_winding(tree: TreeView, moments: Pointer, weights: Pointer, point: Vector, lowest: int) -> int:
+def round_winding(bvh: BvhView, moments: Pointer, weights: Pointer, point: Vector, lowest: int) -> int:
     """The moments are of the boxes, and there is a float32 weight for each slot."""
-    local = to_frame(tree.frame, point)
+    local = to_frame(bvh.frame, point)
     if not dot(local, local) <= 1e12:
         return 0
     allowance = _FIRST_ALLOWANCE
     while True:
-        winding, error = _solid_angle(tree, moments, weights, point, allowance)
+        winding, error = _solid_angle(bvh, moments, weights, point, allowance)
         whole = rounded(winding, error if allowance else 0.0, lowest)
         if whole != UNDECIDED:
             return whole

@@ -6,11 +6,11 @@ from ncpoly.kernels.array_types import Floats2D, Ints1D, Ints2D
 from ncpoly.kernels.compile import helper, kernel
 from ncpoly.kernels.core.affine_hull import plane_coordinates, segment_parameter, triangle_basis
 from ncpoly.kernels.simd.memory import Pointer, pointer
-from ncpoly.kernels.simd.vectors import Triangle, Vector, along, clamp, dot, length, minus, read3, write3
+from ncpoly.kernels.simd.vectors import Triangle, Vector, axpy, clamp, dot, length, minus, read3, write3
 
 
 @helper
-def weigh(corners: Triangle, point: Vector, resolution: float, weights: Pointer) -> None:
+def barycentric(corners: Triangle, point: Vector, resolution: float, weights: Pointer) -> None:
     """Within the resolution of a corner or an edge, the point counts as on it."""
     corner = nearest_edge = base = 0
     to_corner = to_edge = np.inf
@@ -20,8 +20,8 @@ def weigh(corners: Triangle, point: Vector, resolution: float, weights: Pointer)
         t = segment_parameter(offset, edge)
         if length(offset) < to_corner:
             corner, to_corner = i, length(offset)
-        if length(along(offset, -t, edge)) < to_edge:
-            nearest_edge, to_edge, fraction = i, length(along(offset, -t, edge)), t
+        if length(axpy(-t, edge, offset)) < to_edge:
+            nearest_edge, to_edge, fraction = i, length(axpy(-t, edge, offset)), t
         if dot(edge, edge) > longest:
             base, longest = i, dot(edge, edge)
     basis = triangle_basis(minus(corners[(base + 1) % 3], corners[base]), minus(corners[(base + 2) % 3], corners[base]))
@@ -48,4 +48,4 @@ def barycentric_weights(
             continue
         i, j, k = read3(pointer(faces, 0), indices[row])
         corners = read3(coordinates, i), read3(coordinates, j), read3(coordinates, k)
-        weigh(corners, read3(pointer(points, 0), row), resolution, pointer(weights, 3 * row))
+        barycentric(corners, read3(pointer(points, 0), row), resolution, pointer(weights, 3 * row))

@@ -1,10 +1,10 @@
-"""From the leaves that a group of queries has visited to the few triangles that float64 must decide between."""
+"""From the leaves that a group of queries has visited to the few candidate triangles that float64 must solve."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ncpoly.kernels.bvh.layout import LEAF_SIZE, SLOT_SIZE, WIDTH, TreeView, load
+from ncpoly.kernels.bvh.layout import LEAF_SIZE, SLOT_SIZE, WIDTH, BvhView, load
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.points.exact_minimum import BATCH, Best, reduce_batch
 from ncpoly.kernels.points.point_triangle import left_to_others
@@ -13,71 +13,75 @@ from ncpoly.kernels.simd.memory import Pointer, pointer, prefetch, scratch
 from ncpoly.kernels.simd.vectors import read3
 
 GROUP = 60  # Queries that take turns. A set of them is the bits of one integer.
-RECORDS = 16 * GROUP
+MOST_VISITS = 16 * GROUP
 _PAIR_ROOM = BATCH + WIDTH
 
 
 class Group(NamedTuple):
-    point: Pointer  # In the tree's frame and precision.
+    point: Pointer  # In the BVH's frame and precision.
     slack: Pointer  # How far that precision may be off for that point.
     limit: Pointer  # The squared distance beyond which nothing can be nearest.
 
 
-class Records(NamedTuple):
+class LeafVisits(NamedTuple):
     """Visits to leaves."""
 
     member: Pointer
     leaf: Pointer
     squared: Pointer  # The distances to its triangles.
-    near: Pointer  # Those that are still in doubt, a bit each.
+    near: Pointer  # Those that are still candidates, a bit each.
 
 
 @inline
-def _drop_beaten(group: Group, records: Records, count: int, doubts: Pointer) -> int:
+def _drop_beaten(group: Group, visits: LeafVisits, count: int, candidate_counts: Pointer) -> int:
     """Keep the records that have a triangle within their query's limit, and count those triangles."""
     for member in range(GROUP):
-        doubts[member] = 0
+        candidate_counts[member] = 0
     kept = 0
-    for record in range(count):
-        member = records.member[record]
-        near = bits(load(records.squared, record * WIDTH) <= group.limit[member])
-        records.member[kept], records.leaf[kept], records.near[kept] = member, records.leaf[record], near
-        doubts[member] += bit_count(near)
+    for visit in range(count):
+        member = visits.member[visit]
+        near = bits(load(visits.squared, visit * WIDTH) <= group.limit[member])
+        visits.member[kept], visits.leaf[kept], visits.near[kept] = member, visits.leaf[visit], near
+        candidate_counts[member] += bit_count(near)
         kept += near != 0
     return kept
 
 
 @inline
-def _drop_shared(tree: TreeView, group: Group, records: Records, count: int, doubts: Pointer) -> int:
+def _drop_shared(bvh: BvhView, group: Group, visits: LeafVisits, count: int, candidate_counts: Pointer) -> int:
     """Leave each edge and vertex to the triangle that owns it. Returns how many that drops."""
-    rivals, rival_count, dropped = scratch(RECORDS, np.int32), 0, 0
-    for record in range(count):
-        prefetch(tree.slots, (records.leaf[record] * WIDTH + lowest_bit(records.near[record])) * SLOT_SIZE)
-        rivals[rival_count] = record
-        rival_count += doubts[records.member[record]] > 1
-    for rival in range(rival_count):
-        record = rivals[rival]
-        member, leaf = records.member[record], pointer(tree.leaves, records.leaf[record] * LEAF_SIZE)
-        shared = records.near[record] & left_to_others(leaf, read3(group.point, member), group.slack[member])
-        records.near[record] ^= shared
+    contested, contested_count, dropped = scratch(MOST_VISITS, np.int32), 0, 0
+    for visit in range(count):
+        prefetch(bvh.slots, (visits.leaf[visit] * WIDTH + lowest_bit(visits.near[visit])) * SLOT_SIZE)
+        contested[contested_count] = visit
+        contested_count += candidate_counts[visits.member[visit]] > 1
+    for number in range(contested_count):
+        visit = contested[number]
+        member, leaf = visits.member[visit], pointer(bvh.leaves, visits.leaf[visit] * LEAF_SIZE)
+        shared = visits.near[visit] & left_to_others(leaf, read3(group.point, member), group.slack[member])
+        visits.near[visit] ^= shared
         dropped += bit_count(shared)
     return dropped
 
 
 @helper
-def settle(tree: TreeView, group: Group, records: Records, count: int, best: Best) -> tuple[int, int]:
+def solve_candidates(bvh: BvhView, group: Group, visits: LeafVisits, count: int, best: Best) -> tuple[int, int]:
     """Send the recorded triangles that may be nearest to float64. Returns how many were pruned and solved."""
-    members, slots, doubts = scratch(_PAIR_ROOM, np.int32), scratch(_PAIR_ROOM, np.int32), scratch(GROUP, np.int32)
-    kept = _drop_beaten(group, records, count, doubts)
-    pruned, solved, pairs = _drop_shared(tree, group, records, kept, doubts), 0, 0
-    for record in range(kept):
-        near = np.int64(records.near[record])
+    members, slots, candidate_counts = (
+        scratch(_PAIR_ROOM, np.int32),
+        scratch(_PAIR_ROOM, np.int32),
+        scratch(GROUP, np.int32),
+    )
+    kept = _drop_beaten(group, visits, count, candidate_counts)
+    pruned, solved, pairs = _drop_shared(bvh, group, visits, kept, candidate_counts), 0, 0
+    for visit in range(kept):
+        near = np.int64(visits.near[visit])
         while True:  # Most records have one triangle or none, and then no branch has to guess which.
-            members[pairs], slots[pairs] = records.member[record], records.leaf[record] * WIDTH + lowest_bit(near)
+            members[pairs], slots[pairs] = visits.member[visit], visits.leaf[visit] * WIDTH + lowest_bit(near)
             pairs, near = pairs + (near != 0), near & (near - 1)
             if not near:
                 break
-        if pairs > BATCH - WIDTH or record == kept - 1:
-            reduce_batch(tree, members, slots, pairs, best)
+        if pairs > BATCH - WIDTH or visit == kept - 1:
+            reduce_batch(bvh, members, slots, pairs, best)
             solved, pairs = solved + pairs, 0
     return pruned, solved

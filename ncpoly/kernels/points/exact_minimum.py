@@ -1,10 +1,10 @@
-"""The global minimum (Proposition 6.11) in float64, over the triangles that float32 left in doubt."""
+"""The global minimum in float64, over the candidate triangles that float32 could not rule out."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ncpoly.kernels.bvh.layout import RESOLUTION, SCALE, TreeView, corners_in, triangle_in
+from ncpoly.kernels.bvh.layout import RESOLUTION, SCALE, BvhView, corners_in, triangle_in
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.core.reduction import squared_distance_excess
 from ncpoly.kernels.points.point_triangle import CORNER, EDGE, FEATURES, UNSURE, nearest_on_triangle
@@ -20,7 +20,7 @@ _QUERY, _POINT, _SQUARED, _FEATURE, _TABLE_SIZE = 9, 12, 15, 16, 17 * BATCH
 
 
 class Best(NamedTuple):
-    """What each query of a group has found so far. Lengths are multiplied by the tree's scale."""
+    """What each query of a group has found so far. Lengths are multiplied by the BVH's scale."""
 
     query: Pointer
     point: Pointer
@@ -41,11 +41,11 @@ def _lanes(table: Pointer, row: int, pair: int) -> Vector:
 
 
 @helper
-def _holds(tree: TreeView, slot: int, other_slot: int, feature: int) -> bool:
+def _holds(bvh: BvhView, slot: int, other_slot: int, feature: int) -> bool:
     """Whether a triangle has the edge or corner that is the given feature of another."""
     if feature < EDGE:
         return False
-    (a, b, c), others = corners_in(tree, slot), corners_in(tree, other_slot)
+    (a, b, c), others = corners_in(bvh, slot), corners_in(bvh, other_slot)
     first = others[(feature - EDGE) % 3]
     second = first if feature >= CORNER else others[(feature - EDGE + 1) % 3]
     return _is_among(first, a, b, c) and _is_among(second, a, b, c)
@@ -57,27 +57,28 @@ def _is_among(p: Vector, a: Vector, b: Vector, c: Vector) -> bool:
 
 
 @helper
-def _wins_close_call(tree: TreeView, best: Best, member: int, point: Vector, slot: int, feature: int) -> bool:
-    rival, rival_slot, query = read3(best.point, member), best.slot[member], read3(best.query, member)
-    if length(minus(point, rival)) > tree.frame[RESOLUTION] * tree.frame[SCALE]:
+def _wins_close_call(bvh: BvhView, best: Best, member: int, point: Vector, slot: int, feature: int) -> bool:
+    """Whether a point beats the best so far, when their squared distances are equal to rounding."""
+    best_point, best_slot, query = read3(best.point, member), best.slot[member], read3(best.query, member)
+    if length(minus(point, best_point)) > bvh.frame[RESOLUTION] * bvh.frame[SCALE]:
         # The fast fail: a face that lies in the other triangle cannot beat that triangle's minimiser.
-        if _holds(tree, slot, rival_slot, best.feature[member] % FEATURES):
+        if _holds(bvh, slot, best_slot, best.feature[member] % FEATURES):
             return True
-        if _holds(tree, rival_slot, slot, feature):
+        if _holds(bvh, best_slot, slot, feature):
             return False
-        excess = squared_distance_excess(point, rival, query)
+        excess = squared_distance_excess(point, best_point, query)
         if excess != 0:
             return excess < 0
-    return triangle_in(tree, slot) < triangle_in(tree, rival_slot)
+    return triangle_in(bvh, slot) < triangle_in(bvh, best_slot)
 
 
 @helper
-def reduce_batch(tree: TreeView, members: Pointer, slots: Pointer, count: int, best: Best) -> None:
+def reduce_batch(bvh: BvhView, members: Pointer, slots: Pointer, count: int, best: Best) -> None:
     """Solve each member's triangle, and keep it where it is that member's nearest so far."""
-    table, scale = scratch(_TABLE_SIZE, np.float64), tree.frame[SCALE]
+    table, scale = scratch(_TABLE_SIZE, np.float64), bvh.frame[SCALE]
     for pair in range((count + _LANES - 1) & -_LANES):
         source = pair if pair < count else 0
-        a, b, c = corners_in(tree, slots[source])
+        a, b, c = corners_in(bvh, slots[source])
         _put(table, 0, pair, a)
         _put(table, 3, pair, b)
         _put(table, 6, pair, c)
@@ -101,12 +102,12 @@ def reduce_batch(tree: TreeView, members: Pointer, slots: Pointer, count: int, b
         wins = lead > 0
         if lead * lead <= ROUNDING**2 * squared * (squared + 4) + ROUNDING**4:
             apart = minus(point, read3(best.point, member))
-            is_same_point = dot(apart, apart) <= (tree.frame[RESOLUTION] * scale) ** 2
+            is_same_point = dot(apart, apart) <= (bvh.frame[RESOLUTION] * scale) ** 2
             if is_same_point and feature >= EDGE and best.feature[member] >= EDGE:
-                wins = triangle_in(tree, slot) < triangle_in(tree, best.slot[member])
+                wins = triangle_in(bvh, slot) < triangle_in(bvh, best.slot[member])
                 feature |= best.feature[member] & UNSURE
             else:
-                wins = _wins_close_call(tree, best, member, point, slot, feature)
+                wins = _wins_close_call(bvh, best, member, point, slot, feature)
                 feature |= UNSURE
                 best.feature[member] |= UNSURE
         if wins:

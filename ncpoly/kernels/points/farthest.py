@@ -1,22 +1,35 @@
-"""The point of some triangles that is farthest from a mesh, with a proved upper bound.
+"""The one-sided Hausdorff distance: the point of some triangles that is farthest from a mesh, with an upper bound.
 
-The distance to one triangle of the mesh is convex, so on a polygon it is greatest at a corner. The
-part of a polygon that its centre's nearest triangle bounds is cut out, and the rest waits its turn.
+The distance to one triangle of the mesh is convex, so on a polygon it is greatest at a corner. The part of a polygon
+that its centre's nearest triangle bounds is cut out, and the rest goes on a stack. Tang, Lee and Kim (2009) use the
+same bound.
 """
 
 import numpy as np
 
 from ncpoly.kernels.array_types import BvhArrays, Floats1D, Floats2D, Ints1D, Ints2D
-from ncpoly.kernels.bvh.layout import LEAF_SIZE, SCALE, WIDTH, TreeView, corners_in, view
+from ncpoly.kernels.bvh.layout import LEAF_SIZE, SCALE, WIDTH, BvhView, corners_in, view
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.core.reduction import argmin
 from ncpoly.kernels.points.point_triangle import nearest_on_triangle, rough_squared_distances
-from ncpoly.kernels.points.single_point import nearest_slot
+from ncpoly.kernels.points.single_point import closest_point
 from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.records import Record, Vector64, new_records
-from ncpoly.kernels.simd.lanes import bits, largest, lowest_bit, root, smallest
+from ncpoly.kernels.simd.lanes import bits, largest, lowest_bit, smallest, sqrt
 from ncpoly.kernels.simd.memory import Pointer, loader, pointer, scratch
-from ncpoly.kernels.simd.vectors import Triangle, Vector, along, dot, length, minus, plus, read3, single, times, write3
+from ncpoly.kernels.simd.vectors import (
+    Triangle,
+    Vector,
+    axpy,
+    dot,
+    length,
+    minus,
+    plus,
+    read3,
+    times,
+    to_float32,
+    write3,
+)
 from ncpoly.tolerances import FLOAT32_SLACK
 
 # A polygon is its corners' x, y and z in lanes, the spare ones repeating the last, and then their number.
@@ -52,17 +65,17 @@ def _append(polygon: Pointer, corner: Vector) -> None:
 
 
 @inline
-def _triangle_in(tree: TreeView, slot: int) -> Triangle:
-    """Like the polygons, it is measured from the tree's centre, which keeps the digits of map coordinates."""
-    (a, b, c), centre = corners_in(tree, slot), read3(tree.frame, 0)
+def _triangle_in(bvh: BvhView, slot: int) -> Triangle:
+    """Like the polygons, it is measured from the BVH's centre, which keeps the digits of map coordinates."""
+    (a, b, c), centre = corners_in(bvh, slot), read3(bvh.frame, 0)
     return minus(a, centre), minus(b, centre), minus(c, centre)
 
 
 @helper
-def _start(polygon: Pointer, tree: TreeView, vertices: Pointer, corners: tuple[int, int, int]) -> None:
+def _start(polygon: Pointer, bvh: BvhView, vertices: Pointer, corners: tuple[int, int, int]) -> None:
     polygon[_COUNT] = 0
     for number in corners:
-        _append(polygon, minus(read3(vertices, number), read3(tree.frame, 0)))
+        _append(polygon, minus(read3(vertices, number), read3(bvh.frame, 0)))
 
 
 @helper
@@ -76,7 +89,7 @@ def _worst_corner(polygon: Pointer, triangle: Triangle) -> tuple[int, float]:
         plus((zero, zero, zero), triangle[2]),
     )
     squares = nearest_on_triangle(a, b, c, corners)[1]
-    return lowest_bit(bits(squares >= largest(squares)) | 1 << (CORNERS - 1)), root(largest(squares))
+    return lowest_bit(bits(squares >= largest(squares)) | 1 << (CORNERS - 1)), sqrt(largest(squares))
 
 
 @helper
@@ -84,15 +97,15 @@ def _tangent(triangle: Triangle, inner: Vector, outer: Vector, level: float, sla
     """A normal and a point of a plane that touches the points within `level` of the triangle, by Newton's method near
     where the line from an outer point to an inner one meets them.
     """
-    foot, normal = outer, outer
+    projection, normal = outer, outer
     for _ in range(_MOST_STEPS):
-        foot = nearest_on_triangle(triangle[0], triangle[1], triangle[2], outer)[0]
-        distance = length(minus(outer, foot))
-        normal = times(minus(outer, foot), 1 / distance)
+        projection = nearest_on_triangle(triangle[0], triangle[1], triangle[2], outer)[0]
+        distance = length(minus(outer, projection))
+        normal = times(minus(outer, projection), 1 / distance)
         if distance <= level + slack:
             break
-        outer = along(outer, (level - distance) / dot(normal, minus(inner, outer)), minus(inner, outer))
-    return normal, along(foot, level, normal)
+        outer = axpy((level - distance) / dot(normal, minus(inner, outer)), minus(inner, outer), outer)
+    return normal, axpy(level, normal, projection)
 
 
 @helper
@@ -105,7 +118,7 @@ def _cut(polygon: Pointer, normal: Vector, origin: Vector, behind: Pointer, in_f
         end = _corner(polygon, number)
         height = dot(minus(end, origin), normal)
         if (height > 0) != (start_height > 0):
-            crossing = along(start, start_height / (start_height - height), minus(end, start))
+            crossing = axpy(start_height / (start_height - height), minus(end, start), start)
             _append(behind, crossing)
             _append(in_front, crossing)
         _append(in_front if height > 0 else behind, end)
@@ -127,7 +140,7 @@ def _peel(
     """Stack the parts of a polygon that are too far from the triangle, and set the rest aside."""
     allowed = search.distance + search.tolerance
     worst, bound = _worst_corner(polygon, triangle)
-    level = root(nearest_on_triangle(triangle[0], triangle[1], triangle[2], centre)[1]) if bound > allowed else 0.0
+    level = sqrt(nearest_on_triangle(triangle[0], triangle[1], triangle[2], centre)[1]) if bound > allowed else 0.0
     level += (allowed - level) / 2  # A polygon around these points soon fits within the allowed ones.
     for _ in range(_MOST_CUTS):
         if bound <= allowed or search.waiting == search.capacity or search.turns_left <= 0:
@@ -148,27 +161,27 @@ def _peel(
 
 
 @helper
-def _take_next(search: _Search, tree: TreeView, stack: Pointer, polygon: Pointer) -> tuple[Vector, Triangle]:
+def _take_next(search: _Search, bvh: BvhView, stack: Pointer, polygon: Pointer) -> tuple[Vector, Triangle]:
     """Its centre, and a triangle that is nearest to that, or near enough."""
     search.waiting, search.turns_left = search.waiting - 1, search.turns_left - 1
     for entry in range(POLYGON_SIZE):
         polygon[entry] = stack[search.waiting * POLYGON_SIZE + entry]
     centre = first = _corner(polygon, 0)
     for number in range(1, np.int64(polygon[_COUNT])):
-        centre = along(centre, 1 / polygon[_COUNT], minus(_corner(polygon, number), first))
-    scale = tree.frame[SCALE]
+        centre = axpy(1 / polygon[_COUNT], minus(_corner(polygon, number), first), centre)
+    scale = bvh.frame[SCALE]
     good_enough = _GOOD_ENOUGH * search.distance * scale - FLOAT32_SLACK
     for leaf in search.leaves:
         if leaf >= 0 and good_enough > 0:
-            squares = rough_squared_distances(pointer(tree.leaves, leaf * LEAF_SIZE), single(times(centre, scale)))
-            if root(smallest(squares)) * (1 + FLOAT32_SLACK) < good_enough:
-                return centre, _triangle_in(tree, leaf * WIDTH + argmin(squares))
-    point = plus(centre, read3(tree.frame, 0))
-    slot, _, distance = nearest_slot(tree, point)
+            squares = rough_squared_distances(pointer(bvh.leaves, leaf * LEAF_SIZE), to_float32(times(centre, scale)))
+            if sqrt(smallest(squares)) * (1 + FLOAT32_SLACK) < good_enough:
+                return centre, _triangle_in(bvh, leaf * WIDTH + argmin(squares))
+    point = plus(centre, read3(bvh.frame, 0))
+    slot, _, distance = closest_point(bvh, point)
     if distance > search.distance:
         search.distance, search.point = distance, point
     search.leaves = slot // WIDTH, search.leaves[0]
-    return centre, _triangle_in(tree, slot)
+    return centre, _triangle_in(bvh, slot)
 
 
 @kernel
@@ -197,22 +210,22 @@ def find_farthest(
     `slots` has the triangle that is nearest to each face's centre, and `room` is for the polygons that wait.
     After `patience` polygons it gives up, with an infinite bound.
     """
-    tree, stack, search = view(arrays), pointer(room, 0), new_records(_Search, 1)
+    bvh, stack, search = view(arrays), pointer(room, 0), new_records(_Search, 1)
     polygon, spare = scratch(POLYGON_SIZE, np.float64), scratch(POLYGON_SIZE, np.float64)
     search.distance, search.upper_bound, search.tolerance = known, 0.0, tolerance
     search.waiting, search.capacity = 0, len(room) // POLYGON_SIZE
     for row in range(len(faces)):
         search.turns_left, search.leaves = _TURNS_A_TRIANGLE * len(arrays[3]) + _SPARE_TURNS, (slots[row] // WIDTH, -1)
-        _start(polygon, tree, pointer(vertices, 0), read3(pointer(faces, 0), row))
+        _start(polygon, bvh, pointer(vertices, 0), read3(pointer(faces, 0), row))
         centre = times(plus(plus(_corner(polygon, 0), _corner(polygon, 1)), _corner(polygon, 2)), 1 / 3)
-        _peel(search, polygon, spare, stack, centre, _triangle_in(tree, slots[row]))
+        _peel(search, polygon, spare, stack, centre, _triangle_in(bvh, slots[row]))
         while search.waiting:
             if search.turns_left % 64 == 0:
                 allow_interrupt()
             if not patience:
                 return search.distance, np.inf
             patience -= 1
-            centre, triangle = _take_next(search, tree, stack, polygon)
+            centre, triangle = _take_next(search, bvh, stack, polygon)
             _peel(search, polygon, spare, stack, centre, triangle)
     write3(pointer(point, 0), 0, search.point)
     return search.distance, search.upper_bound

@@ -1,4 +1,4 @@
-"""An order of queries that keeps neighbours together, so that their part of a tree stays in cache."""
+"""A Morton order of queries, which keeps neighbours together so that their part of the BVH stays in cache."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ncpoly.kernels.simd.vectors import clamp, read3
 
 _CELLS = 1 << 15
 WORTH_SORTING = 2048
-FITS_IN_CACHE = 160_000  # Float32 in the leaves of a tree that is as quick in any order.
+FITS_IN_CACHE = 160_000  # Float32 in the leaves of a BVH that is as quick in any order.
 
 
 @inline

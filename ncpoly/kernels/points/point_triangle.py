@@ -12,7 +12,7 @@ from ncpoly.kernels.core.affine_hull import line_parameter, plane_coordinates, r
 from ncpoly.kernels.core.membership import past_triangle_edges
 from ncpoly.kernels.simd.lanes import Mask, Number, bits, maximum, minimum, where
 from ncpoly.kernels.simd.memory import Pointer
-from ncpoly.kernels.simd.vectors import Triangle, Vector, along, choose, clamp, dot, minus, plus
+from ncpoly.kernels.simd.vectors import Triangle, Vector, axpy, choose, clamp, dot, minus, plus
 
 # Where on a triangle a point lies. Edge k runs from corner k to the next one.
 FRONT, BACK, EDGE, CORNER, FEATURES = 0, 1, 2, 5, 8
@@ -126,13 +126,13 @@ def nearest_on_triangle(a: Vector, b: Vector, c: Vector, point: Vector) -> tuple
     at_end = t >= 1.0
     start = choose(at_end, end, start)
     t = where(at_end, 0.0, maximum(t, 0.0))
-    gap = along(minus(point, start), 0.0 - t, edge)
+    gap = axpy(0.0 - t, edge, minus(point, start))
     next_corner = where(number > 1.5, 0.0, number + 1.0)
     corner = where(at_end, where(forward, next_corner, number), where(forward, number, next_corner))
 
     feature = where(t > 0.0, number + EDGE, corner + CORNER)
     return (
-        choose(outside, along(start, t, edge), plus(a, in_plane)),
+        choose(outside, axpy(t, edge, start), plus(a, in_plane)),
         where(outside, dot(gap, gap), height * height * basis.per_normal),
         where(outside, feature, where(height < 0.0, float(BACK), float(FRONT))),
     )

@@ -1,4 +1,4 @@
-"""The nearest triangle to one point, for kernels that ask along the way. Batches use nearest.py."""
+"""The closest point of a mesh to one point, for kernels that ask along the way. Batches use `closest_point.py`."""
 
 import numpy as np
 
@@ -8,28 +8,28 @@ from ncpoly.kernels.bvh.layout import (
     SCALE,
     STACK_SIZE,
     WIDTH,
-    TreeView,
+    BvhView,
     corners_in,
-    squared_gaps,
+    squared_obb_distances,
     to_frame,
     triangle_in,
 )
 from ncpoly.kernels.compile import helper
 from ncpoly.kernels.core.reduction import argmin
 from ncpoly.kernels.points.point_triangle import nearest_on_triangle, rough_squared_distances
-from ncpoly.kernels.simd.lanes import bits, lane, lowest_bit, minimum, root, smallest
+from ncpoly.kernels.simd.lanes import bits, lane, lowest_bit, minimum, smallest, sqrt
 from ncpoly.kernels.simd.memory import pointer, scratch
-from ncpoly.kernels.simd.vectors import Vector, length, single, times
+from ncpoly.kernels.simd.vectors import Vector, length, times, to_float32
 from ncpoly.tolerances import FLOAT32_SLACK
 
 _FARTHEST = 1e15  # In sizes of the mesh. Float32 overflows from further off, so every triangle is then tried.
 
 
 @helper
-def nearest_slot(tree: TreeView, point: Vector) -> tuple[int, Vector, float]:
+def closest_point(bvh: BvhView, point: Vector) -> tuple[int, Vector, float]:
     """The triangle's slot, its nearest point and the distance. A tie goes to the lower triangle."""
-    local, scale = to_frame(tree.frame, point), tree.frame[SCALE]
-    rough = single(local if length(local) < _FARTHEST else times(local, 0.0))
+    local, scale = to_frame(bvh.frame, point), bvh.frame[SCALE]
+    rough = to_float32(local if length(local) < _FARTHEST else times(local, 0.0))
     slack, limit = FLOAT32_SLACK * (1 + length(local)), 1e37
     best_slot, best_point, least = -1, point, np.inf
     items, keys, top = scratch(STACK_SIZE, np.int32), scratch(STACK_SIZE, np.float32), 1
@@ -40,22 +40,22 @@ def nearest_slot(tree: TreeView, point: Vector) -> tuple[int, Vector, float]:
         if keys[top] > limit:
             continue
         if item >= 0:
-            gaps = squared_gaps(pointer(tree.boxes, item * NODE_SIZE), rough)
+            gaps = squared_obb_distances(pointer(bvh.boxes, item * NODE_SIZE), rough)
             near, first = bits(gaps <= limit), 1 << argmin(gaps)
             while near:  # The nearest box goes on top.
                 place = lowest_bit(near & ~first if near & ~first else near)
-                items[top], keys[top] = tree.children[item * WIDTH + place], lane(gaps, place)
+                items[top], keys[top] = bvh.children[item * WIDTH + place], lane(gaps, place)
                 top, near = top + 1, near & ~(1 << place)
             continue
-        squares = rough_squared_distances(pointer(tree.leaves, ~item * LEAF_SIZE), rough)
-        limit = minimum((root(smallest(squares)) + slack) ** 2, limit)
+        squares = rough_squared_distances(pointer(bvh.leaves, ~item * LEAF_SIZE), rough)
+        limit = minimum((sqrt(smallest(squares)) + slack) ** 2, limit)
         near = bits(squares <= limit)
         while near:
             slot, near = ~item * WIDTH + lowest_bit(near), near & (near - 1)
-            a, b, c = corners_in(tree, slot)
+            a, b, c = corners_in(bvh, slot)
             found, squared, _ = nearest_on_triangle(
                 times(a, scale), times(b, scale), times(c, scale), times(point, scale)
             )
-            if squared < least or (squared == least and triangle_in(tree, slot) < triangle_in(tree, best_slot)):
+            if squared < least or (squared == least and triangle_in(bvh, slot) < triangle_in(bvh, best_slot)):
                 best_slot, best_point, least = slot, found, squared
-    return best_slot, times(best_point, 1 / scale), root(least) / scale
+    return best_slot, times(best_point, 1 / scale), sqrt(least) / scale

@@ -1,1 +1,1 @@
-"""Rays through a mesh."""
+"""Ray casting."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncpoly.kernels.array_types import AnyBvhArrays, Floats1D, Floats2D, Ints1D, Reals1D
-from ncpoly.kernels.bvh.layout import SCALE, WIDTH, TreeView, load, triangle_in, view
+from ncpoly.kernels.bvh.layout import SCALE, WIDTH, BvhView, load, triangle_in, view
 from ncpoly.kernels.bvh.stacks import Stacks
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.polling import allow_interrupt
@@ -21,16 +21,25 @@ from ncpoly.kernels.rays.ray_hits import (
     RAY_SIZE,
     START,
     TOLERANCE,
-    aim,
     find_contacts,
     get3,
     load_lanes,
+    to_bvh_frame,
 )
-from ncpoly.kernels.rays.ray_traversal import ENTRIES, KEYS, LEVELS, RECORDS, Group, Records, Turn, descend
+from ncpoly.kernels.rays.ray_traversal import (
+    ENTRIES,
+    KEYS,
+    LEVELS,
+    MOST_VISITS,
+    Group,
+    LeafVisits,
+    WorkLists,
+    traverse_rays,
+)
 from ncpoly.kernels.rays.ray_triangle import reciprocal
 from ncpoly.kernels.simd.lanes import bits, lowest_bit, minimum, where
 from ncpoly.kernels.simd.memory import Pointer, like, pointer, scratch, store
-from ncpoly.kernels.simd.vectors import along, dot, read3, write3
+from ncpoly.kernels.simd.vectors import axpy, dot, read3, write3
 
 _GROUP3, _PAIR_ROOM = 3 * GROUP, BATCH + 1
 _FURTHEST_START = 5.0  # A ray that starts further out, even after it is moved up, passes the unit ball by.
@@ -55,16 +64,16 @@ class _Output(NamedTuple):
 
 
 @inline
-def _write_hit(tree: TreeView, ray: Pointer, distance: float, triangle: int, output: _Output, row: int) -> None:
-    per_scale = 1 / tree.frame[SCALE]
-    local = along(get3(ray, START, GROUP), where(triangle < 0, np.nan, distance), get3(ray, HEADING, GROUP))
-    write3(output.points, row, along(read3(tree.frame, 0), per_scale, local))
+def _write_hit(bvh: BvhView, ray: Pointer, distance: float, triangle: int, output: _Output, row: int) -> None:
+    per_scale = 1 / bvh.frame[SCALE]
+    local = axpy(where(triangle < 0, np.nan, distance), get3(ray, HEADING, GROUP), get3(ray, START, GROUP))
+    write3(output.points, row, axpy(per_scale, local, read3(bvh.frame, 0)))
     output.distances[row], output.indices[row] = (ray[MOVED * GROUP] + distance) * per_scale, triangle
 
 
 @helper
 def _report(
-    tree: TreeView,
+    bvh: BvhView,
     rays: Pointer,
     pairs: _Pairs,
     count: int,
@@ -76,9 +85,9 @@ def _report(
 ) -> int:
     """Test pairs, and keep each ray's best or write them all out. Returns the new total of those."""
     (members, slots), (best_distance, best_triangle), found = pairs, best, scratch(CONTACTS_SIZE, np.float64)
-    find_contacts(tree, rays, members, slots, count, found)
+    find_contacts(bvh, rays, members, slots, count, found)
     for pair in range(count):
-        member, triangle = members[pair], triangle_in(tree, slots[pair])
+        member, triangle = members[pair], triangle_in(bvh, slots[pair])
         ray, (distance, enter, leave) = pointer(rays, member), get3(pointer(found, pair), DISTANCE, BATCH)
         whole = ray[MOVED * GROUP] + distance
         counts = (span[0] < whole) & (whole <= span[1]) & (distance < np.inf)
@@ -89,7 +98,7 @@ def _report(
             best_triangle[member] = where(is_better, triangle, best_triangle[member])
         elif counts:
             if total < output.room:
-                _write_hit(tree, ray, distance, triangle, output, total)
+                _write_hit(bvh, ray, distance, triangle, output, total)
                 output.rays[total] = first + member
                 write3(output.stretches, total, (distance, enter, leave + 2 * ray[TOLERANCE * GROUP]))
             total += 1
@@ -97,7 +106,7 @@ def _report(
 
 
 @inline
-def _admit(rays: Pointer, group: Group, size: int, reach: float, members: Pointer) -> int:
+def _start_rays(rays: Pointer, group: Group, size: int, reach: float, members: Pointer) -> int:
     """List the members that come near the mesh, and count them."""
     admitted = 0
     for member in range(size):
@@ -114,19 +123,19 @@ def _admit(rays: Pointer, group: Group, size: int, reach: float, members: Pointe
 
 
 @inline
-def _pair_up(group: Group, records: Records, record: int, stop: int, pairs: _Pairs) -> tuple[int, int]:
+def _pair_up(group: Group, visits: LeafVisits, visit: int, stop: int, pairs: _Pairs) -> tuple[int, int]:
     """List the recorded triangles that are still within their ray's limit. Returns the next record, and their count."""
     (members, slots), count = pairs, 0
-    while record < stop and count <= BATCH - WIDTH:
-        member = records.member[record]
-        near = bits(load(records.entries, record * WIDTH) <= group.limit[member])
+    while visit < stop and count <= BATCH - WIDTH:
+        member = visits.member[visit]
+        near = bits(load(visits.entries, visit * WIDTH) <= group.limit[member])
         while True:  # Most records have one triangle or none, and then no branch has to guess which.
-            members[count], slots[count] = member, records.leaf[record] * WIDTH + lowest_bit(near)
+            members[count], slots[count] = member, visits.leaf[visit] * WIDTH + lowest_bit(near)
             count, near = count + (near != 0), near & (near - 1)
             if not near:
                 break
-        record += 1
-    return record, count
+        visit += 1
+    return visit, count
 
 
 @kernel
@@ -144,44 +153,46 @@ def cast_rays(
 
     With `every`, returns the number of contacts, which may be more than there was room for.
     """
-    tree, nodes = view(arrays), pointer(boxes, 0)
+    bvh, nodes = view(arrays), pointer(boxes, 0)
     output = _Output(
         every, len(out[0]), pointer(out[0], 0), pointer(out[1], 0), pointer(out[2], 0), pointer(out[3], 0),
         pointer(out[4], 0),
     )  # fmt: skip
     group = Group(
-        scratch(_GROUP3, tree.boxes), scratch(_GROUP3, tree.boxes), scratch(_GROUP3, tree.boxes),
-        scratch(GROUP, tree.boxes),
+        scratch(_GROUP3, bvh.boxes), scratch(_GROUP3, bvh.boxes), scratch(_GROUP3, bvh.boxes),
+        scratch(GROUP, bvh.boxes),
     )  # fmt: skip
     stacks = Stacks(
         GROUP, scratch(GROUP, np.int32), scratch(GROUP, np.int32),
         scratch(LEVELS, np.int32), scratch(KEYS, np.int32), scratch(LEVELS, np.int32),
     )  # fmt: skip
-    turn = Turn(scratch(GROUP, np.int32), scratch(GROUP, np.int32), scratch(GROUP, np.int32), scratch(GROUP, np.int32))
-    records = Records(scratch(RECORDS, np.int32), scratch(RECORDS, np.int32), scratch(ENTRIES, tree.boxes))
+    lists = WorkLists(
+        scratch(GROUP, np.int32), scratch(GROUP, np.int32), scratch(GROUP, np.int32), scratch(GROUP, np.int32)
+    )
+    visits = LeafVisits(scratch(MOST_VISITS, np.int32), scratch(MOST_VISITS, np.int32), scratch(ENTRIES, bvh.boxes))
     pairs = scratch(_PAIR_ROOM, np.int32), scratch(_PAIR_ROOM, np.int32)
     rays, best = scratch(RAY_SIZE, np.float64), (scratch(GROUP, np.float64), scratch(GROUP, np.int64))
-    scale, total = tree.frame[SCALE], 0
-    slack = like(tree.boxes, slack_of(tree))
+    scale, total = bvh.frame[SCALE], 0
+    slack = like(bvh.boxes, slack_of(bvh))
     span = beyond * scale, reach * scale
-    sure_from = like(tree.boxes, np.inf if every else max(span[0], 0.0))
+    sure_from = like(bvh.boxes, np.inf if every else max(span[0], 0.0))
     for first in range(0, len(origins), GROUP):
         if first % (8 * GROUP) == GROUP:
             allow_interrupt()
         size = minimum(GROUP, len(origins) - first)
-        aim(tree.frame, pointer(origins, 3 * first), pointer(directions, 3 * first), size, rays)
+        to_bvh_frame(bvh.frame, pointer(origins, 3 * first), pointer(directions, 3 * first), size, rays)
         for member in range(GROUP):
             best[0][member], best[1][member] = np.inf, -1
             stacks.item[member] = stacks.depth[member] = 0
-        at_node, at_leaf = _admit(rays, group, size, span[1], turn.at_node), 0
+        at_node, at_leaf = _start_rays(rays, group, size, span[1], lists.at_node), 0
         while at_node + at_leaf:
-            at_node, at_leaf, recorded = descend(
-                tree, nodes, group, stacks, turn, at_node, at_leaf, slack, sure_from, records
+            at_node, at_leaf, visited = traverse_rays(
+                bvh, nodes, group, stacks, lists, at_node, at_leaf, slack, sure_from, visits
             )
-            record = 0
-            while record < recorded:
-                record, count = _pair_up(group, records, record, recorded, pairs)
-                total = _report(tree, rays, pairs, count, span, best, output, first, total)
+            visit = 0
+            while visit < visited:
+                visit, count = _pair_up(group, visits, visit, visited, pairs)
+                total = _report(bvh, rays, pairs, count, span, best, output, first, total)
         for member in range(0 if every else size):
-            _write_hit(tree, pointer(rays, member), best[0][member], best[1][member], output, first + member)
+            _write_hit(bvh, pointer(rays, member), best[0][member], best[1][member], output, first + member)
     return total

@@ -13,7 +13,7 @@ from ncpoly.kernels.bvh.layout import (
     SLACK,
     STACK_SIZE,
     WIDTH,
-    TreeView,
+    BvhView,
     axes_of,
     corners_in,
     field3,
@@ -29,7 +29,7 @@ from ncpoly.kernels.inside.solid_angle import UNDECIDED
 from ncpoly.kernels.points.point_triangle import past_edges
 from ncpoly.kernels.simd.lanes import Mask, Number, absolute, bits, lowest_bit, maximum, minimum, where
 from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
-from ncpoly.kernels.simd.vectors import Triangle, Vector, along, cross, dot, length, minus, times, turn, unit
+from ncpoly.kernels.simd.vectors import Triangle, Vector, axpy, cross, dot, length, matvec, minus, times, unit
 from ncpoly.tolerances import ROUNDING
 
 _ATTEMPTS = 8
@@ -37,8 +37,8 @@ _SPAN = 2.5  # A ray that starts in the unit ball has left it by then.
 
 
 @inline
-def _slack(tree: TreeView) -> float:
-    return 4 * tree.frame[SLACK]
+def _slack(bvh: BvhView) -> float:
+    return 4 * bvh.frame[SLACK]
 
 
 @inline
@@ -51,7 +51,7 @@ def _slab(origin: Number, heading: Number, half: Number) -> tuple[Number, Number
 
 @inline
 def _boxes_on_ray(node: Pointer, origin: Vector, heading: Vector, slack: float) -> Mask:
-    start, direction, half = to_local(node, origin), turn(axes_of(node), heading), field3(node, HALF)
+    start, direction, half = to_local(node, origin), matvec(axes_of(node), heading), field3(node, HALF)
     x = _slab(start[0], direction[0], half[0] + slack)
     y = _slab(start[1], direction[1], half[1] + slack)
     z = _slab(start[2], direction[2], half[2] + slack)
@@ -59,23 +59,23 @@ def _boxes_on_ray(node: Pointer, origin: Vector, heading: Vector, slack: float) 
 
 
 @inline
-def next_leaf_on_ray(tree: TreeView, origin: Vector, heading: Vector, pending: Pointer, top: int) -> tuple[int, int]:
+def next_leaf_on_ray(bvh: BvhView, origin: Vector, heading: Vector, pending: Pointer, top: int) -> tuple[int, int]:
     """Work through a stack of items up to a leaf whose box the ray meets, or -1. Also returns the new top."""
     while top:
         top -= 1
         item = pending[top]
         if item < 0:
             return ~np.int64(item), top
-        hit = bits(_boxes_on_ray(pointer(tree.boxes, item * NODE_SIZE), origin, heading, _slack(tree)))
-        top = push_children(tree, item, hit, pending, top)
+        hit = bits(_boxes_on_ray(pointer(bvh.boxes, item * NODE_SIZE), origin, heading, _slack(bvh)))
+        top = push_children(bvh, item, hit, pending, top)
     return -1, top
 
 
 @inline
 def _triangles_near_ray(leaf: Pointer, origin: Vector, heading: Vector, slack: float) -> Mask:
-    start, direction = to_local(leaf, origin), turn(axes_of(leaf), heading)
+    start, direction = to_local(leaf, origin), matvec(axes_of(leaf), heading)
     enter, leave = _slab(start[2], direction[2], slack)
-    first, last = past_edges(leaf, along(start, enter, direction)), past_edges(leaf, along(start, leave, direction))
+    first, last = past_edges(leaf, axpy(enter, direction, start)), past_edges(leaf, axpy(leave, direction, start))
     past = maximum(minimum(first[0], last[0]), maximum(minimum(first[1], last[1]), minimum(first[2], last[2])))
     return (enter <= leave) & (past <= slack)
 
@@ -106,21 +106,21 @@ def _crossing(corners: Triangle, point: Vector, heading: Vector, scale: float) -
 
 
 @helper
-def _cast(tree: TreeView, weights: Pointer, other_weights: Pointer, point: Vector, heading: Vector) -> tuple[int, int]:
-    origin, rough_heading = rough(tree, to_frame(tree.frame, point)), rough(tree, heading)
+def _cast(bvh: BvhView, weights: Pointer, other_weights: Pointer, point: Vector, heading: Vector) -> tuple[int, int]:
+    origin, rough_heading = rough(bvh, to_frame(bvh.frame, point)), rough(bvh, heading)
     pending, top, count, other_count = scratch(STACK_SIZE, np.int32), 1, 0, 0
     pending[0] = 0
     while True:
-        leaf, top = next_leaf_on_ray(tree, origin, rough_heading, pending, top)
+        leaf, top = next_leaf_on_ray(bvh, origin, rough_heading, pending, top)
         if leaf < 0:
             return count, other_count
-        block = pointer(tree.leaves, leaf * LEAF_SIZE)
-        hit = bits(_triangles_near_ray(block, origin, rough_heading, _slack(tree)))
+        block = pointer(bvh.leaves, leaf * LEAF_SIZE)
+        hit = bits(_triangles_near_ray(block, origin, rough_heading, _slack(bvh)))
         while hit:
             slot, hit = leaf * WIDTH + lowest_bit(hit), hit & (hit - 1)
-            triangle = triangle_in(tree, slot)
+            triangle = triangle_in(bvh, slot)
             if weights[triangle] or other_weights[triangle]:
-                crossing = _crossing(corners_in(tree, slot), point, heading, tree.frame[SCALE])
+                crossing = _crossing(corners_in(bvh, slot), point, heading, bvh.frame[SCALE])
                 if crossing == UNDECIDED:
                     return UNDECIDED, UNDECIDED
                 count += crossing * weights[triangle]
@@ -128,16 +128,16 @@ def _cast(tree: TreeView, weights: Pointer, other_weights: Pointer, point: Vecto
 
 
 @helper
-def count_crossings(tree: TreeView, weights: Pointer, other_weights: Pointer, point: Vector) -> tuple[int, int, Vector]:
+def count_crossings(bvh: BvhView, weights: Pointer, other_weights: Pointer, point: Vector) -> tuple[int, int, Vector]:
     """The counts under two weightings of the triangles, or UNDECIDED, and the direction of the ray."""
-    local = to_frame(tree.frame, point)
+    local = to_frame(bvh.frame, point)
     x, y, z = 0.5377, 0.3129, 0.7829  # Along no axis or diagonal that a part is likely to have.
     for _ in range(_ATTEMPTS):
         # Outward is the short way. Each retry turns the direction by 53 degrees and swaps its axes.
         heading = times(unit((x, y, z)), 1.0 if dot((x, y, z), local) >= 0 else -1.0)
         if dot(local, local) > 1.01:
             return 0, 0, heading
-        count, other_count = _cast(tree, weights, other_weights, point, heading)
+        count, other_count = _cast(bvh, weights, other_weights, point, heading)
         if count != UNDECIDED:
             return count, other_count, heading
         x, y, z = z, 0.6 * x - 0.8 * y, 0.8 * x + 0.6 * y

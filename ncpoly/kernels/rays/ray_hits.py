@@ -1,13 +1,13 @@
-"""Rays in the tree's frame, and the float64 test of the triangles that a descent leaves."""
+"""Rays in the BVH's frame, and the float64 test of the triangles that a descent leaves."""
 
 import numpy as np
 
-from ncpoly.kernels.bvh.layout import RESOLUTION, SCALE, SLOT_SIZE, TreeView, to_frame
+from ncpoly.kernels.bvh.layout import RESOLUTION, SCALE, SLOT_SIZE, BvhView, to_frame
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.rays.ray_triangle import contact
 from ncpoly.kernels.simd.lanes import absolute, maximum, minimum, where
 from ncpoly.kernels.simd.memory import Pointer, loader, pointer, scratch, store
-from ncpoly.kernels.simd.vectors import Vector, along, choose, dot, length, magnitudes, read3, times
+from ncpoly.kernels.simd.vectors import Vector, absolute3, axpy, choose, dot, length, read3, times
 from ncpoly.tolerances import EPSILON, FLOAT64_SLACK, ROUNDING
 
 GROUP = 136  # Rays that take turns. Rows of a power of two would compete for the same lines of the cache.
@@ -16,7 +16,7 @@ LANES = 8
 load_lanes, _load_slot = loader(LANES), loader(SLOT_SIZE)
 # What is kept of a ray, a row of GROUP each: it was moved up to START, and heads along a unit vector.
 START, HEADING, TOLERANCE, MOVED, RAY_SIZE = 0, 3, 6, 7, 8 * GROUP
-# What is kept of a contact, a row of BATCH each, in the tree's units and from the ray's START.
+# What is kept of a contact, a row of BATCH each, in the BVH's units and from the ray's START.
 DISTANCE, ENTER, LEAVE, CONTACTS_SIZE = 0, 1, 2, 3 * BATCH
 _CORNERS, _PAIRS_SIZE, _IDS_SIZE = 7, 16 * BATCH, SLOT_SIZE * BATCH
 _DOORSTEP = 1.25  # A little outside the unit ball.
@@ -49,7 +49,7 @@ def _store3(table: Pointer, first: int, width: int, v: Vector) -> None:
 
 
 @helper
-def aim(frame: Pointer, origins: Pointer, directions: Pointer, count: int, rays: Pointer) -> None:
+def to_bvh_frame(frame: Pointer, origins: Pointer, directions: Pointer, count: int, rays: Pointer) -> None:
     """Bring rays into the frame and up to the mesh. MOVED is NaN for what is no ray."""
     for member in range(count):
         set3(pointer(rays, member), START, GROUP, read3(origins, member))
@@ -57,43 +57,43 @@ def aim(frame: Pointer, origins: Pointer, directions: Pointer, count: int, rays:
     for first in range(0, count, LANES):  # Lanes past the count hold anything, and are not read.
         block = pointer(rays, first)
         origin, direction = to_frame(frame, load3(block, START, GROUP)), load3(block, HEADING, GROUP)
-        x, y, z = magnitudes(direction)
+        x, y, z = absolute3(direction)
         major = maximum(maximum(x, y), z)
         slope = direction[0] / major, direction[1] / major, direction[2] / major
         ahead = where(x == major, origin[0] * slope[0], where(y == major, origin[1] * slope[1], origin[2] * slope[2]))
         # Along its major axis a distant ray lands exactly, however far it has come.
         step = maximum(0.0 - ahead, 0.0)
         back = minimum(step, _DOORSTEP)
-        start = choose(step <= _DOORSTEP, origin, along(along(origin, step, slope), 0.0 - back, slope))
+        start = choose(step <= _DOORSTEP, origin, axpy(0.0 - back, slope, axpy(step, slope, origin)))
         stride, sideways = length(slope), absolute(slope[0]) + absolute(slope[1]) + absolute(slope[2]) - 1.0
-        doubt = minimum(4 * EPSILON * step * sideways, FLOAT64_SLACK)  # Of where its direction points.
+        uncertainty = minimum(4 * EPSILON * step * sideways, FLOAT64_SLACK)  # Of where its direction points.
         _store3(block, START, GROUP, start)
         _store3(block, HEADING, GROUP, times(slope, 1.0 / stride))
-        store(block, TOLERANCE * GROUP, doubt + (frame[RESOLUTION] * frame[SCALE] + 2 * ROUNDING))
+        store(block, TOLERANCE * GROUP, uncertainty + (frame[RESOLUTION] * frame[SCALE] + 2 * ROUNDING))
         store(block, MOVED * GROUP, (step - back) * stride + dot(origin, times(slope, 0.0)))
 
 
 @helper
-def find_contacts(tree: TreeView, rays: Pointer, members: Pointer, slots: Pointer, count: int, found: Pointer) -> None:
+def find_contacts(bvh: BvhView, rays: Pointer, members: Pointer, slots: Pointer, count: int, found: Pointer) -> None:
     """Test pairs of a member and a slot. `found` has CONTACTS_SIZE."""
     pairs, ids = scratch(_PAIRS_SIZE, np.float64), scratch(_IDS_SIZE, np.int32)
     for pair in range(count):  # First alone, so that many of these loads are under way at once.
-        store(ids, SLOT_SIZE * pair, _load_slot(tree.slots, SLOT_SIZE * slots[pair]))
+        store(ids, SLOT_SIZE * pair, _load_slot(bvh.slots, SLOT_SIZE * slots[pair]))
     for pair in range(count):
         column, (i, j, k) = pointer(pairs, pair), read3(pointer(ids, SLOT_SIZE * pair), 0)
         for row in range(_CORNERS):
             column[row * BATCH] = rays[row * GROUP + members[pair]]
-        a, b, c = read3(tree.vertices, i), read3(tree.vertices, j), read3(tree.vertices, k)
+        a, b, c = read3(bvh.vertices, i), read3(bvh.vertices, j), read3(bvh.vertices, k)
         set3(column, _CORNERS, BATCH, a)
         set3(column, _CORNERS + 3, BATCH, b)
         set3(column, _CORNERS + 6, BATCH, c)
-    thinnest = 0.125 * tree.frame[RESOLUTION] * tree.frame[SCALE]  # Its neighbours' prisms cover such a triangle.
+    thinnest = 0.125 * bvh.frame[RESOLUTION] * bvh.frame[SCALE]  # Its neighbours' prisms cover such a triangle.
     for first in range(0, count, LANES):
         block = pointer(pairs, first)
         corners = (
-            to_frame(tree.frame, load3(block, _CORNERS, BATCH)),
-            to_frame(tree.frame, load3(block, _CORNERS + 3, BATCH)),
-            to_frame(tree.frame, load3(block, _CORNERS + 6, BATCH)),
+            to_frame(bvh.frame, load3(block, _CORNERS, BATCH)),
+            to_frame(bvh.frame, load3(block, _CORNERS + 3, BATCH)),
+            to_frame(bvh.frame, load3(block, _CORNERS + 6, BATCH)),
         )
         origin, heading = load3(block, START, BATCH), load3(block, HEADING, BATCH)
         stretch = contact(corners, origin, heading, load_lanes(block, TOLERANCE * BATCH), thinnest)

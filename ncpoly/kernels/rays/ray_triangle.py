@@ -11,9 +11,9 @@ from ncpoly.kernels.bvh.layout import axes_of, to_local
 from ncpoly.kernels.compile import inline
 from ncpoly.kernels.core.affine_hull import triangle_basis
 from ncpoly.kernels.points.point_triangle import past_edges
-from ncpoly.kernels.simd.lanes import Mask, Number, absolute, maximum, minimum, root, where
+from ncpoly.kernels.simd.lanes import Mask, Number, absolute, maximum, minimum, sqrt, where
 from ncpoly.kernels.simd.memory import Pointer
-from ncpoly.kernels.simd.vectors import TINY, Triangle, Vector, along, clamp, length, minus, times, turn
+from ncpoly.kernels.simd.vectors import TINY, Triangle, Vector, axpy, clamp, length, matvec, minus, times
 
 _CLEAR_ANGLE = 1e-4  # At less than this to an edge, rounding would decide where a ray crosses it.
 
@@ -27,10 +27,10 @@ def reciprocal(rate: Number) -> Number:
 @inline
 def rough_stretches(leaf: Pointer, origin: Vector, heading: Vector, slack: float) -> tuple[Number, Number, Mask, Mask]:
     """For each triangle of a leaf: when the line is near its plane, whether it may hit, and whether it surely does."""
-    start, rate = to_local(leaf, origin), turn(axes_of(leaf), heading)
+    start, rate = to_local(leaf, origin), matvec(axes_of(leaf), heading)
     per_rate = reciprocal(rate[2])
     middle, spread = 0.0 - start[2] * per_rate, absolute(per_rate) * slack
-    base, left, right = past_edges(leaf, along(start, middle, rate))
+    base, left, right = past_edges(leaf, axpy(middle, rate, start))
     past, margin = maximum(maximum(base, left), right), spread + slack  # It moves no further while near the plane.
     enter, leave = middle - spread, middle + spread
     return enter, leave, (past <= margin) & (leave >= 0.0), past + margin < 0.0
@@ -56,7 +56,7 @@ def _over_triangle(base: Number, apex: Vector, start: Vector, rate: Vector, tole
     never = 0.0 * base - 1e200
     stretch = _behind((never, 0.0 - never, never), 0.0 - start[1], 0.0 - rate[1], tolerance)
     for run, x, x_rate in (apex[0], start[0], rate[0]), (base - apex[0], base - start[0], 0.0 - rate[0]):
-        per_edge = 1.0 / (root(run * run + apex[1] * apex[1]) + TINY)
+        per_edge = 1.0 / (sqrt(run * run + apex[1] * apex[1]) + TINY)
         cosine, sine = run * per_edge, apex[1] * per_edge
         stretch = _behind(stretch, start[1] * cosine - x * sine, rate[1] * cosine - x_rate * sine, tolerance)
         stretch = _behind(stretch, 0.0 - x, 0.0 - x_rate, tolerance)  # Or a sharp corner would reach out far.
@@ -71,7 +71,7 @@ def contact(corners: Triangle, origin: Vector, heading: Vector, tolerance: Numbe
     base, height = length(basis.base), length(basis.rise)
     per_base, per_height = 1.0 / (base + 1e-100), 1.0 / (height + 1e-100)
     axes = times(basis.base, per_base), times(basis.rise, per_height), times(basis.normal, per_base * per_height)
-    start, rate = turn(axes, minus(origin, a)), turn(axes, heading)
+    start, rate = matvec(axes, minus(origin, a)), matvec(axes, heading)
     over_from, over_to, sharp = _over_triangle(base, (basis.apex * base, height, height), start, rate, tolerance)
 
     climb = where(absolute(rate[2]) < 1e-100, 1e-100, rate[2])

@@ -158,7 +158,7 @@ minimum, maximum = _extreme("<"), _extreme(">")  # Each gives its second operand
 smallest = _reduction(lambda builder, a, b: _pick(builder, "<", a, b))
 largest = _reduction(lambda builder, a, b: _pick(builder, ">", a, b))
 total = _reduction(lambda builder, a, b: builder.fadd(a, b))
-absolute, root = _unary("fabs"), _unary("sqrt")
+absolute, sqrt = _unary("fabs"), _unary("sqrt")
 
 
 @intrinsic

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ncpoly.kernels.compile import inline
-from ncpoly.kernels.simd.lanes import Mask, Number, absolute, maximum, minimum, root, where
+from ncpoly.kernels.simd.lanes import Mask, Number, absolute, maximum, minimum, sqrt, where
 from ncpoly.kernels.simd.memory import Pointer
 
 Vector = tuple[Number, Number, Number]
@@ -49,13 +49,14 @@ def times(v: Vector, factor: Number) -> Vector:
 
 
 @inline
-def along(start: Vector, t: Number, direction: Vector) -> Vector:
-    return start[0] + t * direction[0], start[1] + t * direction[1], start[2] + t * direction[2]
+def axpy(a: Number, x: Vector, y: Vector) -> Vector:
+    """a * x + y, as in BLAS."""
+    return y[0] + a * x[0], y[1] + a * x[1], y[2] + a * x[2]
 
 
 @inline
 def length(v: Vector) -> Number:
-    return root(dot(v, v))
+    return sqrt(dot(v, v))
 
 
 @inline
@@ -65,29 +66,39 @@ def unit(v: Vector) -> Vector:
 
 
 @inline
-def turn(matrix: Matrix, v: Vector) -> Vector:
+def matvec(matrix: Matrix, v: Vector) -> Vector:
     return dot(matrix[0], v), dot(matrix[1], v), dot(matrix[2], v)
 
 
 @inline
-def turn_back(matrix: Matrix, v: Vector) -> Vector:
+def rmatvec(matrix: Matrix, v: Vector) -> Vector:
     """The transpose of the matrix times v."""
-    return along(along(times(matrix[0], v[0]), v[1], matrix[1]), v[2], matrix[2])
+    return axpy(v[2], matrix[2], axpy(v[1], matrix[1], times(matrix[0], v[0])))
 
 
 @inline
-def magnitudes(v: Vector) -> Vector:
+def absolute3(v: Vector) -> Vector:
     return absolute(v[0]), absolute(v[1]), absolute(v[2])
 
 
 @inline
-def lower(a: Vector, b: Vector) -> Vector:
+def minimum3(a: Vector, b: Vector) -> Vector:
     return minimum(a[0], b[0]), minimum(a[1], b[1]), minimum(a[2], b[2])
 
 
 @inline
-def higher(a: Vector, b: Vector) -> Vector:
+def maximum3(a: Vector, b: Vector) -> Vector:
     return maximum(a[0], b[0]), maximum(a[1], b[1]), maximum(a[2], b[2])
+
+
+@inline
+def min_entry(v: Vector) -> Number:
+    return minimum(minimum(v[0], v[1]), v[2])
+
+
+@inline
+def max_entry(v: Vector) -> Number:
+    return maximum(maximum(v[0], v[1]), v[2])
 
 
 @inline
@@ -101,12 +112,12 @@ def choose(mask: Mask, yes: Vector, no: Vector) -> Vector:
 
 
 @inline
-def single(v: Vector) -> Vector:
+def to_float32(v: Vector) -> Vector:
     return np.float32(v[0]), np.float32(v[1]), np.float32(v[2])
 
 
 @inline
-def double(v: Vector) -> Vector:
+def to_float64(v: Vector) -> Vector:
     return np.float64(v[0]), np.float64(v[1]), np.float64(v[2])
 
 
@@ -116,6 +127,6 @@ def clamp(x: Number, low: Number, high: Number) -> Number:
 
 
 @inline
-def square_to(v: Vector) -> Vector:
+def perpendicular(v: Vector) -> Vector:
     """Some unit vector at right angles to a float64 vector."""
     return unit(cross(v, (0.36, 0.48, 0.8) if abs(dot(unit(v), (0.36, 0.48, 0.8))) < 0.9 else (1.0, 0.0, 0.0)))

@@ -6,7 +6,7 @@ from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.convex.active_set import add_multiple, clear, inner
 from ncpoly.kernels.convex.constraints import LANES, load
 from ncpoly.kernels.convex.simplex.tableau import Tableau, exchange, read_row
-from ncpoly.kernels.simd.lanes import root
+from ncpoly.kernels.simd.lanes import sqrt
 from ncpoly.kernels.simd.memory import Pointer, pointer, store
 
 
@@ -19,7 +19,7 @@ def _bend(tableau: Tableau, row: int) -> Pointer:
 def _rotate(tableau: Tableau, kept: int, emptied: int, column: int) -> None:
     """Turn two rows of the bends so that the second is zero in that column."""
     upper, lower = _bend(tableau, kept), _bend(tableau, emptied)
-    length = root(upper[column] * upper[column] + lower[column] * lower[column])
+    length = sqrt(upper[column] * upper[column] + lower[column] * lower[column])
     if lower[column] != 0 and length > 0:
         cosine, sine = upper[column] / length, lower[column] / length
         for k in range(0, tableau.width, LANES):
@@ -66,7 +66,7 @@ def is_level(tableau: Tableau) -> bool:
     """Whether the space has a direction without curvature. Only its last column can bring one."""
     last = tableau.moving_count - 1
     column = tableau.moving[last]
-    return not abs(_bend(tableau, last)[column]) > tableau.flat * root(tableau.lengths[column])
+    return not abs(_bend(tableau, last)[column]) > tableau.flat * sqrt(tableau.lengths[column])
 
 
 @helper

@@ -5,7 +5,7 @@ import numpy as np
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.convex.active_set import add_multiple
 from ncpoly.kernels.convex.constraints import LANES, load
-from ncpoly.kernels.convex.dual_qp import ENDLESS, FAILED, OPTIMAL
+from ncpoly.kernels.convex.dual_qp import FAILED, OPTIMAL, UNBOUNDED
 from ncpoly.kernels.convex.simplex.free_columns import advance, aim, hold, is_level, release
 from ncpoly.kernels.convex.simplex.tableau import Tableau, read_row
 from ncpoly.kernels.polling import allow_interrupt
@@ -106,8 +106,8 @@ def _fastest_rate(tableau: Tableau) -> float:
 
 
 @helper
-def descend(tableau: Tableau, is_seeking: bool, least_slope: float) -> int:
-    """Go on until no column falls. If it ends ENDLESS, the rates are the ray."""
+def pivot_to_minimum(tableau: Tableau, is_seeking: bool, least_slope: float) -> int:
+    """Go on until no column falls. If it ends UNBOUNDED, the rates are the ray."""
     is_curved, is_stationary, stalls = not is_seeking, True, 0
     for _ in range(20 * (tableau.n + tableau.m) + 100):
         if tableau.steps % 8 == 7:
@@ -130,7 +130,7 @@ def descend(tableau: Tableau, is_seeking: bool, least_slope: float) -> int:
             mended, longest = _last_mended(tableau, _SAFE_PIVOT * fastest)
         blocker, step = _first_blocker(tableau, longest, PARALLEL * fastest)
         if not step < np.inf:
-            return ENDLESS
+            return UNBOUNDED
         advance(tableau, step)
         stalls = 0 if step * fastest > _play(tableau) else stalls + 1
         tableau.steps, tableau.size = tableau.steps + 1, maximum(tableau.size, step * fastest)

@@ -8,7 +8,7 @@ from ncpoly.kernels.convex.active_set import clear
 from ncpoly.kernels.convex.constraints import LANES, load, padded
 from ncpoly.kernels.convex.simplex.tableau import Tableau
 from ncpoly.kernels.records import record_at
-from ncpoly.kernels.simd.lanes import maximum, minimum, root, total
+from ncpoly.kernels.simd.lanes import maximum, minimum, sqrt, total
 from ncpoly.kernels.simd.memory import Pointer, pointer, store
 from ncpoly.tolerances import NO_BOUND, ROUNDING
 
@@ -68,12 +68,12 @@ def _balance(tableau: Tableau) -> None:
             for k in range(0, height, LANES):
                 entry = load(column, k) * load(per_row, k)
                 squares = squares + entry * entry
-            unit = tableau.units[unknown] = minimum(1 / root(total(squares)), _MOST) if total(squares) > 0 else 1.0
+            unit = tableau.units[unknown] = minimum(1 / sqrt(total(squares)), _MOST) if total(squares) > 0 else 1.0
             for k in range(0, height, LANES):
                 entry = load(column, k) * load(per_row, k) * unit
                 store(row_squares, k, load(row_squares, k) + entry * entry)
         for row in range(tableau.m):
-            tableau.units[n + row] *= root(row_squares[row])
+            tableau.units[n + row] *= sqrt(row_squares[row])
 
 
 @helper

@@ -5,10 +5,10 @@ import numpy as np
 from ncpoly.kernels.array_types import Address, Floats1D, Floats2D
 from ncpoly.kernels.compile import helper, kernel
 from ncpoly.kernels.convex.active_set import clear
-from ncpoly.kernels.convex.dual_qp import EMPTY, ENDLESS, OPTIMAL
+from ncpoly.kernels.convex.dual_qp import EMPTY, OPTIMAL, UNBOUNDED
 from ncpoly.kernels.convex.kkt_check import Objective
 from ncpoly.kernels.convex.simplex.building import build, remember
-from ncpoly.kernels.convex.simplex.pivoting import descend, mark_violations
+from ncpoly.kernels.convex.simplex.pivoting import mark_violations, pivot_to_minimum
 from ncpoly.kernels.convex.simplex.residuals import refine_slopes, refine_values
 from ncpoly.kernels.convex.simplex.tableau import Tableau
 from ncpoly.kernels.records import record_at
@@ -45,7 +45,7 @@ def _seek(tableau: Tableau) -> float:
     tableau.slopes, tableau.other_slopes = tableau.other_slopes, tableau.slopes
     if mark_violations(tableau) > 0:
         tableau.moving_count = 0
-        descend(tableau, True, _LEAST_MENDING)
+        pivot_to_minimum(tableau, True, _LEAST_MENDING)
         tableau.moving_count = 0
     worst = mark_violations(tableau)
     clear(tableau.sides, tableau.height + tableau.width)
@@ -61,7 +61,7 @@ def _minimise(tableau: Tableau, objective: Objective, room: Pointer, least_slope
     if _seek(tableau) > _CLEARLY_VIOLATED * tableau.size:
         return EMPTY
     refine_slopes(tableau, objective, room)
-    ending = descend(tableau, False, least_slope * tableau.steepness)
+    ending = pivot_to_minimum(tableau, False, least_slope * tableau.steepness)
     if ending == OPTIMAL:
         _restore_bounds(tableau)
         for _ in range(2):
@@ -76,7 +76,7 @@ def run_round(
     address: Address, matrix: Floats2D, linear: Floats1D, factor: Floats2D, found: Floats1D,
     builds: bool, share: float, least_slope: float, forgiven: float,
 ) -> tuple[int, int]:  # fmt: skip
-    """Returns the ending and the steps so far. `found` gets the ray if it ends ENDLESS, and else the size of x."""
+    """Returns the ending and the steps so far. `found` gets the ray if it ends UNBOUNDED, and else the size of x."""
     tableau, objective = record_at(Tableau, address), Objective(pointer(matrix, 0), pointer(linear, 0))
     tableau.share, tableau.forgiven = share, forgiven
     if builds:
@@ -86,7 +86,7 @@ def run_round(
     for place in range(tableau.height + tableau.n):
         unknown = tableau.variables[place]
         if unknown < tableau.n:
-            found[unknown] = tableau.units[unknown] * (tableau.rates[place] if ending == ENDLESS else tableau.size)
+            found[unknown] = tableau.units[unknown] * (tableau.rates[place] if ending == UNBOUNDED else tableau.size)
     return ending, tableau.steps
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-EPSILON, FLOAT32_EPSILON = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
+EPSILON = float(np.finfo(np.float64).eps)
+FLOAT32_EPSILON = float(np.finfo(np.float32).eps)
 
 ROUNDING = 32 * EPSILON
 """What a short chain of float64 operations may lose."""

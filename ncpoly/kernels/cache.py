@@ -39,7 +39,8 @@ def _inspect(name: str) -> tuple[str, frozenset[str]]:
     """A digest of a module, and the modules of ours that it imports. A frozen program has code but no source."""
     module = sys.modules[name]
     loader: Any = module.__spec__ and module.__spec__.loader
-    code, source = loader.get_code(name), None
+    code = loader.get_code(name)
+    source = None
     with suppress(ImportError, OSError, AttributeError):
         source = loader.get_source(name)
     imported = {*code.co_names, *(value.__name__ for value in vars(module).values() if isinstance(value, ModuleType))}
@@ -51,7 +52,8 @@ def _inspect(name: str) -> tuple[str, frozenset[str]]:
 @cache
 def _edition(name: str) -> str | None:
     """A digest of a module and of all that its kernels may have inlined, or None if they cannot be read."""
-    reached, pending = set(), {name}
+    reached = set()
+    pending = {name}
     try:
         while pending:
             reached.add(current := pending.pop())
@@ -77,7 +79,8 @@ class KernelCache(NullCache):
         for folder in folders():
             with suppress(OSError):
                 stored = (folder / name).read_bytes()
-                checksum, payload = stored[:_CHECKSUM_SIZE], stored[_CHECKSUM_SIZE:]
+                checksum = stored[:_CHECKSUM_SIZE]
+                payload = stored[_CHECKSUM_SIZE:]
                 if checksum == _checksum(name, payload):
                     return folder, payload
         return None
@@ -92,7 +95,8 @@ class KernelCache(NullCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if _edition(self._module) is None or compiled.library.has_dynamic_globals:
             return
-        name, payload = self._file_name(signature, compiled.codegen), dumps(compiled._reduce())
+        name = self._file_name(signature, compiled.codegen)
+        payload = dumps(compiled._reduce())
         for folder in folders():
             with suppress(OSError):  # A full disk costs the next run its head start, nothing more.
                 write_whole(folder / name, _checksum(name, payload) + payload)

@@ -16,7 +16,8 @@ from ncpoly.kernels.compile import helper, intrinsic
 
 _PERIOD = 100_000_000  # Nanoseconds
 _SLOTS = 251  # A prime. Threads that share one take turns.
-_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+_INT32 = ir.IntType(32)
+_INT64 = ir.IntType(64)
 _last_polls = (ctypes.c_int64 * _SLOTS)()
 _clock = ctypes.cdll.ucrtbase._timespec64_get if sys.platform == "win32" else ctypes.CDLL(None).timespec_get
 binding.add_symbol("ncpoly_last_polls", ctypes.addressof(_last_polls))
@@ -77,7 +78,8 @@ def _poll(_: Any) -> Any:
 
 @helper
 def allow_interrupt() -> None:
-    last, now = _last_poll(), _period_now()
+    last = _last_poll()
+    now = _period_now()
     if last[0] != now:
         last[0] = now
         _poll()

@@ -42,7 +42,8 @@ Int32s = Annotated[Any, PointerType(types.int32)]
 Int8s = Annotated[Any, PointerType(types.int8)]
 Vector64 = tuple[float, float, float]
 
-_WORD, _INT64 = 8, ir.IntType(64)
+_WORD = 8
+_INT64 = ir.IntType(64)
 _ADDRESS = ir.IntType(8).as_pointer()
 
 
@@ -114,7 +115,8 @@ def _numpy_type(kind: Any) -> np.dtype[Any]:
 @cache
 def _fields(declared: type) -> dict[str, tuple[Any, int]]:
     """Each field's type in Numba, and its offset in bytes."""
-    fields, offset = {}, 0
+    fields = {}
+    offset = 0
     for name, hint in get_type_hints(declared, include_extras=True).items():
         fields[name] = _numba_type(hint), offset
         offset += _numpy_type(fields[name][0]).itemsize

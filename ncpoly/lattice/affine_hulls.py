@@ -32,8 +32,12 @@ class FaceSpaces:
         slack: float = 0.0,
     ) -> None:
         assert lattice._geometry is not None
-        self._lattice, self._geometry, self._side, self._in_region = lattice, lattice._geometry, side, in_region
-        self._tolerance, self._whole = 2 * self._geometry.resolution + slack, len(lattice._faces)
+        self._lattice = lattice
+        self._geometry = lattice._geometry
+        self._side = side
+        self._in_region = in_region
+        self._tolerance = 2 * self._geometry.resolution + slack
+        self._whole = len(lattice._faces)
         self._graph = lattice.graph if triangles is None else None
         self._numbers: list[Iterable[int]] = [range(len(faces.kept_outside)) for faces in lattice._faces]
         if triangles is not None:
@@ -72,7 +76,8 @@ class FaceSpaces:
         if superspace[0] == self._whole:
             inward = self._geometry.normals[key[1]] * (-1 if self._side == "outside" else 1)
         else:
-            incidences, over = self._lattice._incidences[key[0]], self._incidences_over(key)
+            incidences = self._lattice._incidences[key[0]]
+            over = self._incidences_over(key)
             inward = incidences.inward[over[incidences.upper[over].tolist().index(superspace[1])]]
         offset = minimiser - self._anchors(key)[0]
         # A sliver's normal is uncertain, so the margin grows with the distance.
@@ -88,7 +93,8 @@ class FaceSpaces:
         return space
 
     def _affine_hull(self, key: Key) -> AffineSpace:
-        dim, frame = key[0], np.eye(self._whole)
+        dim = key[0]
+        frame = np.eye(self._whole)
         origin = self._anchors(key if dim < self._whole else (0, 0))[0]  # A search starts here, near the shape.
         if dim == 1:
             frame = np.linalg.qr((self._anchors(key)[1] - origin)[:, None], mode="complete")[0]

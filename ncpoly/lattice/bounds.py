@@ -20,10 +20,14 @@ def surviving_triangles(boundary: Boundary, black_box: BlackBox) -> Integers:
 
 
 def _of_quadratic(boundary: Boundary, objective: Quadratic) -> Integers:
-    n, frame, terms = boundary.dimension, boundary.bvh.frame, np.zeros((4, 3))
-    terms[:n, :n], terms[3, :n] = objective._matrix / frame[SCALE] ** 2, objective.gradient(frame[:n]) / frame[SCALE]
+    n = boundary.dimension
+    frame = boundary.bvh.frame
+    terms = np.zeros((4, 3))
+    terms[:n, :n] = objective._matrix / frame[SCALE] ** 2
+    terms[3, :n] = objective.gradient(frame[:n]) / frame[SCALE]
     slack = np.abs(terms).sum() * (ROUNDING + boundary.resolution * frame[SCALE])
-    triangles, bounds = np.empty(len(boundary.triangles), np.int64), np.empty(len(boundary.triangles))
+    triangles = np.empty(len(boundary.triangles), np.int64)
+    bounds = np.empty(len(boundary.triangles))
     count, ceiling = bound_quadratic(boundary.arrays, terms, slack, triangles, bounds)
     return triangles[:count][bounds[:count] <= ceiling]
 
@@ -32,7 +36,10 @@ class _Tangents:
     """Best first, for any objective with a gradient: it lies above its tangent plane at any point."""
 
     def __init__(self, boundary: Boundary, black_box: BlackBox) -> None:
-        self.boundary, self.black_box, self.bvh, self.n = boundary, black_box, boundary.bvh, boundary.dimension
+        self.boundary = boundary
+        self.black_box = black_box
+        self.bvh = boundary.bvh
+        self.n = boundary.dimension
         self.ceiling = np.inf
 
     def tangent(self, point: Floats) -> tuple[float, Floats]:
@@ -42,10 +49,12 @@ class _Tangents:
 
     def box_bounds(self, node: int) -> list[tuple[float, int]]:
         fields = self.bvh.boxes[node * NODE_SIZE : (node + 1) * NODE_SIZE].reshape(-1, WIDTH).T.astype(float)
-        bounds, scale = [], self.bvh.frame[SCALE]
+        bounds = []
+        scale = self.bvh.frame[SCALE]
         for row, child in zip(fields, self.bvh.children[node * WIDTH : (node + 1) * WIDTH].tolist(), strict=True):
             if child:
-                axes, half = row[:SHIFT].reshape(3, 3), (row[HALF:] + FLOAT32_SLACK) / scale
+                axes = row[:SHIFT].reshape(3, 3)
+                half = (row[HALF:] + FLOAT32_SLACK) / scale
                 centre = self.bvh.frame[:3] - row[SHIFT:HALF] @ axes / scale
                 value, slope = self.tangent(centre)
                 bounds.append((value - np.abs(axes @ slope) @ half, child))
@@ -53,7 +62,8 @@ class _Tangents:
 
     def triangle_bound(self, corners: Floats) -> float:
         """From a few steps of Frank and Wolfe's method, which also lower the ceiling."""
-        point, bound = corners.mean(axis=0), -np.inf
+        point = corners.mean(axis=0)
+        bound = -np.inf
         for step in range(6):
             value, slope = self.tangent(point)
             heights = (corners - point) @ slope
@@ -65,7 +75,8 @@ class _Tangents:
         return bound
 
     def search(self) -> Integers:
-        pending, bounds = [(-np.inf, 0)], {}
+        pending = [(-np.inf, 0)]
+        bounds = {}
         while pending and pending[0][0] <= self.ceiling:
             item = heapq.heappop(pending)[1]
             if item >= 0:

@@ -15,19 +15,24 @@ class Chains(NamedTuple):
 
 
 def _off_line(points: Floats, start: Floats, end: Floats) -> Floats:
-    direction, offset = units(end - start), points - start
+    direction = units(end - start)
+    offset = points - start
     return lengths(offset - direction * dots(offset, direction)[:, None])
 
 
 def straight_chains(vertices: Floats, segments: Integers, pinned: Booleans, resolution: float) -> Chains:
     """A chain runs through a vertex that is not pinned and that has two segments in line."""
-    at, far = segments.ravel(), segments[:, ::-1].ravel()
+    at = segments.ravel()
+    far = segments[:, ::-1].ravel()
     through = np.flatnonzero((np.bincount(at, minlength=len(vertices)) == 2)[at] & ~pinned[at])
     one, other = through[np.argsort(at[through])].reshape(-1, 2).T
-    middle, before, after = vertices[at[one]], vertices[far[one]], vertices[far[other]]
+    middle = vertices[at[one]]
+    before = vertices[far[one]]
+    after = vertices[far[other]]
     straight = (_off_line(middle, before, after) <= resolution) & (dots(middle - before, after - middle) > 0)
     while True:
-        one, other = one[straight], other[straight]
+        one = one[straight]
+        other = other[straight]
         chain = components(len(segments), one // 2, other // 2)
         is_end = np.ones(len(at), bool)
         is_end[one] = is_end[other] = False

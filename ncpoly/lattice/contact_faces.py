@@ -33,8 +33,10 @@ class HoleCaps(NamedTuple):
 def kept_faces(faces: MeshFaces, hole_caps: HoleCaps, *, is_pruned: bool = True) -> KeptFaces:
     """Without pruning, every face is paired with every other, as if it had no neighbours."""
     under_edges, under_facets, *_ = faces.angles
-    points, buried = faces.boundary.vertices, _buried_sides(faces, is_pruned)
-    corners, ends = points[faces.vertices], points[faces.edges]
+    points = faces.boundary.vertices
+    buried = _buried_sides(faces, is_pruned)
+    corners = points[faces.vertices]
+    ends = points[faces.edges]
     is_vertex_kept, is_edge_kept, is_facet_kept = prune(faces.angles, buried)
     is_vertex_kept |= not is_pruned
     wings = _wings(under_facets, len(faces.edges)) * is_pruned
@@ -69,7 +71,8 @@ def _cones(faces: MeshFaces, under_edges: Incidences, under_facets: Incidences, 
 
 def _buried_sides(faces: MeshFaces, is_pruned: bool) -> Blocked:
     """No other body can touch a facet from a side that has the solid all along it."""
-    count, proper = faces.facets.count, np.flatnonzero(faces.facet_of >= 0)
+    count = faces.facets.count
+    proper = np.flatnonzero(faces.facet_of >= 0)
     if not (is_pruned and faces.boundary.solid):
         return Blocked(np.zeros(count, bool), np.zeros(count, bool))
     proper = proper[~faces.topology.degenerate[proper]]
@@ -80,7 +83,8 @@ def _buried_sides(faces: MeshFaces, is_pruned: bool) -> Blocked:
 def _wings(under_facets: Incidences, edge_count: int) -> Floats:
     """(edges, 2, 3) unit vectors from each edge into two of its facets, or zeros."""
     order, starts = grouped(under_facets.lower, edge_count)
-    counts, wings = np.diff(starts), np.zeros((edge_count, 2, 3))
+    counts = np.diff(starts)
+    wings = np.zeros((edge_count, 2, 3))
     for which in range(2):
         wings[counts > which, which] = under_facets.inward[order[starts[:-1][counts > which] + which]]
     return wings
@@ -88,9 +92,12 @@ def _wings(under_facets: Incidences, edge_count: int) -> Floats:
 
 def _outlines(faces: MeshFaces) -> tuple[Floats, Floats]:
     """For each facet, anticlockwise: four corners around it, and three. One of several triangles gets a rectangle."""
-    topology, points, count = faces.topology, faces.boundary.vertices, faces.facets.count
+    topology = faces.topology
+    points = faces.boundary.vertices
+    count = faces.facets.count
     proper = np.flatnonzero((faces.facet_of >= 0) & ~topology.degenerate)
-    facet, corners = faces.facet_of[proper], topology.corners[proper]
+    facet = faces.facet_of[proper]
+    corners = topology.corners[proper]
     corners = np.where(topology.weights[proper, None] > 0, corners, corners[:, ::-1])
     triangles = np.empty((count, 3, 3))
     triangles[facet] = points[corners]
@@ -128,7 +135,8 @@ def _face_bvh(is_kept: Booleans, covers: Floats, points: Floats, columns: Floats
     """Each face has a triangle that covers it, its points, what goes into its lane, and a cone."""
     if not is_kept.any():
         return FaceBvh(root=NO_ROOT)
-    bvh, cones = _bvh_over(covers[is_kept]), cones.taken(is_kept)
+    bvh = _bvh_over(covers[is_kept])
+    cones = cones.taken(is_kept)
     in_slots = bvh.slots.reshape(-1, SLOT_SIZE)[:, TRIANGLE]
 
     def by_slot(rows: Floats) -> NDArray[np.float32]:

@@ -43,14 +43,16 @@ def list_faces(frame: Frame, generators: Generators) -> list[list[Face]]:
     if not len(generators.points):
         return []
     on_row = [_as_bits(column) for column in generators.tight.T]
-    points, everything = (1 << len(generators.points)) - 1, (1 << len(generators.tight)) - 1
+    points = (1 << len(generators.points)) - 1
+    everything = (1 << len(generators.tight)) - 1
 
     def face(dim: int, members: int) -> Face:
         return Face(dim, members, tuple(row for row, on in enumerate(on_row) if on & members == members), [])
 
     whole = face(0, everything)
     whole.dim = space_through(frame.rows, np.array(whole.rows, np.int64), np.zeros(frame.rows.n)).basis.shape[1]
-    levels, count = [[whole]], 1
+    levels = [[whole]]
+    count = 1
     while True:
         below: dict[int, Face] = {}
         for above in levels[-1]:
@@ -79,7 +81,8 @@ class Piece:
 
     def members_within(self, piece: "Piece") -> int:
         """The generators in the interior of another piece, as bits."""
-        other, (points, rays, lines) = piece.frame.rows, (part / piece.frame.scales for part in self.generators[:3])
+        other = piece.frame.rows
+        points, rays, lines = (part / piece.frame.scales for part in self.generators[:3])
         if other.most_rows > other.inequalities or not all(other.recedes(line, PARALLEL) for line in (*lines, *-lines)):
             return 0
         inside = [other.excess(point).max(initial=-1) < -ON_FACE for point in points]
@@ -105,7 +108,8 @@ class PieceSpaces(RowSpaces):
 
     def __init__(self, piece: Piece, buried: set[Face], box: BlackBox, frame: Frame) -> None:
         super().__init__(frame.rows, piece.generators.points[0] / frame.scales, box.accuracy, box.strictly_convex)
-        self._piece, self._buried = piece, buried if box.strictly_convex else set()
+        self._piece = piece
+        self._buried = buried if box.strictly_convex else set()
 
     def levels(self) -> Iterator[list[Intersection]]:
         spaces: dict[Face, Intersection] = {}
@@ -130,7 +134,8 @@ def lattice_of(pieces: Sequence[Piece], buried: set[Face]) -> Lattice:
         for face in (face for level in piece.levels for face in level if face.dim < n and face not in buried):
             listed[face.dim].append((number, face))
     place = {face: i for entries in listed for i, (_, face) in enumerate(entries)}
-    faces, incidences = [], []
+    faces = []
+    incidences = []
     for dim, entries in enumerate(listed):
         corners = ((1 << len(pieces[number].generators.points)) - 1 & face.members for number, face in entries)
         more = {

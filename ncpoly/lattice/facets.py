@@ -13,18 +13,21 @@ from ncpoly.mesh.welding import area_normals, edge_lengths
 def merge_triangles(vertices: Floats, topology: Topology, resolution: float) -> Integers:
     """The facet of each triangle, or -1. Only what is flat to float64 rounding is merged."""
     normals = area_normals(vertices, topology.corners) * topology.weights[:, None]
-    edges, areas = edge_lengths(vertices, topology.corners), lengths(normals)
+    edges = edge_lengths(vertices, topology.corners)
+    areas = lengths(normals)
     proper = (topology.weights != 0) & ~topology.degenerate
-    wobble = resolution * edges.max(axis=1) / np.where(proper, areas, 1.0)  # Of a normal, in radians.
+    normal_error = resolution * edges.max(axis=1) / np.where(proper, areas, 1.0)  # Radians
     a, b = (half_edges // 3 for half_edges in topology.joins())
     direction = units(normals)
-    flat = proper[a] & proper[b] & (lengths(direction[a] - direction[b]) <= wobble[a] + wobble[b])
-    a, b = a[flat], b[flat]
+    flat = proper[a] & proper[b] & (lengths(direction[a] - direction[b]) <= normal_error[a] + normal_error[b])
+    a = a[flat]
+    b = b[flat]
 
     # A triangle without area lies along its longest edge, so it joins whatever is across that.
     fillers = np.flatnonzero((topology.weights != 0) & topology.degenerate)
     across = topology.twin[3 * fillers + edges[fillers].argmax(axis=1)]
-    fillers, across = fillers[across >= 0], across[across >= 0] // 3
+    fillers = fillers[across >= 0]
+    across = across[across >= 0] // 3
     while True:
         group = components(len(areas), np.r_[a, fillers], np.r_[b, across])
         count = group.max() + 1
@@ -37,14 +40,17 @@ def merge_triangles(vertices: Floats, topology: Topology, resolution: float) -> 
         warped = np.isin(group[a], group[proper & (np.abs(heights).max(axis=1) > 4 * resolution)])
         if not warped.any():
             return np.where(area > 0, np.cumsum(area > 0) - 1, -1)[group]
-        a, b = a[~warped], b[~warped]
+        a = a[~warped]
+        b = b[~warped]
 
 
 class Facets:
     """The planes of merged triangles, and their outlines as shapely polygons."""
 
     def __init__(self, vertices: Floats, topology: Topology, of_triangle: Integers) -> None:
-        self._vertices, self._corners, self.count = vertices, topology.corners, int(of_triangle.max()) + 1
+        self._vertices = vertices
+        self._corners = topology.corners
+        self.count = int(of_triangle.max()) + 1
         members = np.flatnonzero((of_triangle >= 0) & ~topology.degenerate)
         normals = area_normals(vertices, topology.corners[members]) * topology.weights[members, None]
         self.normals = units(sums(of_triangle[members], normals, self.count))

@@ -29,11 +29,14 @@ def generators(frame: Frame) -> Generators:
 
 
 def _generators(rows: Rows) -> Generators:
-    centre, count, n = rows.anchor.x, rows.inequalities, rows.n
+    centre = rows.anchor.x
+    count = rows.inequalities
+    n = rows.n
     if centre is None:
         return Generators(np.empty((0, n)), np.empty((0, n)), np.empty((0, n)), np.empty((0, count), bool))
     basis = space_through(rows, np.empty(0, np.int64), centre).basis
-    normals, slack = rows.unit[0][:count] @ basis, rows.unit[1][:count] - rows.unit[0][:count] @ centre
+    normals = rows.unit[0][:count] @ basis
+    slack = rows.unit[1][:count] - rows.unit[0][:count] @ centre
     slack[rows.tight(centre)] = 0
     live = np.flatnonzero((slack < np.inf) & (np.linalg.norm(normals, axis=1) > PARALLEL))
     gaps = slack[live][(slack[live] > 0) & (slack[live] < 1e15)]  # Larger ones stand for "no bound".
@@ -44,21 +47,26 @@ def _generators(rows: Rows) -> Generators:
     upward = np.eye(basis.shape[1] + 1)[-1]
     edges, lines, on = _extreme_rays(np.r_[[-upward], units(np.c_[normals[live], -slack[live] / scale])], tolerance)
     tight = np.zeros((len(edges), count), bool)
-    tight[:, live], is_ray = on[:, 1:], on[:, 0]
+    tight[:, live] = on[:, 1:]
+    is_ray = on[:, 0]
     points = centre + scale * (edges[~is_ray, :-1] / edges[~is_ray, -1:]) @ basis.T
     points = np.array(
         [space_through(rows, row.nonzero()[0], x).origin for x, row in zip(points, tight[~is_ray], strict=True)]
     )
-    rays, lines = units(edges[is_ray, :-1] @ basis.T), units(lines[:, :-1] @ basis.T)
+    rays = units(edges[is_ray, :-1] @ basis.T)
+    lines = units(lines[:, :-1] @ basis.T)
     return Generators(points + 0.0, rays, lines, np.r_[tight[~is_ray], tight[is_ray]])
 
 
 def _extreme_rays(normals: Floats, tolerance: float) -> tuple[Floats, Floats, Booleans]:
     """Of the cone normals @ z <= 0: its edges, its lines, and the rows that each edge lies on."""
     size = normals.shape[1]
-    edges, lines, on = np.empty((0, size)), np.eye(size), np.empty((0, len(normals)), bool)
+    edges = np.empty((0, size))
+    lines = np.eye(size)
+    on = np.empty((0, len(normals)), bool)
     for number, normal in enumerate(normals):
-        rates, heights = lines @ normal, edges @ normal
+        rates = lines @ normal
+        heights = edges @ normal
         if np.abs(rates).max(initial=0) > tolerance:  # One line is cut to a ray, and all else tilts to the plane.
             pivot = int(np.abs(rates).argmax())
             rising = lines[pivot] / rates[pivot]
@@ -67,12 +75,16 @@ def _extreme_rays(normals: Floats, tolerance: float) -> tuple[Floats, Floats, Bo
             on[:, number] = True
             on = np.r_[on, [np.arange(len(normals)) < number]]
             continue
-        above, below = np.flatnonzero(heights > tolerance), np.flatnonzero(heights < -tolerance)
+        above = np.flatnonzero(heights > tolerance)
+        below = np.flatnonzero(heights < -tolerance)
         one, other = _adjacent(on, above, below, size - len(lines) - 2)
         crossings = units(heights[one, None] * edges[other] - heights[other, None] * edges[one])
-        kept, shared = heights <= tolerance, on[one] & on[other]
-        on[:, number], shared[:, number] = heights >= -tolerance, True
-        edges, on = np.r_[edges[kept], crossings], np.r_[on[kept], shared]
+        kept = heights <= tolerance
+        shared = on[one] & on[other]
+        on[:, number] = heights >= -tolerance
+        shared[:, number] = True
+        edges = np.r_[edges[kept], crossings]
+        on = np.r_[on[kept], shared]
         if len(edges) > MOST_VERTICES:
             raise LimitError(f"listing the faces of this polyhedron meets more than {MOST_VERTICES:,} vertices")
     return edges, lines, on

@@ -13,8 +13,12 @@ from ncpoly.mesh.boundary import Boundary, Found
 
 def nearest_by_levels(faces: BoundaryFaces, found: Found, reach: float, *, prune: bool = True) -> list[Stats]:
     """Answer the queries in place, and return the counts of each sweep."""
-    found.points[:], found.distances[:], found.indices[:], found.features[:] = np.nan, np.nan, -1, UNSURE
-    boundary, counts = faces.boundary, []
+    found.points[:] = np.nan
+    found.distances[:] = np.nan
+    found.indices[:] = -1
+    found.features[:] = UNSURE
+    boundary = faces.boundary
+    counts = []
     for row in np.flatnonzero(np.isfinite(found.queries).all(axis=1)):
         query = found.queries[row, : boundary.dimension]
         spaces = FaceSpaces(faces.lattice, _side(faces, query) if prune else None)
@@ -23,14 +27,16 @@ def nearest_by_levels(faces: BoundaryFaces, found: Found, reach: float, *, prune
         point, index = _least(boundary, np.array([hit.x for hit in outcome.hits]), query)
         found.distances[row] = np.linalg.norm(point - found.queries[row])
         if found.distances[row] <= reach:
-            found.points[row], found.indices[row] = point, index
+            found.points[row] = point
+            found.indices[row] = index
         else:
             found.distances[row] = np.inf
     return counts
 
 
 def _side(faces: BoundaryFaces, query: Floats) -> Side:
-    boundary, geometry = faces.boundary, faces.lattice._geometry
+    boundary = faces.boundary
+    geometry = faces.lattice._geometry
     if geometry is None or not geometry.one_sided:
         return "outside"  # Both sides keep the same faces.
     found = boundary.nearest(query[None])

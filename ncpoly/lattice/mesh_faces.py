@@ -23,10 +23,13 @@ class MeshFaces(BoundaryFaces):
     boundary: Surface
 
     def __init__(self, boundary: Surface) -> None:
-        vertices, self.boundary, self.resolution = boundary.vertices, boundary, boundary.resolution
+        vertices = boundary.vertices
+        self.boundary = boundary
+        self.resolution = boundary.resolution
         facet = merge_triangles(vertices, boundary.topology, self.resolution)
         self.topology = topology = boundary.topology.without(facet < 0)
-        self.facets, self.facet_of = Facets(vertices, topology, facet), facet.astype(np.int32)
+        self.facets = Facets(vertices, topology, facet)
+        self.facet_of = facet.astype(np.int32)
 
         # Repeated and degenerate triangles are labelled by the proper ones that they lie on.
         self._is_proper = (facet >= 0) & ~topology.degenerate
@@ -38,7 +41,8 @@ class MeshFaces(BoundaryFaces):
 
         of_half_edge = np.repeat(facet, 3)
         is_crease = (of_half_edge >= 0) & ((topology.twin < 0) | (of_half_edge != of_half_edge[topology.twin]))
-        self.creases, starts = np.flatnonzero(is_crease), topology.corners.ravel()
+        self.creases = np.flatnonzero(is_crease)
+        starts = topology.corners.ravel()
         is_long = wire_ends[:, 0] != wire_ends[:, 1]
         segments = np.r_[np.c_[starts[self.creases], starts[following(self.creases)]], wire_ends[is_long]]
         first = first_equal(np.sort(segments, axis=1))
@@ -49,7 +53,8 @@ class MeshFaces(BoundaryFaces):
         chains = straight_chains(vertices, segments[is_first].astype(np.int64), pinned, self.resolution)
         edge = chains.of_segment[(np.cumsum(is_first) - 1)[first]]
         pinned[chains.ends] = True
-        self.vertices, self.edges = np.flatnonzero(pinned), chains.ends
+        self.vertices = np.flatnonzero(pinned)
+        self.edges = chains.ends
         self.edge_of_crease = edge[: len(self.creases)]
 
         # -1 stands for "no face of this dimension": the point is in the interior of a higher one.
@@ -63,7 +68,8 @@ class MeshFaces(BoundaryFaces):
         self._is_wire[wires] = True
 
     def _find_wires(self, suspects: Integers) -> tuple[Integers, Integers]:
-        vertices, corners = self.boundary.vertices, self.topology.corners
+        vertices = self.boundary.vertices
+        corners = self.topology.corners
         longest = 3 * suspects + edge_lengths(vertices, corners[suspects]).argmax(axis=1)
         ends = np.c_[corners.ravel()[longest], corners.ravel()[following(longest)]].astype(np.int64)
         is_wire = np.ones(len(suspects), bool)
@@ -111,7 +117,8 @@ class MeshFaces(BoundaryFaces):
 
     def normals(self, points: Floats, indices: Integers) -> Floats:
         indices, dims, half_edges = self.locate(points, indices)
-        topology, normals = self.boundary.topology, self.boundary.pseudonormals
+        topology = self.boundary.topology
+        normals = self.boundary.pseudonormals
         own = normals.of_triangles[indices]
         own[~own.any(axis=1)] = 0, 0, 1
         at_vertex = normals.of_vertices[topology.corners.ravel()[half_edges]]

@@ -53,7 +53,8 @@ def minimise_over(
     outcome = _sweep_faces(
         faces, black_box, holds, "outside" if black_box.strictly_convex else None, method == "auto", executor
     )
-    boundary, x = faces.boundary, np.array(least_hit(black_box, outcome))
+    boundary = faces.boundary
+    x = np.array(least_hit(black_box, outcome))
     found = boundary.nearest(x[None])
     if outcome.ended_early and found.distances[0] > boundary.resolution:
         return Solution("optimal", x, black_box.value(x), stats=outcome.stats, dim=boundary.dimension)

@@ -20,7 +20,8 @@ class Cones(NamedTuple):
 
     def around(self, groups: Integers, count: int) -> "Cones":
         """One for each group of these. An empty group gets all directions."""
-        axes, angles = units(sums(groups, self.axes, count)), np.zeros(count)
+        axes = units(sums(groups, self.axes, count))
+        angles = np.zeros(count)
         off_axis = np.arctan2(lengths(np.cross(axes[groups], self.axes)), dots(axes[groups], self.axes))
         np.maximum.at(angles, groups, off_axis + self.angles)
         return Cones(axes, np.where(axes.any(axis=1), angles, np.pi))
@@ -33,15 +34,20 @@ class Cones(NamedTuple):
 
 def of_boxes(bvh: Bvh, of_faces: Cones) -> Cones:
     """In the order of the BVH's children."""
-    in_slots, children = bvh.slots.reshape(-1, SLOT_SIZE)[:, TRIANGLE], bvh.children.astype(np.int64)
-    box_of_leaf, box_of_node = np.empty(len(in_slots) // WIDTH, np.int64), np.full(len(children) // WIDTH, -1)
+    in_slots = bvh.slots.reshape(-1, SLOT_SIZE)[:, TRIANGLE]
+    children = bvh.children.astype(np.int64)
+    box_of_leaf = np.empty(len(in_slots) // WIDTH, np.int64)
+    box_of_node = np.full(len(children) // WIDTH, -1)
     box_of_leaf[~children[children < 0]] = np.flatnonzero(children < 0)
     box_of_node[children[children > 0]] = np.flatnonzero(children > 0)
-    faces, boxes = in_slots[in_slots >= 0], box_of_leaf[np.flatnonzero(in_slots >= 0) // WIDTH]
-    held, holders = [], []
+    faces = in_slots[in_slots >= 0]
+    boxes = box_of_leaf[np.flatnonzero(in_slots >= 0) // WIDTH]
+    held = []
+    holders = []
     while len(faces):
         held.append(faces)
         holders.append(boxes)
         above = box_of_node[boxes // WIDTH]
-        faces, boxes = faces[above >= 0], above[above >= 0]
+        faces = faces[above >= 0]
+        boxes = above[above >= 0]
     return of_faces.taken(np.concatenate(held, dtype=np.int64)).around(np.concatenate(holders), len(children))

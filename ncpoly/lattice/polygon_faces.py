@@ -25,22 +25,28 @@ class PolygonFaces(BoundaryFaces):
     boundary: Outline
 
     def __init__(self, boundary: Outline) -> None:
-        self.boundary, self._points = boundary, boundary.plane
+        self.boundary = boundary
+        self._points = boundary.plane
 
     @lazy
     def _edges(self) -> _Edges:
-        segments, count = self.boundary.rings.segments, len(self._points)
+        segments = self.boundary.rings.segments
+        count = len(self._points)
         first = first_equal(np.sort(segments, axis=1))
         distinct = np.flatnonzero((first == np.arange(len(first))) & (self.boundary.rings.weights != 0))
         chains = straight_chains(self._points, segments[distinct], np.zeros(count, bool), self.boundary.resolution)
-        of_segment, through, is_corner = np.full(len(first), -1), np.full(count, -1), np.zeros(count, bool)
-        of_segment[distinct], through[segments[distinct]] = chains.of_segment, chains.of_segment[:, None]
+        of_segment = np.full(len(first), -1)
+        through = np.full(count, -1)
+        is_corner = np.zeros(count, bool)
+        of_segment[distinct] = chains.of_segment
+        through[segments[distinct]] = chains.of_segment[:, None]
         is_corner[segments] = through[segments] < 0
         is_corner[chains.ends] = True
         return _Edges(chains.ends, of_segment[first], through, np.where(is_corner, np.cumsum(is_corner) - 1, -1))
 
     def label(self, points: Floats, indices: Integers) -> tuple[Integers, Integers]:
-        edges, weights = self._edges, self.boundary.barycentric(points, indices)
+        edges = self._edges
+        weights = self.boundary.barycentric(points, indices)
         nearer = self.boundary.rings.segments[indices, weights.argmax(axis=1)]
         vertex = np.where(weights.min(axis=1) == 0, edges.vertex_number[nearer], -1)
         edge = np.where(edges.of_segment[indices] >= 0, edges.of_segment[indices], edges.through[nearer])
@@ -59,8 +65,10 @@ class PolygonFaces(BoundaryFaces):
     def _pruned(self) -> Lattice:
         import shapely
 
-        edges, (outward, one_sided) = self._edges, self.boundary.facing
-        corners, has_length = np.flatnonzero(edges.vertex_number >= 0), edges.of_segment >= 0
+        edges = self._edges
+        outward, one_sided = self.boundary.facing
+        corners = np.flatnonzero(edges.vertex_number >= 0)
+        has_length = edges.of_segment >= 0
         normals = np.zeros((len(edges.ends), 2))
         normals[edges.of_segment[has_length]] = outward[has_length, :2]
         under = edge_ends(self._points, edges.ends, edges.vertex_number)

@@ -28,7 +28,8 @@ def sums(groups: Integers, rows: Floats, count: int) -> Floats:
 def ranked(rows: Any) -> tuple[Integers, Integers]:
     """The rank of each row among the distinct ones, and the index of the first row of each rank."""
     order = np.lexsort(rows.T)
-    ordered, is_new = rows[order], np.ones(len(rows), bool)
+    ordered = rows[order]
+    is_new = np.ones(len(rows), bool)
     is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
     ranks = np.empty(len(rows), np.int64)
     ranks[order] = np.cumsum(is_new) - 1

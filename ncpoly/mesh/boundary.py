@@ -49,7 +49,10 @@ class Boundary(ABC):
     dimension: int
 
     def __init__(self, vertices: Floats, triangles: Integers, solid: bool, rule: str) -> None:
-        self.vertices, self.triangles, self.solid, self.rule = vertices, triangles, solid, rule
+        self.vertices = vertices
+        self.triangles = triangles
+        self.solid = solid
+        self.rule = rule
 
     @lazy
     def bvh(self) -> Bvh:
@@ -109,8 +112,10 @@ class Boundary(ABC):
         is_lost = (found.indices < 0) & (found.distances > 0)  # Past max_distance.
         if is_lost.any():
             found = self.nearest(found.queries)
-        behind, off = np.zeros(len(is_lost), bool), np.flatnonzero(found.distances > self.resolution)
-        found, answers = found.rows(off), np.empty(len(off), bool)
+        behind = np.zeros(len(is_lost), bool)
+        off = np.flatnonzero(found.distances > self.resolution)
+        found = found.rows(off)
+        answers = np.empty(len(off), bool)
         mark_behind(self.arrays, normals.address, found.indices, found.points, found.queries, answers)
         behind[off] = answers
         return behind

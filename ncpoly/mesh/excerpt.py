@@ -31,7 +31,10 @@ class Excerpt(Surface):
         """All that lies within the reach of the other mesh is in it. So is all that touches an inner triangle."""
         used, corners = np.unique(whole.welded.corners[rows], return_inverse=True)
         super().__init__(whole.welded.vertices[used], corners.reshape(-1, 3), whole.solid, whole.rule)
-        self._whole, self._rows, self._is_inner, self.reach = whole, rows, is_inner, reach
+        self._whole = whole
+        self._rows = rows
+        self._is_inner = is_inner
+        self.reach = reach
         vars(self)["resolution"] = whole.resolution
 
     @classmethod
@@ -39,7 +42,8 @@ class Excerpt(Surface):
         """Of about so many triangles, fewer than the whole has. The pose is (4, 4)."""
         centres, radii = _balls_around_leaves(whole.bvh)
         distances = other.nearest(centres @ to_other[:3, :3].T + to_other[:3, 3]).distances
-        order, in_leaves = np.argsort(distances - radii), whole.bvh.slots.reshape(-1, WIDTH, SLOT_SIZE)[..., TRIANGLE]
+        order = np.argsort(distances - radii)
+        in_leaves = whole.bvh.slots.reshape(-1, WIDTH, SLOT_SIZE)[..., TRIANGLE]
         taken = order[: len(order) * count // len(whole.triangles)]
         reach = float((distances - radii)[order[len(taken)]])
         is_inner = np.repeat(distances[taken] + 2 * radii[taken] < reach, WIDTH)
@@ -48,7 +52,8 @@ class Excerpt(Surface):
 
     @lazy
     def topology(self) -> Topology:
-        mesh, rows = self._whole.welded, self._rows
+        mesh = self._whole.welded
+        rows = self._rows
         edge = np.unique(mesh.edge.reshape(-1, 3)[rows].ravel(), return_inverse=True)[1].astype(np.int32)
         welded = Welded(self.vertices, self.triangles.astype(np.int32), edge, mesh.degenerate[rows])
         return with_twins(welded, self._whole.facing[rows])

@@ -38,8 +38,10 @@ def find_faults(boundary: Surface | Outline) -> dict[str, Floats]:
 
 
 def _surface_size(surface: Surface) -> Figures:
-    topology, sides = surface.topology, surface.sides
-    normals, outward = area_normals(surface.vertices, topology.corners), topology.weights * sides.outward
+    topology = surface.topology
+    sides = surface.sides
+    normals = area_normals(surface.vertices, topology.corners)
+    outward = topology.weights * sides.outward
     # About a vertex, since the origin may be far enough away to cost digits.
     arms = surface.vertices[topology.corners[:, 0]] - surface.vertices[topology.corners[0, 0]]
     return {
@@ -50,8 +52,11 @@ def _surface_size(surface: Surface) -> Figures:
 
 
 def _surface_faults(surface: Surface) -> dict[str, Any]:
-    topology, sides, corners = surface.topology, surface.sides, surface.topology.corners
-    counted, halves = topology.weights != 0, np.arange(len(topology.edge))
+    topology = surface.topology
+    sides = surface.sides
+    corners = surface.topology.corners
+    counted = topology.weights != 0
+    halves = np.arange(len(topology.edge))
     users = np.bincount(topology.edge[np.repeat(counted, 3)], minlength=len(halves))
     flow = np.bincount(topology.edge, (rising(corners) * topology.weights[:, None]).ravel(), len(halves))
     ends = np.zeros((len(halves), 2), np.int64)

@@ -17,7 +17,8 @@ def ground_fields(surface: Surface) -> dict[str, Any]:
     has_side = normals.any(axis=1)
     if not has_side.any():
         return {}
-    mean, used = units(normals.sum(axis=0)), surface.vertices[surface.triangles.ravel()]
+    mean = units(normals.sum(axis=0))
+    used = surface.vertices[surface.triangles.ravel()]
     is_flat = (normals[has_side] @ mean > 0.5).all() and np.ptp((used - used[0]) @ mean) <= 4 * surface.resolution
     loops = _loop_rows(surface, boundary_edges(surface, surface.topology.weights * has_side))
     return {"is_flat": is_flat, "plane_normal": mean, "loops": loops, "loop_size": len(loops)}
@@ -25,10 +26,12 @@ def ground_fields(surface: Surface) -> dict[str, Any]:
 
 def _loop_rows(surface: Surface, loops: Integers) -> Floats:
     """(k, 5, 3): its edges, and then their ends."""
-    normals, points = surface.pseudonormals, surface.vertices
+    normals = surface.pseudonormals
+    points = surface.vertices
     if not len(loops):
         return np.empty((0, 5, 3))
-    starts, ends = points[loops[:, 0]], points[loops[:, 1]]
+    starts = points[loops[:, 0]]
+    ends = points[loops[:, 1]]
     runs = units(ends - starts)
     of_edges = _normals_along(surface, loops)
     vertices, first = np.unique(loops.ravel(), return_index=True)
@@ -40,7 +43,8 @@ def _loop_rows(surface: Surface, loops: Integers) -> Floats:
 
 def _normals_along(surface: Surface, loops: Integers) -> Floats:
     """A piece of an edge that a T-junction has cut takes the normal of the triangle that it lies on."""
-    normals, corners = surface.pseudonormals, surface.welded.corners.ravel()
+    normals = surface.pseudonormals
+    corners = surface.welded.corners.ravel()
     half_edges = np.flatnonzero(np.isin(corners, loops))
     pairs = np.sort(np.r_[np.c_[corners[half_edges], corners[following(half_edges)]], loops], axis=1)
     match = first_equal(pairs)[len(half_edges) :]

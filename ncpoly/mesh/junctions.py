@@ -21,10 +21,14 @@ def triangle_boundaries(triangles: Distinct, resolution: float) -> tuple["csr_ar
     """A matrix of 1 and -1 with a row for each edge and a column for each triangle, and the edges' ends."""
     from scipy.sparse import csr_array
 
-    corners, edge, signs = triangles.corners, triangles.edge.ravel(), rising(triangles.corners).ravel()
+    corners = triangles.corners
+    edge = triangles.edge.ravel()
+    signs = rising(triangles.corners).ravel()
     ends = np.zeros((edge.max(initial=-1) + 1, 2), np.int64)
-    starts, stops = corners.ravel(), np.roll(corners, -1, axis=1).ravel()
-    ends[edge, 0], ends[edge, 1] = np.minimum(starts, stops), np.maximum(starts, stops)
+    starts = corners.ravel()
+    stops = np.roll(corners, -1, axis=1).ravel()
+    ends[edge, 0] = np.minimum(starts, stops)
+    ends[edge, 1] = np.maximum(starts, stops)
     boundaries = csr_array((signs, (edge, np.arange(len(edge)) // 3)), shape=(len(ends), len(corners)))
 
     # Two T-junctions along an edge that bodies share can pass for plain edges, but those do not cancel.
@@ -50,7 +54,8 @@ def triangle_boundaries(triangles: Distinct, resolution: float) -> tuple["csr_ar
 
 def _leaves(edge: Edge, splits: dict[Edge, dict[Edge, int]]) -> list[tuple[Edge, int]]:
     """The parts of an edge that are split no further, each with 1 if it runs the same way, or else -1."""
-    leaves, pending = [], [(edge, 1)]
+    leaves = []
+    pending = [(edge, 1)]
     while pending:
         edge, sign = pending.pop()
         if edge in splits:
@@ -64,8 +69,10 @@ class _Splitter:
     """Where two edges leave a vertex the same way, the longer is split at the end of the shorter, and so on."""
 
     def __init__(self, triangles: Distinct, ends: Integers, resolution: float) -> None:
-        self._triangles, self._resolution = triangles, resolution
-        self._tails, self._heads = ends.ravel(), ends[:, ::-1].ravel()
+        self._triangles = triangles
+        self._resolution = resolution
+        self._tails = ends.ravel()
+        self._heads = ends[:, ::-1].ravel()
 
     def _overlapping(self, tails: Integers, heads: Integers) -> tuple[Integers, Integers, Integers]:
         """Vertices, each with the nearer and the further end of two edges that leave it the same way."""
@@ -73,7 +80,8 @@ class _Splitter:
         sizes = lengths(along)
         directions = along / sizes[:, None]
         order = np.argsort(4.0 * tails + directions @ _SORTING_AXIS, kind="stable")
-        one, other = order[:-1], order[1:]
+        one = order[:-1]
+        other = order[1:]
         one, other = np.where(sizes[one] < sizes[other], [one, other], [other, one])
         in_line = lengths(directions[one] - directions[other]) <= IN_LINE + 4 * self._resolution / sizes[one]
         found = (tails[one] == tails[other]) & in_line & (sizes[other] - sizes[one] > 4 * self._resolution)

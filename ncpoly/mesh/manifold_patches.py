@@ -23,7 +23,8 @@ def orient_by_majority(a: Integers, b: Integers, clash: Booleans, sizes: Floats)
     if not clash.any():
         return np.zeros(count, bool), components(count, a, b)
     layers = components(2 * count, np.r_[a, a + count], np.r_[b + count * clash, b + count * ~clash])
-    given, flipped = layers[:count], layers[count:]
+    given = layers[:count]
+    flipped = layers[count:]
     size = np.bincount(given, sizes, 2 * count)
     flip = (size[flipped] > size[given]) | ((size[flipped] == size[given]) & (flipped < given))
     return flip, np.unique(np.minimum(given, flipped), return_inverse=True)[1]
@@ -70,7 +71,8 @@ class Patches:
 
 
 def find_patches(triangles: Distinct, resolution: float) -> Patches:
-    count, areas = len(triangles.corners), lengths(area_normals(triangles.vertices, triangles.corners)) / 2
+    count = len(triangles.corners)
+    areas = lengths(area_normals(triangles.vertices, triangles.corners)) / 2
     patches = _joined(Patches(
         *triangle_boundaries(triangles, resolution), triangles.copies, triangles.surplus.astype(float), areas + 1e-300,
         np.arange(count), np.ones(count, np.int64), np.ones(count, bool),
@@ -100,7 +102,8 @@ def _joined(patches: Patches) -> Patches:
     clash = matrix.data[first] == matrix.data[first + 1]
     votes = patches.areas * np.minimum(patches.surplus, 1)
     flip, group = orient_by_majority(matrix.indices[first], matrix.indices[first + 1], clash, votes)
-    senses, areas = np.where(flip, -1, 1), np.bincount(group, patches.areas).astype(float)
+    senses = np.where(flip, -1, 1)
+    areas = np.bincount(group, patches.areas).astype(float)
     copies = np.full(len(areas), patches.copies.max(initial=0))
     np.minimum.at(copies, group, patches.copies)
     surplus = np.bincount(group, senses * np.minimum(patches.surplus, copies[group]) * patches.areas) / areas
@@ -112,7 +115,8 @@ def _joined(patches: Patches) -> Patches:
 
 def _without_repeats(patches: Patches, corners: Integers) -> Patches:
     """Patches with the same boundary and the same vertices are copies of one polygon."""
-    rng, span = np.random.default_rng(0), corners.max() + 1
+    rng = np.random.default_rng(0)
+    span = corners.max() + 1
     outlines = patches.boundary.T @ rng.integers(1 << 62, size=len(patches.ends))  # Sums that wrap round, as hashes.
     owners, vertices = np.divmod(np.unique(patches.of_triangle[:, None] * span + corners), span)
     vertex_sets = np.add.reduceat(
@@ -120,7 +124,8 @@ def _without_repeats(patches: Patches, corners: Integers) -> Patches:
     )
     original = first_equal(np.c_[abs(outlines), vertex_sets])
     is_original = original == np.arange(len(patches))
-    group, senses = (np.cumsum(is_original) - 1)[original], np.where(outlines == outlines[original], 1, -1)
+    group = (np.cumsum(is_original) - 1)[original]
+    senses = np.where(outlines == outlines[original], 1, -1)
     surplus = np.bincount(group, senses * patches.surplus).astype(float)
     senses = np.where(surplus[group] < 0, -senses, senses)
     return Patches(

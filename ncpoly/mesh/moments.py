@@ -9,7 +9,12 @@ from ncpoly.mesh.arrays import dots, lengths
 from ncpoly.tolerances import FLOAT32_SLACK
 
 # Integrals over the area that add up from box to box: of 1, x, n, n x', and |x|².
-_AREA, _PLACE, _NORMAL, _MIXED, _SQUARE, _INTEGRALS = 0, slice(1, 4), slice(4, 7), slice(7, 16), 16, 17
+_AREA = 0
+_PLACE = slice(1, 4)
+_NORMAL = slice(4, 7)
+_MIXED = slice(7, 16)
+_SQUARE = 16
+_INTEGRALS = 17
 _LEAVES_AT_ONCE = 4096
 
 
@@ -32,7 +37,8 @@ def winding_field(bvh: Bvh, weights: NDArray[np.int8]) -> tuple[NDArray[np.float
 def _integrals(corners: Floats, weights: NDArray[np.float32]) -> Floats:
     corners = np.where(weights[..., None, None] != 0, corners, 0.0)
     a, b, c = np.moveaxis(corners, 2, 0)
-    normal, centre = np.cross(b - a, c - a) * (weights[..., None] / 2), (a + b + c) / 3
+    normal = np.cross(b - a, c - a) * (weights[..., None] / 2)
+    centre = (a + b + c) / 3
     area = lengths(normal)
     square = area * (dots(a, a) + dots(b, b) + dots(c, c) + 9 * dots(centre, centre)) / 12
     mixed = (normal.transpose(0, 2, 1) @ centre).reshape(-1, 9)
@@ -41,7 +47,8 @@ def _integrals(corners: Floats, weights: NDArray[np.float32]) -> Floats:
 
 def _moments(integrals: Floats) -> Floats:
     """Taylor's theorem about the centre: n·x/|x|³ has a gradient under √6/r³ and a Hessian under 6/r⁴."""
-    area, dipole = integrals[..., _AREA], integrals[..., _NORMAL]
+    area = integrals[..., _AREA]
+    dipole = integrals[..., _NORMAL]
     centre = integrals[..., _PLACE] / np.maximum(area, 1e-300)[..., None]
     mixed = integrals[..., _MIXED] - (dipole[..., :, None] * centre[..., None, :]).reshape(*area.shape, 9)
     first = np.sqrt(6) * lengths(mixed) + 2 * FLOAT32_SLACK * area

@@ -2,7 +2,7 @@
 
 1. Of all the ways to count the patches that leave no edge open, take the one with the most volume. All
    bodies then face out, and shared walls, repeats and fins cancel or drop out.
-2. What is left over is open. A shell that is nearly closed joins the solid, and any other is a sheet.
+2. What is left over is open. A shell that is nearly watertight joins the solid, and any other is a sheet.
 3. A patch with solid all along its outer side may bound a cavity, so it goes back to how it was given,
    as far as that leaves no edge open.
 """
@@ -23,17 +23,18 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 WindingsOf = Callable[[Integers, Floats], Integers]  # From the triangles' weights and some points
-_LEAST_PROBES, _NEAR_CORNER = 2048, 1e-3
+_LEAST_PROBES = 2048
+_NEAR_CORNER = 1e-3
 _LIFT = 1e-5  # Of a body's size: past what float32 leaves between faces that are meant to coincide.
 
 
 class Orientation(NamedTuple):
     """For each distinct triangle."""
 
-    shells: Integers  # How often it counts in a shell that is closed or nearly so
+    shells: Integers  # How often it counts in a shell that is watertight or nearly so
     sheets: Integers  # And in any other
     is_open: bool
-    has_holes: bool  # Whether some of the shells are only nearly closed
+    has_holes: bool  # Whether some of the shells are only nearly watertight
 
 
 def orient(triangles: Distinct, patches: Patches, resolution: float, windings_of: WindingsOf) -> Orientation:
@@ -59,13 +60,15 @@ def _without_whole_copies(patches: Patches, body: Integers) -> tuple[Integers, I
     """The copies of each patch and their surplus, where a body that is all there twice is there once."""
     times = np.full(len(patches), patches.copies.max(initial=0))
     np.minimum.at(times, body, np.where(patches.with_free_edges(), times, patches.copies))
-    times, given = times[body], patches.given
+    times = times[body]
+    given = patches.given
     return -(-patches.copies // times), np.sign(given) * -(-abs(given) // times)
 
 
 def _volumes(triangles: Distinct, patches: Patches, body: Integers, resolution: float) -> Floats:
     """Under each patch, from a point of its body. That of a flat one that is closed on itself is 0."""
-    firsts, owner = triangles.vertices[triangles.corners[:, 0]], body[patches.of_triangle]
+    firsts = triangles.vertices[triangles.corners[:, 0]]
+    owner = body[patches.of_triangle]
     origins = np.zeros((len(patches), 3))
     origins[owner] = firsts
     volumes = patches.total(dots(firsts - origins[owner], area_normals(triangles.vertices, triangles.corners))) / 6
@@ -74,7 +77,8 @@ def _volumes(triangles: Distinct, patches: Patches, body: Integers, resolution: 
 
 def _closable(boundary: "csr_array") -> Booleans:
     """The patches that remain when those with a free edge are taken away, again and again."""
-    touches, remaining = abs(boundary).sign(), np.ones(boundary.shape[1], bool)
+    touches = abs(boundary).sign()
+    remaining = np.ones(boundary.shape[1], bool)
     while (peeled := remaining & (touches.T @ (touches @ remaining == 1) > 0)).any():
         remaining &= ~peeled
     return remaining
@@ -118,7 +122,7 @@ def _are_inner_walls(
 
 
 def _close_shells(triangles: Distinct, patches: Patches, left: Integers, given: Integers) -> tuple[Integers, Integers]:
-    """The counts of the open shells that are nearly closed, made to face out, and those of the sheets."""
+    """The counts of the open shells that are nearly watertight, made to face out, and those of the sheets."""
     shell = patches.connected(left != 0)
     is_closed, volumes = nearly_closed(triangles, patches, left, shell)
     closing = left * (is_closed * np.sign(volumes)).astype(np.int64)[shell]
@@ -151,16 +155,19 @@ def _with_cavities(patches: Patches, outward: Integers, given: Integers, body: I
 
     # Each step from `outward` towards `wanted` gains the patch's area, and each other step costs it.
     free = np.flatnonzero(buried)
-    steps, sense = 2 * abs(outward[free]), -np.sign(outward[free])
+    steps = 2 * abs(outward[free])
+    sense = -np.sign(outward[free])
     gaining = np.clip((wanted - outward)[free] * sense, 0, steps)
-    boundary, counts = patches.boundary[:, free] * sense, outward.copy()
+    boundary = patches.boundary[:, free] * sense
+    counts = outward.copy()
     if not boundary.nnz or not gaining.any():
         counts[free] += sense * gaining
         return counts
     # Open shells are bodies of their own, whose boundary loops need not cancel.
     boundary = boundary.tocsr()[np.flatnonzero(patches.boundary @ outward == 0)]
     areas = _relative(patches.areas[free], body[free])
-    costs, most_steps = np.r_[-0.999 * areas, areas], np.r_[gaining, steps - gaining]
+    costs = np.r_[-0.999 * areas, areas]
+    most_steps = np.r_[gaining, steps - gaining]
     taken = _cheapest_cycle(hstack([boundary, boundary], format="csr"), costs, 0 * most_steps, most_steps)
     counts[free] += sense * taken.reshape(2, -1).sum(axis=0)
     return counts
@@ -172,23 +179,25 @@ class _Probes:
     def __init__(
         self, triangles: Distinct, patches: Patches, body: Integers, resolution: float, windings_of: WindingsOf
     ) -> None:
-        self._triangles, self._patches, self._windings_of = triangles, patches, windings_of
+        self._triangles = triangles
+        self._patches = patches
+        self._windings_of = windings_of
         self._lifts = _LIFT * np.sqrt(np.bincount(body, patches.areas))[body] + 16 * resolution
-        self._least_lift, self._solid, self._may_be_walled = (
-            16 * resolution,
-            patches.copies,
-            np.zeros(len(patches), bool),
-        )
+        self._least_lift = 16 * resolution
+        self._solid = patches.copies
+        self._may_be_walled = np.zeros(len(patches), bool)
 
     def within_thin_walls(self, chosen: Booleans, solid: Integers) -> "_Probes":
         """The same, but a probe of a chosen patch stays in a wall of that solid that is thinner than its lift."""
         probes = copy(self)
-        probes._may_be_walled, probes._solid = chosen, solid
+        probes._may_be_walled = chosen
+        probes._solid = solid
         return probes
 
     def buried(self, chosen: Booleans, facing: Integers, counts: Integers) -> Booleans:
         """Which of the chosen patches have the solid of those counts all along their front."""
-        patches, buried = self._patches, chosen.copy()
+        patches = self._patches
+        buried = chosen.copy()
         by_patch = np.flatnonzero(chosen[patches.of_triangle] & patches.counted)
         firsts = by_patch[np.unique(patches.of_triangle[by_patch], return_index=True)[1]]
         owners, windings = self._windings(firsts, np.full((1, 3), 1 / 3), facing, counts)  # Most fail at once.
@@ -201,7 +210,8 @@ class _Probes:
         spread = np.random.default_rng(0).dirichlet(np.ones(3), 1 + _LEAST_PROBES // (len(which) + 1))
         near_corners = _NEAR_CORNER + (1 - 3 * _NEAR_CORNER) * np.eye(3)
         owners, windings = self._windings(which, np.r_[near_corners, spread], facing, counts)
-        least, most = np.full(len(chosen), 1 << 30), np.full(len(chosen), -(1 << 30))
+        least = np.full(len(chosen), 1 << 30)
+        most = np.full(len(chosen), -(1 << 30))
         np.minimum.at(least, owners, windings)
         np.maximum.at(most, owners, windings)
         return least * chosen, most * chosen
@@ -212,16 +222,15 @@ class _Probes:
         """The patch and the winding number of a probe at each of the barycentric places on some triangles."""
         if not which.size:
             return which, which
-        vertices, corners, owners = (
-            self._triangles.vertices,
-            self._triangles.corners[which],
-            self._patches.of_triangle[which],
-        )
+        vertices = self._triangles.vertices
+        corners = self._triangles.corners[which]
+        owners = self._patches.of_triangle[which]
         normals = area_normals(vertices, corners)
         lifts = units(normals) * (np.sign(facing[owners]) * self._patches.senses[which] * self._lifts[owners])[:, None]
         has_area = lengths(normals) > 1e-6 * self._lifts[owners] ** 2
         on_triangles = (places @ vertices[corners])[has_area].reshape(-1, 3)
-        owners, lifts = np.repeat(owners[has_area], len(places)), np.repeat(lifts[has_area], len(places), axis=0)
+        owners = np.repeat(owners[has_area], len(places))
+        lifts = np.repeat(lifts[has_area], len(places), axis=0)
         if (rows := np.flatnonzero(self._may_be_walled[owners])).size:
             rows = rows[self._windings_of(self._patches.weights(self._solid), on_triangles[rows] + lifts[rows]) <= 0]
             lifts[rows] = self._least_lift * units(lifts[rows])

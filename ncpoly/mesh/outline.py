@@ -30,7 +30,8 @@ class Outline(Boundary):
         self.plane = vertices
 
     def put(self, rows: NDArray[Any], queries: Floats) -> None:
-        queries[:, :2], queries[:, 2] = rows[:, :2], 0.0
+        queries[:, :2] = rows[:, :2]
+        queries[:, 2] = 0.0
 
     def barycentric(self, points: Floats, indices: Integers) -> Floats:
         weights = super().barycentric(points, indices)
@@ -40,7 +41,8 @@ class Outline(Boundary):
     @lazy
     def rings(self) -> Rings:
         segments = first_equal(self.plane)[self.triangles[:, :2]]
-        sizes, at = lengths(np.diff(self.plane[segments], axis=1)[:, 0]), segments.ravel()
+        sizes = lengths(np.diff(self.plane[segments], axis=1)[:, 0])
+        at = segments.ravel()
         tips = np.flatnonzero(np.repeat(sizes > 0, 2))
         tips = tips[np.bincount(at[tips], minlength=len(self.plane))[at[tips]] == 2]
         one, other = tips[np.argsort(at[tips])].reshape(-1, 2).T
@@ -60,8 +62,9 @@ class Outline(Boundary):
         _ = self._loose_ends
 
     def windings(self, points: Floats) -> NDArray[np.int32]:
-        rings, windings = self.rings, np.empty(len(points), np.int32)
-        rightward = points[:, 0] >= self.bvh.frame[0]  # The short way out.
+        rings = self.rings
+        windings = np.empty(len(points), np.int32)
+        rightward = points[:, 0] >= self.bvh.frame[0]  # The shorter ray.
         planar_windings(self.arrays, rings.segments, rings.weights, rightward, points, windings)
         if self.closed:
             return windings
@@ -86,7 +89,8 @@ class Outline(Boundary):
     def inside(self, found: Found) -> Booleans:
         if self.rule == "side":
             return self.behind(found, self._pseudonormals)
-        inside, off = np.zeros(len(found.distances), bool), found.distances > self.resolution
+        inside = np.zeros(len(found.distances), bool)
+        off = found.distances > self.resolution
         inside[off] = self.is_inside(self.windings(found.queries[off]))
         return inside
 
@@ -108,7 +112,8 @@ class Outline(Boundary):
     def facing(self) -> tuple[Floats, bool]:
         """Each segment's normal that points out, and whether each has the inside on just one side."""
         segments, weights, _ = self.rings
-        start, end = self.vertices[segments[:, 0]], self.vertices[segments[:, 1]]
+        start = self.vertices[segments[:, 0]]
+        end = self.vertices[segments[:, 1]]
         right = units(np.cross(end - start, [0, 0, 1])) * weights[:, None]
         if self.rule == "side":
             return right, False
@@ -119,7 +124,9 @@ class Outline(Boundary):
         return right, bool((in_front != behind)[weights != 0].all())
 
     def normals(self, points: Floats, indices: Integers) -> Floats:
-        own, segments, weights = self.facing[0], self.rings.segments, self.barycentric(points, indices)
+        own = self.facing[0]
+        segments = self.rings.segments
+        weights = self.barycentric(points, indices)
         shared = self._vertex_normals[segments[indices, weights.argmax(axis=1)]]
         normals = np.where(
             ((weights.min(axis=1) == 0) & (lengths(shared) > SURE_BEND))[:, None], units(shared), own[indices]

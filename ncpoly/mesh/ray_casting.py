@@ -9,7 +9,8 @@ from ncpoly.checks import Floats, Integers
 from ncpoly.kernels.rays.cast import cast_rays
 from ncpoly.kernels.rays.ray_aabb import build_aabbs
 
-_NO_RAYS, _NO_STRETCHES = np.empty(0, np.int64), np.empty((0, 3))
+_NO_RAYS = np.empty(0, np.int64)
+_NO_STRETCHES = np.empty((0, 3))
 
 
 class RayBvh(NamedTuple):
@@ -52,10 +53,13 @@ def first_hits(
 
 def all_hits(bvh: RayBvh, origins: Floats, directions: Floats, reach: float) -> tuple[Struck, Integers]:
     """Every hit and its ray, in order. Contacts whose stretches of a ray overlap are one hit."""
-    room, count = -1, 4 * len(origins) + 64
+    room = -1
+    count = 4 * len(origins) + 64
     while count > room:
         room = count
-        struck, rays, stretches = Struck.empty(room), np.empty(room, np.int64), np.empty((room, 3))
+        struck = Struck.empty(room)
+        rays = np.empty(room, np.int64)
+        stretches = np.empty((room, 3))
         output = *struck, rays, stretches
         count = cast_rays(*bvh, *_for_kernel(origins, directions), -1.0, reach, True, output)
     # Complex numbers compare by their real part first, so these go by ray and then along it.

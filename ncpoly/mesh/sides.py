@@ -32,7 +32,7 @@ Codes = NDArray[np.int8]  # 1 inside, 0 outside, or UNKNOWN
 class Sides:
     table: Codes  # By triangle and by the feature that the search reports
     outward: NDArray[np.int8]  # -1 where the oriented triangle's normal points into the solid, or else 1
-    embedded: bool  # Known to be closed, to touch itself nowhere, and to have the solid on just one side everywhere
+    embedded: bool  # Known to be watertight, to touch itself nowhere, and to have the solid on just one side everywhere
     skipped_some: bool = False
 
     @staticmethod
@@ -43,7 +43,8 @@ class Sides:
         """Whether the solid is known to lie just in front of each oriented triangle, and just behind it."""
         if not self.table.size:
             return np.zeros(len(weights), bool), np.zeros(len(weights), bool)
-        as_given, opposite = self.table[:, FRONT] > 0, self.table[:, BACK] > 0
+        as_given = self.table[:, FRONT] > 0
+        opposite = self.table[:, BACK] > 0
         return np.where(weights > 0, as_given, opposite), np.where(weights > 0, opposite, as_given)
 
 
@@ -62,7 +63,8 @@ def find_sides(
     boundary: Boundary, topology: Topology, windings: Windings, jumps: NDArray[np.int8], skipped: Booleans
 ) -> Sides:
     """Of a watertight mesh, whose winding number jumps by so much at each triangle. Skipped leaves stay unknown."""
-    count, weights = len(topology.weights), topology.weights
+    count = len(topology.weights)
+    weights = topology.weights
     touching = topology.degenerate | (weights == 0)
     unknown = boundary.bvh.slots.reshape(-1, WIDTH, SLOT_SIZE)[skipped, :, TRIANGLE]
     touching[unknown[unknown >= 0]] = True
@@ -75,7 +77,8 @@ def find_sides(
 
     edges, corners = _bend_signs(boundary, topology, front != UNKNOWN, normals, heights)
     table = np.full((count, UNSURE + 1), UNKNOWN, np.int8)
-    table[:, FRONT], table[:, BACK] = np.where(weights > 0, front, back), np.where(weights > 0, back, front)
+    table[:, FRONT] = np.where(weights > 0, front, back)
+    table[:, BACK] = np.where(weights > 0, back, front)
     turned = (_first_corners(boundary)[:, None] + np.arange(3)) % 3
     for first, bends in (EDGE, edges), (CORNER, corners):
         codes = np.select([bends > 0, bends < 0], [front[:, None], back[:, None]], UNKNOWN)
@@ -112,8 +115,10 @@ def _stretch_sides(
         repeated = topology.weights[found.indices] == 0
         sure = (found.indices == probed) & ((found.features == facing) | (found.features == UNSURE)) & ~repeated
         sure &= found.distances > 4 * boundary.resolution
-        winding, step = windings.at(found.queries[sure])[0], abs(jumps[probed[sure]])
-        front[stretches[sure]], back[stretches[sure]] = boundary.is_inside(winding), boundary.is_inside(winding + step)
+        winding = windings.at(found.queries[sure])[0]
+        step = abs(jumps[probed[sure]])
+        front[stretches[sure]] = boundary.is_inside(winding)
+        back[stretches[sure]] = boundary.is_inside(winding + step)
     return front[stretch], back[stretch]
 
 
@@ -123,16 +128,20 @@ def _bend_signs(
     """For each triangle's edges and corners: 1 if surely convex, -1 if surely reflex, or else 0."""
     one, other = topology.joins()
     both = known[one // 3] & known[other // 3]
-    one, other = one[both], other[both]
-    bend, uncertainty = np.zeros(len(topology.twin)), np.full(len(topology.twin), np.inf)
+    one = one[both]
+    other = other[both]
+    bend = np.zeros(len(topology.twin))
+    uncertainty = np.full(len(topology.twin), np.inf)
     bend[one] = bend[other] = topology.bends(boundary.vertices, normals, one)
     uncertainty[one] = uncertainty[other] = SURE_BEND + boundary.resolution * (
         1 / heights[one // 3] + 1 / heights[other // 3]
     )
 
     # The solid angle behind a vertex is a half turn of the sphere less the bends of its edges.
-    counted, count = np.repeat(topology.weights != 0, 3), len(boundary.vertices)
-    starts, ends = topology.corners.ravel()[counted], np.roll(topology.corners, -1, axis=1).ravel()[counted]
+    counted = np.repeat(topology.weights != 0, 3)
+    count = len(boundary.vertices)
+    starts = topology.corners.ravel()[counted]
+    ends = np.roll(topology.corners, -1, axis=1).ravel()[counted]
     total, total_uncertainty = (
         np.bincount(starts, values[counted], count) + np.bincount(ends, values[counted], count)
         for values in (bend, uncertainty)

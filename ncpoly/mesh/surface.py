@@ -26,7 +26,7 @@ from ncpoly.tolerances import SURE_DISTANCE
 class _Oriented:
     mesh: Welded
     windings: Windings
-    facing: NDArray[np.int8]  # For each face: 1, -1 where it is turned round, 0 for a repeat or a stray
+    facing: NDArray[np.int8]  # For each face: 1, -1 where it is flipped, 0 for a repeat or a stray
     is_one_sided: Booleans
     is_open: bool
 
@@ -53,8 +53,8 @@ class Surface(Boundary):
             return _Oriented(mesh, Windings(self, mesh, nothing, nothing), nothing.astype(np.int8), nothing != 0, False)
         patches = find_patches(triangles, self.resolution)
         shells, sheets, is_open, has_holes = orient(triangles, patches, self.resolution, windings_of)
-        turned = np.sign(shells + sheets) * (self.rule != "side")
-        facing = by_face(np.where(turned, turned, patches.senses)).astype(np.int8)
+        senses = np.sign(shells + sheets) * (self.rule != "side")
+        facing = by_face(np.where(senses, senses, patches.senses)).astype(np.int8)
         is_one_sided = by_face(patches.given[patches.of_triangle]) != 0
         windings = Windings(self, mesh, by_face(shells), by_face(sheets), has_holes)
         return _Oriented(mesh, windings, facing, is_one_sided, is_open)
@@ -127,12 +127,14 @@ class Surface(Boundary):
 
     @lazy
     def pseudonormals(self) -> Normals:
-        mesh, oriented = self.welded, self._oriented
+        mesh = self.welded
+        oriented = self._oriented
         counts = ~mesh.degenerate & (oriented.is_one_sided | (self.rule != "side"))
         normals = units(area_normals(self.vertices, mesh.corners))
         normals *= (self.quick_sides.outward * oriented.facing * counts)[:, None]
         corners = self.vertices[mesh.corners]
-        ahead, behind = np.roll(corners, -1, axis=1) - corners, np.roll(corners, 1, axis=1) - corners
+        ahead = np.roll(corners, -1, axis=1) - corners
+        behind = np.roll(corners, 1, axis=1) - corners
         angles = np.arctan2(lengths(np.cross(ahead, behind)), dots(ahead, behind)).reshape(-1, 1)
         at_corners = np.repeat(normals, 3, axis=0)
         return Normals(

@@ -12,7 +12,7 @@ from ncpoly.mesh.welding import Indices, Welded, following, rising
 
 @dataclass(frozen=True)
 class Topology(Welded):
-    weights: NDArray[np.int8]  # 1, -1 where a face is turned round, 0 for a repeat or a stray without area
+    weights: NDArray[np.int8]  # 1, -1 where a face is flipped, 0 for a repeat or a stray without area
     twin: Indices  # The one other half-edge on the edge, running against it once oriented; or -1
 
     @property
@@ -34,14 +34,17 @@ class Topology(Welded):
 
     def bends(self, vertices: Floats, normals: Floats, half_edges: Integers) -> Floats:
         """The angle between the oriented normals on two sides of edges: positive where convex."""
-        mine, theirs = normals[half_edges // 3], normals[self.twin[half_edges] // 3]
+        mine = normals[half_edges // 3]
+        theirs = normals[self.twin[half_edges] // 3]
         return np.arctan2(dots(np.cross(mine, theirs), self.directions(vertices, half_edges)), dots(mine, theirs))
 
     def fan_counts(self, vertex_count: int) -> Integers:
         """How many separate fans of triangles meet in each vertex."""
-        starts, (one, other) = self.corners.ravel(), self.joins()
+        starts = self.corners.ravel()
+        one, other = self.joins()
         parallel = starts[one] == starts[other]
-        near, far = np.where(parallel, other, following(other)), np.where(parallel, following(other), other)
+        near = np.where(parallel, other, following(other))
+        far = np.where(parallel, following(other), other)
         fan = components(len(starts), np.r_[one, following(one)], np.r_[near, far])
         counted = np.repeat(self.weights != 0, 3)
         centre = np.full(len(starts), -1)
@@ -60,5 +63,6 @@ def with_twins(mesh: Welded, weights: NDArray[np.int8]) -> Topology:
     flow = (rising(mesh.corners) * weights[:, None]).ravel()
     opposed = flow[one] != flow[other]
     twin = np.full(len(mesh.edge), -1, np.int32)
-    twin[one[opposed]], twin[other[opposed]] = other[opposed], one[opposed]
+    twin[one[opposed]] = other[opposed]
+    twin[other[opposed]] = one[opposed]
     return Topology(mesh.vertices, mesh.corners, mesh.edge, mesh.degenerate, weights, twin)

@@ -101,10 +101,12 @@ def _across_cracks(points: Floats, corners: Integers, edge: Indices, resolution:
 
 def weld(vertices: Floats, faces: Integers, resolution: float) -> tuple[Welded, Distinct]:
     place, firsts = ranked(vertices)
-    points, corners = vertices[firsts], place[faces]
+    points = vertices[firsts]
+    corners = place[faces]
     edge = _edge_numbers(corners)
     if (mended := _across_cracks(points, corners, edge, resolution)) is not None:
-        vertices, corners = points[mended[place]], mended[corners]
+        vertices = points[mended[place]]
+        corners = mended[corners]
         edge = _edge_numbers(corners)
     longest = reduce(np.maximum, edge_lengths(points, corners).T)  # NumPy is slow to reduce rows of three.
     degenerate = lengths(area_normals(points, corners)) <= resolution * longest
@@ -119,9 +121,11 @@ def _distinct(points: Floats, corners: Integers, edge: Indices, degenerate: Bool
     )
     runs = rising(corners).sum(axis=1)
     surplus = np.bincount(stack, runs).astype(np.int64)
-    ordered, edges = np.sort(corners[rows], axis=1), edge[rows][:, [0, 2, 1]]
+    ordered = np.sort(corners[rows], axis=1)
+    edges = edge[rows][:, [0, 2, 1]]
     backward = surplus < 0
-    ordered[backward], edges[backward] = ordered[backward][:, [0, 2, 1]], edges[backward, ::-1]
+    ordered[backward] = ordered[backward][:, [0, 2, 1]]
+    edges[backward] = edges[backward, ::-1]
     senses = np.where(backward, -runs[rows], runs[rows])
     kept = _without_strays(edges, (ordered != np.roll(ordered, 1, axis=1)).all(axis=1), degenerate[rows])
     copies = np.bincount(stack)

@@ -31,9 +31,11 @@ class Windings:
     def __init__(
         self, boundary: Boundary, mesh: Welded, shells: Integers, sheets: Integers, has_holes: bool = False
     ) -> None:
-        self._bvh, self._arrays = boundary.bvh, boundary.point_arrays
+        self._bvh = boundary.bvh
+        self._arrays = boundary.point_arrays
         self._moments: dict[int, tuple[Any, Any]] = {}
-        of_shells, has_sheets = self._field(mesh, shells, 0 if has_holes else NO_LOWEST), bool(sheets.any())
+        of_shells = self._field(mesh, shells, 0 if has_holes else NO_LOWEST)
+        has_sheets = bool(sheets.any())
         of_all = self._field(mesh, shells + sheets, 0) if has_sheets else of_shells
         self._fields = (of_shells, of_all)[: 1 + has_sheets]
         self.has_boundary_loops = any(field.opening != WATERTIGHT for field in self._fields)
@@ -46,7 +48,8 @@ class Windings:
         return [field.weights.astype(np.int64) for field in self._fields]
 
     def _field(self, mesh: Welded, weights: Integers, lowest: int) -> Field:
-        loops, small = open_edges(mesh, weights), np.clip(weights, -127, 127).astype(np.int8)
+        loops = open_edges(mesh, weights)
+        small = np.clip(weights, -127, 127).astype(np.int8)
         if not len(loops):
             return Field(weights=small, lowest=lowest, opening=WATERTIGHT)
         if len(loops) <= 4000 + len(weights) // 4:

@@ -22,10 +22,10 @@ class Body(Record):
     bvh: BvhView
     root: int  # The number of the BVH's box around everything
     radius: float
-    to_box: Pose  # Into the frame of a box around the body
-    half: Vector64  # That box's half sizes
+    to_box: Pose  # Into the frame of an OBB around the body
+    half: Vector64  # That OBB's half extents
     reach: float  # Of the mesh, from the body's origin
-    inside: int
+    inside: int  # HOLLOW, WATERTIGHT, OPEN or UNBOUNDED
     solid: Solid  # Unless it is HOLLOW
     probes: Float64s  # Vertices: first one of each connected part, then some more
     part_count: int
@@ -39,7 +39,7 @@ class Body(Record):
     # If its inside is UNBOUNDED:
     is_flat: int  # Whether it is a half-space
     plane_normal: Vector64
-    loops: Float64s  # Its edges and vertices, as in ground.py
+    loops: Float64s  # Its edges and vertices, as in unbounded_solids.py
     loop_size: int
 
 
@@ -67,7 +67,9 @@ def at_rest() -> Motion:
 
 @helper
 def put_at(placed: CollisionObject, body: Body, pose: Pose) -> None:
-    placed.body, placed.pose, placed.motion = body, pose, at_rest()
+    placed.body = body
+    placed.pose = pose
+    placed.motion = at_rest()
     placed.to_box = compose(body.to_box, inverse(pose))
     placed.centre = rmatvec(placed.to_box[0], minus((0.0, 0.0, 0.0), placed.to_box[1]))
 

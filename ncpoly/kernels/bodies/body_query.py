@@ -48,19 +48,20 @@ Addresses = tuple[Address, Address, Address, Address, Address, Address, Address]
 @helper
 def set_up(world: CollisionWorld, query: QueryAddresses, room: Pointer) -> None:
     """The room is for the frames, and then the collision objects."""
-    world.has_chain, world.chain, world.frames = (
-        query.chain != 0,
-        record_at(Chain, query.chain),
-        record_at(Frame, room),
-    )
-    world.has_scene, world.scene = query.scene != 0, record_at(Obstacles, query.scene)
-    world.compared, world.skipped = record_at(PairList, query.compared), record_at(PairList, query.skipped)
+    world.has_chain = query.chain != 0
+    world.chain = record_at(Chain, query.chain)
+    world.frames = record_at(Frame, room)
+    world.has_scene = query.scene != 0
+    world.scene = record_at(Obstacles, query.scene)
+    world.compared = record_at(PairList, query.compared)
+    world.skipped = record_at(PairList, query.skipped)
     world.skipped_from = world.skipped_to = 0
     if world.has_chain:
         world.objects = record_at(CollisionObject, world.frames[world.chain.joint_count + 1])
         world.object_count = world.chain.mount_count
     else:
-        world.objects, world.object_count = record_at(CollisionObject, room), 2 if query.other_body else 1
+        world.objects = record_at(CollisionObject, room)
+        world.object_count = 2 if query.other_body else 1
         for number in range(world.object_count):
             world.objects[number].body = record_at(Body, query.other_body if number else query.body)
 
@@ -72,7 +73,8 @@ def arrange(world: CollisionWorld, query: QueryAddresses, row: Pointer) -> None:
         pose_mounts(world.chain, world.frames, world.objects)
     elif query.scene_objects:
         world.objects = record_at(Obstacles, query.scene_objects).placed[np.int64(row[0])]
-        world.skipped_from, world.skipped_to = np.int64(row[1]), np.int64(row[2]) + 1
+        world.skipped_from = np.int64(row[1])
+        world.skipped_to = np.int64(row[2]) + 1
     else:
         for number in range(world.object_count):
             put_at(world.objects[number], world.objects[number].body, read_pose(row, number))
@@ -104,7 +106,8 @@ def differentiate(world: CollisionWorld, gap: Gap, torque_a: Vector, torque_b: V
 @inline
 def _fill_gradients(world: CollisionWorld, gaps: Gap, first: int, last: int, gradients: Floats2D) -> None:
     for number in range(first, min(last, len(gradients))):
-        gap, gradient = gaps[number], pointer(gradients, number * gradients.shape[1])
+        gap = gaps[number]
+        gradient = pointer(gradients, number * gradients.shape[1])
         differentiate(world, gap, cross(gap.point_a, gap.normal), cross(gap.point_b, gap.normal), gradient)
 
 
@@ -124,21 +127,32 @@ def answer(
     For ALL, fill as many as fit before the last, and return how many there are. `sizes` is for FIRST_CONTACT.
     One row needs no answers, if the count is all that is wanted.
     """
-    query, world = QueryAddresses(*addresses), new_records(CollisionWorld, 1)
+    query = QueryAddresses(*addresses)
+    world = new_records(CollisionWorld, 1)
     gaps = record_at(Gap, answers) if len(answers) else new_records(Gap, 1)
     set_up(world, query, pointer(room, 0))
     limits, search = world.limits, world.search = new_records(Limits, 1), new_records(Search, 1)
-    search.table, search.work, search.polled = scratch(TABLE_SIZE, np.float64), 0, 0
+    search.table = scratch(TABLE_SIZE, np.float64)
+    search.work = 0
+    search.polled = 0
     for entry in range(TABLE_SIZE):
         search.table[entry] = 0.0
-    world.lists_all, world.found, world.capacity = asked == ALL, 0, len(answers) - 1
-    limits.reach, limits.enough = reach, min(reach, 1e300) if asked == ANY else 0.0
-    limits.is_moving, limits.margin, limits.lookahead, limits.safe_time = 0, 0.0, 0.0, np.inf
+    world.lists_all = asked == ALL
+    world.found = 0
+    world.capacity = len(answers) - 1
+    limits.reach = reach
+    limits.enough = min(reach, 1e300) if asked == ANY else 0.0
+    limits.is_moving = 0
+    limits.margin = 0.0
+    limits.lookahead = 0.0
+    limits.safe_time = np.inf
     for row in range(len(rows)):
         if row % 32 == 31:
             allow_interrupt()
-        given, before = pointer(rows, row * rows.shape[1]), world.found
-        world.row, world.gaps = row, gaps[0 if asked == ALL else row]
+        given = pointer(rows, row * rows.shape[1])
+        before = world.found
+        world.row = row
+        world.gaps = gaps[0 if asked == ALL else row]
         if asked == FIRST_CONTACT:
             advance(world, given, reach, sizes, pointer(room, len(room) - rows.shape[1]))
         else:
@@ -158,7 +172,8 @@ def answer(
 @kernel
 def relative_pose(addresses: Addresses, rows: Floats2D, room: Floats1D, answers: Gaps1D, b_to_a: Floats2D) -> None:
     """Of the two bodies of the first Gap, as a (4, 4) matrix."""
-    query, world = QueryAddresses(*addresses), new_records(CollisionWorld, 1)
+    query = QueryAddresses(*addresses)
+    world = new_records(CollisionWorld, 1)
     set_up(world, query, pointer(room, 0))
     a, b = pair_of(world, query, rows, record_at(Gap, answers))
     write_pose(pointer(b_to_a, 0), 0, compose(inverse(a.pose), b.pose))

@@ -52,8 +52,14 @@ class CollisionWorld(Record):
 
 @inline
 def forget(gap: Gap, row: int) -> None:
-    gap.distance, gap.point_a, gap.point_b, gap.normal = np.inf, UNKNOWN, UNKNOWN, UNKNOWN
-    gap.row, gap.object_a, gap.object_b, gap.obstacle = row, NOBODY, NOBODY, NOBODY
+    gap.distance = np.inf
+    gap.point_a = UNKNOWN
+    gap.point_b = UNKNOWN
+    gap.normal = UNKNOWN
+    gap.row = row
+    gap.object_a = NOBODY
+    gap.object_b = NOBODY
+    gap.obstacle = NOBODY
 
 
 @inline
@@ -70,7 +76,8 @@ def _motions(world: CollisionWorld, object_a: int, object_b: int) -> tuple[Motio
     if not (world.has_chain and world.limits.is_moving):
         return world.objects[object_a].motion, world.objects[object_b].motion
     chain = world.chain
-    a, b = chain.mounts[object_a], chain.mounts[object_b]
+    a = chain.mounts[object_a]
+    b = chain.mounts[object_b]
     frame = shared_frame(chain, a.frame, b.frame)
     return motion_of(chain, world.frames, a, frame), motion_of(chain, world.frames, b, frame)
 
@@ -85,15 +92,20 @@ def _queue_pair(world: CollisionWorld, queue: PairQueue, object_a: int, object_b
 
 @helper
 def _open_node(world: CollisionWorld, queue: PairQueue, object_a: int, node: int) -> None:
-    placed, frame, limits = world.objects[object_a], world.scene.frame, world.limits
-    (axes, shift), scale, speed = placed.to_box, frame[SCALE], closing_speed(placed.motion, at_rest())
+    placed = world.objects[object_a]
+    frame = world.scene.frame
+    limits = world.limits
+    axes, shift = placed.to_box
+    scale = frame[SCALE]
+    speed = closing_speed(placed.motion, at_rest())
     box = transform_obb((IDENTITY[0], to_frame(frame, (0.0, 0.0, 0.0)), scale), axes, shift, placed.body.half)
     gaps = inlined_obb_distances(pointer(world.scene.boxes, node * NODE_SIZE), box)[0]
     slack = 2 * FLOAT32_SLACK * (1 + length(box[1]) + length(box[2])) + ROUNDING * length(shift) * scale
     slack = np.inf if placed.body.inside == UNBOUNDED else slack
     near = bits(gaps <= min(reach_of(limits, speed) * scale + slack, 1e37))
     while near:
-        place, near = lowest_bit(near), near & (near - 1)
+        place = lowest_bit(near)
+        near &= near - 1
         push_pair(queue, _key(limits, (lane(gaps, place) - slack) / scale, speed), object_a, node * WIDTH + place)
 
 
@@ -109,17 +121,23 @@ def _is_skipped(world: CollisionWorld, object_a: int, obstacle: int) -> bool:
 @helper
 def _try_pair(world: CollisionWorld, object_a: int, object_b: int, obstacle: int) -> bool:
     """Run the narrow phase on a pair. Returns whether the search is over."""
-    a, limits, search = world.objects[object_a], world.limits, world.search
+    a = world.objects[object_a]
+    limits = world.limits
+    search = world.search
     if obstacle == NOBODY:
         b = world.objects[object_b]
         search.motion_a, search.motion_b = _motions(world, object_a, object_b)
     else:
         b = world.scene.placed[obstacle]
-        search.motion_a, search.motion_b = a.motion, b.motion
+        search.motion_a = a.motion
+        search.motion_b = b.motion
     gap = world.gaps[min(world.found, world.capacity) if world.lists_all else 0]
     if not measure_pair(a, b, limits, search, gap):
         return False
-    gap.row, gap.object_a, gap.object_b, gap.obstacle = world.row, object_a, object_b, obstacle
+    gap.row = world.row
+    gap.object_a = object_a
+    gap.object_b = object_b
+    gap.obstacle = obstacle
     if world.lists_all:
         world.found += 1
         return False
@@ -132,7 +150,8 @@ def search_pairs(world: CollisionWorld) -> None:
     """The nearest first, for as long as any is within the limits."""
     queue = new_records(PairQueue, 1)
     queue.entries = new_records(Pair, QUEUE_SIZE)
-    listed, limits = world.compared.count, world.limits
+    listed = world.compared.count
+    limits = world.limits
     count = listed + (world.object_count if world.has_scene else 0)
     for first in range(0, count, _AT_ONCE):
         queue.count = queue.stacked = 0

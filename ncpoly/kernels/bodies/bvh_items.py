@@ -23,7 +23,8 @@ _MUCH_WIDER = 4.0  # The square of a leaf's width over the other box's diagonal
 @inline
 def _squared_sizes(bvh: BvhView, box: int) -> tuple[float, float]:
     """Of the diagonal, and of the width: the middle extent. Within that, even a long box bounds what it holds."""
-    half, per_scale = entry3(block_of(bvh.boxes, box), HALF), 1 / (bvh.frame[SCALE] * bvh.frame[SCALE])
+    half = entry3(block_of(bvh.boxes, box), HALF)
+    per_scale = 1 / (bvh.frame[SCALE] * bvh.frame[SCALE])
     width = clamp(half[0], minimum(half[1], half[2]), maximum(half[1], half[2]))
     return dot(half, half) * per_scale, width * width * per_scale
 
@@ -60,7 +61,8 @@ def block_of_item(bvh: BvhView, item: int) -> Pointer:
 @inline
 def gaps_to_item(bvh: BvhView, child: int, other_bvh: BvhView, other: int, change: Similarity) -> tuple[Number, Vector]:
     """From the lanes of a node or a ~leaf to an item of the other BVH, as `obb_distances` gives them."""
-    node, at_rest = pointer(bvh.boxes, child * NODE_SIZE), to_float32((0.0, 0.0, 0.0))
+    node = pointer(bvh.boxes, child * NODE_SIZE)
+    at_rest = to_float32((0.0, 0.0, 0.0))
     if other < 0:
         return obbs_to_triangle(node, block_of_item(other_bvh, other), change, at_rest)
     box = transform_stored_obb(change, other_bvh.boxes, other)

@@ -14,17 +14,23 @@ from ncpoly.kernels.simd.vectors import axpy, cross, length, minus, read3, unit
 from ncpoly.tolerances import CONTACT
 
 # A free body's motion is its first pose and then, as rows of three, the velocity of its origin and its spin.
-VELOCITY, SPIN, STRAIGHT_SIZE = 0, 1, POSE_SIZE + 6
+VELOCITY = 0
+SPIN = 1
+STRAIGHT_SIZE = POSE_SIZE + 6
 _PATIENCE = 20_000  # Steps, after each so many of which the tolerance grows tenfold.
 
 
 @inline
 def _move_straight(placed: CollisionObject, motion: Pointer, time: float) -> None:
-    (rotation, origin), rates = read_pose(motion, 0), pointer(motion, POSE_SIZE)
-    velocity, angular = read3(rates, VELOCITY), read3(rates, SPIN)
-    origin, angle, reach = axpy(time, velocity, origin), length(angular), placed.body.reach
-    turned = rotation_about(unit(angular), time * angle), origin
-    put_at(placed, placed.body, compose(turned, (rotation, (0.0, 0.0, 0.0))))
+    rotation, origin = read_pose(motion, 0)
+    rates = pointer(motion, POSE_SIZE)
+    velocity = read3(rates, VELOCITY)
+    angular = read3(rates, SPIN)
+    origin = axpy(time, velocity, origin)
+    angle = length(angular)
+    reach = placed.body.reach
+    rotated = rotation_about(unit(angular), time * angle), origin
+    put_at(placed, placed.body, compose(rotated, (rotation, (0.0, 0.0, 0.0))))
     linear = minus(velocity, cross(angular, origin))
     placed.motion = Motion(angular, linear, length(velocity) + angle * reach, angle * angle * reach)
 
@@ -50,7 +56,9 @@ def _arrange(world: CollisionWorld, motion: Pointer, time: float, q: Pointer) ->
 @helper
 def advance(world: CollisionWorld, motion: Pointer, margin: float, sizes: tuple[float, float], q: Pointer) -> None:
     """Step from time 0 to 1, each time as far as is sure to be safe. `sizes` are the least and the largest body's."""
-    limits, gap, (smallest, largest) = world.limits, world.gaps, sizes
+    limits = world.limits
+    gap = world.gaps
+    smallest, largest = sizes
     _arrange(world, motion, 0.0, q)
     speed = farthest = 0.0
     for number in range(world.object_count):
@@ -59,21 +67,28 @@ def advance(world: CollisionWorld, motion: Pointer, margin: float, sizes: tuple[
     tolerance = max(CONTACT * smallest, 1e-5 * CONTACT * (speed + largest + farthest / 10))
     # Pairs of triangles within the lookahead are each looked at, so it grows only while steps are long.
     longest = max(smallest, speed / 200)
-    time, steps, limits.lookahead, limits.is_moving = 0.0, 0, longest / 1000, 1
+    time = 0.0
+    steps = 0
+    limits.lookahead = longest / 1000
+    limits.is_moving = 1
     while True:
         if steps % 16 == 15:
             allow_interrupt()
-        limits.enough, limits.margin, limits.safe_time = margin + tolerance, margin + tolerance / 100, 1 - time
+        limits.enough = margin + tolerance
+        limits.margin = margin + tolerance / 100
+        limits.safe_time = 1 - time
         forget(gap, world.row)
         search_pairs(world)
-        gap.time, gap.tolerance = time, tolerance
+        gap.time = time
+        gap.tolerance = tolerance
         if gap.object_a != NOBODY and limits.safe_time == 0:
             return
         if time == 1:
             forget(gap, world.row)
             return
         step = limits.safe_time if gap.object_a != NOBODY else np.inf
-        time, steps = min(time + step, 1.0), steps + 1
+        time = min(time + step, 1.0)
+        steps += 1
         limits.lookahead = max(min(2 * speed * min(step, 1.0), longest / 20), 100 * tolerance)
         tolerance *= 10 if steps % _PATIENCE == 0 else 1
         _arrange(world, motion, time, q)

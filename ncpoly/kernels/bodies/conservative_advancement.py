@@ -33,10 +33,12 @@ def _time_to_close(room: float, rate: float, acceleration: float) -> float:
 @helper
 def safe_time(a: Triangle, b: Triangle, motion_a: Motion, motion_b: Motion, gap: Vector, margin: float) -> float:
     """`gap` joins the closest points. For a tiny one the facets' normals are more exact."""
-    acceleration, longest = motion_a.acceleration + motion_b.acceleration, 0.0
+    acceleration = motion_a.acceleration + motion_b.acceleration
+    longest = 0.0
     for direction in (gap, cross(minus(a[1], a[0]), minus(a[2], a[0])), cross(minus(b[1], b[0]), minus(b[2], b[0]))):
         normal = unit(times(direction, 1.0 if dot(direction, gap) >= 0 else -1.0))
-        (reach_a, rate_a), (reach_b, rate_b) = _leading(a, motion_a, normal), _leading(b, motion_b, times(normal, -1.0))
+        reach_a, rate_a = _leading(a, motion_a, normal)
+        reach_b, rate_b = _leading(b, motion_b, times(normal, -1.0))
         longest = maximum(longest, _time_to_close(-reach_a - reach_b - margin, rate_a + rate_b, acceleration))
     return longest
 

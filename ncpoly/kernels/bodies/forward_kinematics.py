@@ -101,11 +101,14 @@ def move_frames(chain: Chain, start: Pointer, end: Pointer, frames: Frame) -> No
     """Give posed frames their motion, on the straight line from one q to another."""
     frames[0].angular = frames[0].linear = 0.0, 0.0, 0.0
     for number in range(chain.joint_count):
-        joint, frame = chain.joints[number], frames[number + 1]
-        (angular, linear), change = _joint_twist(joint, frame), end[joint.source] - start[joint.source]
+        joint = chain.joints[number]
+        frame = frames[number + 1]
+        angular, linear = _joint_twist(joint, frame)
+        change = end[joint.source] - start[joint.source]
         frame.angular = axpy(change, angular, frames[joint.parent].angular)
         frame.linear = axpy(change, linear, frames[joint.parent].linear)
-        frame.rate, frame.span = abs(joint.multiplier * change), length(joint.origin[1])
+        frame.rate = abs(joint.multiplier * change)
+        frame.span = length(joint.origin[1])
         if joint.slides:
             first = joint.multiplier * start[joint.source] + joint.offset
             frame.span += max(abs(first), abs(first + joint.multiplier * change))
@@ -122,21 +125,31 @@ def shared_frame(chain: Chain, one: int, other: int) -> int:
 @helper
 def motion_of(chain: Chain, frames: Frame, mount: Mount, seen_from: int) -> Motion:
     """As it is seen from a frame that carries it."""
-    frame, arm, speed, turning = mount.frame, mount.reach, 0.0, 0.0
+    frame = mount.frame
+    arm = mount.reach
+    speed = 0.0
+    turning = 0.0
     while frame != seen_from:
-        joint, rate = chain.joints[frame - 1], frames[frame].rate
-        speed, turning = (speed + rate, turning) if joint.slides else (speed + rate * arm, turning + rate)
-        frame, arm = joint.parent, arm + frames[frame].span  # Along the links, so never less than straight.
+        joint = chain.joints[frame - 1]
+        rate = frames[frame].rate
+        if joint.slides:
+            speed += rate
+        else:
+            speed += rate * arm
+            turning += rate
+        arm = arm + frames[frame].span
+        frame = joint.parent
     angular = minus(frames[mount.frame].angular, frames[seen_from].angular)
     linear = minus(frames[mount.frame].linear, frames[seen_from].linear)
-    # A joint's turning changes the velocity that it and each later joint give, and no other.
+    # A joint's rotation changes the velocity that it and each later joint give, and no other.
     return Motion(angular, linear, speed, 2 * speed * turning)
 
 
 @kernel
 def frame_poses(address: Address, q: Floats2D, room: Frames1D, poses: Floats4D) -> None:
     """(n, frames, 4, 4) poses, for (n, dof) positions."""
-    chain, frames = record_at(Chain, address), record_at(Frame, room)
+    chain = record_at(Chain, address)
+    frames = record_at(Frame, room)
     for row in range(len(q)):
         forward_kinematics(chain, pointer(q, row * chain.dof), frames)
         for frame in range(chain.joint_count + 1):

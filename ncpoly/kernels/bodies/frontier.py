@@ -40,7 +40,11 @@ class Frontier(Record):
 @inline
 def start(frontier: Frontier, batches: PairBatch, lanes: Pointer, keys: Pointer) -> Frontier:
     """An empty one, in room for BATCHES batches and keys, and LANES_SIZE numbers."""
-    frontier.batches, frontier.lanes, frontier.keys, frontier.free, frontier.stacked = batches, lanes, keys, -1, 0
+    frontier.batches = batches
+    frontier.lanes = lanes
+    frontier.keys = keys
+    frontier.free = -1
+    frontier.stacked = 0
     for batch in range(_POOL):
         keys[batch] = np.inf
     return frontier
@@ -58,11 +62,16 @@ def add_batch(frontier: Frontier, new: PairBatch, gaps: Number, directions: Vect
     if not frontier.free:
         frontier.free = bits(_load_pool(frontier.keys, 0) > limit)
     if frontier.free and not frontier.stacked:
-        batch, frontier.free = lowest_bit(frontier.free), frontier.free & (frontier.free - 1)
+        batch = lowest_bit(frontier.free)
+        frontier.free &= frontier.free - 1
     else:
-        batch, frontier.stacked = _POOL + frontier.stacked, frontier.stacked + 1
+        batch = _POOL + frontier.stacked
+        frontier.stacked += 1
     kept = frontier.batches[batch]
-    kept.opened, kept.node, kept.other, kept.to_key = new.opened, new.node, new.other, new.to_key
+    kept.opened = new.opened
+    kept.node = new.node
+    kept.other = new.other
+    kept.to_key = new.to_key
     _set_gaps(frontier, batch, gaps)
     for axis in range(3):
         store(frontier.lanes, batch * _BATCH_SIZE + (axis + 1) * WIDTH, directions[axis])

@@ -63,7 +63,8 @@ def _support(body: Body, direction: Vector) -> Vector:
         block = pointer(body.hull, 3 * HULL_LANES * number)
         points = _load(block, 0), _load(block, HULL_LANES), _load(block, 2 * HULL_LANES)
         is_higher = dot(points, direction) > heights
-        best, heights = choose(is_higher, points, best), where(is_higher, dot(points, direction), heights)
+        best = choose(is_higher, points, best)
+        heights = where(is_higher, dot(points, direction), heights)
     place = lowest_bit(bits(heights >= largest(heights)) | 1 << (HULL_LANES - 1))
     return lane(best[0], place), lane(best[1], place), lane(best[2], place)
 
@@ -113,25 +114,38 @@ def _nearest_with(new: Vector, corners: _Corner, count: int) -> tuple[Vector, We
 @helper
 def gjk(a: Body, b: Body, b_to_a: Pose, guess: Vector, stops: GjkStops, gap: GjkBounds) -> None:
     """Fill in the bounds. `guess` is a direction from a to b."""
-    corners, count, normal = new_records(_Corner, 4), 0, unit(guess) if length(guess) else (1.0, 0.0, 0.0)
-    gap.lower, gap.upper = -np.inf, np.inf
+    corners = new_records(_Corner, 4)
+    count = 0
+    normal = unit(guess) if length(guess) else (1.0, 0.0, 0.0)
+    gap.lower = -np.inf
+    gap.upper = np.inf
     for _ in range(_MOST_STEPS):
         on_a = _support(a, normal)
         new = minus(transform_point(b_to_a, _support(b, rmatvec(b_to_a[0], times(normal, -1.0)))), on_a)
         if dot(new, normal) > gap.lower:
-            gap.lower, gap.normal = dot(new, normal), normal
+            gap.lower = dot(new, normal)
+            gap.normal = normal
         if gap.lower > stops.too_far or gap.upper - gap.lower <= stops.accuracy:
             return
         nearest, weights = _nearest_with(new, corners, count)
-        mixed, mixed_on_a, kept = new, on_a, 0
+        mixed = new
+        mixed_on_a = on_a
+        kept = 0
         for number in range(count):
             if weights[number] > 0:
                 mixed = axpy(weights[number], minus(corners[number].point, new), mixed)
                 mixed_on_a = axpy(weights[number], minus(corners[number].on_a, on_a), mixed_on_a)
-                corners[kept].point, corners[kept].on_a, kept = corners[number].point, corners[number].on_a, kept + 1
+                corners[kept].point = corners[number].point
+                corners[kept].on_a = corners[number].on_a
+                kept += 1
         if not length(mixed) < gap.upper:
             return
-        gap.upper, gap.on_a, gap.on_b = length(mixed), mixed_on_a, axpy(1.0, mixed, mixed_on_a)
+        gap.upper = length(mixed)
+        gap.on_a = mixed_on_a
+        gap.on_b = axpy(1.0, mixed, mixed_on_a)
         if gap.upper <= stops.near_enough or kept == 3 or not length(nearest):
             return
-        corners[kept].point, corners[kept].on_a, count, normal = new, on_a, kept + 1, unit(nearest)
+        corners[kept].point = new
+        corners[kept].on_a = on_a
+        count = kept + 1
+        normal = unit(nearest)

@@ -1,4 +1,4 @@
-"""Two leaves against each other: separating axes in float32 rule out pairs of triangles, and float64 solves the rest."""
+"""Leaf against leaf: separating axes in float32 rule out pairs of triangles, and float64 solves the rest."""
 
 from typing import NamedTuple
 
@@ -44,7 +44,9 @@ from ncpoly.kernels.simd.vectors import (
 )
 from ncpoly.tolerances import EPSILON
 
-_LEAVES_COST, _TRIANGLE_COST, _SOLVE_COST = 150, 150, 600
+_LEAVES_COST = 150
+_TRIANGLE_COST = 150
+_SOLVE_COST = 600
 _SPECK = 1e-30  # A body's least share of another's size, since an unused lane's -inf times zero is NaN.
 
 
@@ -67,24 +69,30 @@ def _in_world(search: Search, row: int, pair: int) -> Triangle:
 @helper
 def _safe_travel(search: Search, pair: int) -> float:
     gap = matvec(search.pose_a[0], minus(get(search.table, ON_B, pair), get(search.table, ON_A, pair)))
-    a, b = _in_world(search, A, pair), _in_world(search, B, pair)
+    a = _in_world(search, A, pair)
+    b = _in_world(search, B, pair)
     time = safe_time(a, b, search.motion_a, search.motion_b, gap, search.margin)
     return minimum(time * (search.motion_a.speed + search.motion_b.speed), search.lookahead)
 
 
 @helper
 def solve_waiting(search: Search) -> None:
-    table, count, search.waiting = search.table, search.waiting, 0
+    table = search.table
+    count = search.waiting
+    search.waiting = 0
     solve_pairs(table, search.may_cross)
-    search.may_cross, before = 0, search.best
+    search.may_cross = 0
+    before = search.best
     search.work += _SOLVE_COST
     for pair in range(count):
         distance = sqrt(table[SQUARED + pair])
         if search.mode != STATIC and search.enough < distance < minimum(search.margin + search.lookahead, search.best):
             distance = maximum(distance, search.margin + _safe_travel(search, pair))
         if distance < search.best:
-            search.best, search.limit = distance, minimum(search.limit, distance)
-            search.on_a, search.on_b = get(table, ON_A, pair), get(table, ON_B, pair)
+            search.best = distance
+            search.limit = minimum(search.limit, distance)
+            search.on_a = get(table, ON_A, pair)
+            search.on_b = get(table, ON_B, pair)
     if search.best < before:
         search.normal = some_unit(minus(search.on_b, search.on_a))
 
@@ -98,7 +106,8 @@ def _triangle_gaps(leaf: Pointer, corners: Triangle, leading: int) -> tuple[Numb
         to_local(leaf, corners[(leading + 2) % 3]),
     )
     offset = rough_offsets(leaf, local[0])
-    heights, distance = matvec(local, offset), length(offset)
+    heights = matvec(local, offset)
+    distance = length(offset)
     gap = (min_entry(heights) - own_reach(leaf, offset)) / (distance + 1e-15)
     return maximum(gap, separation(leaf, local)), smallest(distance)
 
@@ -114,7 +123,8 @@ def _intervals_along(
     bvhs: tuple[BvhView, BvhView], blocks: tuple[Pointer, Pointer], b_to_a: Similarity, direction: Vector
 ) -> _Intervals:
     scales = bvhs[0].frame[SCALE], bvhs[1].frame[SCALE]
-    scale, back = minimum(scales[0], scales[1]), times(rmatvec(b_to_a[0], direction), -1.0)
+    scale = minimum(scales[0], scales[1])
+    back = times(rmatvec(b_to_a[0], direction), -1.0)
     of_a = triangle_supports(blocks[0], direction) * maximum(scale / scales[0], _SPECK)
     of_b = triangle_supports(blocks[1], back) * maximum(scale / scales[1], _SPECK)
     return _Intervals(scale, dot(b_to_a[1], direction) * (scale / scales[0]), (of_a, of_b))
@@ -135,7 +145,8 @@ def _near(intervals: _Intervals, limit: float) -> tuple[Mask, Mask]:
 @inline
 def _close_to(search: Search, bvh: BvhView, leaf: Pointer, corners: Triangle, inward: Vector) -> tuple[int, int]:
     """The lanes that may be within the limit of a triangle, and those that may touch it. It lies along `inward`."""
-    (a, b, c), scale = corners, bvh.frame[SCALE]
+    a, b, c = corners
+    scale = bvh.frame[SCALE]
     heights = matvec(corners, inward)
     leading = 0 if heights[0] <= minimum(heights[1], heights[2]) else 1 + (heights[2] < heights[1])
     rough = to_float32(to_frame(bvh.frame, a)), to_float32(to_frame(bvh.frame, b)), to_float32(to_frame(bvh.frame, c))
@@ -159,7 +170,8 @@ def _gaps_to_plane(search: Search, bvh: BvhView, leaf: Pointer, corners: Triangl
 def _gaps_to_edges(search: Search, bvh: BvhView, leaf: Pointer, corners: Triangle) -> Number:
     """The same, and along the normals of its edges within its plane."""
     a, b, c = corners
-    normal, gaps = cross(minus(b, a), minus(c, a)), _gaps_to_plane(search, bvh, leaf, corners)
+    normal = cross(minus(b, a), minus(c, a))
+    gaps = _gaps_to_plane(search, bvh, leaf, corners)
     for edge in minus(b, a), minus(c, b), minus(a, c):
         inward = some_unit(cross(normal, edge))
         gaps = maximum(interval_start(bvh, corners, inward, search.slack) - triangle_supports(leaf, inward), gaps)
@@ -169,8 +181,10 @@ def _gaps_to_edges(search: Search, bvh: BvhView, leaf: Pointer, corners: Triangl
 @inline
 def _cannot_win(search: Search, a: Triangle, b: Triangle) -> bool:
     """Whether two triangles are as far apart as the best pair along its normal. Between parallel walls, most are."""
-    of_a, of_b = matvec(a, search.normal), matvec(b, search.normal)
-    end_a, start_b = max_entry(of_a), min_entry(of_b)
+    of_a = matvec(a, search.normal)
+    of_b = matvec(b, search.normal)
+    end_a = max_entry(of_a)
+    start_b = min_entry(of_b)
     rounding = EPSILON * (abs(end_a) + abs(start_b))
     if search.best < search.wanted:
         return start_b - end_a >= search.best - rounding
@@ -189,7 +203,8 @@ def _enqueue_lanes(
     """Pair a triangle, in a's frame, with the close lanes of the wide body's leaf. The unsure ones may cross it."""
     close, unsure = lanes
     while close and search.best > search.enough:
-        other, close = corners_in(bvh, leaf * WIDTH + lowest_bit(close)), close & (close - 1)
+        other = corners_in(bvh, leaf * WIDTH + lowest_bit(close))
+        close &= close - 1
         of_a, of_b = (triangle, transform_triangle(b_to_a, other)) if wide else (other, triangle)
         if search.best < np.inf and search.mode == STATIC and _cannot_win(search, of_a, of_b):
             continue
@@ -211,8 +226,10 @@ def compare_triangle(
     direction: Vector,
 ) -> None:
     """A leaf of the wide body, and one triangle of the other. The direction, in the leaf's frame, points to that."""
-    bvh, (leaf, slot) = bvhs[wide], leaf_and_slot
-    own, block = corners_in(bvhs[1 - wide], slot), pointer(bvh.leaves, leaf * LEAF_SIZE)
+    bvh = bvhs[wide]
+    leaf, slot = leaf_and_slot
+    own = corners_in(bvhs[1 - wide], slot)
+    block = pointer(bvh.leaves, leaf * LEAF_SIZE)
     corners = transform_triangle(poses[wide], own)
     gaps = interval_start(bvh, corners, direction, search.slack) - triangle_supports(block, direction)
     gaps = maximum(_gaps_to_plane(search, bvh, block, corners), gaps)
@@ -250,7 +267,9 @@ def compare_leaves(
     inward = times(rmatvec(b_to_a[0], direction), -1.0) if wide else direction
     singles = where(near[1 - wide], intervals.reaches[1 - wide], -np.inf)
     while bits(singles > -np.inf) and search.best > search.enough:
-        reach, limit = largest(singles), search.limit + search.slack  # The foremost lowers the limit for the others.
+        # The foremost lowers the limit for the others.
+        reach = largest(singles)
+        limit = search.limit + search.slack
         place = lowest_bit(bits(singles >= reach))
         singles = where(lane_numbers(singles) == place, -np.inf, singles)
         close = bits(near[wide] & _within(intervals, wide, reach, limit))

@@ -56,7 +56,7 @@ def _direction_from(bvh: BvhView, item: int, local: Vector) -> Vector:
 
 @inline
 def _from_the_other_side(opening: _Opening, direction: Vector) -> Vector:
-    """A direction in the frame of the opening's tree, reversed and in the other's frame."""
+    """A direction in the frame of the opening's BVH, reversed and in the other's frame."""
     return times(rmatvec(opening.change[0], direction), -1.0)
 
 
@@ -77,11 +77,10 @@ def _gaps_to_contents(
 @helper
 def _in_the_way(search: Search, opening: _Opening, batch: PairBatch, other_bvh: BvhView, velocity: Vector) -> Mask:
     """The lanes that a translating item comes near to, on as much of its travel as still matters."""
-    bvh, travel = opening.bvh, search.limit - search.margin
-    node, middle = (
-        pointer(bvh.boxes, batch.node * NODE_SIZE),
-        to_float32(times(velocity, travel * bvh.frame[SCALE] / 2)),
-    )
+    bvh = opening.bvh
+    travel = search.limit - search.margin
+    node = pointer(bvh.boxes, batch.node * NODE_SIZE)
+    middle = to_float32(times(velocity, travel * bvh.frame[SCALE] / 2))
     if batch.other < 0:
         gaps = obbs_to_triangle(node, block_of_item(other_bvh, batch.other), opening.change, middle)[0]
     else:
@@ -98,7 +97,8 @@ def _in_the_way(search: Search, opening: _Opening, batch: PairBatch, other_bvh: 
 @inline
 def _open(search: Search, openings: _Opening, batch: PairBatch, limit: float) -> tuple[Number, Vector]:
     """The gaps of a batch's pairs, and their directions."""
-    opening, other_bvh = openings[batch.opened], openings[1 - batch.opened].bvh
+    opening = openings[batch.opened]
+    other_bvh = openings[1 - batch.opened].bvh
     gaps, (x, y, z) = gaps_to_item(opening.bvh, batch.node, other_bvh, batch.other, opening.change)
     search.work += _OPENING_COST
     if search.mode == TRANSLATING:
@@ -116,7 +116,8 @@ def _open(search: Search, openings: _Opening, batch: PairBatch, limit: float) ->
 @helper
 def _compare(search: Search, openings: _Opening, items: tuple[int, int], opened: int, local: Vector) -> None:
     """Two leaves, or a leaf and a triangle. The direction is in the frame of the item that was reached last."""
-    bvhs, poses = (openings[0].bvh, openings[1].bvh), (openings[0].pose, openings[1].pose)
+    bvhs = openings[0].bvh, openings[1].bvh
+    poses = openings[0].pose, openings[1].pose
     direction = _direction_from(openings[opened].bvh, items[opened], local)
     if items[0] | items[1] < 0:
         wide = np.int64(items[0] < 0)
@@ -135,17 +136,27 @@ def _compare(search: Search, openings: _Opening, items: tuple[int, int], opened:
 @helper
 def search_surfaces(search: Search, a: Body, b: Body, b_to_a: Pose) -> None:
     """Lowers the search's best to the distance, if that is within its limit."""
-    bvhs, poses, openings = (a.bvh, b.bvh), (b_to_a, inverse(b_to_a)), new_records(_Opening, 2)
+    bvhs = a.bvh, b.bvh
+    poses = b_to_a, inverse(b_to_a)
+    openings = new_records(_Opening, 2)
     key_scale = minimum(a.bvh.frame[SCALE], b.bvh.frame[SCALE])
     for own in range(2):
-        openings[own].bvh, openings[own].pose = bvhs[own], poses[own]
+        openings[own].bvh = bvhs[own]
+        openings[own].pose = poses[own]
         openings[own].to_key = key_scale / bvhs[own].frame[SCALE]
         openings[own].change = between_frames(poses[own], bvhs[1 - own].frame, bvhs[own].frame)
-    search.slack, search.waiting, search.may_cross = slack_between(a.bvh, openings[0].change), 0, 0
-    lanes, keys = scratch(LANES_SIZE, np.float32), scratch(BATCHES, np.float32)
+    search.slack = slack_between(a.bvh, openings[0].change)
+    search.waiting = 0
+    search.may_cross = 0
+    lanes = scratch(LANES_SIZE, np.float32)
+    keys = scratch(BATCHES, np.float32)
     frontier = start(new_records(Frontier, 1), new_records(PairBatch, BATCHES), lanes, keys)
-    items, batch, place, new = scratch(2, np.int64), 0, 0, new_records(PairBatch, 1)
-    items[0], items[1] = a.root, b.root
+    items = scratch(2, np.int64)
+    batch = 0
+    place = 0
+    new = new_records(PairBatch, 1)
+    items[0] = a.root
+    items[1] = b.root
     while search.best > search.enough:  # A root holds a node, so what is compared always comes from a batch.
         opened = to_open(bvhs, (items[0], items[1]))
         if opened == NEITHER:
@@ -154,7 +165,9 @@ def search_surfaces(search: Search, a: Body, b: Body, b_to_a: Pose) -> None:
         limit = np.float32(minimum((search.limit + search.slack) * key_scale, 1e37))
         batch, key = nearest_batch(frontier, limit)  # Asked early, so that it is worked out beside the opening.
         if opened != NEITHER:
-            new.opened, new.other, new.to_key = opened, items[1 - opened], openings[opened].to_key
+            new.opened = opened
+            new.other = items[1 - opened]
+            new.to_key = openings[opened].to_key
             new.node = openings[opened].bvh.children[items[opened]]
             gaps, directions = _open(search, openings, new, limit)
             least = smallest(gaps) * new.to_key
@@ -162,10 +175,13 @@ def search_surfaces(search: Search, a: Body, b: Body, b_to_a: Pose) -> None:
                 added = add_batch(frontier, new, gaps, directions, limit)
                 # Until there is a bound, and through boxes that overlap, the way down is the way to go.
                 if search.limit == np.inf or frontier.stacked or least <= key + search.slack * key_scale:
-                    batch, key = added, keys[added]
+                    batch = added
+                    key = keys[added]
         if key > limit:
             break
-        place, taken = take_nearest(frontier, batch), frontier.batches[batch]
-        items[taken.opened], items[1 - taken.opened] = item_in(taken.node, place), taken.other
+        place = take_nearest(frontier, batch)
+        taken = frontier.batches[batch]
+        items[taken.opened] = item_in(taken.node, place)
+        items[1 - taken.opened] = taken.other
     if search.waiting and search.best > search.enough:
         solve_waiting(search)

@@ -30,9 +30,10 @@ NOBODY = -1
 UNSETTLED, OUT_OF_REACH, SAFE_STEP, DISTANCE = 0, 1, 2, 3
 # In a motion, as shares of the smaller body's reach: how well the hulls' distance is known, and from what room on it
 # sets the step. Hulls may meet where the bodies do not, so nearer than that the triangles decide.
-_ROUGH, _ROOMY = 0.01, 0.04
+_ROUGH = 0.01
+_ROOMY = 0.04
 _LEAST_STEP = 1e-3  # Of a body's size, along a wall past a boundary loop that no bound can keep it from
-_STEADY = 1e-6  # The share of a glide's speed that may come from turning
+_STEADY = 1e-6  # The share of a translation's speed that may come from rotation
 
 
 class Gap(Record):
@@ -88,7 +89,10 @@ def touching_distance(a: CollisionObject, b: CollisionObject) -> float:
 
 @inline
 def _collision(gap: Gap, point: Vector) -> None:
-    gap.distance, gap.point_a, gap.point_b, gap.normal = 0.0, point, point, UNKNOWN
+    gap.distance = 0.0
+    gap.point_a = point
+    gap.point_b = point
+    gap.normal = UNKNOWN
 
 
 @helper
@@ -105,7 +109,8 @@ def _find_enclosure(a: CollisionObject, b: CollisionObject, b_to_a: Pose, gap: G
 @helper
 def _try_hulls(a: CollisionObject, b: CollisionObject, b_to_a: Pose, limits: Limits, search: Search) -> int:
     """What the convex hulls settle: OUT_OF_REACH, a SAFE_STEP, which lowers the safe time, or the DISTANCE."""
-    hulls, are_convex = new_records(GjkBounds, 1), a.body.is_convex and b.body.is_convex
+    hulls = new_records(GjkBounds, 1)
+    are_convex = a.body.is_convex and b.body.is_convex
     smaller = min(length(a.body.half), length(b.body.half))
     accuracy = 4 * touching_distance(a, b) if are_convex and not limits.is_moving else _ROUGH * smaller
     # Of other bodies at rest, all that matters is whether the hulls are out of reach.
@@ -117,7 +122,8 @@ def _try_hulls(a: CollisionObject, b: CollisionObject, b_to_a: Pose, limits: Lim
     if lower > search.limit:
         return OUT_OF_REACH
     if limits.is_moving and lower > search.enough:
-        normal, room = matvec(a.pose[0], hulls.normal), lower - search.margin
+        normal = matvec(a.pose[0], hulls.normal)
+        room = lower - search.margin
         time = safe_time_of_bodies(a, b, search.motion_a, search.motion_b, normal, room)
         if time > limits.safe_time:
             return OUT_OF_REACH
@@ -125,21 +131,26 @@ def _try_hulls(a: CollisionObject, b: CollisionObject, b_to_a: Pose, limits: Lim
             limits.safe_time = time
             return SAFE_STEP
     if are_convex and (hulls.upper <= enough or (hulls.upper - hulls.lower <= accuracy and not limits.is_moving)):
-        search.best, search.on_a, search.on_b = hulls.upper, hulls.on_a, hulls.on_b
+        search.best = hulls.upper
+        search.on_a = hulls.on_a
+        search.on_b = hulls.on_b
         return DISTANCE
     # A point of both hulls is then likely in both bodies, and finding where their surfaces cross takes longer.
     are_blocky = a.body.is_blocky and b.body.is_blocky
     if are_blocky and hulls.upper <= touching_distance(a, b) and share_point(a.body, b.body, b_to_a, hulls.on_a):
-        search.best, search.on_a, search.on_b = 0.0, hulls.on_a, hulls.on_a
+        search.best = 0.0
+        search.on_a = hulls.on_a
+        search.on_b = hulls.on_a
         return DISTANCE
     return UNSETTLED
 
 
 @helper
 def _speed_past_loop(a: CollisionObject, b: CollisionObject, search: Search) -> float:
-    """A solid without an end that turns is faster, out where the other body is, than its mesh."""
+    """An unbounded solid that rotates is faster, out where the other body is, than its mesh."""
     is_b = b.body.inside == UNBOUNDED
-    ground, speed = search.motion_b if is_b else search.motion_a, closing_speed(search.motion_a, search.motion_b)
+    ground = search.motion_b if is_b else search.motion_a
+    speed = closing_speed(search.motion_a, search.motion_b)
     turning = length(ground.angular) + ground.acceleration / (ground.speed + 1e-100)
     return speed + turning * (length(minus(b.centre, a.centre)) + length((a if is_b else b).body.half) + speed)
 
@@ -151,7 +162,8 @@ def _try_half_space(a: CollisionObject, b: CollisionObject, b_to_a: Pose, limits
     normal = matvec(a.pose[0], search_half_space(search, a.body, b.body, b_to_a))
     if not limits.is_moving or search.best <= search.enough:
         return DISTANCE
-    room, speed = search.best - search.margin, _speed_past_loop(a, b, search)
+    room = search.best - search.margin
+    speed = _speed_past_loop(a, b, search)
     time = room / speed
     if speed == closing_speed(search.motion_a, search.motion_b):
         time = safe_time_of_bodies(a, b, search.motion_a, search.motion_b, normal, room)
@@ -178,12 +190,15 @@ def _slow_down_past_loop(a: CollisionObject, b: CollisionObject, b_to_a: Pose, l
 @inline
 def _try_translating(a: CollisionObject, b: CollisionObject, search: Search) -> None:
     """Where neither body rotates, the search sweeps b's OBBs along their path, and needs no lookahead."""
-    of_a, of_b = search.motion_a, search.motion_b
+    of_a = search.motion_a
+    of_b = search.motion_b
     velocity = minus(plus(of_b.linear, cross(of_b.angular, b.centre)), plus(of_a.linear, cross(of_a.angular, a.centre)))
     turning = length(of_a.angular) * length(a.body.half) + length(of_b.angular) * length(b.body.half)
-    deviation, speed = turning + of_a.acceleration + of_b.acceleration, closing_speed(of_a, of_b)
+    deviation = turning + of_a.acceleration + of_b.acceleration
+    speed = closing_speed(of_a, of_b)
     if deviation <= _STEADY * speed:
-        search.velocity, search.deviation = times(rmatvec(a.pose[0], velocity), 1 / speed), deviation / speed
+        search.velocity = times(rmatvec(a.pose[0], velocity), 1 / speed)
+        search.deviation = deviation / speed
         search.mode = TRANSLATING
         search.lookahead = np.inf
 
@@ -194,15 +209,20 @@ def measure_pair(a: CollisionObject, b: CollisionObject, limits: Limits, search:
 
     If it is, a motion's safe time is lowered, and at rest or in a contact the result is filled in.
     """
-    b_to_a, radii, touching = compose(inverse(a.pose), b.pose), a.body.radius + b.body.radius, touching_distance(a, b)
+    b_to_a = compose(inverse(a.pose), b.pose)
+    radii = a.body.radius + b.body.radius
+    touching = touching_distance(a, b)
     moves_past_loop = limits.is_moving and a.body.loop_size + b.body.loop_size > 0
     speed = _speed_past_loop(a, b, search) if moves_past_loop else closing_speed(search.motion_a, search.motion_b)
     reach = reach_of(limits, speed)
-    search.enough, search.margin = limits.enough + radii + touching, limits.margin + radii
+    search.enough = limits.enough + radii + touching
+    search.margin = limits.margin + radii
     search.limit = max((reach + radii) * (1 + ROUNDING), search.enough)
     search.wanted = (reach + radii) * (1 - ROUNDING)
     search.mode = ADVANCING if limits.is_moving else STATIC
-    search.lookahead, search.best, search.pose_a = limits.lookahead, np.inf, a.pose
+    search.lookahead = limits.lookahead
+    search.best = np.inf
+    search.pose_a = a.pose
     settled = UNSETTLED
     if max(a.body.inside, b.body.inside) <= WATERTIGHT:
         settled = _try_hulls(a, b, b_to_a, limits, search)
@@ -219,12 +239,15 @@ def measure_pair(a: CollisionObject, b: CollisionObject, limits: Limits, search:
         search_boundaries(search, a.body, b.body, b_to_a)
     if not (search.best - radii <= reach or search.best <= search.enough):
         return moves_past_loop and _slow_down_past_loop(a, b, b_to_a, limits, search)
-    on_a, on_b = transform_point(a.pose, search.on_a), transform_point(a.pose, search.on_b)
+    on_a = transform_point(a.pose, search.on_a)
+    on_b = transform_point(a.pose, search.on_b)
     if search.best <= radii + touching:
         _collision(gap, axpy(a.body.radius / radii if radii else 0.5, minus(on_b, on_a), on_a))
     else:
-        gap.distance, gap.normal = search.best - radii, matvec(a.pose[0], contact_normal(search))
-        gap.point_a, gap.point_b = axpy(a.body.radius, gap.normal, on_a), axpy(-b.body.radius, gap.normal, on_b)
+        gap.distance = search.best - radii
+        gap.normal = matvec(a.pose[0], contact_normal(search))
+        gap.point_a = axpy(a.body.radius, gap.normal, on_a)
+        gap.point_b = axpy(-b.body.radius, gap.normal, on_b)
     limits.safe_time = 0.0 if search.best <= search.enough else (search.best - search.margin) / speed
     if moves_past_loop:
         _slow_down_past_loop(a, b, b_to_a, limits, search)

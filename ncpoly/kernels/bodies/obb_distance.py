@@ -31,15 +31,12 @@ PlacedObb = tuple[Matrix, Vector, Vector]  # Axes, centre and half sizes, in flo
 
 @inline
 def transform_obb(change: Similarity, axes: Matrix, shift: Vector, half: Vector) -> PlacedObb:
-    """A box, given as a BVH stores it, in another frame."""
+    """An OBB, given as a BVH stores it, in another frame."""
     rotation, offset, ratio = change
-    turned = matvec(rotation, axes[0]), matvec(rotation, axes[1]), matvec(rotation, axes[2])
-    centre = axpy(-ratio, rmatvec(turned, shift), offset)
-    return (
-        (to_float32(turned[0]), to_float32(turned[1]), to_float32(turned[2])),
-        to_float32(centre),
-        to_float32(times(half, ratio)),
-    )
+    rotated = matvec(rotation, axes[0]), matvec(rotation, axes[1]), matvec(rotation, axes[2])
+    centre = axpy(-ratio, rmatvec(rotated, shift), offset)
+    rough_axes = to_float32(rotated[0]), to_float32(rotated[1]), to_float32(rotated[2])
+    return rough_axes, to_float32(centre), to_float32(times(half, ratio))
 
 
 @inline
@@ -72,7 +69,9 @@ def inlined_obb_distances(node: Pointer, box: PlacedObb) -> tuple[Number, Vector
     The separating axes are the six face normals, and one direction found by projecting onto each OBB in turn.
     """
     axes, centre, half = box
-    theirs, their_half, offset = axes_of(node), field3(node, HALF), to_local(node, centre)
+    theirs = axes_of(node)
+    their_half = field3(node, HALF)
+    offset = to_local(node, centre)
     relative = matvec(theirs, axes[0]), matvec(theirs, axes[1]), matvec(theirs, axes[2])
     near = plus(
         offset, rmatvec(relative, clamp_to_box(matvec(relative, minus(clamp_to_box(offset, their_half), offset)), half))

@@ -26,7 +26,12 @@ class ObbQuery(Record):
 
 @inline
 def start_obb_query(near: ObbQuery, to_box: Pose, half: Vector, margin: float, pending: Pointer) -> ObbQuery:
-    near.to_box, near.half, near.margin, near.pending, near.top, near.slot = to_box, half, margin, pending, 1, 0
+    near.to_box = to_box
+    near.half = half
+    near.margin = margin
+    near.pending = pending
+    near.top = 1
+    near.slot = 0
     pending[0] = 0
     return near
 
@@ -38,7 +43,9 @@ def next_point_in_obb(near: ObbQuery, bvh: BvhView) -> bool:
         if not near.top:
             return False
         near.top -= 1
-        item, (axes, shift), scale = np.int64(near.pending[near.top]), near.to_box, bvh.frame[SCALE]
+        item = np.int64(near.pending[near.top])
+        axes, shift = near.to_box
+        scale = bvh.frame[SCALE]
         if item < 0:
             near.slot = ~item * WIDTH
             break
@@ -50,5 +57,6 @@ def next_point_in_obb(near: ObbQuery, bvh: BvhView) -> bool:
         near.top = push_children(
             bvh, item, bits(gaps <= min(near.margin * scale + slack, 1e37)), near.pending, near.top
         )
-    near.point, near.slot = read3(bvh.vertices, triangle_in(bvh, near.slot)), near.slot + 1
+    near.point = read3(bvh.vertices, triangle_in(bvh, near.slot))
+    near.slot += 1
     return True

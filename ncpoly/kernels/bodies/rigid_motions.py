@@ -28,9 +28,15 @@ def read_pose(poses: Pointer, number: int) -> Pose:
 def write_pose(poses: Pointer, number: int, pose: Pose) -> None:
     for row in range(3):
         m = pointer(poses, number * POSE_SIZE + 4 * row)
-        m[0], m[1], m[2], m[3] = pose[0][row][0], pose[0][row][1], pose[0][row][2], pose[1][row]
+        m[0] = pose[0][row][0]
+        m[1] = pose[0][row][1]
+        m[2] = pose[0][row][2]
+        m[3] = pose[1][row]
     m = pointer(poses, number * POSE_SIZE + 12)
-    m[0], m[1], m[2], m[3] = 0.0, 0.0, 0.0, 1.0
+    m[0] = 0.0
+    m[1] = 0.0
+    m[2] = 0.0
+    m[3] = 1.0
 
 
 @inline
@@ -72,7 +78,8 @@ def make_rigid(poses: Floats1D) -> tuple[int, int]:
     """Round each (4, 4) pose to an exact rotation, in place. Returns the first fault and its pose."""
     memory = pointer(poses, 0)
     for number in range(len(poses) // POSE_SIZE):
-        m, poison = pointer(memory, number * POSE_SIZE), 0.0
+        m = pointer(memory, number * POSE_SIZE)
+        poison = 0.0
         for k in range(POSE_SIZE):
             poison += m[k] * 1e250 * 0.0
         if poison != 0:
@@ -81,7 +88,12 @@ def make_rigid(poses: Floats1D) -> tuple[int, int]:
             return PROJECTIVE, number
         for _ in range(3):  # Newton's method for the nearest rotation.
             (u, v, w), shift = read_pose(memory, number)
-            uu, vv, ww, uv, vw, wu = dot(u, u) - 1, dot(v, v) - 1, dot(w, w) - 1, dot(u, v), dot(v, w), dot(w, u)
+            uu = dot(u, u) - 1
+            vv = dot(v, v) - 1
+            ww = dot(w, w) - 1
+            uv = dot(u, v)
+            vw = dot(v, w)
+            wu = dot(w, u)
             error = maximum(maximum(maximum(abs(uu), abs(vv)), abs(ww)), maximum(maximum(abs(uv), abs(vw)), abs(wu)))
             if error > RIGID:
                 return SCALED, number
@@ -100,7 +112,8 @@ def make_rigid(poses: Floats1D) -> tuple[int, int]:
 
 @inline
 def rotation_about(axis: Vector, angle: float) -> Matrix:
-    cosine, (x, y, z) = math.cos(angle), times(axis, math.sin(angle))
+    cosine = math.cos(angle)
+    x, y, z = times(axis, math.sin(angle))
     bent = times(axis, 1 - cosine)
     return (
         axpy(axis[0], bent, (cosine, -z, y)),

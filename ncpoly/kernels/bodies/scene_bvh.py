@@ -100,7 +100,8 @@ def _grow_above(scene: Obstacles, lane: int) -> None:
     lane = scene.lane_of_node[lane // WIDTH]
     while lane != NO_LANE:
         own_low, own_high = _bounds(scene, lane)
-        least, most = minimum3(low, own_low), maximum3(high, own_high)
+        least = minimum3(low, own_low)
+        most = maximum3(high, own_high)
         if least != own_low or most != own_high:
             _set_box(scene, lane, IDENTITY[0], times(plus(least, most), 0.5), times(minus(most, least), 0.5))
         lane = scene.lane_of_node[lane // WIDTH]
@@ -109,7 +110,8 @@ def _grow_above(scene: Obstacles, lane: int) -> None:
 @helper
 def _add_node(scene: Obstacles, above: int) -> int:
     node = scene.node_count
-    scene.node_count, scene.lane_of_node[node] = node + 1, above
+    scene.node_count = node + 1
+    scene.lane_of_node[node] = above
     for lane in range(node * WIDTH, (node + 1) * WIDTH):
         _clear(scene, lane)
     if above != NO_LANE:
@@ -121,24 +123,28 @@ def _add_node(scene: Obstacles, above: int) -> int:
 @helper
 def _attach(scene: Obstacles, obstacle: int, lane: int) -> None:
     placed = scene.placed[obstacle]
-    centre, half = to_frame(scene.frame, placed.centre), times(placed.body.half, scene.frame[SCALE])
+    centre = to_frame(scene.frame, placed.centre)
+    half = times(placed.body.half, scene.frame[SCALE])
     if placed.body.inside == UNBOUNDED:
         half = _BOUNDLESS, _BOUNDLESS, _BOUNDLESS
     _set_box(scene, lane, placed.to_box[0], centre, half)
-    scene.children[lane], scene.lane_of_obstacle[obstacle] = ~obstacle, lane
+    scene.children[lane] = ~obstacle
+    scene.lane_of_obstacle[obstacle] = lane
     _grow_above(scene, lane)
 
 
 @helper
 def _insert(scene: Obstacles, obstacle: int) -> bool:
     """Beside the nearest obstacle, with a new node if there is no room. False if the BVH cannot take it."""
-    placed, node = scene.placed[obstacle], 0
+    placed = scene.placed[obstacle]
+    node = 0
     centre = to_frame(scene.frame, placed.centre)
     if length(centre) + length(placed.body.half) * scene.frame[SCALE] > _ROAMING:
         return False
     for _ in range(MAX_DEPTH - 1):
         block = pointer(scene.boxes, node * NODE_SIZE)
-        gaps, free = squared_obb_distances(block, to_float32(centre)), bits(field(block, HALF) < 0.0)
+        gaps = squared_obb_distances(block, to_float32(centre))
+        free = bits(field(block, HALF) < 0.0)
         nearest = node * WIDTH + argmin(gaps)
         if free != (1 << WIDTH) - 1 and scene.children[nearest] >= 0:
             node = scene.children[nearest]
@@ -189,10 +195,12 @@ def fill_scene_bvh(address: Address, order: Int32s1D, children: Int32s1D, spans:
         _add_node(scene, NO_LANE)
     for lane in range(len(children)):
         if children[lane] > 0:
-            scene.children[lane], scene.lane_of_node[children[lane]] = children[lane], lane
+            scene.children[lane] = children[lane]
+            scene.lane_of_node[children[lane]] = lane
     for lane in range(len(children)):
         if children[lane] < 0:
-            node, first = _add_node(scene, lane), spans[2 * lane]
+            node = _add_node(scene, lane)
+            first = spans[2 * lane]
             for place in range(spans[2 * lane + 1] - first):
                 _attach(scene, order[first + place], node * WIDTH + place)
     for place in range(0 if len(children) else len(order)):  # So few that the root holds them all.
@@ -205,23 +213,28 @@ def list_nearby(address: Address, points: Floats2D, reaches: Floats1D, found: In
 
     A negative reach asks for at most one obstacle: that at the end of the way through the nearest boxes.
     """
-    scene, pending, count = record_at(Obstacles, address), scratch(_STACK_SIZE, np.int32), 0
+    scene = record_at(Obstacles, address)
+    pending = scratch(_STACK_SIZE, np.int32)
+    count = 0
     for row in range(len(points)):
         local = to_frame(scene.frame, read3(pointer(points, 0), row))
         reach = reaches[row] * scene.frame[SCALE] + FLOAT32_SLACK * (1 + length(local))
         rough = to_float32(local if length(local) < _FARTHEST else times(local, 0.0))
-        pending[0], top = 0, 1
+        pending[0] = 0
+        top = 1
         while top:
             top -= 1
             item = pending[top]
             if item < 0:
                 if count < len(found):
-                    found[count, 0], found[count, 1] = row, ~item
+                    found[count, 0] = row
+                    found[count, 1] = ~item
                 count += 1
                 continue
             gaps = squared_obb_distances(pointer(scene.boxes, item * NODE_SIZE), rough)
             near = bits(gaps <= minimum(smallest(gaps) if reaches[row] < 0 else reach * reach, 1e37))
             while near:
                 pending[top] = scene.children[item * WIDTH + lowest_bit(near)]
-                top, near = top + 1, 0 if reaches[row] < 0 else near & (near - 1)
+                top += 1
+                near = 0 if reaches[row] < 0 else near & (near - 1)
     return count

@@ -59,14 +59,16 @@ def own_reach(leaf: Pointer, local: Vector) -> Number:
 @helper
 def triangle_supports(leaf: Pointer, direction: Vector) -> Number:
     """Along a direction of the BVH's frame; -inf for an unused lane."""
-    local, shift = matvec(axes_of(leaf), to_float32(direction)), field3(leaf, SHIFT)
+    local = matvec(axes_of(leaf), to_float32(direction))
+    shift = field3(leaf, SHIFT)
     return where(shift[2] < np.inf, own_reach(leaf, local) - dot(local, shift), -np.inf)
 
 
 @helper
 def obb_supports(node: Pointer, direction: Vector) -> Number:
     """The same for boxes."""
-    local, half = matvec(axes_of(node), to_float32(direction)), field3(node, HALF)
+    local = matvec(axes_of(node), to_float32(direction))
+    half = field3(node, HALF)
     return where(half[0] >= 0.0, dot(absolute3(local), half) - dot(local, field3(node, SHIFT)), -np.inf)
 
 
@@ -85,7 +87,8 @@ def interval_start(bvh: BvhView, corners: Triangle, direction: Vector, slack: fl
 
     A search's slack grows with the larger body, but this errs only as the BVH's own numbers do.
     """
-    origin, scale = read3(bvh.frame, 0), bvh.frame[SCALE]
+    origin = read3(bvh.frame, 0)
+    scale = bvh.frame[SCALE]
     heights = matvec((minus(corners[0], origin), minus(corners[1], origin), minus(corners[2], origin)), direction)
     start = min_entry(heights) * scale
     error = 2 * FLOAT32_SLACK * (1 + abs(start) + slack * scale)
@@ -95,15 +98,19 @@ def interval_start(bvh: BvhView, corners: Triangle, direction: Vector, slack: fl
 @helper
 def support_point(bvh: BvhView, direction: Vector) -> Vector:
     """The vertex that is farthest along a unit direction."""
-    pending, top = scratch(STACK_SIZE, np.int32), 1
-    best, highest, needed = (0.0, 0.0, 0.0), -np.inf, -1e37
+    pending = scratch(STACK_SIZE, np.int32)
+    top = 1
+    best = 0.0, 0.0, 0.0
+    highest = -np.inf
+    needed = -1e37
     pending[0] = 0
     while top:
         top -= 1
         item = np.int64(pending[top])
         if item >= 0:
             supports = obb_supports(pointer(bvh.boxes, item * NODE_SIZE), direction)
-            near, foremost = bits(supports >= needed), 1 << argmax(supports)
+            near = bits(supports >= needed)
+            foremost = 1 << argmax(supports)
             top = push_children(bvh, item, near & ~foremost, pending, top)
             top = push_children(bvh, item, near & foremost, pending, top)
             continue
@@ -114,6 +121,7 @@ def support_point(bvh: BvhView, direction: Vector) -> Vector:
             for corner in corners_in(bvh, ~item * WIDTH + lowest_bit(near)):
                 height = dot(minus(corner, read3(bvh.frame, 0)), direction)
                 if height > highest:
-                    best, highest = corner, height
+                    best = corner
+                    highest = height
             near &= near - 1
     return best

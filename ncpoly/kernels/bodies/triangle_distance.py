@@ -18,7 +18,8 @@ PAIRS = 8
 _load = loader(PAIRS)
 # A table's rows of vectors: the corners of a and of b, longest edge first, and the two closest points.
 A, B, ON_A, ON_B = 0, 3, 6, 7
-SQUARED, TABLE_SIZE = 24 * PAIRS, 25 * PAIRS
+SQUARED = 24 * PAIRS
+TABLE_SIZE = 25 * PAIRS
 _EDGE_ROOM = 3 * PAIRS
 
 

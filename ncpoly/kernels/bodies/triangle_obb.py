@@ -70,7 +70,9 @@ def _gaps(leaf: Pointer, axes: Matrix, centre: Vector, half: Vector, sweep: Vect
     gap = dot(direction, centre) - own_reach(leaf, direction) - _reach(axes, half, sweep, direction)
     gap = maximum(gap / (length(direction) + 1e-15), 0.0)
 
-    left, right, past = field3(leaf, LEFT), field3(leaf, RIGHT), past_edges(leaf, centre)
+    left = field3(leaf, LEFT)
+    right = field3(leaf, RIGHT)
+    past = past_edges(leaf, centre)
     beside = maximum(past[0] - _reach_on_axis(axes, half, sweep, 1), 0.0)
     beside = maximum(past[1] - _reach_in_plane(axes, half, sweep, 0.0 - left[1], left[0]), beside)
     beside = maximum(past[2] - _reach_in_plane(axes, half, sweep, right[1], right[0]), beside)
@@ -93,18 +95,21 @@ def triangles_to_obb(leaf: Pointer, box: PlacedObb, sweep: Vector) -> tuple[Numb
 
 @helper
 def obbs_to_triangle(node: Pointer, triangle: Pointer, change: Similarity, velocity: Vector) -> tuple[Number, Vector]:
-    """The same for the boxes of a node, and one lane of another BVH's leaf, which glides on by twice a vector."""
+    """The same for the boxes of a node, and one lane of another BVH's leaf, which moves on by twice a vector."""
     frame = (
         to_float64(entry3(triangle, AXES)),
         to_float64(entry3(triangle, AXES + 3)),
         to_float64(entry3(triangle, AXES + 6)),
     )
-    left, right = entry3(triangle, LEFT), entry3(triangle, RIGHT)
+    left = entry3(triangle, LEFT)
+    right = entry3(triangle, RIGHT)
     lengths = to_float64((triangle[BASE * WIDTH], left[2], right[2]))
     frame, origin, lengths = transform_obb(change, frame, to_float64(entry3(triangle, SHIFT)), lengths)
 
-    half, axes = field3(node, HALF), axes_of(node)
-    in_all_lanes, zeros = scratch(LEAF_SIZE, np.float32), where(half[0] >= 0.0, np.float32(0), np.float32(0))
+    half = field3(node, HALF)
+    axes = axes_of(node)
+    in_all_lanes = scratch(LEAF_SIZE, np.float32)
+    zeros = where(half[0] >= 0.0, np.float32(0), np.float32(0))
     for row, number in enumerate((lengths[0], left[0], left[1], lengths[1], right[0], right[1], lengths[2])):
         store(in_all_lanes, (BASE + row) * WIDTH, zeros + number)
 

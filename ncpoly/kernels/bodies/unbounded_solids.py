@@ -23,8 +23,11 @@ from ncpoly.tolerances import ROUNDING
 
 # A row of the boundary loop is an edge or a vertex. It is nearest only between two planes, which face away from it.
 START, END, NORMAL, BEFORE_START, AFTER_END, LOOP_ROWS = 0, 1, 2, 3, 4, 5
-_PROJECTIONS, _HALVINGS = 3, 30
-_FINEST, _SQUARES_SIZE = 1 / 64, 3 * 24  # Of a ball's radius; and room for a stack that goes so deep
+_PROJECTIONS = 3
+_HALVINGS = 30
+# Of a ball's radius; and room for a stack that goes so deep
+_FINEST = 1 / 64
+_SQUARES_SIZE = 3 * 24
 
 
 @inline
@@ -45,10 +48,12 @@ def lowest_over_plane(ground: Body, other: Body, to_ground: Pose) -> tuple[float
 @helper
 def room_past_loop(ground: Body, point: Vector) -> float:
     """How far a point can go before it may lie behind a part of the boundary loop that is nearest to it."""
-    to_mesh, room = closest_point(ground.bvh, point)[2], np.inf
+    to_mesh = closest_point(ground.bvh, point)[2]
+    room = np.inf
     for number in range(ground.loop_size):
         rows = pointer(ground.loops, 3 * LOOP_ROWS * number)
-        offset, run = minus(point, read3(rows, START)), minus(read3(rows, END), read3(rows, START))
+        offset = minus(point, read3(rows, START))
+        run = minus(read3(rows, END), read3(rows, START))
         aside = max(dot(offset, read3(rows, BEFORE_START)), dot(minus(offset, run), read3(rows, AFTER_END)))
         bound = max(dot(offset, read3(rows, NORMAL)), aside)
         if bound < room:
@@ -60,12 +65,15 @@ def room_past_loop(ground: Body, point: Vector) -> float:
 @helper
 def _projected_behind(ground: Body, point: Vector) -> tuple[bool, Vector, Vector]:
     """Whether projecting onto the nearest face's plane leads to the solid; where; and the first plane's normal."""
-    bvh, normals, first = ground.bvh, ground.solid.normals, (0.0, 0.0, 0.0)
+    bvh = ground.bvh
+    normals = ground.solid.normals
+    first = 0.0, 0.0, 0.0
     for attempt in range(_PROJECTIONS):
         projection, normal = deciding_face(bvh, normals, point)
         normal = unit(normal)
         first = first if attempt else normal
-        height, rounding = dot(minus(point, projection), normal), 4 * (bvh.frame[RESOLUTION] + ROUNDING * length(point))
+        height = dot(minus(point, projection), normal)
+        rounding = 4 * (bvh.frame[RESOLUTION] + ROUNDING * length(point))
         point = axpy(-max(height, 0.0), normal, point)
         if height < 0 or is_behind(bvh, normals, axpy(-rounding, normal, point)):
             return True, point, first
@@ -106,7 +114,8 @@ def _direction_behind(ground: Body, centre: Vector, radius: float) -> tuple[bool
 def _wall_within(ground: Body, centre: Vector, radius: float) -> tuple[bool, Vector]:
     """Where the nearest part of the boundary loop changes, the solid has a wall that no projection finds."""
     is_found, direction = _direction_behind(ground, centre, radius)
-    low, high = 0.0, radius
+    low = 0.0
+    high = radius
     for _ in range(_HALVINGS if is_found else 0):
         middle = (low + high) / 2
         is_in = is_behind(ground.bvh, ground.solid.normals, axpy(middle, direction, centre))
@@ -149,7 +158,8 @@ def vertex_of(body: Body, number: int) -> Vector:
 def _search_past_loop(search: Search, ground: Body, other: Body, ground_is_b: int, b_to_a: Pose) -> None:
     to_ground = inverse(b_to_a) if ground_is_b else b_to_a
     centre = transform_point(to_ground, transform_point(inverse(other.to_box), (0.0, 0.0, 0.0)))
-    room, normal = room_past_loop(ground, centre), (0.0, 0.0, 0.0)
+    room = room_past_loop(ground, centre)
+    normal = 0.0, 0.0, 0.0
     if room - length(other.half) > search.limit:
         return
     for number in range(vertex_count(other) + 1):
@@ -187,7 +197,8 @@ def search_boundaries(search: Search, a: Body, b: Body, b_to_a: Pose) -> None:
 def travel_past_loop(ground: Body, other: Body, to_ground: Pose, wanted: float) -> float:
     """How far a core's vertices can go before one may lie behind the boundary loop, or `wanted` if that is less."""
     centre = transform_point(to_ground, transform_point(inverse(other.to_box), (0.0, 0.0, 0.0)))
-    room, size = room_past_loop(ground, centre), length(other.half)
+    room = room_past_loop(ground, centre)
+    size = length(other.half)
     if room > 2 * size:
         return min(room - size + other.radius, wanted)
     for number in range(vertex_count(other)):

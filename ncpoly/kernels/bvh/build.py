@@ -24,7 +24,8 @@ _FEW_LEAVES = 16
 
 def build_bvh(vertices: NDArray[np.float64], faces: NDArray[np.int64], dtype: type = np.float32) -> Bvh:
     """The BVH over (m, 3) faces of (n, 3) finite vertices. Both are C-contiguous and in range."""
-    frame, points = _frame(vertices, faces), vertices.reshape(-1)
+    frame = _frame(vertices, faces)
+    points = vertices.reshape(-1)
     frame[SLACK], padding = _MARGINS[dtype]
     owned = _owners(points, faces)
     bounds = np.zeros(len(faces) * sah.BOUND_SIZE, np.float32)
@@ -43,9 +44,11 @@ def build_point_bvh(points: NDArray[np.float64]) -> Bvh:
     """The BVH over (n, 3) finite points, in a fraction of the time that as many triangles take."""
     from ncpoly.kernels.bvh.point_bvh import fill_points, morton_keys, split_by_keys
 
-    frame, keys = frame_around(*corners_of(points)), np.empty(len(points), np.int64)
+    frame = frame_around(*corners_of(points))
+    keys = np.empty(len(points), np.int64)
     morton_keys(points, frame, keys)
-    order, parts = np.argsort(keys).astype(np.int32), np.empty(2 * len(points) * sah.PART_SIZE, np.int32)
+    order = np.argsort(keys).astype(np.int32)
+    parts = np.empty(2 * len(points) * sah.PART_SIZE, np.int32)
     children, spans = _widened(parts, _lengths(parts, split_by_keys(keys[order], parts))) or _halved(order, parts)
     bvh = _blank_bvh(children, points.reshape(-1), frame, np.float32)
     fill_points(tuple(bvh), order, spans, FLOAT32_PADDING)
@@ -78,7 +81,8 @@ def is_too_coarse(bvh: Bvh) -> bool:
 
 
 def _owners(points: NDArray[np.float64], faces: NDArray[np.int64]) -> NDArray[np.uint8]:
-    first, owned = np.full(len(points) // 3, -1, np.int32), np.zeros(len(faces), np.uint8)
+    first = np.full(len(points) // 3, -1, np.int32)
+    owned = np.zeros(len(faces), np.uint8)
     find_owners(
         points, points.view(np.int64), faces, first, np.zeros(1 << (7 * len(faces) // 2).bit_length(), np.int64), owned
     )

@@ -25,17 +25,24 @@ load = loader(WIDTH)
 # A box and a triangle both begin with a frame: local = AXES @ point + SHIFT.
 AXES, SHIFT = 0, 9
 # A box is centred in its frame. An unused one has half sizes of -inf.
-HALF, NODE_SIZE = 12, 15 * WIDTH
+HALF = 12
+NODE_SIZE = 15 * WIDTH
 # A triangle lies in the upper half of its xy plane, with its longest edge from corner a at the
 # origin to b at (BASE, 0). The LEFT edge runs from a to c, the RIGHT one from b to c; each is a
 # cosine, a sine and a length, the angle being the one inside the triangle.
-BASE, LEFT, RIGHT = 12, 13, 16
+BASE = 12
+LEFT = 13
+RIGHT = 16
 # The last row holds sets of lanes, a bit each: those that own their ab, bc and ca, and their a, b and c.
-OWNERS, LEAF_SIZE = 19 * WIDTH, 20 * WIDTH
+OWNERS = 19 * WIDTH
+LEAF_SIZE = 20 * WIDTH
 # A slot is one lane of a leaf: the vertices a, b and c, then the caller's triangle or -1.
-TRIANGLE, SLOT_SIZE = 3, 4
+TRIANGLE = 3
+SLOT_SIZE = 4
 # The BVH's frame is (point - centre) * scale, with a scale that is a power of two.
-SCALE, RESOLUTION, SLACK = 3, 4, 5
+SCALE = 3
+RESOLUTION = 4
+SLACK = 5
 
 Box = tuple[Matrix, Vector, Vector]  # Axes, shift and half sizes.
 
@@ -108,7 +115,8 @@ def axes_of(block: Pointer) -> Matrix:
 @inline
 def to_local(block: Pointer, point: Vector) -> Vector:
     """A point in the frame of each box of a node, or of each triangle of a leaf."""
-    (u, v, w), shift = axes_of(block), field3(block, SHIFT)
+    u, v, w = axes_of(block)
+    shift = field3(block, SHIFT)
     x, y, z = point
     return (
         shift[0] + u[0] * x + u[1] * y + u[2] * z,
@@ -120,7 +128,8 @@ def to_local(block: Pointer, point: Vector) -> Vector:
 @inline
 def squared_obb_distances(node: Pointer, point: Vector) -> Number:
     """From a point to each box of a node. Of those that hold it, the best centred comes out least."""
-    local, half = to_local(node, point), field3(node, HALF)
+    local = to_local(node, point)
+    half = field3(node, HALF)
     x, y, z = minus(absolute3(local), minimum3(absolute3(local), half))
     return dot(local, local) * 1e-20 + x * x + y * y + z * z
 
@@ -154,5 +163,6 @@ def push_children(bvh: BvhView, node: int, chosen: int, pending: Pointer, top: i
     """Stack the children whose bits are set, and return the new top."""
     while chosen:
         pending[top] = bvh.children[node * WIDTH + lowest_bit(chosen)]
-        top, chosen = top + 1, chosen & (chosen - 1)
+        top += 1
+        chosen &= chosen - 1
     return top

@@ -44,7 +44,9 @@ from ncpoly.kernels.simd.vectors import (
 )  # fmt: skip
 
 # An outline is a triangle in the BVH's order: three corners, its normal times its area, its base.
-_NORMAL, _ALONG, OUTLINE_SIZE = 3, 4, 15
+_NORMAL = 3
+_ALONG = 4
+OUTLINE_SIZE = 15
 _FRAMES_SIZE = 9 * WIDTH
 
 
@@ -60,14 +62,16 @@ def _perpendicular_near(direction: Vector, hint: Vector) -> Vector:
 
 @inline
 def _edge(run: float, rise: float) -> Vector:
-    run, rise = maximum(run, 0.0), maximum(rise, 0.0) + 1e-30
+    run = maximum(run, 0.0)
+    rise = maximum(rise, 0.0) + 1e-30
     size = np.sqrt(run * run + rise * rise)
     return run / size, rise / size, size
 
 
 @helper
 def _set_triangle(block: Pointer, outline: Pointer, a: Vector, b: Vector, c: Vector) -> None:
-    ab, ac = minus(b, a), minus(c, a)
+    ab = minus(b, a)
+    ac = minus(c, a)
     base = length(ab)
     u = unit(ab) if base > 1e-100 else (1.0, 0.0, 0.0)
     v = _perpendicular_near(u, ac)
@@ -95,27 +99,38 @@ def fill_leaves(
         if bvh.children[box] >= 0:
             continue
         allow_interrupt()
-        leaf, start, stop = ~bvh.children[box], spans[2 * box], spans[2 * box + 1]
+        leaf = ~bvh.children[box]
+        start = spans[2 * box]
+        stop = spans[2 * box + 1]
         for place in range(WIDTH):
             block = pointer(bvh.leaves, leaf * LEAF_SIZE + place)
             slot = pointer(bvh.slots, (leaf * WIDTH + place) * SLOT_SIZE)
             if start + place >= stop:  # An unused lane is infinitely far from every point.
-                block[(SHIFT + 2) * WIDTH], slot[TRIANGLE] = np.inf, -1
+                block[(SHIFT + 2) * WIDTH] = np.inf
+                slot[TRIANGLE] = -1
                 continue
             slot[TRIANGLE] = order[start + place]
             i, j, k = read3(pointer(faces, 0), slot[TRIANGLE])
             a = to_frame(bvh.frame, read3(bvh.vertices, i))
             b = to_frame(bvh.frame, read3(bvh.vertices, j))
             c = to_frame(bvh.frame, read3(bvh.vertices, k))
-            ab, bc, ca = minus(b, a), minus(c, b), minus(a, c)
-            turns = 0
+            ab = minus(b, a)
+            bc = minus(c, b)
+            ca = minus(a, c)
+            first_corner = 0
             if dot(bc, bc) > maximum(dot(ab, ab), dot(ca, ca)):
-                a, b, c, i, j, k, turns = b, c, a, j, k, i, 1
+                a, b, c = b, c, a
+                i, j, k = j, k, i
+                first_corner = 1
             elif dot(ca, ca) > dot(ab, ab):
-                a, b, c, i, j, k, turns = c, a, b, k, i, j, 2
-            slot[0], slot[1], slot[2] = i, j, k
+                a, b, c = c, a, b
+                i, j, k = k, i, j
+                first_corner = 2
+            slot[0] = i
+            slot[1] = j
+            slot[2] = k
             for face in range(6):
-                owns = owned[slot[TRIANGLE]] >> (face // 3 * 3 + (face + turns) % 3) & 1
+                owns = owned[slot[TRIANGLE]] >> (face // 3 * 3 + (face + first_corner) % 3) & 1
                 bvh.leaves[leaf * LEAF_SIZE + OWNERS + face] += owns << place
             _set_triangle(block, pointer(outlines, (start + place) * OUTLINE_SIZE), a, b, c)
 
@@ -132,7 +147,8 @@ def _propose_frames(outlines: Pointer, count: int, frames: Pointer) -> None:
         w = unit(mean if place % 2 else to_float64(read3(outline, _NORMAL)))
         u = to_float64(read3(outline, _ALONG))
         if place == 0:
-            u, w = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
+            u = 1.0, 0.0, 0.0
+            w = 0.0, 0.0, 1.0
         u = _perpendicular_near(w, u)
         set_entry3(pointer(frames, place), AXES, u)
         set_entry3(pointer(frames, place), AXES + 3, cross(w, u))
@@ -149,14 +165,16 @@ def _fit_obb(outlines: Pointer, count: int, padding: float, block: Pointer) -> N
     for i in range(count):
         for corner in range(3):
             local = matvec(axes, read3(pointer(outlines, i * OUTLINE_SIZE), corner))
-            low, high = minimum3(low, local), maximum3(high, local)
+            low = minimum3(low, local)
+            high = maximum3(high, local)
     x, y, z = minus(high, low)
     cost = x * y + y * z + z * x
     best = argmin(cost)
     for row in range(AXES, AXES + 9):
         block[row * WIDTH] = frames[row * WIDTH + best]
     for axis in range(3):
-        bottom, top = lane(low[axis], best), lane(high[axis], best)
+        bottom = lane(low[axis], best)
+        top = lane(high[axis], best)
         block[(SHIFT + axis) * WIDTH] = -0.5 * (bottom + top)
         block[(HALF + axis) * WIDTH] = 0.5 * (top - bottom) + padding
 
@@ -165,7 +183,8 @@ def _fit_obb(outlines: Pointer, count: int, padding: float, block: Pointer) -> N
 def fit_obbs(boxes: Reals1D, spans: Int32s1D, outlines: Reals1D, padding: float) -> None:
     for box in range(len(spans) // 2):
         block = block_of(pointer(boxes, 0), box)
-        start, stop = spans[2 * box], spans[2 * box + 1]
+        start = spans[2 * box]
+        stop = spans[2 * box + 1]
         if start < stop:
             allow_interrupt()
             _fit_obb(pointer(outlines, start * OUTLINE_SIZE), stop - start, padding, block)

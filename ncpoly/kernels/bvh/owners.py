@@ -30,7 +30,9 @@ def find_owners(
     `words` is the bits of the vertices, and `first` is -1 for each. The table is zeros, a power of two of
     them and more than the corners.
     """
-    points, ids, mask = pointer(vertices, 0), pointer(faces, 0), np.uint64(len(table) - 1)
+    points = pointer(vertices, 0)
+    ids = pointer(faces, 0)
+    mask = np.uint64(len(table) - 1)
     for corner in range(3 * len(faces)):
         vertex = ids[corner]
         if first[vertex] < 0:
@@ -46,7 +48,8 @@ def find_owners(
         table[place] = 0
     for triangle in range(len(faces)):
         for k in range(3):
-            a, b = np.int64(first[ids[3 * triangle + k]]), np.int64(first[ids[3 * triangle + (k + 1) % 3]])
+            a = np.int64(first[ids[3 * triangle + k]])
+            b = np.int64(first[ids[3 * triangle + (k + 1) % 3]])
             key = (minimum(a, b) << 31 | maximum(a, b)) + 1
             place = np.int64(_stir(_MIX, key) & mask)
             while (table[place] != 0) & (table[place] != key):

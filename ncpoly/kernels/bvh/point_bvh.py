@@ -53,20 +53,33 @@ def morton_keys(points: Floats2D, frame: Floats1D, keys: Ints1D) -> None:
 @kernel
 def split_by_keys(keys: Ints1D, parts: Int32s1D) -> int:
     """Split sorted keys where their highest bit changes, until each part fits a leaf. Returns the number of parts."""
-    parts[START], parts[STOP], number, count = 0, len(keys), 0, 1
+    parts[START] = 0
+    parts[STOP] = len(keys)
+    number = 0
+    count = 1
     while number < count:
-        part, number = pointer(parts, number * PART_SIZE), number + 1
-        start, stop, part[HALVES] = np.int64(part[START]), np.int64(part[STOP]), 0
+        part = pointer(parts, number * PART_SIZE)
+        number += 1
+        start = np.int64(part[START])
+        stop = np.int64(part[STOP])
+        part[HALVES] = 0
         if stop - start <= WIDTH:
             continue
-        before, middle, bit = start, stop - 1, highest_bit(keys[start] ^ keys[stop - 1] | 1)
+        before = start
+        middle = stop - 1
+        bit = highest_bit(keys[start] ^ keys[stop - 1] | 1)
         while middle - before > 1:
             probe = (before + middle) // 2
             before, middle = (before, probe) if keys[probe] >> bit & 1 else (probe, middle)
         middle = (start + stop) // 2 if keys[start] == keys[stop - 1] else middle
-        first, second = pointer(parts, count * PART_SIZE), pointer(parts, (count + 1) * PART_SIZE)
-        first[START], first[STOP], second[START], second[STOP] = start, middle, middle, stop
-        part[HALVES], count = count, count + 2
+        first = pointer(parts, count * PART_SIZE)
+        second = pointer(parts, (count + 1) * PART_SIZE)
+        first[START] = start
+        first[STOP] = middle
+        second[START] = middle
+        second[STOP] = stop
+        part[HALVES] = count
+        count += 2
     return count
 
 
@@ -81,16 +94,16 @@ def _fill_leaf(bvh: BvhView, leaf: int, members: Pointer, count: int) -> tuple[V
     """Returns its lowest and highest corner."""
     low, high = _NOWHERE
     for place in range(WIDTH):
-        block, slot = (
-            pointer(bvh.leaves, leaf * LEAF_SIZE + place),
-            pointer(bvh.slots, (leaf * WIDTH + place) * SLOT_SIZE),
-        )
+        block = pointer(bvh.leaves, leaf * LEAF_SIZE + place)
+        slot = pointer(bvh.slots, (leaf * WIDTH + place) * SLOT_SIZE)
         if place >= count:
-            block[(SHIFT + 2) * WIDTH], slot[TRIANGLE] = np.inf, -1
+            block[(SHIFT + 2) * WIDTH] = np.inf
+            slot[TRIANGLE] = -1
             continue
         slot[0] = slot[1] = slot[2] = slot[TRIANGLE] = members[place]
         point = to_frame(bvh.frame, read3(bvh.vertices, members[place]))
-        low, high = minimum3(low, point), maximum3(high, point)
+        low = minimum3(low, point)
+        high = maximum3(high, point)
         _set_aabb_frame(block, point)
         block[(LEFT + 1) * WIDTH] = block[(RIGHT + 1) * WIDTH] = 1.0
     for face in range(6):
@@ -103,22 +116,22 @@ def _corners_of_node(bvh: BvhView, node: int) -> tuple[Vector, Vector]:
     low, high = _NOWHERE
     for box in range(node * WIDTH, (node + 1) * WIDTH):
         _, shift, half = obb_at(bvh.boxes, box)
-        low, high = minimum3(low, minus(times(shift, -1.0), half)), maximum3(high, minus(to_float64(half), shift))
+        low = minimum3(low, minus(times(shift, -1.0), half))
+        high = maximum3(high, minus(to_float64(half), shift))
     return low, high
 
 
 @kernel
 def fill_points(arrays: BvhArrays, order: Int32s1D, spans: Int32s1D, padding: float) -> None:
     """The leaves and the boxes, which are zeros so far."""
-    bvh, last_node = view(arrays), len(spans) // 2 - WIDTH
+    bvh = view(arrays)
+    last_node = len(spans) // 2 - WIDTH
     for step in range(last_node + WIDTH):
         box = last_node - 1 - step if step < last_node else step  # Children first. The last node is above the root.
-        child, start, stop, block = (
-            np.int64(bvh.children[box]),
-            spans[2 * box],
-            spans[2 * box + 1],
-            block_of(bvh.boxes, box),
-        )
+        child = np.int64(bvh.children[box])
+        start = spans[2 * box]
+        stop = spans[2 * box + 1]
+        block = block_of(bvh.boxes, box)
         if start == stop:
             set_entry3(block, HALF, _NOWHERE[1])
             continue

@@ -11,7 +11,8 @@ from ncpoly.kernels.simd.memory import Pointer, loader, pointer, scratch, store
 from ncpoly.kernels.simd.vectors import read3
 
 # A bound is the low corner, then minus the high one, so one minimum joins two bounds.
-BOUND_SIZE, _HIGH = 8, 4
+BOUND_SIZE = 8
+_HIGH = 4
 _load_bound = loader(BOUND_SIZE)
 _BINS = 16
 _BIN_ROOM = 3 * _BINS * BOUND_SIZE
@@ -25,7 +26,9 @@ START, STOP, _DEPTH, HALVES, PART_SIZE = 0, 1, 2, 3, 4
 
 @kernel
 def bound_triangles(vertices: Floats1D, faces: Ints2D, frame: Floats1D, bounds: Float32s1D) -> None:
-    points, ids, centring = pointer(vertices, 0), pointer(faces, 0), pointer(frame, 0)
+    points = pointer(vertices, 0)
+    ids = pointer(faces, 0)
+    centring = pointer(frame, 0)
     for triangle in range(len(faces)):
         a = to_frame(centring, read3(points, ids[3 * triangle]))
         b = to_frame(centring, read3(points, ids[3 * triangle + 1]))
@@ -55,7 +58,8 @@ def _bin_of(bound: Pointer, axis: int, grid: Pointer) -> int:
 @helper
 def _cheapest_cut(bounds: Pointer, start: int, stop: int, grid: Pointer) -> tuple[int, int]:
     """The axis and the first bin of the second half; the axis is -1 if nothing can be told apart."""
-    bins, counts = scratch(_BIN_ROOM, np.float32), scratch(_BIN_COUNT, np.int32)
+    bins = scratch(_BIN_ROOM, np.float32)
+    counts = scratch(_BIN_COUNT, np.int32)
     costs = scratch(_BINS, np.float32)
     nothing = maximum(_load_bound(bounds, 0), _EMPTY)
     for number in range(_BIN_COUNT):
@@ -68,20 +72,26 @@ def _cheapest_cut(bounds: Pointer, start: int, stop: int, grid: Pointer) -> tupl
             joined = minimum(_load_bound(bins, number * BOUND_SIZE), _load_bound(bound, 0))
             store(bins, number * BOUND_SIZE, joined)
             counts[number] += 1
-    least, best_axis, best_cut = np.inf, -1, 0
+    least = np.inf
+    best_axis = -1
+    best_cut = 0
     for axis in range(3):
-        joined, count = nothing, 0
+        joined = nothing
+        count = 0
         for cut in range(1, _BINS):
             joined = minimum(joined, _load_bound(bins, (axis * _BINS + cut - 1) * BOUND_SIZE))
             count += counts[axis * _BINS + cut - 1]
             costs[cut] = _cost(joined, count)
-        joined, count = nothing, 0
+        joined = nothing
+        count = 0
         for cut in range(_BINS - 1, 0, -1):
             joined = minimum(joined, _load_bound(bins, (axis * _BINS + cut) * BOUND_SIZE))
             count += counts[axis * _BINS + cut]
             cost = costs[cut] + _cost(joined, count)
             if cost < least and 0 < count < stop - start:
-                least, best_axis, best_cut = cost, axis, cut
+                least = cost
+                best_axis = axis
+                best_cut = cut
     return best_axis, best_cut
 
 
@@ -90,11 +100,14 @@ def _split(bounds: Pointer, order: Pointer, start: int, stop: int) -> int:
     """Reorder a part into two, and return where the second begins."""
     grid = scratch(BOUND_SIZE, np.float32)
     for axis in range(3):
-        low, high = _EMPTY, -_EMPTY
+        low = _EMPTY
+        high = -_EMPTY
         for i in range(start, stop):
             middle = bounds[i * BOUND_SIZE + axis] - bounds[i * BOUND_SIZE + _HIGH + axis]
-            low, high = minimum(low, middle), maximum(high, middle)
-        grid[axis], grid[_HIGH + axis] = low, _BINS / (high - low + 1e-20)
+            low = minimum(low, middle)
+            high = maximum(high, middle)
+        grid[axis] = low
+        grid[_HIGH + axis] = _BINS / (high - low + 1e-20)
     axis, cut = _cheapest_cut(bounds, start, stop, grid)
     if axis < 0:
         return (start + stop) // 2
@@ -113,11 +126,15 @@ def _split(bounds: Pointer, order: Pointer, start: int, stop: int) -> int:
 def split_all(bounds: Float32s1D, order: Int32s1D, parts: Int32s1D, by_cost: bool) -> int:
     """Split until each part fits a leaf, and return the number of parts."""
     root = pointer(parts, 0)
-    root[START], root[STOP], root[_DEPTH] = 0, len(order), 0
-    number, count = 0, 1
+    root[START] = 0
+    root[STOP] = len(order)
+    root[_DEPTH] = 0
+    number = 0
+    count = 1
     while number < count:
         part = pointer(parts, number * PART_SIZE)
-        start, stop = np.int64(part[START]), np.int64(part[STOP])
+        start = np.int64(part[START])
+        stop = np.int64(part[STOP])
         part[HALVES] = 0
         if stop - start > WIDTH:
             if stop - start > _MANY:
@@ -125,8 +142,12 @@ def split_all(bounds: Float32s1D, order: Int32s1D, parts: Int32s1D, by_cost: boo
             middle = (start + stop) // 2
             if by_cost and part[_DEPTH] < _DEEPEST_COST_SPLIT:
                 middle = _split(pointer(bounds, 0), pointer(order, 0), start, stop)
-            first, second = pointer(parts, count * PART_SIZE), pointer(parts, (count + 1) * PART_SIZE)
-            first[START], first[STOP], second[START], second[STOP] = start, middle, middle, stop
+            first = pointer(parts, count * PART_SIZE)
+            second = pointer(parts, (count + 1) * PART_SIZE)
+            first[START] = start
+            first[STOP] = middle
+            second[START] = middle
+            second[STOP] = stop
             first[_DEPTH] = second[_DEPTH] = part[_DEPTH] + 1
             part[HALVES] = count
             count += 2

@@ -49,7 +49,8 @@ def go_down(stacks: Stacks, member: int) -> int:
     """Stack the node whose keys have just been stored. Returns the least of them."""
     depth = stacks.depth[member]
     stacks.least[member * MAX_DEPTH + depth] = key = smallest(load(keys_at(stacks, member, depth), 0))
-    stacks.nodes[depth * stacks.members + member], stacks.depth[member] = stacks.item[member], depth + 1
+    stacks.nodes[depth * stacks.members + member] = stacks.item[member]
+    stacks.depth[member] = depth + 1
     return key
 
 
@@ -66,8 +67,10 @@ def go_up(stacks: Stacks, member: int, limit: float) -> bool:
 def take_nearest(bvh: BvhView, stacks: Stacks, member: int) -> bool:
     """Go to the nearest box of the deepest level. Returns whether it is a leaf."""
     depth = stacks.depth[member] - 1
-    least, node = pointer(stacks.least, member * MAX_DEPTH + depth), stacks.nodes[depth * stacks.members + member]
-    key, keys = least[0], load(keys_at(stacks, member, depth), 0)
+    least = pointer(stacks.least, member * MAX_DEPTH + depth)
+    node = stacks.nodes[depth * stacks.members + member]
+    key = least[0]
+    keys = load(keys_at(stacks, member, depth), 0)
     least[0] = smallest(where(keys > key, keys, SPENT))
     stacks.item[member] = child = bvh.children[node * WIDTH + (key & (WIDTH - 1))]
     return child < 0

@@ -60,9 +60,11 @@ def clear(target: Pointer, count: int) -> None:
 @helper
 def resolve(work: Work, count: int, row: Pointer) -> float:
     """Split a row into `rest` and `mix`, and return the squared length of the first."""
-    stride, column = work.stride, pointer(work.r, count * work.stride)
+    stride = work.stride
+    column = pointer(work.r, count * work.stride)
     for k in range(stride):
-        work.rest[k], column[k] = row[k * LANES] if k < work.n else 0.0, 0.0
+        work.rest[k] = row[k * LANES] if k < work.n else 0.0
+        column[k] = 0.0
     for _ in range(2):  # Gram and Schmidt, and again if most of the row cancelled.
         for j in range(count):
             work.mix[j] = inner(pointer(work.q, j * stride), work.rest, stride)
@@ -88,24 +90,31 @@ def append(work: Work, count: int, row: int, squared: float, multiplier: float) 
     length = sqrt(squared)
     for k in range(0, work.stride, LANES):
         store(work.q, count * work.stride + k, load(work.rest, k) * (1 / length))
-    work.r[count * work.stride + count], work.active[count], work.multipliers[count] = length, row, multiplier
+    work.r[count * work.stride + count] = length
+    work.active[count] = row
+    work.multipliers[count] = multiplier
 
 
 @helper
 def remove(work: Work, count: int, place: int) -> None:
     """Step up to the superspace without one active row, by Givens rotations."""
-    stride, r = work.stride, work.r
+    stride = work.stride
+    r = work.r
     for j in range(place, count - 1):
-        work.active[j], work.multipliers[j] = work.active[j + 1], work.multipliers[j + 1]
+        work.active[j] = work.active[j + 1]
+        work.multipliers[j] = work.multipliers[j + 1]
         for k in range(0, stride, LANES):
             store(r, j * stride + k, load(r, (j + 1) * stride + k))
     for j in range(place, count - 1):
-        a, b = r[j * stride + j], r[j * stride + j + 1]
+        a = r[j * stride + j]
+        b = r[j * stride + j + 1]
         per_length = 1 / sqrt(a * a + b * b)
-        cosine, sine = a * per_length, b * per_length
+        cosine = a * per_length
+        sine = b * per_length
         for at in range(j * stride + j, (count - 1) * stride, stride):
             r[at], r[at + 1] = cosine * r[at] + sine * r[at + 1], cosine * r[at + 1] - sine * r[at]
         for at in range(j * stride, (j + 1) * stride, LANES):
-            upper, lower = load(work.q, at), load(work.q, at + stride)
+            upper = load(work.q, at)
+            lower = load(work.q, at + stride)
             store(work.q, at, upper * cosine + lower * sine)
             store(work.q, at + stride, lower * cosine - upper * sine)

@@ -32,16 +32,19 @@ STACK_ROOM = 2048
 @helper
 def _most_promising(blocks: Pointer, pieces: Pointer, count: int, n: int, target: Pointer) -> int:
     """The piece whose furthest half-space is nearest."""
-    least, best = np.inf, 0
+    least = np.inf
+    best = 0
     for number in range(count if count > 1 else 0):
-        piece, bound = pointer(pieces, number * PIECE_SIZE), 0.0
+        piece = pointer(pieces, number * PIECE_SIZE)
+        bound = 0.0
         for first in range(0, piece[ROWS], LANES):
             block = pointer(blocks, (piece[FIRST_BLOCK] + first // LANES) * block_size(n))
             bound = maximum(bound, largest(block_times(block, n, target) - load(block, n * LANES)))
             if bound >= least:
                 break
         if bound < least:
-            least, best = bound, number
+            least = bound
+            best = number
     return best
 
 
@@ -60,10 +63,15 @@ def _search(
 
     If wanted, the multipliers are those of half the squared distance, for the rows as first given.
     """
-    n, ending, best, least, solved, beaten = work.n, EMPTY, -1, np.inf, 0, 0
+    n = work.n
+    ending = EMPTY
+    best = -1
+    least = np.inf
+    solved = 0
+    beaten = 0
     promising = _most_promising(blocks, pieces, count, n, target)
-    for turn in range(count):
-        number = promising if turn == 0 else turn - (turn <= promising)
+    for attempt in range(count):
+        number = promising if attempt == 0 else attempt - (attempt <= promising)
         piece = pointer(pieces, number * PIECE_SIZE)
         rows = pointer(blocks, piece[FIRST_BLOCK] * block_size(n))
         status, active, steps = solve_dual_qp(rows, piece, target, least, work)
@@ -74,7 +82,9 @@ def _search(
         wins = status == OPTIMAL and (best < 0 or squared < least or (squared == least and number < best))
         beaten += status != OPTIMAL
         if wins:
-            ending, best, least = OPTIMAL, number, squared
+            ending = OPTIMAL
+            best = number
+            least = squared
             for k in range(n):
                 x[k] = work.x[k]
         if wanted and (wins or count == 1):
@@ -92,7 +102,8 @@ def project_one(
     blocks: Floats1D, pieces: Ints1D, target: Floats1D, room: Floats1D, x: Floats1D, multipliers: Floats1D
 ) -> int:
     """Returns how it ended."""
-    work, count = carve(pointer(room, 0), len(target)), len(pieces) // PIECE_SIZE
+    work = carve(pointer(room, 0), len(target))
+    count = len(pieces) // PIECE_SIZE
     answer = pointer(x, 0), pointer(multipliers, 0)
     return _search(pointer(blocks, 0), pointer(pieces, 0), count, pointer(target, 0), work, *answer, len(x) > 0)[0]
 
@@ -100,12 +111,14 @@ def project_one(
 @kernel
 def project_points(blocks: Floats1D, pieces: Ints1D, points: Floats2D, room: Floats1D, nearest: Floats2D) -> int:
     """Returns OPTIMAL, or the first other ending. A point that is not finite gives NaN."""
-    n, count = points.shape[1], len(pieces) // PIECE_SIZE
+    n = points.shape[1]
+    count = len(pieces) // PIECE_SIZE
     work = carve(pointer(room, 0), n)
     for row in range(len(points)):
         if row % 32 == 31:
             allow_interrupt()
-        target, x = pointer(points, row * n), pointer(nearest, row * n)
+        target = pointer(points, row * n)
+        x = pointer(nearest, row * n)
         for k in range(n):
             x[k] = np.nan
         if norm(target, n) < np.inf:
@@ -142,18 +155,22 @@ def minimise_quadratic(
 
     Returns the piece, the candidates solved, the pieces cut short, the number of tight rows, or -1 if no minimum
     is proved, and the value, or NaN if none is found. `room` holds the blocks again, n numbers, and the
-    walk's work. If it is empty, STACK_ROOM numbers must do.
+    solver's work. If it is empty, STACK_ROOM numbers must do.
     """
-    n, lower, x = len(linear), pointer(factor, 0), pointer(answer, 0)
+    n = len(linear)
+    lower = pointer(factor, 0)
+    x = pointer(answer, 0)
     changed = pointer(room, 0) if len(room) else scratch(STACK_ROOM, np.float64)
-    target, multipliers = pointer(changed, len(blocks)), pointer(answer, n)
+    target = pointer(changed, len(blocks))
+    multipliers = pointer(answer, n)
     change_metric(pointer(blocks, 0), len(blocks), n, lower, changed)
     for i in range(n):
         rest = -linear[i]
         for k in range(i):
             rest -= lower[i * n + k] * target[k]
         target[i] = rest / lower[i * n + i]
-    work, count = carve(pointer(target, n), n), len(pieces) // PIECE_SIZE
+    work = carve(pointer(target, n), n)
+    count = len(pieces) // PIECE_SIZE
     ending, best, solved, beaten, _ = _search(changed, pointer(pieces, 0), count, target, work, x, multipliers, n > 0)
     if ending != OPTIMAL:
         return best, solved, beaten, -1, np.nan

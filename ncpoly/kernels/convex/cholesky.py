@@ -19,7 +19,8 @@ def factorise(matrix: Floats2D, linear: Floats1D, factor: Floats2D) -> int:
 
     Returns 1 if it is safely definite, 0 if not, and -1 if it or the linear term is not finite.
     """
-    n, poison = len(matrix), 0.0
+    n = len(matrix)
+    poison = 0.0
     for i in range(n):
         poison += linear[i] * 0.0
         for j in range(i + 1):
@@ -47,11 +48,16 @@ def factorise_semidefinite(matrix: Floats2D, factor: Floats2D, room: Floats1D) -
 
     The matrix has a unit diagonal. The factor is zero at first, and its rows and the room are padded.
     """
-    n, width = len(matrix), factor.shape[1]
-    rest, left, rank = pointer(room, 0), pointer(room, width), 0
+    n = len(matrix)
+    width = factor.shape[1]
+    rest = pointer(room, 0)
+    left = pointer(room, width)
+    rank = 0
     for k in range(n):
         left[k] = matrix[k, k]
-    misfit, largest = 0.0, 1.0  # The latter bounds the largest eigenvalue from below.
+    # The latter bounds the largest eigenvalue from below.
+    misfit = 0.0
+    largest = 1.0
     for _ in range(n):
         if n > 64:
             allow_interrupt()
@@ -68,7 +74,8 @@ def factorise_semidefinite(matrix: Floats2D, factor: Floats2D, room: Floats1D) -
             for k in range(n):
                 factor[rank, k] = rest[k] * per_root if left[k] > -np.inf else 0.0
                 left[k] -= factor[rank, k] * factor[rank, k]
-            largest, rank = maximum(largest, inner(rest, rest, width) * per_root * per_root), rank + 1
+            largest = maximum(largest, inner(rest, rest, width) * per_root * per_root)
+            rank += 1
         else:
             misfit += inner(rest, rest, width)
         left[pivot] = -np.inf

@@ -49,7 +49,8 @@ def block_times(block: Pointer, n: int, x: Pointer) -> Number:
 @helper
 def _careful_lengths(block: Pointer, n: int, peak: Number) -> Number:
     """For rows whose squares would overflow or vanish."""
-    per_peak, squares = 1.0 / where(peak > 0.0, peak, 1.0), peak * 0.0
+    per_peak = 1.0 / where(peak > 0.0, peak, 1.0)
+    squares = peak * 0.0
     for k in range(n):
         scaled = load(block, k * LANES) * per_peak
         squares = squares + scaled * scaled
@@ -62,7 +63,8 @@ def _normalise(block: Pointer, n: int) -> None:
     squares = peak * peak
     for k in range(1, n):
         entry = load(block, k * LANES)
-        peak, squares = maximum(peak, absolute(entry)), squares + entry * entry
+        peak = maximum(peak, absolute(entry))
+        squares = squares + entry * entry
     is_extreme = (peak > 0.0) & ((peak < 1e-140) | (peak > 1e140))
     length = where(peak > 0.0, _careful_lengths(block, n, peak) if bits(is_extreme) else sqrt(squares), 1.0)
     for k in range(n + 1):
@@ -75,14 +77,16 @@ def pack_rows(normals: Floats2D, offsets: Floats1D, blocks: Floats1D) -> float:
     """Returns the largest offset up to 1, or NaN if a normal is not finite or an offset is NaN or -inf."""
     count, n = normals.shape
     for first in range(0, count, LANES):
-        block, rows = pointer(blocks, first * (n + EXTRA_FIELDS)), pointer(normals, first * n)
+        block = pointer(blocks, first * (n + EXTRA_FIELDS))
+        rows = pointer(normals, first * n)
         for k in range(n):
             for place in range(LANES):
                 block[k * LANES + place] = rows[place * n + k] if first + place < count else 0.0
         for place in range(LANES):
             block[n * LANES + place] = offsets[first + place] if first + place < count else np.inf
             block[(n + 1) * LANES + place] = 1.0
-    unsound, typical = 0, 0.0
+    unsound = 0
+    typical = 0.0
     for first in range(0, count, LANES):
         block = pointer(blocks, first * (n + EXTRA_FIELDS))
         poison = where(load(block, n * LANES) > -np.inf, 0.0, np.nan)
@@ -100,7 +104,8 @@ def pack_rows(normals: Floats2D, offsets: Floats1D, blocks: Floats1D) -> float:
 def change_metric(blocks: Pointer, size: int, n: int, factor: Pointer, changed: Pointer) -> None:
     """The same rows in the variable u = L'x, in which a quadratic is a squared distance."""
     for start in range(0, size, block_size(n)):
-        old, new = pointer(blocks, start), pointer(changed, start)
+        old = pointer(blocks, start)
+        new = pointer(changed, start)
         for i in range(n):
             rest = load(old, i * LANES)
             for k in range(i):
@@ -126,7 +131,8 @@ def satisfies(blocks: Pointer, n: int, piece: Pointer, x: Pointer, tolerance: fl
     for first in range(0, piece[ROWS], LANES):
         block = pointer(blocks, (piece[FIRST_BLOCK] + first // LANES) * block_size(n))
         offset = load(block, n * LANES)
-        excess, allowed = block_times(block, n, x) - offset, (absolute(offset) + size) * tolerance
+        excess = block_times(block, n, x) - offset
+        allowed = (absolute(offset) + size) * tolerance
         first_equality = clamp(piece[INEQUALITIES] - first, 0, LANES)
         if bits(excess > allowed) or bits(0.0 - excess > allowed) >> first_equality:
             return False

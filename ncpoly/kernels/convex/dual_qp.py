@@ -22,11 +22,13 @@ _TOLERANCE = ROUNDING / 2
 
 @helper
 def _most_violated(blocks: Pointer, rows: int, work: Work) -> tuple[int, float]:
-    n, worst = work.n, load(work.x, 0) * 0.0 - np.inf
+    n = work.n
+    worst = load(work.x, 0) * 0.0 - np.inf
     place = worst
     for first in range(0, rows, LANES):
         excess = block_times(pointer(blocks, first // LANES * block_size(n)), n, work.x) - load(work.limits, first)
-        place, worst = where(excess > worst, float(first), place), maximum(excess, worst)
+        place = where(excess > worst, float(first), place)
+        worst = maximum(excess, worst)
     most = largest(worst)
     best = lowest_bit(bits(worst >= most))
     return np.int64(maximum(lane(place, best), 0.0)) + best, most
@@ -55,10 +57,12 @@ def _polish(blocks: Pointer, work: Work, count: int) -> None:
 @helper
 def _is_implied(blocks: Pointer, work: Work, count: int, offset: float, sign: float) -> bool:
     """Whether the active rows give a row that depends on them, but for rounding."""
-    excess, size = -offset, abs(offset)
+    excess = -offset
+    size = abs(offset)
     for j in range(count):
         term = work.mix[j] * row_at(blocks, work.n, np.int64(work.active[j]))[work.n * LANES]
-        excess, size = excess + term, size + abs(term)
+        excess = excess + term
+        size = size + abs(term)
     return sign * excess <= DEPENDENT * (size + norm(work.x, work.n))
 
 
@@ -68,11 +72,14 @@ def _enter(blocks: Pointer, inequalities: int, work: Work, count: int, number: i
 
     If there is none, the multipliers of that many rows are weights that prove the set empty.
     """
-    n, row, multiplier = work.n, row_at(blocks, work.n, number), 0.0
+    n = work.n
+    row = row_at(blocks, work.n, number)
+    multiplier = 0.0
     sign = -1.0 if number >= inequalities and _excess(row, work) < 0 else 1.0
     work.limits[number] = np.inf
     while True:
-        squared, weight = resolve(work, count, row), 1.0
+        squared = resolve(work, count, row)
+        weight = 1.0
         for j in range(count):
             weight += abs(work.mix[j])
         is_new = count < n and sqrt(squared) > DEPENDENT * weight
@@ -80,18 +87,21 @@ def _enter(blocks: Pointer, inequalities: int, work: Work, count: int, number: i
             allowed = 2 * maximum(_excess(row, work), 0.0) + _TOLERANCE * abs(row[n * LANES])
             work.limits[number] = row[n * LANES] + allowed
             return True, count
-        step, leaving = _excess(row, work) / squared if is_new else sign * np.inf, -1
+        step = _excess(row, work) / squared if is_new else sign * np.inf
+        leaving = -1
         for j in range(count):
             if (
                 work.active[j] < inequalities
                 and work.mix[j] > ROUNDING * weight
                 and work.multipliers[j] < step * work.mix[j]
             ):
-                step, leaving = work.multipliers[j] / work.mix[j], j
+                step = work.multipliers[j] / work.mix[j]
+                leaving = j
         if not is_new and leaving < 0:
             for j in range(count):
                 work.multipliers[j] = -sign * work.mix[j]
-            work.active[count], work.multipliers[count] = number, sign
+            work.active[count] = number
+            work.multipliers[count] = sign
             return False, count + 1
         if is_new:
             add_multiple(work.x, -step, work.rest, work.stride)
@@ -122,7 +132,9 @@ def solve_dual_qp(blocks: Pointer, piece: Pointer, target: Pointer, cutoff: floa
 
     It is BEATEN once a candidate's squared distance, a lower bound, passes the cutoff.
     """
-    n, inequalities, rows = work.n, piece[INEQUALITIES], piece[ROWS]
+    n = work.n
+    inequalities = piece[INEQUALITIES]
+    rows = piece[ROWS]
     for k in range(work.stride):
         work.x[k] = target[k] if k < n else 0.0
     for first in range(0, rows, LANES):
@@ -136,7 +148,10 @@ def solve_dual_qp(blocks: Pointer, piece: Pointer, target: Pointer, cutoff: floa
         work.limits[number] = np.inf
         if not exists:
             return EMPTY, count, 1
-    patience, tolerance, polished, start = 10 * (rows + n) + 50, _TOLERANCE, count == 0, norm(target, n)
+    patience = 10 * (rows + n) + 50
+    tolerance = _TOLERANCE
+    polished = count == 0
+    start = norm(target, n)
     solved = 1
     for attempt in range(1, 4 * patience):
         if attempt % 32 == 0:
@@ -150,7 +165,8 @@ def solve_dual_qp(blocks: Pointer, piece: Pointer, target: Pointer, cutoff: floa
         if excess <= tolerance * (size + _TOLERANCE * start):
             return OPTIMAL, count, solved
         exists, count = _enter(blocks, inequalities, work, count, number)
-        solved, polished = solved + 1, False
+        solved += 1
+        polished = False
         if not exists:
             return EMPTY, count, solved
         if cutoff < np.inf and squared_distance(work, target) > cutoff:

@@ -12,7 +12,8 @@ from ncpoly.kernels.simd.memory import Pointer, pointer
 from ncpoly.kernels.simd.vectors import clamp
 from ncpoly.tolerances import FLAT, ROUNDING, TIGHT
 
-OUTSIDE, SLOPING = -1, -2
+OUTSIDE = -1
+SLOPING = -2
 
 
 class Objective(NamedTuple):
@@ -35,7 +36,8 @@ def list_tight(rows: Pointer, n: int, piece: Pointer, x: Pointer, multipliers: P
         terms = absolute(slack)
         for k in range(n):
             term = load(block, k * LANES) * x[k]
-            slack, terms = slack - term, terms + absolute(term)
+            slack = slack - term
+            terms = terms + absolute(term)
         if bits(0.0 - slack > terms * TIGHT):
             return -1
         touching = bits(terms * TIGHT - slack >= 0.0)
@@ -45,7 +47,9 @@ def list_tight(rows: Pointer, n: int, piece: Pointer, x: Pointer, multipliers: P
             return -1
         touching &= inequalities_here
         while touching:
-            tight[count], count, touching = first + lowest_bit(touching), count + 1, touching & (touching - 1)
+            tight[count] = first + lowest_bit(touching)
+            count += 1
+            touching &= touching - 1
     return count
 
 
@@ -53,9 +57,11 @@ def list_tight(rows: Pointer, n: int, piece: Pointer, x: Pointer, multipliers: P
 def gradient_at(objective: Objective, n: int, x: Pointer, gradient: Pointer, terms: Pointer) -> None:
     """`terms` gets the size of what adds up to each entry."""
     for k in range(n):
-        gradient[k], terms[k] = objective.linear[k], abs(objective.linear[k])
+        gradient[k] = objective.linear[k]
+        terms[k] = abs(objective.linear[k])
     for i in range(n):
-        row, factor = pointer(objective.matrix, i * n), x[i]
+        row = pointer(objective.matrix, i * n)
+        factor = x[i]
         if factor != 0 and row[i] != 0:
             for k in range(n):
                 gradient[k] += row[k] * factor
@@ -99,20 +105,25 @@ def prove(
     matrix: Floats2D,
     linear: Floats1D,
     answer: Floats1D,
-    doubt: Floats1D,
+    uncertainty: Floats1D,
     room: Floats1D,
     tight: Ints1D,
 ) -> int:
     """The number of tight rows, or why the answer, x and then the multipliers, is not optimal.
 
-    Each entry of the gradient may be off by its `doubt`, beside its own rounding.
+    Each entry of the gradient may be off by its `uncertainty`, beside its own rounding.
     """
-    n, rows, piece, x = len(linear), pointer(blocks, 0), pointer(table, 0), pointer(answer, 0)
-    multipliers, residual, allowed = pointer(answer, n), pointer(room, 0), pointer(room, n)
+    n = len(linear)
+    rows = pointer(blocks, 0)
+    piece = pointer(table, 0)
+    x = pointer(answer, 0)
+    multipliers = pointer(answer, n)
+    residual = pointer(room, 0)
+    allowed = pointer(room, n)
     found = list_tight(rows, n, piece, x, multipliers, pointer(tight, 0))
     if found < 0 or not satisfies(rows, n, piece, x, 2 * ROUNDING, floor):
         return OUTSIDE
     weigh_gradient(rows, n, piece, Objective(pointer(matrix, 0), pointer(linear, 0)), x, multipliers, residual, allowed)
     for k in range(n):
-        allowed[k] += doubt[k]
+        allowed[k] += uncertainty[k]
     return int(found) if is_within(residual, allowed, n) else SLOPING

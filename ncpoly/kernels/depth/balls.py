@@ -16,7 +16,8 @@ from ncpoly.kernels.simd.lanes import sqrt
 from ncpoly.kernels.simd.vectors import Vector, axpy, dot, length, minus, perpendicular, plus, unit
 
 TOLERANCE_STEPS = 50  # Spheres that nearly coincide meet less exactly than planes do.
-_POINT_COST, _SCAN_COST = 40, 4
+_POINT_COST = 40
+_SCAN_COST = 4
 
 
 @inline
@@ -53,7 +54,8 @@ def point_on(sweep: Sweep, count: int, members: Members, sense: float) -> Vector
 def is_covered(sweep: Sweep, point: Vector) -> bool:
     for number in range(sweep.ball_count - 1, -1, -1):  # The latest are the likeliest.
         ball = sweep.balls[number]
-        offset, radius = minus(point, ball.centre), ball.radius - TOLERANCE_STEPS * sweep.step
+        offset = minus(point, ball.centre)
+        radius = ball.radius - TOLERANCE_STEPS * sweep.step
         sweep.search.work += 1
         if dot(offset, offset) < radius * radius:
             return True
@@ -109,7 +111,9 @@ def cross_facet_with_ball(sweep: Sweep, facet: int, number: int) -> None:
 def add_ball(sweep: Sweep, centre: Vector, radius: float, budget: int) -> None:
     """Its points are scheduled only until the work passes the budget."""
     number = sweep.ball_count
-    sweep.balls[number].centre, sweep.balls[number].radius, sweep.ball_count = centre, radius, number + 1
+    sweep.balls[number].centre = centre
+    sweep.balls[number].radius = radius
+    sweep.ball_count = number + 1
     _offer(sweep, 1, (~number, 0, 0), 0.0)
     for other in range(number):
         if _offer(sweep, 2, (~number, ~other, 0), 0.0):

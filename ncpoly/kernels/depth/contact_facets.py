@@ -69,9 +69,12 @@ def lies_within(facet: ContactFacet, radius: float) -> bool:
 @inline
 def edges_of(pairing: Pairing, of_a: int, of_b: int) -> tuple[Vector, Vector, Vector, Vector]:
     """The start and the run of each."""
-    ends_a, ends_b = pairing.overlap.faces_a.edges.points, pairing.overlap.faces_b.edges.points
-    p, q = read3(ends_a, 2 * of_a), read3(ends_b, 2 * of_b)
-    u, w = minus(read3(ends_a, 2 * of_a + 1), p), minus(read3(ends_b, 2 * of_b + 1), q)
+    ends_a = pairing.overlap.faces_a.edges.points
+    ends_b = pairing.overlap.faces_b.edges.points
+    p = read3(ends_a, 2 * of_a)
+    q = read3(ends_b, 2 * of_b)
+    u = minus(read3(ends_a, 2 * of_a + 1), p)
+    w = minus(read3(ends_b, 2 * of_b + 1), q)
     return p, u, transform_point(pairing.b_to_a, q), matvec(pairing.b_to_a[0], w)
 
 
@@ -84,38 +87,51 @@ def _border(normal: Vector, start: Vector, end: Vector, slack: float) -> Border:
 @helper
 def make_contact_facet(pairing: Pairing, members: Members, sense: float, facet: ContactFacet) -> float:
     """Returns a lower bound on its distance from the origin, which is infinite for parallel edges."""
-    (dimension, of_a, of_b), overlap, pose = members, pairing.overlap, pairing.b_to_a
+    dimension, of_a, of_b = members
+    overlap = pairing.overlap
+    pose = pairing.b_to_a
     if dimension == EDGE:
         p, u, q, w = edges_of(pairing, of_a, of_b)
-        across, start = cross(u, w), minus(p, q)
+        across = cross(u, w)
+        start = minus(p, q)
         if dot(across, across) <= CONE * CONE * dot(u, u) * dot(w, w):
             return np.inf
         normal = unit(cross(u, rejection(w, u, per_square(u))))  # At right angles to both, to rounding.
-        c0, c1, c2, c3 = start, minus(start, w), minus(plus(start, u), w), plus(start, u)
+        c0 = start
+        c1 = minus(start, w)
+        c2 = minus(plus(start, u), w)
+        c3 = plus(start, u)
     elif dimension == VERTEX:
         rows = pointer(overlap.faces_b.facets.points, 3 * FACET_ROWS * of_b)
         start = minus(read3(overlap.faces_a.vertices.points, of_a), pose[1])
-        c0, c1 = minus(start, matvec(pose[0], read3(rows, 0))), minus(start, matvec(pose[0], read3(rows, 1)))
-        c2, c3 = minus(start, matvec(pose[0], read3(rows, 2))), minus(start, matvec(pose[0], read3(rows, 3)))
-        normal, sense = matvec(pose[0], read3(rows, FACET_NORMAL)), -sense
+        c0 = minus(start, matvec(pose[0], read3(rows, 0)))
+        c1 = minus(start, matvec(pose[0], read3(rows, 1)))
+        c2 = minus(start, matvec(pose[0], read3(rows, 2)))
+        c3 = minus(start, matvec(pose[0], read3(rows, 3)))
+        normal = matvec(pose[0], read3(rows, FACET_NORMAL))
+        sense = -sense
     else:
         rows = pointer(overlap.faces_a.facets.points, 3 * FACET_ROWS * of_a)
         q = transform_point(pose, read3(overlap.faces_b.vertices.points, of_b))
-        c0, c1, c2, c3 = (
-            minus(read3(rows, 0), q),
-            minus(read3(rows, 1), q),
-            minus(read3(rows, 2), q),
-            minus(read3(rows, 3), q),
-        )
+        c0 = minus(read3(rows, 0), q)
+        c1 = minus(read3(rows, 1), q)
+        c2 = minus(read3(rows, 2), q)
+        c3 = minus(read3(rows, 3), q)
         normal = read3(rows, FACET_NORMAL)
     # The corners run anticlockwise about that normal.
     slack = BORDER_STEPS * overlap.step
-    one, two = _border(normal, c0, c1, slack), _border(normal, c1, c2, slack)
-    three, four = _border(normal, c2, c3, slack), _border(normal, c3, c0, slack)
-    facet.normal, facet.offset = times(normal, sense), sense * dot(normal, c0)
-    facet.borders, facet.corners, facet.members = (one, two, three, four), (c0, c1, c2, c3), members
+    one = _border(normal, c0, c1, slack)
+    two = _border(normal, c1, c2, slack)
+    three = _border(normal, c2, c3, slack)
+    four = _border(normal, c3, c0, slack)
+    facet.normal = times(normal, sense)
+    facet.offset = sense * dot(normal, c0)
+    facet.borders = one, two, three, four
+    facet.corners = c0, c1, c2, c3
+    facet.members = members
     facet.low = minus(minimum3(minimum3(c0, c1), minimum3(c2, c3)), (slack, slack, slack))
     facet.high = plus(maximum3(maximum3(c0, c1), maximum3(c2, c3)), (slack, slack, slack))
     beside = maximum(maximum(maximum(one[1], two[1]), maximum(three[1], four[1])), 0.0)
-    height, to_box = facet.offset + overlap.step, maximum3(maximum3(facet.low, times(facet.high, -1.0)), ORIGIN)
+    height = facet.offset + overlap.step
+    to_box = maximum3(maximum3(facet.low, times(facet.high, -1.0)), ORIGIN)
     return sqrt(maximum(height * height + beside * beside, dot(to_box, to_box)))

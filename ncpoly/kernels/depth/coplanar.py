@@ -43,12 +43,15 @@ def admit(sweep: Sweep, size: float) -> bool:
 @helper
 def span_plane(facet: ContactFacet, radius: float) -> None:
     """Give a whole plane corners around all of it that is within a radius of the origin."""
-    projection, u = times(facet.normal, facet.offset), perpendicular(facet.normal)
-    v, reach = cross(facet.normal, u), 1.5 * radius
+    projection = times(facet.normal, facet.offset)
+    u = perpendicular(facet.normal)
+    v = cross(facet.normal, u)
+    reach = 1.5 * radius
     facet.corners = (
         axpy(reach, u, projection),
         axpy(reach, v, projection),
         axpy(-reach, u, projection),
         axpy(-reach, v, projection),
     )
-    facet.low, facet.high = minus(projection, (reach, reach, reach)), plus(projection, (reach, reach, reach))
+    facet.low = minus(projection, (reach, reach, reach))
+    facet.high = plus(projection, (reach, reach, reach))

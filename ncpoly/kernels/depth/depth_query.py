@@ -40,22 +40,29 @@ class Workspace(Record):
 
 @helper
 def _start(overlap: Overlap, a: CollisionObject, b: CollisionObject, faces: tuple[int, int], sweep: Sweep) -> None:
-    overlap.a, overlap.b, overlap.b_to_a = a.body, b.body, compose(inverse(a.pose), b.pose)
-    overlap.faces_a, overlap.faces_b = record_at(KeptFaces, faces[0]), record_at(KeptFaces, faces[1])
-    overlap.search, overlap.counts, overlap.trusted = sweep.search, sweep.counts, np.inf
+    overlap.a = a.body
+    overlap.b = b.body
+    overlap.b_to_a = compose(inverse(a.pose), b.pose)
+    overlap.faces_a = record_at(KeptFaces, faces[0])
+    overlap.faces_b = record_at(KeptFaces, faces[1])
+    overlap.search = sweep.search
+    overlap.counts = sweep.counts
+    overlap.trusted = np.inf
     sizes = 2 * length(a.body.half), 2 * length(b.body.half)
     overlap.size = max(min(sizes), 1e-3 * max(sizes), 1e-100)
     overlap.touching = touching_distance(a, b)
     # A step must be one that the membership test can see, and a ray errs with the size of the triangles that it meets.
     overlap.step = DEPTH_STEP * overlap.size + 16 * (overlap.touching + ROUNDING * max(sizes))
-    sweep.step, sweep.search.work = overlap.step, 0
+    sweep.step = overlap.step
+    sweep.search.work = 0
     allow_interrupt()
 
 
 @helper
 def _find_penetration(sweep: Sweep, result: Penetration) -> None:
     """Exactly if the budget allows and no hole of an open mesh is in the way, or else between two bounds."""
-    overlap, is_found = sweep.overlaps, find_exact_penetration(sweep, result)
+    overlap = sweep.overlaps
+    is_found = find_exact_penetration(sweep, result)
     if not is_found or overlap.trusted < result.depth:
         result.lower_bound = max(min(result.lower_bound, overlap.trusted), bound_by_balls(overlap))
         find_upper_bound(sweep, result, is_found)
@@ -65,11 +72,20 @@ def _find_penetration(sweep: Sweep, result: Penetration) -> None:
 @helper
 def _place_ball(ball: CollisionObject, cloud: CollisionObject, centre: Vector, point: Body) -> CollisionObject:
     """One of a cloud's balls, as a body of its own."""
-    body, radius = ball.body, cloud.body.radius
-    body.bvh, body.root, body.to_box, body.reach, body.inside = point.bvh, point.root, point.to_box, 0.0, point.inside
-    body.probes, body.part_count, body.probe_count, body.is_cloud = point.probes, 1, 1, 0
+    body = ball.body
+    radius = cloud.body.radius
+    body.bvh = point.bvh
+    body.root = point.root
+    body.to_box = point.to_box
+    body.reach = 0.0
+    body.inside = point.inside
+    body.probes = point.probes
+    body.part_count = 1
+    body.probe_count = 1
+    body.is_cloud = 0
     body.is_flat = body.loop_size = 0
-    body.radius, body.half = radius, (radius, radius, radius)
+    body.radius = radius
+    body.half = radius, radius, radius
     put_at(ball, body, (cloud.pose[0], transform_point(cloud.pose, centre)))
     return ball
 
@@ -89,15 +105,20 @@ def _deepest_ball(
     a: CollisionObject, b: CollisionObject, faces: tuple[int, int], room: Workspace, balls: CollisionObject
 ) -> tuple[CollisionObject, CollisionObject]:
     """The two bodies, with a cloud's deepest ball in its place."""
-    sweep, overlap, result = room.sweep, room.sweep.overlaps, new_records(Penetration, 1)
+    sweep = room.sweep
+    overlap = room.sweep.overlaps
+    result = new_records(Penetration, 1)
     _start(overlap, a, b, faces, sweep)
     core_distance(overlap, ORIGIN, np.inf, 0.0)
-    on_a, on_b = sweep.search.on_a, transform_point(inverse(overlap.b_to_a), sweep.search.on_b)
+    on_a = sweep.search.on_a
+    on_b = transform_point(inverse(overlap.b_to_a), sweep.search.on_b)
     if a.body.is_cloud and b.body.is_cloud:
         return _place_ball(balls[0], a, on_a, room.point), _place_ball(balls[1], b, on_b, room.point)
     cloud, other, deepest = (a, b, on_a) if a.body.is_cloud else (b, a, on_b)
     margin = np.inf if other.body.inside == UNBOUNDED else cloud.body.radius
-    pending, depth, separating = scratch(STACK_SIZE, np.int32), -1.0, ORIGIN
+    pending = scratch(STACK_SIZE, np.int32)
+    depth = -1.0
+    separating = ORIGIN
     near = start_obb_query(
         new_records(ObbQuery, 1), compose(other.to_box, cloud.pose), other.body.half, margin, pending
     )
@@ -108,7 +129,9 @@ def _deepest_ball(
         if not _is_no_deeper(overlap, depth, separating):
             _find_penetration(sweep, result)
             if result.depth > depth:
-                deepest, depth, separating = centre, result.depth, result.separating
+                deepest = centre
+                depth = result.depth
+                separating = result.separating
     ball = _place_ball(balls, cloud, deepest, room.point)
     return (ball, b) if a.body.is_cloud else (a, ball)
 
@@ -124,13 +147,19 @@ def deepen(
     gradients: Floats2D,
 ) -> None:
     """Give each Gap of a collision its depth. `faces` has the addresses of the KeptFaces of its two bodies."""
-    query, gaps, world = QueryAddresses(*addresses), record_at(Gap, answers), new_records(CollisionWorld, 1)
-    result, own = new_records(Penetration, 1), record_at(Workspace, workspace)
+    query = QueryAddresses(*addresses)
+    gaps = record_at(Gap, answers)
+    world = new_records(CollisionWorld, 1)
+    result = new_records(Penetration, 1)
+    own = record_at(Workspace, workspace)
     sweep = own.sweep
-    sweep.overlaps, sweep.overlap_count, sweep.pairings = new_records(Overlap, 1), 1, new_records(Pairing, _PAIRINGS)
+    sweep.overlaps = new_records(Overlap, 1)
+    sweep.overlap_count = 1
+    sweep.pairings = new_records(Pairing, _PAIRINGS)
     set_up(world, query, pointer(room, 0))
     balls = new_records(CollisionObject, 2)
-    balls[0].body, balls[1].body = new_records(Body, 1), new_records(Body, 1)
+    balls[0].body = new_records(Body, 1)
+    balls[1].body = new_records(Body, 1)
     for number in range(len(answers)):
         gap = gaps[number]
         a, b = pair_of(world, query, rows, gap)
@@ -139,12 +168,12 @@ def deepen(
             a, b = _deepest_ball(a, b, both, own, balls)
         _start(sweep.overlaps, a, b, both, sweep)
         _find_penetration(sweep, result)
-        gap.depth, gap.least_depth, gap.normal = result.depth, result.lower_bound, matvec(a.pose[0], result.normal)
+        gap.depth = result.depth
+        gap.least_depth = result.lower_bound
+        gap.normal = matvec(a.pose[0], result.normal)
         if result.depth < np.inf:
-            gap.point_a, gap.point_b = (
-                transform_point(a.pose, result.point),
-                transform_point(a.pose, minus(result.point, result.translation)),
-            )
+            gap.point_a = transform_point(a.pose, result.point)
+            gap.point_b = transform_point(a.pose, minus(result.point, result.translation))
         if len(gradients):
             # The contacts on b lie back along the normal, which changes no torque.
             torque = plus(matvec(a.pose[0], result.torque), cross(a.pose[1], gap.normal))
@@ -167,11 +196,16 @@ def nearest_free_points(
     Point i has the solids from starts[i] to starts[i + 1]. A solid is a row of its Body's and its KeptFaces' addresses,
     and the number of its pose. The room is for as many Overlaps as a point has solids, and then the Pairings.
     """
-    own, placed, task = record_at(Workspace, workspace), new_records(CollisionObject, 2), new_records(Task, 1)
+    own = record_at(Workspace, workspace)
+    placed = new_records(CollisionObject, 2)
+    task = new_records(Task, 1)
     sweep = own.sweep
     for row in range(len(points)):
-        point, count, step = read3(pointer(points, 0), row), starts[row + 1] - starts[row], 0.0
-        sweep.overlaps, sweep.overlap_count = record_at(Overlap, room), count
+        point = read3(pointer(points, 0), row)
+        count = starts[row + 1] - starts[row]
+        step = 0.0
+        sweep.overlaps = record_at(Overlap, room)
+        sweep.overlap_count = count
         sweep.pairings = record_at(Pairing, sweep.overlaps[count])
         put_at(placed[0], own.point, (IDENTITY[0], point))
         for number in range(count):

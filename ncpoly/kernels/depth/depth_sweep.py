@@ -31,9 +31,12 @@ _CROWD = 160  # Facets. With so many, it pays to look for a ball of colliding tr
 @helper
 def start_sweep(sweep: Sweep, parted: int) -> None:
     """With the facets of all the overlaps that have no radius, or for CORES of all."""
-    sweep.queue.count, sweep.queue.lost = 0, np.inf
+    sweep.queue.count = 0
+    sweep.queue.lost = np.inf
     sweep.pairing_count = sweep.count = sweep.ball_count = sweep.failure_count = 0
-    sweep.lower_bound, sweep.floor, sweep.ceiling = 0.0, -1.0, _FIRST_CEILING * sweep.overlaps.size
+    sweep.lower_bound = 0.0
+    sweep.floor = -1.0
+    sweep.ceiling = _FIRST_CEILING * sweep.overlaps.size
     for number in range(sweep.overlap_count):
         overlap = sweep.overlaps[number]
         if parted == CORES or not radii_of(overlap):
@@ -45,7 +48,8 @@ def _farthest(sweep: Sweep) -> float:
     """No facet lies further out."""
     farthest = 0.0
     for number in range(sweep.overlap_count):
-        a, b = sweep.overlaps[number].a, sweep.overlaps[number].b
+        a = sweep.overlaps[number].a
+        b = sweep.overlaps[number].b
         farthest = max(farthest, length(sweep.overlaps[number].b_to_a[1]) + a.reach + b.reach + a.radius + b.radius)
     return farthest
 
@@ -53,7 +57,8 @@ def _farthest(sweep: Sweep) -> float:
 @helper
 def _raise_ceiling(sweep: Sweep) -> None:
     """Go on to the next shell of lengths, and intersect all the facets again within it."""
-    sweep.floor, sweep.ceiling = sweep.ceiling, _GROWTH * max(sweep.ceiling, sweep.lower_bound / 1.4)
+    sweep.floor = sweep.ceiling
+    sweep.ceiling = _GROWTH * max(sweep.ceiling, sweep.lower_bound / 1.4)
     for number in range(sweep.count):
         if sweep.search.work < BUDGET:
             intersect_facet(sweep, number)
@@ -65,7 +70,8 @@ def _add_facet(sweep: Sweep, task: Task, size: float) -> None:
     make_contact_facet(sweep.pairings[task.pairing], task.members, task.sense, sweep.contact_facets[number])
     if lies_within(sweep.contact_facets[number], sweep.lower_bound) or not admit(sweep, size):
         return
-    sweep.floor, sweep.count = -1.0, number + 1
+    sweep.floor = -1.0
+    sweep.count = number + 1
     sweep.counts.contact_facets += 1
     intersect_facet(sweep, number)
     for ball in range(sweep.ball_count):
@@ -100,7 +106,9 @@ def _clears_all_so_far(sweep: Sweep, projection: Vector) -> bool:
 @helper
 def run_sweep(sweep: Sweep, parted: int, task: Task) -> bool:
     """Whether it finds the answer within the budget. That is the projection of the task."""
-    queue, first, farthest = sweep.queue, sweep.overlaps, _farthest(sweep)
+    queue = sweep.queue
+    first = sweep.overlaps
+    farthest = _farthest(sweep)
     wants_ball = sweep.overlap_count == 1 and not radii_of(first)
     while sweep.search.work < BUDGET and sweep.count < sweep.capacity and sweep.ball_count < MOST_BALLS:
         allow_interrupt_if_due(sweep.search)
@@ -108,7 +116,8 @@ def run_sweep(sweep: Sweep, parted: int, task: Task) -> bool:
         if key > queue.lost or (sweep.ceiling > farthest and not queue.count):
             break
         if wants_ball and sweep.count == _CROWD:
-            sweep.lower_bound, wants_ball = max(sweep.lower_bound, bound_by_balls(first)), False
+            sweep.lower_bound = max(sweep.lower_bound, bound_by_balls(first))
+            wants_ball = False
         if max(key, sweep.lower_bound) > sweep.ceiling:
             _raise_ceiling(sweep)
             continue

@@ -44,7 +44,8 @@ from ncpoly.kernels.simd.vectors import (
     write3,
 )
 
-_POLISHES, _PRESS = 60, 1e-3
+_POLISHES = 60
+_PRESS = 1e-3
 _BACKING_STEPS = 64
 
 
@@ -63,7 +64,8 @@ def _contact_point(pairing: Pairing, facet: ContactFacet, t: Vector) -> Vector:
 @helper
 def _contact_in_plane(sweep: Sweep, task: Task, member: int, t: Vector) -> Vector:
     """A whole plane does not tell which faces touch. Backing off from the other planes leaves only those that do."""
-    facet, step = sweep.contact_facets[task.members[member]], sweep.step
+    facet = sweep.contact_facets[task.members[member]]
+    step = sweep.step
     if is_whole_plane(facet):
         planes = new_records(ContactFacet, 3)
         for number in range(task.level):
@@ -84,11 +86,11 @@ def _describe(sweep: Sweep, task: Task, result: Penetration) -> None:
     result.translation, exact_weights = project_on_facets(sweep.contact_facets, task.level, task.members, 0.0)
     result.depth = result.lower_bound = length(result.translation)
     if result.depth <= overlap.touching:
-        result.translation, result.depth, result.lower_bound = ORIGIN, 0.0, 0.0
-    result.normal, total = (
-        unit(result.translation if result.depth else result.separating),
-        result.depth or length(result.separating),
-    )
+        result.translation = ORIGIN
+        result.depth = 0.0
+        result.lower_bound = 0.0
+    result.normal = unit(result.translation if result.depth else result.separating)
+    total = result.depth or length(result.separating)
     weights = exact_weights if result.depth else weights
     # Facets share planes, so this one's own point may lie over a hole in its facet.
     if core_distance(overlap, result.separating, 4 * overlap.step, 4 * overlap.step) < np.inf:
@@ -97,34 +99,36 @@ def _describe(sweep: Sweep, task: Task, result: Penetration) -> None:
         result.point = _contact_point(sweep.pairings, sweep.contact_facets[task.members[0]], result.translation)
     result.torque = cross(result.point, result.normal) if task.level == 1 else ORIGIN
     for member in range(task.level if task.level > 1 else 0):
-        arm, normal = (
-            _contact_in_plane(sweep, task, member, result.translation),
-            sweep.contact_facets[task.members[member]].normal,
-        )
+        arm = _contact_in_plane(sweep, task, member, result.translation)
+        normal = sweep.contact_facets[task.members[member]].normal
         result.torque = axpy(weights[member] / total, cross(arm, normal), result.torque)
 
 
 @helper
 def _part_cores(sweep: Sweep, result: Penetration) -> float:
     """The cores' signed distance, or past the budget an upper bound on it. The result gets their penetration."""
-    overlap, search, task = sweep.overlaps, sweep.search, new_records(Task, 1)
+    overlap = sweep.overlaps
+    search = sweep.search
+    task = new_records(Task, 1)
     distance = core_distance(overlap, ORIGIN, 2 * widened_radius(overlap), overlap.touching)
-    result.translation, result.depth, result.lower_bound, result.point = ORIGIN, 0.0, 0.0, search.on_a
+    result.translation = ORIGIN
+    result.depth = 0.0
+    result.lower_bound = 0.0
+    result.point = search.on_a
     if distance > overlap.touching and not is_enclosed(overlap, ORIGIN) and radii_of(overlap):
         result.normal = contact_normal(search)
     elif are_thin(overlap):  # They part at once in almost any direction.
-        result.normal, distance = across_thin_cores(overlap), 0.0
+        result.normal = across_thin_cores(overlap)
+        distance = 0.0
     else:
         start_sweep(sweep, CORES)
         if run_sweep(sweep, CORES, task):
             _describe(sweep, task, result)
         else:
-            result.normal, result.torque, result.depth, result.lower_bound = (
-                (1.0, 0.0, 0.0),
-                ORIGIN,
-                np.inf,
-                sweep.lower_bound,
-            )
+            result.normal = 1.0, 0.0, 0.0
+            result.torque = ORIGIN
+            result.depth = np.inf
+            result.lower_bound = sweep.lower_bound
         return -result.lower_bound
     result.torque = cross(result.point, result.normal)
     return distance
@@ -133,10 +137,16 @@ def _part_cores(sweep: Sweep, result: Penetration) -> float:
 @helper
 def _polish(sweep: Sweep, task: Task, result: Penetration) -> None:
     """Balls leave the direction less exact than the length. Tangent planes at the contacts settle it."""
-    overlap, search, t = sweep.overlaps, sweep.search, result.separating
-    radius, tolerance = radii_of(overlap), TOLERANCE_STEPS * overlap.step
-    tangents, normals, contacts = new_records(HalfSpaces, 1), scratch(9, np.float64), scratch(9, np.float64)
-    tangents.planes, tangents.slack = new_records(ContactFacet, 3), overlap.step
+    overlap = sweep.overlaps
+    search = sweep.search
+    t = result.separating
+    radius = radii_of(overlap)
+    tolerance = TOLERANCE_STEPS * overlap.step
+    tangents = new_records(HalfSpaces, 1)
+    normals = scratch(9, np.float64)
+    contacts = scratch(9, np.float64)
+    tangents.planes = new_records(ContactFacet, 3)
+    tangents.slack = overlap.step
     count = task.level - ON_BALLS if task.level > ON_BALLS else task.level
     for number in range(count):
         member = task.members[number]
@@ -155,11 +165,13 @@ def _polish(sweep: Sweep, task: Task, result: Penetration) -> None:
             write3(contacts, number, search.on_a)
             if not add_half_space(tangents, normal, dot(normal, pressed) - distance + radius):
                 return
-        before, t = t, tangents.point
+        before = t
+        t = tangents.point
         if not length(minus(t, before)) > overlap.touching:
             break
     if length(t) <= result.depth + tolerance and is_free(overlap, t, radius - overlap.step):
-        result.translation, result.depth = t, length(t)
+        result.translation = t
+        result.depth = length(t)
         result.normal = unit(t if result.depth > tolerance else result.separating)
         result.point = axpy(overlap.a.radius, read3(normals, 0), read3(contacts, 0))
         result.torque = ORIGIN if result.depth > tolerance else cross(read3(contacts, 0), read3(normals, 0))
@@ -171,20 +183,18 @@ def _polish(sweep: Sweep, task: Task, result: Penetration) -> None:
 @helper
 def _part_rounded(sweep: Sweep, core: Penetration, distance: float, result: Penetration) -> bool:
     """With the radii. Going straight on from the cores' minimum translation is best if it is free; if not, sweep."""
-    overlap, task = sweep.overlaps, new_records(Task, 1)
-    radius, wider, tolerance = (
-        radii_of(overlap),
-        widened_radius(overlap),
-        TOLERANCE_STEPS * overlap.step,
-    )
+    overlap = sweep.overlaps
+    task = new_records(Task, 1)
+    radius = radii_of(overlap)
+    wider = widened_radius(overlap)
+    tolerance = TOLERANCE_STEPS * overlap.step
     result.lower_bound = result.depth = radius - distance if radius - distance > overlap.touching else 0.0
-    result.translation, result.separating = times(core.normal, result.depth), times(core.normal, wider - distance)
+    result.translation = times(core.normal, result.depth)
+    result.separating = times(core.normal, wider - distance)
     if is_free(overlap, result.separating, radius + tolerance):
-        result.normal, result.point, result.torque = (
-            core.normal,
-            axpy(overlap.a.radius, core.normal, core.point),
-            core.torque,
-        )
+        result.normal = core.normal
+        result.point = axpy(overlap.a.radius, core.normal, core.point)
+        result.torque = core.torque
         return True
 
     start_sweep(sweep, WHOLE)
@@ -195,12 +205,18 @@ def _part_rounded(sweep: Sweep, core: Penetration, distance: float, result: Pene
         return False
     at = projection_of(sweep, task, sweep.step)
     core_distance(overlap, at, np.inf, 0.0)
-    on_a, normal = sweep.search.on_a, contact_normal(sweep.search)
-    result.translation, result.separating, result.depth, result.normal = at, at, length(at), unit(at)
-    result.point, result.torque = axpy(overlap.a.radius, normal, on_a), cross(on_a, unit(at))
+    on_a = sweep.search.on_a
+    normal = contact_normal(sweep.search)
+    result.translation = at
+    result.separating = at
+    result.depth = length(at)
+    result.normal = unit(at)
+    result.point = axpy(overlap.a.radius, normal, on_a)
+    result.torque = cross(on_a, unit(at))
     _polish(sweep, task, result)
     if result.depth <= overlap.touching:
-        result.translation, result.depth = ORIGIN, 0.0
+        result.translation = ORIGIN
+        result.depth = 0.0
     result.lower_bound = result.depth
     return True
 
@@ -209,24 +225,24 @@ def _part_rounded(sweep: Sweep, core: Penetration, distance: float, result: Pene
 def _leave_half_space(overlap: Overlap, result: Penetration) -> None:
     if overlap.a.is_flat:
         height, lowest = lowest_over_plane(overlap.a, overlap.b, overlap.b_to_a)
-        result.normal, result.point = overlap.a.plane_normal, axpy(-height, overlap.a.plane_normal, lowest)
+        result.normal = overlap.a.plane_normal
+        result.point = axpy(-height, overlap.a.plane_normal, lowest)
     else:
         height, lowest = lowest_over_plane(overlap.b, overlap.a, inverse(overlap.b_to_a))
         result.normal = times(matvec(overlap.b_to_a[0], overlap.b.plane_normal), -1.0)
         result.point = axpy(overlap.a.radius, result.normal, transform_point(overlap.b_to_a, lowest))
     depth = radii_of(overlap) - height
     result.depth = result.lower_bound = depth if depth > overlap.touching else 0.0
-    result.translation, result.separating = (
-        times(result.normal, result.depth),
-        times(result.normal, result.depth + overlap.step),
-    )
+    result.translation = times(result.normal, result.depth)
+    result.separating = times(result.normal, result.depth + overlap.step)
     result.torque = cross(result.point, result.normal)
 
 
 @helper
 def find_exact_penetration(sweep: Sweep, result: Penetration) -> bool:
     """For the sweep's one overlap. Returns False past the budget, and then only the lower bound is set."""
-    a, b = sweep.overlaps.a, sweep.overlaps.b
+    a = sweep.overlaps.a
+    b = sweep.overlaps.b
     if meets_half_space(a, b):
         _leave_half_space(sweep.overlaps, result)
         return True

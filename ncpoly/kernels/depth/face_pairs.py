@@ -40,7 +40,9 @@ from ncpoly.kernels.simd.memory import Pointer, pointer
 from ncpoly.kernels.simd.vectors import Matrix, Vector, dot, matvec, read3, rmatvec, times, to_float32, to_float64
 from ncpoly.tolerances import OPPOSED
 
-_NODE_COST, _LEAVES_COST, _FACET_COST = 500, 400, 250
+_NODE_COST = 500
+_LEAVES_COST = 400
+_FACET_COST = 250
 
 
 @inline
@@ -77,10 +79,13 @@ def _opposing(cones: Pointer, other: FaceBvh, item: int, rotation: Matrix) -> in
 @helper
 def _offer(pairing: Pairing, dimension: int, slot: int, leaf: int, lanes: int, sense: float) -> None:
     """Schedule the facets of one face with those of a leaf's lanes: the facets, or the edges of b."""
-    overlap, facet = pairing.overlap, new_records(ContactFacet, 1)
-    of_a, of_b = of_dimension(overlap.faces_a, dimension), of_dimension(overlap.faces_b, FACET - dimension)
+    overlap = pairing.overlap
+    facet = new_records(ContactFacet, 1)
+    of_a = of_dimension(overlap.faces_a, dimension)
+    of_b = of_dimension(overlap.faces_b, FACET - dimension)
     while lanes:
-        other, lanes = leaf * WIDTH + lowest_bit(lanes), lanes & (lanes - 1)
+        other = leaf * WIDTH + lowest_bit(lanes)
+        lanes &= lanes - 1
         in_a, in_b = (other, slot) if dimension == FACET else (slot, other)
         members = dimension, np.int64(triangle_in(of_a.bvh, in_a)), np.int64(triangle_in(of_b.bvh, in_b))
         key = make_contact_facet(pairing, members, sense, facet)
@@ -94,7 +99,8 @@ def _offer(pairing: Pairing, dimension: int, slot: int, leaf: int, lanes: int, s
 @helper
 def _vertices_on_facets(pairing: Pairing, dimension: int, leaves: tuple[int, int], places: int, others: int) -> None:
     """A vertex can rest on a side of a facet only if none of its edges goes down into it."""
-    overlap, rotation = pairing.overlap, pairing.b_to_a[0]
+    overlap = pairing.overlap
+    rotation = pairing.b_to_a[0]
     own, theirs = (overlap.faces_a, overlap.faces_b) if dimension == VERTEX else (overlap.faces_b, overlap.faces_a)
     vertex_leaf, facet_leaf = leaves
     block = pointer(theirs.facets.lanes, facet_leaf * FACET_LANES_SIZE)
@@ -106,12 +112,14 @@ def _vertices_on_facets(pairing: Pairing, dimension: int, leaves: tuple[int, int
         lowest = highest = normals[0] * 0.0
         for row in range(own.spoke_starts[vertex], own.spoke_starts[vertex + 1]):
             rise = dot(normals, read3(own.spokes, row))
-            lowest, highest = minimum(rise, lowest), maximum(rise, highest)
+            lowest = minimum(rise, lowest)
+            highest = maximum(rise, highest)
         in_front = others & bits(lowest >= field(block, FRONT_LIMIT))
         behind = others & bits(0.0 - highest >= field(block, BACK_LIMIT))
         if in_front | behind:  # Spokes that lie in one plane do not tell which side of it is solid.
             opposing = _opposing(_cones_in(theirs.facets, ~facet_leaf), own.vertices, ~slot, to_theirs)
-            in_front, behind = in_front & opposing, behind & opposing
+            in_front = in_front & opposing
+            behind = behind & opposing
         if in_front | behind:
             _offer(pairing, dimension, slot, facet_leaf, in_front, 1.0)
             _offer(pairing, dimension, slot, facet_leaf, behind, -1.0)
@@ -121,21 +129,29 @@ def _vertices_on_facets(pairing: Pairing, dimension: int, leaves: tuple[int, int
 @helper
 def _edges_across_edges(pairing: Pairing, leaves: tuple[int, int], places: int, others: int) -> None:
     """Two edges can cross only if the plane along both has the wings of each on its own side."""
-    overlap, rotation = pairing.overlap, pairing.b_to_a[0]
-    (leaf_a, leaf_b), back = leaves, transposed(rotation)
-    edges, block = overlap.faces_a.edges, pointer(overlap.faces_b.edges.lanes, leaf_b * EDGE_LANES_SIZE)
+    overlap = pairing.overlap
+    rotation = pairing.b_to_a[0]
+    leaf_a, leaf_b = leaves
+    back = transposed(rotation)
+    edges = overlap.faces_a.edges
+    block = pointer(overlap.faces_b.edges.lanes, leaf_b * EDGE_LANES_SIZE)
     runs = matvec(rotation, field3(block, DIRECTION))
-    firsts, seconds = matvec(rotation, field3(block, FIRST_WING)), matvec(rotation, field3(block, SECOND_WING))
+    firsts = matvec(rotation, field3(block, FIRST_WING))
+    seconds = matvec(rotation, field3(block, SECOND_WING))
     while places:
-        place, places = lowest_bit(places), places & (places - 1)
+        place = lowest_bit(places)
+        places &= places - 1
         own = pointer(edges.lanes, leaf_a * EDGE_LANES_SIZE + place)
-        one, two = dot(runs, entry3(own, FIRST_WING)), dot(runs, entry3(own, SECOND_WING))
-        three, four = dot(firsts, entry3(own, DIRECTION)), dot(seconds, entry3(own, DIRECTION))
+        one = dot(runs, entry3(own, FIRST_WING))
+        two = dot(runs, entry3(own, SECOND_WING))
+        three = dot(firsts, entry3(own, DIRECTION))
+        four = dot(seconds, entry3(own, DIRECTION))
         forward = others & bits(maximum(maximum(one, two), maximum(three, four)) <= OPPOSED)
         backward = others & bits(minimum(minimum(one, two), minimum(three, four)) >= -OPPOSED)
         if forward | backward:  # Wings that lie in one plane do not tell which side of it is solid.
             opposing = _opposing(_cones_in(overlap.faces_b.edges, ~leaf_b), edges, ~(leaf_a * WIDTH + place), back)
-            forward, backward = forward & opposing, backward & opposing
+            forward = forward & opposing
+            backward = backward & opposing
         if forward | backward:
             _offer(pairing, EDGE, leaf_a * WIDTH + place, leaf_b, forward, 1.0)
             _offer(pairing, EDGE, leaf_a * WIDTH + place, leaf_b, backward, -1.0)
@@ -151,7 +167,9 @@ def _leaf_and_lanes(faces: FaceBvh, item: int, other: FaceBvh, other_item: int, 
 
 @helper
 def _open_leaves(pairing: Pairing, dimension: int, both: tuple[FaceBvh, FaceBvh], items: tuple[int, int]) -> None:
-    own, overlap = dimension // 2, pairing.overlap  # The body whose faces take turns: the vertices, or a's edges.
+    # The body whose faces are taken one by one: the vertices, or a's edges.
+    own = dimension // 2
+    overlap = pairing.overlap
     rotation = transposed(pairing.b_to_a[0]) if own else pairing.b_to_a[0]  # Into that body's frame
     leaf, places = _leaf_and_lanes(both[own], items[own], both[1 - own], items[1 - own], rotation)
     overlap.search.work += _LEAVES_COST
@@ -168,9 +186,13 @@ def _open_leaves(pairing: Pairing, dimension: int, both: tuple[FaceBvh, FaceBvh]
 @helper
 def add_pairing(sweep: Sweep, overlap: Overlap, start: Vector) -> None:
     """Schedule the roots of an overlap's faces, with b moved to a start."""
-    pairing, queue = sweep.pairings[sweep.pairing_count], sweep.queue
-    pairing.overlap, pairing.start, pairing.b_to_a = overlap, start, shifted(overlap.b_to_a, start)
-    pairing.queue, pairing.number = queue, sweep.pairing_count
+    pairing = sweep.pairings[sweep.pairing_count]
+    queue = sweep.queue
+    pairing.overlap = overlap
+    pairing.start = start
+    pairing.b_to_a = shifted(overlap.b_to_a, start)
+    pairing.queue = queue
+    pairing.number = sweep.pairing_count
     sweep.pairing_count += 1
     for dimension in range(3):
         roots = of_dimension(overlap.faces_a, dimension).root, of_dimension(overlap.faces_b, FACET - dimension).root
@@ -181,7 +203,9 @@ def add_pairing(sweep: Sweep, overlap: Overlap, start: Vector) -> None:
 @helper
 def open_obb_pair(pairing: Pairing, members: Members, due: float) -> None:
     """Schedule the lanes of the larger item with the other one, or the facets of their faces."""
-    overlap, dimension, items = pairing.overlap, members[0], (members[1], members[2])
+    overlap = pairing.overlap
+    dimension = members[0]
+    items = members[1], members[2]
     both = of_dimension(overlap.faces_a, dimension), of_dimension(overlap.faces_b, FACET - dimension)
     bvhs = both[0].bvh, both[1].bvh
     opened = to_open(bvhs, items)
@@ -189,15 +213,19 @@ def open_obb_pair(pairing: Pairing, members: Members, due: float) -> None:
         _open_leaves(pairing, dimension, both, items)
         return
     overlap.search.work += _NODE_COST
-    bvh, other, other_item = both[opened].bvh, both[1 - opened], items[1 - opened]
+    bvh = both[opened].bvh
+    other = both[1 - opened]
+    other_item = items[1 - opened]
     child = np.int64(bvh.children[items[opened]])
     change = between_frames(inverse(pairing.b_to_a) if opened else pairing.b_to_a, other.bvh.frame, bvh.frame)
     gaps = gaps_to_item(bvh, child, other.bvh, other_item, change)[0]
     slack = slack_between(bvh, change) + 2 * BORDER_STEPS * overlap.step
     near = bits(gaps < np.inf) & _opposing(_cones_in(both[opened], child), other, other_item, change[0])
     while near:
-        place, near = lowest_bit(near), near & (near - 1)
-        item, gap = item_in(child, place), lane(gaps, place) / bvh.frame[SCALE] - slack
+        place = lowest_bit(near)
+        near &= near - 1
+        item = item_in(child, place)
+        gap = lane(gaps, place) / bvh.frame[SCALE] - slack
         below = (items[0], item) if opened else (item, items[1])
         is_last = child < 0 or bvh.children[item] < 0
         if gap <= due and is_last and to_open(bvhs, below) == NEITHER:

@@ -23,7 +23,9 @@ from ncpoly.tolerances import FLOAT32_PADDING, PARALLEL
 # rest, so that a scan reads little.
 LOW, HIGH, BOUNDS_FIELDS = 0, 3, 6
 NORMAL, OFFSET, POINTS, SHAPE_FIELDS = 0, 3, 4, 16  # The points are a facet's corners, or the two ends of a crossing
-_SCAN_COST, _LINE_COST, _CORNER_COST = 5, 100, 60
+_SCAN_COST = 5
+_LINE_COST = 100
+_CORNER_COST = 60
 
 
 @inline
@@ -60,14 +62,19 @@ def _store_plane(shape: Pointer, facet: ContactFacet, ceiling: float) -> None:
 @helper
 def _straddling(own: Pointer, block: Pointer, points: int, blur: float) -> int:
     """The lanes of a block whose points lie on both sides of a shape's plane, and whose planes part its points too."""
-    normal, normals = entry3(own, NORMAL), field3(block, NORMAL)
+    normal = entry3(own, NORMAL)
+    normals = field3(block, NORMAL)
     their_low = their_high = dot(field3(block, POINTS), normal)
     own_low = own_high = dot(normals, entry3(own, POINTS))
     for point in range(1, points):
-        theirs, ours = dot(field3(block, POINTS + 3 * point), normal), dot(normals, entry3(own, POINTS + 3 * point))
-        their_low, their_high = minimum(their_low, theirs), maximum(their_high, theirs)
-        own_low, own_high = minimum(own_low, ours), maximum(own_high, ours)
-    offset, offsets = own[OFFSET * WIDTH], field(block, OFFSET)
+        theirs = dot(field3(block, POINTS + 3 * point), normal)
+        ours = dot(normals, entry3(own, POINTS + 3 * point))
+        their_low = minimum(their_low, theirs)
+        their_high = maximum(their_high, theirs)
+        own_low = minimum(own_low, ours)
+        own_high = maximum(own_high, ours)
+    offset = own[OFFSET * WIDTH]
+    offsets = field(block, OFFSET)
     miss = maximum(maximum(their_low - offset, offset - their_high), maximum(own_low - offsets, offsets - own_high))
     return bits(miss <= blur)
 
@@ -101,7 +108,9 @@ def _corners(sweep: Sweep, number: int, line: Line, interval: tuple[float, float
 @helper
 def _cross(sweep: Sweep, number: int, other: int, count: int) -> bool:
     """Level 2, after so many crossings of the facet. Returns whether this is one more."""
-    one, two, ceiling = sweep.contact_facets[number], sweep.contact_facets[other], sweep.ceiling
+    one = sweep.contact_facets[number]
+    two = sweep.contact_facets[other]
+    ceiling = sweep.ceiling
     line = intersect_planes(plane_of(one, sweep.step), plane_of(two, sweep.step))
     spare = ceiling * ceiling - dot(line.projection, line.projection)
     if not (line.sine > PARALLEL and spare >= 0):
@@ -111,12 +120,14 @@ def _cross(sweep: Sweep, number: int, other: int, count: int) -> bool:
     within = _shortest_wanted(sweep) - BORDER_STEPS * sweep.step
     if within > length(line.projection):  # What is nearer has been searched, or is known to collide.
         searched = sqrt(within * within - dot(line.projection, line.projection))
-        low, high = (searched if abs(low) < searched else low), (-searched if abs(high) < searched else high)
+        low = searched if abs(low) < searched else low
+        high = -searched if abs(high) < searched else high
     if low > high:
         return False
     first, second = multipliers_on_line(plane_of(one, sweep.step), line, line.projection)
     _judge(sweep, 2, (number, other, 0), line.projection, first > 0 and second > 0 and low <= 0 <= high)
-    crossing, sweep.partners[count] = _lane_of(sweep.crossings, SHAPE_FIELDS, count), other
+    crossing = _lane_of(sweep.crossings, SHAPE_FIELDS, count)
+    sweep.partners[count] = other
     _store_plane(crossing, two, ceiling)
     set_entry3(crossing, POINTS, times(axpy(low, line.direction, line.projection), 1 / ceiling))
     set_entry3(crossing, POINTS + 3, times(axpy(high, line.direction, line.projection), 1 / ceiling))
@@ -126,8 +137,10 @@ def _cross(sweep: Sweep, number: int, other: int, count: int) -> bool:
 
 @inline
 def _store(sweep: Sweep, number: int, step: float) -> None:
-    facet, ceiling = sweep.contact_facets[number], sweep.ceiling
-    bounds, shape = _lane_of(sweep.bounds, BOUNDS_FIELDS, number), _lane_of(sweep.shapes, SHAPE_FIELDS, number)
+    facet = sweep.contact_facets[number]
+    ceiling = sweep.ceiling
+    bounds = _lane_of(sweep.bounds, BOUNDS_FIELDS, number)
+    shape = _lane_of(sweep.shapes, SHAPE_FIELDS, number)
     set_entry3(bounds, LOW, maximum3(times(facet.low, 1 / ceiling), (-1.0, -1.0, -1.0)))
     set_entry3(bounds, HIGH, minimum3(times(facet.high, 1 / ceiling), (1.0, 1.0, 1.0)))
     _store_plane(shape, facet, ceiling)
@@ -142,7 +155,8 @@ def _store(sweep: Sweep, number: int, step: float) -> None:
 @helper
 def intersect_facet(sweep: Sweep, number: int) -> None:
     """Level 1, and the further levels with the facets before it."""
-    facet, count = sweep.contact_facets[number], 0
+    facet = sweep.contact_facets[number]
+    count = 0
     if is_whole_plane(facet):
         span_plane(facet, sweep.ceiling)
     projection = times(facet.normal, facet.offset + sweep.step)
@@ -151,11 +165,13 @@ def intersect_facet(sweep: Sweep, number: int) -> None:
     )
     sweep.blur = sweep.blur if number else 0.0
     _store(sweep, number, sweep.step)
-    bounds, shape = _lane_of(sweep.bounds, BOUNDS_FIELDS, number), _lane_of(sweep.shapes, SHAPE_FIELDS, number)
+    bounds = _lane_of(sweep.bounds, BOUNDS_FIELDS, number)
+    shape = _lane_of(sweep.shapes, SHAPE_FIELDS, number)
     if lies_within(facet, sweep.lower_bound):
         set_entry3(bounds, LOW, (np.inf, np.inf, np.inf))
         return
-    low, high = entry3(bounds, LOW), entry3(bounds, HIGH)
+    low = entry3(bounds, LOW)
+    high = entry3(bounds, HIGH)
     for first in range(0, number, WIDTH):
         block = pointer(sweep.bounds, first * BOUNDS_FIELDS)
         x, y, z = maximum3(minus(field3(block, LOW), high), minus(low, field3(block, HIGH)))

@@ -28,7 +28,10 @@ class HalfSpaces(Record):
 
 @inline
 def clear(spaces: HalfSpaces) -> None:
-    spaces.count, spaces.point, spaces.level, spaces.active = 0, ORIGIN, 0, (0, 0, 0)
+    spaces.count = 0
+    spaces.point = ORIGIN
+    spaces.level = 0
+    spaces.active = 0, 0, 0
 
 
 @inline
@@ -47,14 +50,18 @@ def _try_active(spaces: HalfSpaces, level: int, members: Members) -> bool:
     for member in range(spaces.level):
         if _shortfall(spaces.planes[spaces.active[member]], projection) > spaces.slack:
             return False
-    spaces.point, spaces.level, spaces.active, spaces.multipliers = projection, level, members, multipliers
+    spaces.point = projection
+    spaces.level = level
+    spaces.active = members
+    spaces.multipliers = multipliers
     return True
 
 
 @helper
 def _enter(spaces: HalfSpaces, new: int) -> bool:
     """The violated plane is active in the next answer, with up to two of those that are now."""
-    active, level = spaces.active, spaces.level
+    active = spaces.active
+    level = spaces.level
     if _try_active(spaces, 1, (new, new, new)):
         return True
     for one in range(level):
@@ -72,13 +79,16 @@ def add_half_space(spaces: HalfSpaces, normal: Vector, offset: float) -> bool:
     """Move the point on. Returns False if there is none, or no room."""
     if spaces.count == MOST_HALF_SPACES:
         return False
-    spaces.planes[spaces.count].normal, spaces.planes[spaces.count].offset = normal, offset
+    spaces.planes[spaces.count].normal = normal
+    spaces.planes[spaces.count].offset = offset
     spaces.count += 1
     for _ in range(_MOST_STEPS):
-        worst, most = -1, spaces.slack
+        worst = -1
+        most = spaces.slack
         for number in range(spaces.count):
             if _shortfall(spaces.planes[number], spaces.point) > most:
-                worst, most = number, _shortfall(spaces.planes[number], spaces.point)
+                worst = number
+                most = _shortfall(spaces.planes[number], spaces.point)
         if worst < 0:
             return True
         if not _enter(spaces, worst):
@@ -91,10 +101,12 @@ def keep_active(spaces: HalfSpaces) -> None:
     """Make room, by forgetting the half-spaces that do not hold the point back."""
     kept = 0
     for number in range(spaces.count):
-        plane, active = spaces.planes[number], spaces.active
+        plane = spaces.planes[number]
+        active = spaces.active
         for member in range(spaces.level):
             if active[member] == number:
-                spaces.planes[kept].normal, spaces.planes[kept].offset = plane.normal, plane.offset
+                spaces.planes[kept].normal = plane.normal
+                spaces.planes[kept].offset = plane.offset
                 spaces.active = (
                     kept if member == 0 else active[0],
                     kept if member == 1 else active[1],

@@ -10,7 +10,8 @@ from ncpoly.kernels.inside.solids import encloses
 from ncpoly.kernels.points.single_point import closest_point
 from ncpoly.kernels.simd.vectors import Vector, axpy, length, matvec, minus, plus, unit
 
-_STARTS, _CLIMBS = 9, 16
+_STARTS = 9
+_CLIMBS = 16
 
 
 @inline
@@ -41,8 +42,11 @@ def _depth_of_balls(overlap: Overlap, point: Vector) -> tuple[float, Vector]:
 @helper
 def bound_by_balls(overlap: Overlap) -> float:
     """The balls' centre starts between those of the bodies, and climbs."""
-    start, end = centre_of(overlap.a), transform_point(overlap.b_to_a, centre_of(overlap.b))
-    best, centre, rise = -np.inf, start, ORIGIN
+    start = centre_of(overlap.a)
+    end = transform_point(overlap.b_to_a, centre_of(overlap.b))
+    best = -np.inf
+    centre = start
+    rise = ORIGIN
     step_length = min(length(overlap.a.half), length(overlap.b.half)) / 4
     for trial in range(_STARTS + _CLIMBS):
         point = (
@@ -52,7 +56,9 @@ def bound_by_balls(overlap: Overlap) -> float:
         )
         depth, direction = _depth_of_balls(overlap, point)
         if depth > best:
-            best, centre, rise = depth, point, direction
+            best = depth
+            centre = point
+            rise = direction
         elif trial >= _STARTS:
             step_length /= 2
     return max(best - overlap.step, 0.0)

@@ -14,11 +14,16 @@ NO_ROOT = -1
 DIRECTION, FIRST_WING, SECOND_WING = 0, 3, 6
 # A facet has its normal, and for each side the cosine that a vertex's edge must reach: infinite if the side is buried.
 NORMAL, FRONT_LIMIT, BACK_LIMIT = 0, 3, 4
-EDGE_LANES_SIZE, FACET_LANES_SIZE = 9 * WIDTH, 5 * WIDTH
+EDGE_LANES_SIZE = 9 * WIDTH
+FACET_LANES_SIZE = 5 * WIDTH
 # A round cone that holds a face's normal cone, or those of all the faces in a box.
-AXIS, COSINE, SINE, CONES_SIZE = 0, 3, 4, 5 * WIDTH
+AXIS = 0
+COSINE = 3
+SINE = 4
+CONES_SIZE = 5 * WIDTH
 # The rows of `points` that a face has. A facet has the four corners of a convex outline around it, and its normal.
-FACET_ROWS, FACET_NORMAL = 5, 4
+FACET_ROWS = 5
+FACET_NORMAL = 4
 
 
 class FaceBvh(Record):

@@ -19,10 +19,16 @@ from ncpoly.kernels.records import Record, Vector64, new_records
 from ncpoly.kernels.simd.memory import Pointer
 from ncpoly.kernels.simd.vectors import Vector, axpy, dot, length, minus, plus, read3, times, unit, write3
 
-STARTS, _LATEST = 8, 256
-_GATHERED, _ROUNDS, _SLIDES, _MOST_CUTS = 4096, 24, 24, 200
-_SCAN_COST, _TASK_COST, _GATHER_BUDGET = 6, 150, 4_000_000
-_DISTINCT = 0.85  # The cosine under which two normals lead to different ways out
+STARTS = 8
+_LATEST = 256
+_GATHERED = 4096
+_ROUNDS = 24
+_SLIDES = 24
+_MOST_CUTS = 200
+_SCAN_COST = 6
+_TASK_COST = 150
+_GATHER_BUDGET = 4_000_000
+_DISTINCT = 0.85  # The cosine under which two normals lead to different local minima
 
 
 class Neighbourhood(Record):
@@ -39,9 +45,12 @@ class Neighbourhood(Record):
 @helper
 def _gather(near: Neighbourhood, centre: Vector, reach: float) -> None:
     """The nearest first. Once one is found and they are past the reach, a share of the budget is enough."""
-    sweep, queue, task = near.sweep, near.sweep.queue, new_records(Task, 1)
+    sweep = near.sweep
+    queue = near.sweep.queue
+    task = new_records(Task, 1)
     queue.count = sweep.pairing_count = sweep.count = 0
-    queue.lost, enough = np.inf, sweep.search.work + _GATHER_BUDGET
+    queue.lost = np.inf
+    enough = sweep.search.work + _GATHER_BUDGET
     add_pairing(sweep, sweep.overlaps, centre)
     while queue.count and sweep.count < _GATHERED and sweep.search.work < near.budget:
         if sweep.count and least_key(queue) > reach and sweep.search.work > enough:
@@ -53,7 +62,8 @@ def _gather(near: Neighbourhood, centre: Vector, reach: float) -> None:
         else:
             make_contact_facet(sweep.pairings, task.members, task.sense, sweep.contact_facets[sweep.count])
             sweep.count += 1
-    near.centre, near.radius = centre, min(least_key(queue), queue.lost)
+    near.centre = centre
+    near.radius = min(least_key(queue), queue.lost)
 
 
 @inline
@@ -70,13 +80,17 @@ def _stay_in_front(near: Neighbourhood, facet: ContactFacet) -> bool:
 @helper
 def _most_violated(near: Neighbourhood, window: float) -> tuple[int, float]:
     """Of the facets right over the point: the highest within the window or -1, and the height of the next beyond."""
-    sweep, local = near.sweep, minus(near.spaces.point, near.centre)
-    worst, most, beyond = -1, 0.0, np.inf
+    sweep = near.sweep
+    local = minus(near.spaces.point, near.centre)
+    worst = -1
+    most = 0.0
+    beyond = np.inf
     for number in range(sweep.count):
         behind = -_height(near, sweep.contact_facets[number], local)
         if behind > most and behind < beyond and is_in_polygon(sweep.contact_facets[number].borders, local):
             if behind <= window:
-                worst, most = number, behind
+                worst = number
+                most = behind
             else:
                 beyond = behind
     sweep.search.work += _SCAN_COST * sweep.count
@@ -117,7 +131,9 @@ def list_starts(near: Neighbourhood, starts: Pointer) -> int:
 
     A pocket is where facets crowd, and so where the sweep ran out of budget. After that come the nearest facets.
     """
-    sweep, count, crowd = near.sweep, 0, ORIGIN
+    sweep = near.sweep
+    count = 0
+    crowd = ORIGIN
     near.centre = ORIGIN
     if near.lift > sweep.step or not sweep.count:  # With a radius, the sweep's facets are shifted copies.
         _gather(near, ORIGIN, near.lift)
@@ -151,10 +167,11 @@ def _project(near: Neighbourhood, window: float) -> bool:
 @helper
 def escape(near: Neighbourhood, start: Vector, longest: float) -> bool:
     """Look for a free translation beyond a start, and shorter than the longest. It is left in the half-spaces."""
-    sweep, spaces = near.sweep, near.spaces
+    sweep = near.sweep
+    spaces = near.spaces
     clear(spaces)
     add_half_space(spaces, axpy(1 / length(start), start, ORIGIN), length(start))
-    window = length(start) / 8  # Facets that are far higher than the others belong to another way out.
+    window = length(start) / 8  # Facets that are far higher than the others belong to another local minimum.
     for _ in range(_ROUNDS):
         if not _project(near, window) or length(spaces.point) >= longest or sweep.search.work >= near.budget:
             return False
@@ -175,15 +192,20 @@ def escape(near: Neighbourhood, start: Vector, longest: float) -> bool:
 @helper
 def _first_crossed(near: Neighbourhood, start: Vector, end: Vector) -> int:
     """The first facet that a segment enters from the front, or -1."""
-    sweep, first, soonest = near.sweep, -1, np.inf
-    start, end = minus(start, near.centre), minus(end, near.centre)
+    sweep = near.sweep
+    first = -1
+    soonest = np.inf
+    start = minus(start, near.centre)
+    end = minus(end, near.centre)
     for number in range(sweep.count):
         facet = sweep.contact_facets[number]
-        before, after = _height(near, facet, start), _height(near, facet, end)
+        before = _height(near, facet, start)
+        after = _height(near, facet, end)
         if after < 0 <= before + near.lift:
             share = max(before, 0.0) / (max(before, 0.0) - after)
             if share < soonest and is_in_polygon(facet.borders, axpy(share, minus(end, start), start)):
-                first, soonest = number, share
+                first = number
+                soonest = share
     sweep.search.work += _SCAN_COST * sweep.count
     return first
 
@@ -191,7 +213,8 @@ def _first_crossed(near: Neighbourhood, start: Vector, end: Vector) -> int:
 @helper
 def _slide(near: Neighbourhood, free: Vector) -> Vector:
     """As far towards the origin as the facets in the way allow, and within the neighbourhood."""
-    spaces, room = near.spaces, near.radius - near.lift - length(minus(free, near.centre))
+    spaces = near.spaces
+    room = near.radius - near.lift - length(minus(free, near.centre))
     clear(spaces)
     while room > 0:
         move = minus(spaces.point, free)
@@ -212,7 +235,8 @@ def local_minimum(near: Neighbourhood, free: Vector) -> Vector:
         if sweep.search.work >= near.budget:
             break
         _gather(near, free, length(free) / 200)
-        lower, is_settled = free, False
+        lower = free
+        is_settled = False
         for _ in range(_SLIDES):
             slid = _slide(near, lower)
             if not length(slid) < length(lower) - sweep.step:

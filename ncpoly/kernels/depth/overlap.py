@@ -18,7 +18,8 @@ from ncpoly.tolerances import CONE
 
 ORIGIN = 0.0, 0.0, 0.0
 # The work is counted in about nanoseconds, and not timed, so that an answer is the same on every run.
-BUDGET, _TEST_COST = 400_000_000, 1000
+BUDGET = 400_000_000
+_TEST_COST = 1000
 
 
 class Counts(Record):
@@ -47,7 +48,7 @@ class Penetration(Record):
 
     translation: Vector64  # It ends in contact
     separating: Vector64  # A step further, where the bodies are apart
-    normal: Vector64
+    normal: Vector64  # Its direction, also where the depth is 0
     depth: float
     lower_bound: float  # A proved lower bound on the depth
     point: Vector64  # On a, where the translation ends in contact
@@ -68,7 +69,9 @@ def shifted(pose: Pose, translation: Vector) -> Pose:
 def core_distance(overlap: Overlap, translation: Vector, limit: float, enough: float) -> float:
     """Between the surfaces, if it is within the limit. The closest points are left in the search."""
     search = overlap.search
-    search.limit, search.enough, search.best = limit, enough, np.inf
+    search.limit = limit
+    search.enough = enough
+    search.best = np.inf
     search_boundaries(search, overlap.a, overlap.b, shifted(overlap.b_to_a, translation))
     overlap.search.work += _TEST_COST
     if search.is_past_loop and search.best <= overlap.touching and not is_enclosed(overlap, translation):
@@ -137,7 +140,8 @@ def are_thin(overlap: Overlap) -> bool:
 
 @inline
 def across_thin_cores(overlap: Overlap) -> Vector:
-    u, w = _axis(overlap.faces_a), matvec(overlap.b_to_a[0], _axis(overlap.faces_b))
+    u = _axis(overlap.faces_a)
+    w = matvec(overlap.b_to_a[0], _axis(overlap.faces_b))
     if length(cross(u, w)) > CONE:
         return unit(cross(u, w))
     return perpendicular(u if length(u) else w if length(w) else (1.0, 0.0, 0.0))

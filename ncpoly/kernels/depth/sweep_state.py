@@ -10,7 +10,10 @@ from ncpoly.kernels.depth.overlap import Counts, Overlap
 from ncpoly.kernels.depth.tasks import TaskQueue
 from ncpoly.kernels.records import Float32s, Float64s, Int64s, Record, Vector64
 
-MOST_BALLS, MOST_COPIES, PLANE_SLOTS, REMEMBERED = 500, 24, 1 << 14, 16
+MOST_BALLS = 500
+MOST_COPIES = 24
+PLANE_SLOTS = 1 << 14
+REMEMBERED = 16
 
 
 class Ball(Record):
@@ -33,10 +36,10 @@ class Sweep(Record):
     floor: float
     ceiling: float
     contact_facets: ContactFacet
-    count: int
+    count: int  # Of those
     capacity: int
-    bounds: Float32s
-    shapes: Float32s
+    bounds: Float32s  # Their AABBs, and
+    shapes: Float32s  # their planes and corners, as facet_intersections.py lays them out
     partners: Int64s  # Those that the latest facet crosses
     crossings: Float32s  # Their planes, and where
     blur: float  # How far those float32 numbers, and the borders, may be off

@@ -4,10 +4,12 @@ from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.core.priority_queue import push, remove_first
 from ncpoly.kernels.records import Record, copy_record
 
-# A task of a level from 1 to 3 is the projection on so many facets, which `members` numbers.
-OBB_PAIR = -1  # `members` are a dimension, an item of that BVH of a, and one of the BVH of b that it meets
-CONTACT_FACET = 0  # `members` are a dimension, such a face of a, and a face of b
-ON_BALLS = 3  # Added to the level of a point on a ball
+# A task's level says what it is. At levels 1 to 3 it is a candidate: the projection of the origin on the planes of so
+# many contact facets, which `members` numbers. The others are:
+OBB_PAIR = -1  # To be opened. `members` are a dimension, an item of that BVH of a, and an item of b
+CONTACT_FACET = 0  # To be added. `members` are a dimension, such a face of a, and a face of b
+ON_BALLS = 3  # Added to the level of a candidate on a ball
+
 Members = tuple[int, int, int]
 
 

@@ -20,33 +20,39 @@ from ncpoly.kernels.records import new_records
 from ncpoly.kernels.simd.memory import scratch
 from ncpoly.kernels.simd.vectors import Vector, axpy, cross, length, matvec, minus, read3, times, unit
 
-_AXES, _DIRECTIONS, _TRIALS = 12, 128, 400
-_SPARES = 4e-3, 2e-4, 0.0  # Shares of the depth
+_AXES = 12
+_DIRECTIONS = 128
+_TRIALS = 400
+_EXTRA_LIFTS = 4e-3, 2e-4, 0.0  # Shares of the depth
 _START_ROOM = 3 * STARTS
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _STAGE_BUDGET = 120_000_000
-_PROMISING = 1.15  # Times the best length. A descent from a direction that is free there may yet win.
+_PROMISING = 1.15  # Times the best length. A local search from a direction that is free there may yet win.
 
 
 @inline
 def _spread(number: int) -> Vector:
     """One of the directions on Fibonacci's spiral, in an order that soon covers the sphere."""
     number = number * 37 % _DIRECTIONS
-    z, angle = 1 - (2 * number + 1) / _DIRECTIONS, _GOLDEN_ANGLE * number
+    z = 1 - (2 * number + 1) / _DIRECTIONS
+    angle = _GOLDEN_ANGLE * number
     return math.sqrt(1 - z * z) * math.cos(angle), math.sqrt(1 - z * z) * math.sin(angle), z
 
 
 @inline
 def _axis(overlap: Overlap, number: int) -> Vector:
     """Both ways along each axis of the two bodies' boxes, where machined parts mostly come apart."""
-    of_a, of_b = overlap.a.to_box[0][number % 3], matvec(overlap.b_to_a[0], overlap.b.to_box[0][number % 3])
+    of_a = overlap.a.to_box[0][number % 3]
+    of_b = matvec(overlap.b_to_a[0], overlap.b.to_box[0][number % 3])
     return times(of_a if number < 6 else of_b, 1.0 - 2.0 * (number % 2))
 
 
 @inline
 def _take(result: Penetration, free: Vector) -> None:
     if length(free) < result.depth:
-        result.normal, result.depth, result.separating = unit(free), length(free), free
+        result.normal = unit(free)
+        result.depth = length(free)
+        result.separating = free
 
 
 @helper
@@ -72,9 +78,9 @@ def _try_pockets(near: Neighbourhood, result: Penetration) -> None:
     starts = scratch(_START_ROOM, np.float64)
     lift = near.lift
     for number in range(list_starts(near, starts)):
-        # With room to spare it also clears the facets that were not gathered, but a pocket may have less.
-        for spare in _SPARES:
-            near.lift = lift + spare * length(read3(starts, number))
+        # With room to extra it also clears the facets that were not gathered, but a pocket may have less.
+        for extra in _EXTRA_LIFTS:
+            near.lift = lift + extra * length(read3(starts, number))
             if escape(near, read3(starts, number), result.depth):
                 _take(result, near.spaces.point)
                 break
@@ -82,7 +88,7 @@ def _try_pockets(near: Neighbourhood, result: Penetration) -> None:
 
 
 @helper
-def _try_turning(near: Neighbourhood, result: Penetration) -> None:
+def _try_nearby_directions(near: Neighbourhood, result: Penetration) -> None:
     """Where the boundary is not all facets: for a radius, and at the holes of an open mesh."""
     overlap = near.sweep.overlaps
     for trial in range(_TRIALS):
@@ -98,10 +104,15 @@ def find_upper_bound(sweep: Sweep, result: Penetration, has_one: bool) -> None:
     """Shorten the result's translation if it has one, or find one. The depth is infinite if no direction parts the
     bodies.
     """
-    overlap, search, near = sweep.overlaps, sweep.search, new_records(Neighbourhood, 1)
+    overlap = sweep.overlaps
+    search = sweep.search
+    near = new_records(Neighbourhood, 1)
     radius = radii_of(overlap)
-    near.sweep, near.lift, near.spaces = sweep, radius + overlap.step, new_records(HalfSpaces, 1)
-    near.spaces.planes, near.spaces.slack = new_records(ContactFacet, MOST_HALF_SPACES), overlap.step / 4
+    near.sweep = sweep
+    near.lift = radius + overlap.step
+    near.spaces = new_records(HalfSpaces, 1)
+    near.spaces.planes = new_records(ContactFacet, MOST_HALF_SPACES)
+    near.spaces.slack = overlap.step / 4
     apart = length(minus(centre_of(overlap.a), transform_point(overlap.b_to_a, centre_of(overlap.b))))
     far = 4 * (apart + length(overlap.a.half) + length(overlap.b.half))
     result.depth = given = result.depth if has_one else np.inf
@@ -124,7 +135,7 @@ def find_upper_bound(sweep: Sweep, result: Penetration, has_one: bool) -> None:
             _take(result, local_minimum(near, start))
     if radius or max(overlap.a.inside, overlap.b.inside) > WATERTIGHT:
         _next_stage(near)
-        _try_turning(near, result)
+        _try_nearby_directions(near, result)
 
     result.translation = result.separating
     core_distance(overlap, result.translation, np.inf, radius + 4 * overlap.step)

@@ -42,7 +42,8 @@ def _direction_in_plane(edges: Pointer, last: int) -> Vector:
 def have_normal_cones(directions: Floats2D, starts: Ints1D, found: Bools1D) -> None:
     """Vertex v has the unit directions from row starts[v] to starts[v + 1]."""
     for vertex in range(len(found)):
-        edges, direction = pointer(directions, 3 * starts[vertex]), (0.0, 0.0, 1.0)
+        edges = pointer(directions, 3 * starts[vertex])
+        direction = 0.0, 0.0, 1.0
         for i in range(starts[vertex + 1] - starts[vertex]):
             if dot(read3(edges, i), direction) > CONE:
                 opposite = times(direction, -1.0)

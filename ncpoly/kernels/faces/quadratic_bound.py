@@ -48,10 +48,12 @@ def _line_minimum(form: Form, point: Vector, direction: Vector, low: float, high
 
 @helper
 def _box_bound(form: Form, box: Box) -> float:
-    axes, half = (to_float64(box[0][0]), to_float64(box[0][1]), to_float64(box[0][2])), to_float64(box[2])
+    axes = to_float64(box[0][0]), to_float64(box[0][1]), to_float64(box[0][2])
+    half = to_float64(box[2])
     centre = point = times(rmatvec(axes, to_float64(box[1])), -1.0)
     for step in range(9):
-        axis, reach = axes[step % 3], half[step % 3]
+        axis = axes[step % 3]
+        reach = half[step % 3]
         at = dot(minus(point, centre), axis)
         point = axpy(_line_minimum(form, point, axis, -reach - at, reach - at), axis, point)
     value, slope = _tangent(form, point)
@@ -64,13 +66,16 @@ def _box_bound(form: Form, box: Box) -> float:
 @helper
 def _triangle_bounds(form: Form, corners: Triangle) -> tuple[float, float]:
     """A lower bound, and a value that is attained."""
-    a, u, v = corners[0], minus(corners[1], corners[0]), minus(corners[2], corners[0])
-    uu, uv, vv = dot(u, matvec(form[0], u)), dot(u, matvec(form[0], v)), dot(v, matvec(form[0], v))
-    slope, determinant = _tangent(form, a)[1], uu * vv - uv * uv
-    s, t = (
-        (uv * dot(slope, v) - vv * dot(slope, u)) / determinant,
-        (uv * dot(slope, u) - uu * dot(slope, v)) / determinant,
-    )
+    a = corners[0]
+    u = minus(corners[1], corners[0])
+    v = minus(corners[2], corners[0])
+    uu = dot(u, matvec(form[0], u))
+    uv = dot(u, matvec(form[0], v))
+    vv = dot(v, matvec(form[0], v))
+    slope = _tangent(form, a)[1]
+    determinant = uu * vv - uv * uv
+    s = (uv * dot(slope, v) - vv * dot(slope, u)) / determinant
+    t = (uv * dot(slope, u) - uu * dot(slope, v)) / determinant
     best = axpy(t, v, axpy(s, u, a)) if s >= 0 and t >= 0 and s + t <= 1 else a
     for k in range(3):
         edge = minus(corners[(k + 1) % 3], corners[k])
@@ -90,13 +95,20 @@ def bound_quadratic(
 
     `terms` is H and then g, as (4, 3).
     """
-    bvh, rows = view(arrays), pointer(terms, 0)
+    bvh = view(arrays)
+    rows = pointer(terms, 0)
     form = (read3(rows, 0), read3(rows, 1), read3(rows, 2)), read3(rows, 3)
-    pending, pending_bound = scratch(STACK_SIZE, np.int32), scratch(STACK_SIZE, np.float64)
-    pending[0], pending_bound[0], top, count, ceiling = 0, -np.inf, 1, 0, np.inf
+    pending = scratch(STACK_SIZE, np.int32)
+    pending_bound = scratch(STACK_SIZE, np.float64)
+    pending[0] = 0
+    pending_bound[0] = -np.inf
+    top = 1
+    count = 0
+    ceiling = np.inf
     while top:
         top -= 1
-        item, first = pending[top], top
+        item = pending[top]
+        first = top
         for place in range(WIDTH if pending_bound[top] <= ceiling else 0):
             if item < 0 and triangle_in(bvh, ~item * WIDTH + place) >= 0:
                 a, b, c = corners_in(bvh, ~item * WIDTH + place)
@@ -104,13 +116,17 @@ def bound_quadratic(
                 bound, value = _triangle_bounds(form, corners)
                 ceiling = minimum(ceiling, value + slack)
                 if bound <= ceiling:
-                    triangles[count], bounds[count] = triangle_in(bvh, ~item * WIDTH + place), bound
+                    triangles[count] = triangle_in(bvh, ~item * WIDTH + place)
+                    bounds[count] = bound
                     count += 1
             elif item >= 0 and bvh.children[item * WIDTH + place] != 0:
-                bound, at = _box_bound(form, obb_at(bvh.boxes, item * WIDTH + place)), top
+                bound = _box_bound(form, obb_at(bvh.boxes, item * WIDTH + place))
+                at = top
                 while at > first and pending_bound[at - 1] < bound:  # The lowest ends on top.
-                    pending[at], pending_bound[at] = pending[at - 1], pending_bound[at - 1]
+                    pending[at] = pending[at - 1]
+                    pending_bound[at] = pending_bound[at - 1]
                     at -= 1
-                pending[at], pending_bound[at] = bvh.children[item * WIDTH + place], bound
+                pending[at] = bvh.children[item * WIDTH + place]
+                pending_bound[at] = bound
                 top += 1
     return count, ceiling

@@ -47,7 +47,8 @@ CROWD = 64  # Leaves near one leaf. A surface has about ten, and the hub of a lo
 
 @inline
 def _separates(axis: Vector, one: Triangle, two: Triangle, margin: float) -> bool:
-    a, b = matvec(one, axis), matvec(two, axis)
+    a = matvec(one, axis)
+    b = matvec(two, axis)
     ahead = min_entry(b) - max_entry(a)
     behind = min_entry(a) - max_entry(b)
     return maximum(ahead, behind) > margin * (absolute(axis[0]) + absolute(axis[1]) + absolute(axis[2]))
@@ -62,7 +63,8 @@ def _edges(triangle: Triangle) -> Triangle:
 @helper
 def _are_apart(one: Triangle, two: Triangle, margin: float) -> bool:
     """By a separating axis. `one` may be a segment."""
-    ones, twos = _edges(one), _edges(two)
+    ones = _edges(one)
+    twos = _edges(two)
     normal = cross(twos[0], twos[1])
     if _separates(normal, one, two, margin):
         return True
@@ -81,18 +83,25 @@ def _touch(one: Triangle, two: Triangle, margin: float) -> bool:
     for i in range(3):
         for j in range(3):
             if same(one[i], two[j]):
-                shared, mine, theirs = shared + 1, mine + i, theirs + j
+                shared += 1
+                mine = mine + i
+                theirs = theirs + j
     if shared == 0:
         return not _are_apart(one, two, margin)
     if shared == 1:  # They meet elsewhere only if the far edge of one meets the other.
-        a, b, c, d = one[(mine + 1) % 3], one[(mine + 2) % 3], two[(theirs + 1) % 3], two[(theirs + 2) % 3]
+        a = one[(mine + 1) % 3]
+        b = one[(mine + 2) % 3]
+        c = two[(theirs + 1) % 3]
+        d = two[(theirs + 2) % 3]
         return not (_are_apart((a, b, b), two, margin) and _are_apart((c, d, d), one, margin))
     if shared == 2:  # They meet elsewhere only if they are folded flat.
         start = one[(4 - mine) % 3]
         edge = minus(one[(5 - mine) % 3], start)
-        u, v = cross(edge, minus(one[3 - mine], start)), cross(edge, minus(two[3 - theirs], start))
+        u = cross(edge, minus(one[3 - mine], start))
+        v = cross(edge, minus(two[3 - theirs], start))
         uncertainty = SURE_BEND + margin * length(edge) * (1 / length(u) + 1 / length(v))
-        u, v = times(u, 1 / length(u)), times(v, 1 / length(v))
+        u = times(u, 1 / length(u))
+        v = times(v, 1 / length(v))
         return not length(minus(u, v)) > uncertainty
     return True
 
@@ -115,7 +124,8 @@ def _check_leaves(bvh: BvhView, weights: Pointer, leaf: int, other: int, touchin
             <= _SLACK
         )
         while near:
-            other_slot, near = other * WIDTH + lowest_bit(near), near & (near - 1)
+            other_slot = other * WIDTH + lowest_bit(near)
+            near &= near - 1
             neighbour = triangle_in(bvh, other_slot)
             is_repeat = other == leaf and other_slot <= slot
             if is_repeat or neighbour < 0 or not weights[neighbour] or (touching[triangle] and touching[neighbour]):
@@ -127,7 +137,8 @@ def _check_leaves(bvh: BvhView, weights: Pointer, leaf: int, other: int, touchin
 @helper
 def _leaves_near(bvh: BvhView, box: int, found: Pointer, pending: Pointer, top: int) -> tuple[int, int]:
     """Go on listing the leaves that a box may touch, until CROWD are found. Returns their count and the new top."""
-    placed, count = transform_stored_obb(IN_PLACE, bvh.boxes, box), 0
+    placed = transform_stored_obb(IN_PLACE, bvh.boxes, box)
+    count = 0
     while top and count < CROWD:
         top -= 1
         item = pending[top]
@@ -135,14 +146,17 @@ def _leaves_near(bvh: BvhView, box: int, found: Pointer, pending: Pointer, top: 
             hit = bits(obb_distances(pointer(bvh.boxes, item * NODE_SIZE), placed)[0] <= _SLACK)
             top = push_children(bvh, item, hit, pending, top)
         else:
-            found[count], count = ~item, count + 1
+            found[count] = ~item
+            count += 1
     return count, top
 
 
 @kernel
 def mark_crowded(arrays: BvhArrays, crowded: Bools1D, first: int, last: int) -> None:
     """Mark the leaves, of those that the boxes from first to last hold, that may touch CROWD others."""
-    bvh, pending, found = view(arrays), scratch(STACK_SIZE, np.int32), scratch(CROWD, np.int32)
+    bvh = view(arrays)
+    pending = scratch(STACK_SIZE, np.int32)
+    found = scratch(CROWD, np.int32)
     for box in range(first, last):
         if bvh.children[box] < 0:
             pending[0] = 0
@@ -154,10 +168,13 @@ def mark_touching(
     arrays: BvhArrays, weights: Int8s1D, skipped: Bools1D, touching: Bytes1D, first: int, last: int
 ) -> None:
     """Check the leaves that the boxes from first to last hold, but not skipped ones nor triangles of weight 0."""
-    bvh, pending, found = view(arrays), scratch(STACK_SIZE, np.int32), scratch(CROWD, np.int32)
+    bvh = view(arrays)
+    pending = scratch(STACK_SIZE, np.int32)
+    found = scratch(CROWD, np.int32)
     for box in range(first, last):
         leaf = ~np.int64(bvh.children[box])
-        pending[0], top = 0, np.int64(leaf >= 0 and not skipped[leaf])
+        pending[0] = 0
+        top = np.int64(leaf >= 0 and not skipped[leaf])
         while top:
             allow_interrupt()
             count, top = _leaves_near(bvh, box, found, pending, top)

@@ -38,19 +38,24 @@ def _field3(node: Pointer, first: int) -> Vector:
 @inline
 def _strip_angles(a: Vector, b: Vector, heading: Vector) -> Number:
     """Of the strips from the segments ab against the heading, as seen from the origin."""
-    to_a, to_b = length(a), length(b)
+    to_a = length(a)
+    to_b = length(b)
     cosine = to_a * to_b + dot(a, b) - dot(b, heading) * to_a - dot(a, heading) * to_b
     return exact_arctan2(dot(cross(b, a), heading), cosine) * 2.0
 
 
 @helper
 def _angle_of_strips(loops: Pointer, point: Vector, heading: Vector, allowance: float) -> tuple[float, float]:
-    pending, top, angle, error = scratch(_STACK_SIZE, np.int64), 1, 0.0, 0.0
+    pending = scratch(_STACK_SIZE, np.int64)
+    top = 1
+    angle = 0.0
+    error = 0.0
     pending[0] = 0
     while top:
         top -= 1
         node = pointer(loops, pending[top] * RUN_SIZE * RUNS)
-        offset, radius = minus(_field3(node, CENTRE), point), _field(node, RADIUS)
+        offset = minus(_field3(node, CENTRE), point)
+        radius = _field(node, RADIUS)
         distance = length(offset) + 1e-100
         room = maximum(distance - radius, 1e-100)
         # The gradient of a dipole's field is at most 2 / r³.
@@ -65,7 +70,8 @@ def _angle_of_strips(loops: Pointer, point: Vector, heading: Vector, allowance: 
         opened = ~bits(is_whole) & ((1 << RUNS) - 1)
         while opened:
             pending[top] = np.int64(node[CHILD * RUNS + lowest_bit(opened)])
-            top, opened = top + 1, opened & (opened - 1)
+            top += 1
+            opened &= opened - 1
     return angle / TURN, error / TURN
 
 

@@ -15,12 +15,17 @@ def planar_windings(
     arrays: BvhArrays, segments: Ints2D, weights: Ints1D, rightward: Bools1D, points: Floats2D, windings: Int32s1D
 ) -> None:
     """A vertex level with the ray counts as above it, which is exact, so no ray can graze."""
-    bvh, pending = view(arrays), scratch(STACK_SIZE, np.int32)
+    bvh = view(arrays)
+    pending = scratch(STACK_SIZE, np.int32)
     for row in range(len(points)):
-        point, sense = read3(pointer(points, 0), row), 1.0 if rightward[row] else -1.0
+        point = read3(pointer(points, 0), row)
+        sense = 1.0 if rightward[row] else -1.0
         local = to_frame(bvh.frame, point)
-        origin, heading = to_float32(local), to_float32((sense, 0.0, 0.0))
-        pending[0], top, winding = 0, np.int64(dot(local, local) <= 1.01), 0
+        origin = to_float32(local)
+        heading = to_float32((sense, 0.0, 0.0))
+        pending[0] = 0
+        top = np.int64(dot(local, local) <= 1.01)
+        winding = 0
         while True:
             leaf, top = next_leaf_on_ray(bvh, origin, heading, pending, top)
             if leaf < 0:
@@ -29,10 +34,12 @@ def planar_windings(
                 segment = triangle_in(bvh, slot)
                 if segment < 0:
                     break
-                a, b = read3(bvh.vertices, segments[segment, 0]), read3(bvh.vertices, segments[segment, 1])
+                a = read3(bvh.vertices, segments[segment, 0])
+                b = read3(bvh.vertices, segments[segment, 1])
                 rises = np.int64(b[1] >= point[1]) - np.int64(a[1] >= point[1])
                 if rises:
-                    edge, offset = minus(b, a), minus(point, a)
+                    edge = minus(b, a)
+                    offset = minus(point, a)
                     if (edge[0] * offset[1] - edge[1] * offset[0]) * rises * sense > 0:
                         winding += rises * weights[segment]
         windings[row] = winding * sense

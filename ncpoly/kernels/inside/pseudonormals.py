@@ -51,7 +51,8 @@ class Normals(Record):
 @helper
 def _normal_at(bvh: BvhView, normals: Normals, triangle: int, point: Vector) -> Vector:
     """Of the face that holds a point of the triangle."""
-    (i, j, k), weights = read3(normals.faces, triangle), scratch(3, np.float64)
+    i, j, k = read3(normals.faces, triangle)
+    weights = scratch(3, np.float64)
     corners = read3(bvh.vertices, i), read3(bvh.vertices, j), read3(bvh.vertices, k)
     barycentric(corners, point, bvh.frame[RESOLUTION], weights)
     normal = read3(normals.of_triangles, triangle)
@@ -72,38 +73,47 @@ def _outranks(cosine: float, other: float) -> bool:
 @helper
 def _among_ties(bvh: BvhView, normals: Normals, point: Vector, reach: float) -> tuple[Vector, Vector]:
     """As `deciding_face`, among those within reach that have a side. Without one, the normal is zero."""
-    local, scale = to_frame(bvh.frame, point), bvh.frame[SCALE]
-    rough, slack = (
-        to_float32(local if length(local) < _FARTHEST else times(local, 0.0)),
-        FLOAT32_SLACK * (1 + length(local)),
-    )
-    least, best_cosine, best = np.inf, 0.0, (point, (0.0, 0.0, 0.0))
-    least_behind, behind = np.inf, best
-    pending, top = scratch(STACK_SIZE, np.int32), 1
+    local = to_frame(bvh.frame, point)
+    scale = bvh.frame[SCALE]
+    rough = to_float32(local if length(local) < _FARTHEST else times(local, 0.0))
+    slack = FLOAT32_SLACK * (1 + length(local))
+    least = np.inf
+    best_cosine = 0.0
+    best = point, (0.0, 0.0, 0.0)
+    least_behind = np.inf
+    behind = best
+    pending = scratch(STACK_SIZE, np.int32)
+    top = 1
     pending[0] = 0
     while top:
         top -= 1
-        item, limit = np.int64(pending[top]), minimum(((min(least, reach) + normals.flush) * scale + slack) ** 2, 1e37)
+        item = np.int64(pending[top])
+        limit = minimum(((min(least, reach) + normals.flush) * scale + slack) ** 2, 1e37)
         if item >= 0:
             near = bits(squared_obb_distances(pointer(bvh.boxes, item * NODE_SIZE), rough) <= limit)
             top = push_children(bvh, item, near, pending, top)
             continue
         near = bits(rough_squared_distances(pointer(bvh.leaves, ~item * LEAF_SIZE), rough) <= limit)
         while near:
-            slot, near = ~item * WIDTH + lowest_bit(near), near & (near - 1)
+            slot = ~item * WIDTH + lowest_bit(near)
+            near &= near - 1
             if not length(read3(normals.of_triangles, triangle_in(bvh, slot))):
                 continue
             a, b, c = corners_in(bvh, slot)
             projection, squared, _ = nearest_on_triangle(
                 times(a, scale), times(b, scale), times(c, scale), times(point, scale)
             )
-            projection, distance = times(projection, 1 / scale), sqrt(squared) / scale
+            projection = times(projection, 1 / scale)
+            distance = sqrt(squared) / scale
             normal = _normal_at(bvh, normals, triangle_in(bvh, slot), projection)
-            cosine, tie = dot(unit(minus(point, projection)), unit(normal)), bvh.frame[RESOLUTION] + ROUNDING * distance
+            cosine = dot(unit(minus(point, projection)), unit(normal))
+            tie = bvh.frame[RESOLUTION] + ROUNDING * distance
             if cosine < SURE_BEND - 1 and distance < least_behind:
-                least_behind, behind = distance, (projection, normal)
+                least_behind = distance
+                behind = projection, normal
             if distance < least - tie or (distance <= least + tie and _outranks(cosine, best_cosine)):
-                best_cosine, best = cosine, (projection, normal)
+                best_cosine = cosine
+                best = projection, normal
             least = min(least, distance)
     return behind if least_behind <= least + normals.flush else best
 
@@ -138,6 +148,7 @@ def mark_behind(
     for row in range(len(points)):
         if row % 64 == 63:
             allow_interrupt()
-        projection, point = read3(pointer(nearest, 0), row), read3(pointer(points, 0), row)
+        projection = read3(pointer(nearest, 0), row)
+        point = read3(pointer(points, 0), row)
         projection, normal = _from_nearest(view(arrays), record_at(Normals, normals), triangles[row], projection, point)
         behind[row] = dot(minus(point, projection), normal) < 0

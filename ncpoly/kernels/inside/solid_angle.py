@@ -34,7 +34,8 @@ def _arctan2(y: Number, x: Number) -> Number:
 @inline
 def exact_arctan2(y: Number, x: Number) -> Number:
     """For float64 lanes, to within 1e-11 of itself: Taylor's series about the nearest eighth of a turn."""
-    less, more = minimum(absolute(x), absolute(y)), maximum(absolute(x), absolute(y))
+    less = minimum(absolute(x), absolute(y))
+    more = maximum(absolute(x), absolute(y))
     is_steep = less > more * math.tan(math.pi / 8)
     t = where(is_steep, less - more, less) / (where(is_steep, less + more, more) + TINY)
     series = t * 0.0
@@ -46,7 +47,9 @@ def exact_arctan2(y: Number, x: Number) -> Number:
 @inline
 def half_angle(a: Vector, b: Vector, c: Vector) -> tuple[Number, Number, Number]:
     """Its sine and cosine as seen from the origin, both unscaled, and how fast a corner moves them."""
-    to_a, to_b, to_c = length(a), length(b), length(c)
+    to_a = length(a)
+    to_b = length(b)
+    to_c = length(c)
     cosine = to_a * to_b * to_c + dot(a, b) * to_c + dot(b, c) * to_a + dot(c, a) * to_b
     return dot(a, cross(minus(b, a), minus(c, a))), cosine, to_a * to_b + to_b * to_c + to_c * to_a
 
@@ -55,7 +58,8 @@ def half_angle(a: Vector, b: Vector, c: Vector) -> tuple[Number, Number, Number]
 def rough_solid_angle(a: Vector, b: Vector, c: Vector, weights: Number) -> tuple[float, float]:
     """The weighted sum over float32 lanes of triangles, and a bound on its error."""
     sine, cosine, leverage = half_angle(a, b, c)
-    angle, uncertainty = _arctan2(sine, cosine) * 2.0, leverage * (4 * FLOAT32_SLACK)
+    angle = _arctan2(sine, cosine) * 2.0
+    uncertainty = leverage * (4 * FLOAT32_SLACK)
     error = uncertainty * 4.0 / (absolute(sine) + absolute(cosine) + 1e-30) + absolute(angle) * _ARCTAN_ERROR
     error = where(
         (absolute(sine) <= uncertainty) & (cosine <= uncertainty), TURN, error
@@ -80,7 +84,8 @@ def rounded(winding: float, error: float, lowest: int) -> int:
 def add_up_windings(corners: Floats3D, weights: Ints1D, points: Floats2D, windings: Floats1D) -> None:
     """The generalised winding number of (m, 3, 3) triangles at a few points, not rounded."""
     for row in range(len(points)):
-        point, angle = read3(pointer(points, 0), row), 0.0
+        point = read3(pointer(points, 0), row)
+        angle = 0.0
         for triangle in range(len(weights)):
             own = pointer(corners, 9 * triangle)
             sine, cosine, _ = half_angle(

@@ -21,7 +21,7 @@ NO_LOWEST = UNDECIDED + 1
 class Field(Record):
     """The winding number of some of a mesh's triangles."""
 
-    weights: Int8s  # How often each triangle counts; negative if it is turned round
+    weights: Int8s  # How often each triangle counts; negative if it is flipped
     opening: int  # WATERTIGHT, SHORT_LOOPS or LONG_LOOPS
     loops: Float64s  # For a short one
     moments: Float32s  # For a long one: of the BVH's boxes, with the weights of its slots
@@ -31,7 +31,7 @@ class Field(Record):
 
 class Solid(Record):
     rule: int
-    shells: Field  # Of those that are closed, or nearly so
+    shells: Field  # Of those that are watertight, or nearly so
     has_sheets: int
     with_sheets: Field  # Of all, counting only where it is positive; the same as `shells` if there is no sheet
     normals: Normals  # For the rule SIDE alone
@@ -66,7 +66,8 @@ def encloses(bvh: BvhView, solid: Solid, point: Vector) -> bool:
         return is_behind(bvh, solid.normals, point)
     windings = windings_by_ray(bvh, solid, point)
     for number in range(1 + solid.has_sheets):
-        winding, field = windings[number], solid.with_sheets if number else solid.shells
+        winding = windings[number]
+        field = solid.with_sheets if number else solid.shells
         if field.opening == LONG_LOOPS:
             winding = round_winding(bvh, field.moments, field.slot_weights, point, field.lowest)
         if winding == UNDECIDED or (winding & 1 if solid.rule == EVENODD else winding):

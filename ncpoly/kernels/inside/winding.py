@@ -44,14 +44,17 @@ _FIRST_ALLOWANCE = 0.1  # In steradians.
 
 @inline
 def _rough_leaf(leaf: Pointer, weights: Number, point: Vector) -> tuple[float, float]:
-    a, left = times(to_local(leaf, point), -1.0), field3(leaf, LEFT)
-    b, c = (a[0] + field(leaf, BASE), a[1], a[2]), (a[0] + left[0] * left[2], a[1] + left[1] * left[2], a[2])
+    a = times(to_local(leaf, point), -1.0)
+    left = field3(leaf, LEFT)
+    b = a[0] + field(leaf, BASE), a[1], a[2]
+    c = a[0] + left[0] * left[2], a[1] + left[1] * left[2], a[2]
     return rough_solid_angle(a, b, c, weights)
 
 
 @helper
 def _exact_leaf(bvh: BvhView, weights: Pointer, leaf: int, point: Vector) -> float:
-    angle, scale = 0.0, bvh.frame[SCALE]
+    angle = 0.0
+    scale = bvh.frame[SCALE]
     for slot in range(leaf * WIDTH, (leaf + 1) * WIDTH):
         if triangle_in(bvh, slot) >= 0:
             a, b, c = corners_in(bvh, slot)
@@ -66,8 +69,11 @@ def _exact_leaf(bvh: BvhView, weights: Pointer, leaf: int, point: Vector) -> flo
 def _solid_angle(
     bvh: BvhView, moments: Pointer, weights: Pointer, point: Vector, allowance: float
 ) -> tuple[float, float]:
-    rough, angle, error = to_float32(to_frame(bvh.frame, point)), 0.0, 0.0
-    pending, top = scratch(STACK_SIZE, np.int32), 1
+    rough = to_float32(to_frame(bvh.frame, point))
+    angle = 0.0
+    error = 0.0
+    pending = scratch(STACK_SIZE, np.int32)
+    top = 1
     pending[0] = 0
     while top:
         top -= 1
@@ -75,7 +81,8 @@ def _solid_angle(
         if item < 0:
             part, off = _rough_leaf(pointer(bvh.leaves, ~item * LEAF_SIZE), load(weights, ~item * WIDTH), rough)
             if off <= allowance:
-                angle, error = angle + part, error + off
+                angle = angle + part
+                error = error + off
             else:
                 angle += _exact_leaf(bvh, weights, ~item, point)
             continue

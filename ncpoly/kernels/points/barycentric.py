@@ -16,25 +16,33 @@ def barycentric(corners: Triangle, point: Vector, resolution: float, weights: Po
     to_corner = to_edge = np.inf
     longest = fraction = 0.0
     for i in range(3):
-        edge, offset = minus(corners[(i + 1) % 3], corners[i]), minus(point, corners[i])
+        edge = minus(corners[(i + 1) % 3], corners[i])
+        offset = minus(point, corners[i])
         t = segment_parameter(offset, edge)
         if length(offset) < to_corner:
-            corner, to_corner = i, length(offset)
+            corner = i
+            to_corner = length(offset)
         if length(axpy(-t, edge, offset)) < to_edge:
-            nearest_edge, to_edge, fraction = i, length(axpy(-t, edge, offset)), t
+            nearest_edge = i
+            to_edge = length(axpy(-t, edge, offset))
+            fraction = t
         if dot(edge, edge) > longest:
-            base, longest = i, dot(edge, edge)
+            base = i
+            longest = dot(edge, edge)
     basis = triangle_basis(minus(corners[(base + 1) % 3], corners[base]), minus(corners[(base + 2) % 3], corners[base]))
     write3(weights, 0, (0.0, 0.0, 0.0))
     if to_corner <= resolution:
         weights[corner] = 1.0
     elif to_edge <= resolution or length(basis.rise) <= resolution:
-        weights[nearest_edge], weights[(nearest_edge + 1) % 3] = 1 - fraction, fraction
+        weights[nearest_edge] = 1 - fraction
+        weights[(nearest_edge + 1) % 3] = fraction
     else:
         x, y = plane_coordinates(basis, minus(point, corners[base]))
         apex = clamp(y, 0.0, 1.0)
         end = clamp(x - apex * basis.apex, 0.0, 1 - apex)
-        weights[base], weights[(base + 1) % 3], weights[(base + 2) % 3] = 1 - apex - end, end, apex
+        weights[base] = 1 - apex - end
+        weights[(base + 1) % 3] = end
+        weights[(base + 2) % 3] = apex
 
 
 @kernel

@@ -12,7 +12,7 @@ from ncpoly.kernels.simd.lanes import bit_count, bits, lowest_bit
 from ncpoly.kernels.simd.memory import Pointer, pointer, prefetch, scratch
 from ncpoly.kernels.simd.vectors import read3
 
-GROUP = 60  # Queries that take turns. A set of them is the bits of one integer.
+GROUP = 60  # Queries that are interleaved. A set of them is the bits of one integer.
 MOST_VISITS = 16 * GROUP
 _PAIR_ROOM = BATCH + WIDTH
 
@@ -41,7 +41,9 @@ def _drop_beaten(group: Group, visits: LeafVisits, count: int, candidate_counts:
     for visit in range(count):
         member = visits.member[visit]
         near = bits(load(visits.squared, visit * WIDTH) <= group.limit[member])
-        visits.member[kept], visits.leaf[kept], visits.near[kept] = member, visits.leaf[visit], near
+        visits.member[kept] = member
+        visits.leaf[kept] = visits.leaf[visit]
+        visits.near[kept] = near
         candidate_counts[member] += bit_count(near)
         kept += near != 0
     return kept
@@ -50,14 +52,17 @@ def _drop_beaten(group: Group, visits: LeafVisits, count: int, candidate_counts:
 @inline
 def _drop_shared(bvh: BvhView, group: Group, visits: LeafVisits, count: int, candidate_counts: Pointer) -> int:
     """Leave each edge and vertex to the triangle that owns it. Returns how many that drops."""
-    contested, contested_count, dropped = scratch(MOST_VISITS, np.int32), 0, 0
+    contested = scratch(MOST_VISITS, np.int32)
+    contested_count = 0
+    dropped = 0
     for visit in range(count):
         prefetch(bvh.slots, (visits.leaf[visit] * WIDTH + lowest_bit(visits.near[visit])) * SLOT_SIZE)
         contested[contested_count] = visit
         contested_count += candidate_counts[visits.member[visit]] > 1
     for number in range(contested_count):
         visit = contested[number]
-        member, leaf = visits.member[visit], pointer(bvh.leaves, visits.leaf[visit] * LEAF_SIZE)
+        member = visits.member[visit]
+        leaf = pointer(bvh.leaves, visits.leaf[visit] * LEAF_SIZE)
         shared = visits.near[visit] & left_to_others(leaf, read3(group.point, member), group.slack[member])
         visits.near[visit] ^= shared
         dropped += bit_count(shared)
@@ -67,21 +72,24 @@ def _drop_shared(bvh: BvhView, group: Group, visits: LeafVisits, count: int, can
 @helper
 def solve_candidates(bvh: BvhView, group: Group, visits: LeafVisits, count: int, best: Best) -> tuple[int, int]:
     """Send the recorded triangles that may be nearest to float64. Returns how many were pruned and solved."""
-    members, slots, candidate_counts = (
-        scratch(_PAIR_ROOM, np.int32),
-        scratch(_PAIR_ROOM, np.int32),
-        scratch(GROUP, np.int32),
-    )
+    members = scratch(_PAIR_ROOM, np.int32)
+    slots = scratch(_PAIR_ROOM, np.int32)
+    candidate_counts = scratch(GROUP, np.int32)
     kept = _drop_beaten(group, visits, count, candidate_counts)
-    pruned, solved, pairs = _drop_shared(bvh, group, visits, kept, candidate_counts), 0, 0
+    pruned = _drop_shared(bvh, group, visits, kept, candidate_counts)
+    solved = 0
+    pairs = 0
     for visit in range(kept):
         near = np.int64(visits.near[visit])
         while True:  # Most records have one triangle or none, and then no branch has to guess which.
-            members[pairs], slots[pairs] = visits.member[visit], visits.leaf[visit] * WIDTH + lowest_bit(near)
-            pairs, near = pairs + (near != 0), near & (near - 1)
+            members[pairs] = visits.member[visit]
+            slots[pairs] = visits.leaf[visit] * WIDTH + lowest_bit(near)
+            pairs = pairs + (near != 0)
+            near &= near - 1
             if not near:
                 break
         if pairs > BATCH - WIDTH or visit == kept - 1:
             reduce_batch(bvh, members, slots, pairs, best)
-            solved, pairs = solved + pairs, 0
+            solved = solved + pairs
+            pairs = 0
     return pruned, solved

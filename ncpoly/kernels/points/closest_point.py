@@ -33,7 +33,10 @@ from ncpoly.kernels.simd.lanes import absolute, bit_count, lowest_bit, maximum, 
 from ncpoly.kernels.simd.memory import Pointer, pointer, prefetch, scratch, store
 from ncpoly.kernels.simd.vectors import Vector, axpy, dot, length, minus, read3, times, write3
 
-_GROUP3, _LEVELS, _KEYS, _VISIT_ROOM = 3 * GROUP, GROUP * MAX_DEPTH, GROUP * MAX_DEPTH * WIDTH, MOST_VISITS * WIDTH
+_GROUP3 = 3 * GROUP
+_LEVELS = GROUP * MAX_DEPTH
+_KEYS = GROUP * MAX_DEPTH * WIDTH
+_VISIT_ROOM = MOST_VISITS * WIDTH
 _FARTHEST = 2.0**55  # Queries beyond it are drawn in, which float64 cannot notice but float32 needs.
 _NO_LIMIT = 1e37
 # The counters, for benchmarks and tests.
@@ -43,13 +46,17 @@ NODES, LEAVES, PRUNED, SOLVED, COUNTERS = 0, 1, 2, 3, 4
 @inline
 def _open_nodes(bvh: BvhView, group: Group, stacks: Stacks, members: int) -> tuple[int, int]:
     """Stack their boxes, and go to the nearest. Returns the members that have it in reach, and those now at a leaf."""
-    waiting, in_reach, at_leaf = members, 0, 0
+    waiting = members
+    in_reach = 0
+    at_leaf = 0
     while waiting:
-        member, waiting = lowest_bit(waiting), waiting & (waiting - 1)
+        member = lowest_bit(waiting)
+        waiting &= waiting - 1
         squared = squared_obb_distances(pointer(bvh.boxes, stacks.item[member] * NODE_SIZE), read3(group.point, member))
         store(keys_at(stacks, member, stacks.depth[member]), 0, keys_of(squared))
     while members:  # A loop of its own, as the processor overlaps short steps better than long ones.
-        member, members = lowest_bit(members), members & (members - 1)
+        member = lowest_bit(members)
+        members &= members - 1
         in_reach |= np.int64(go_down(stacks, member) <= last_key(group.limit[member])) << member
         at_leaf |= np.int64(take_nearest(bvh, stacks, member)) << member
     return in_reach, at_leaf & in_reach
@@ -60,10 +67,12 @@ def _open_leaves(bvh: BvhView, group: Group, stacks: Stacks, members: int, visit
     """Record the squared distances to their triangles, and lower the limits. Returns the new count of records."""
     first = count
     while members:
-        member, members = lowest_bit(members), members & (members - 1)
+        member = lowest_bit(members)
+        members &= members - 1
         leaf = ~stacks.item[member]
         squared = rough_squared_distances(pointer(bvh.leaves, leaf * LEAF_SIZE), read3(group.point, member))
-        visits.member[count], visits.leaf[count] = member, leaf
+        visits.member[count] = member
+        visits.leaf[count] = leaf
         store(visits.squared, count * WIDTH, squared)
         count += 1
     for visit in range(first, count):
@@ -78,11 +87,13 @@ def _resume(bvh: BvhView, group: Group, stacks: Stacks, members: int) -> tuple[i
     """Go back to the next box in reach. Returns the members that have one, and those now at a leaf."""
     resumed = at_leaf = 0
     while members:
-        member, members = lowest_bit(members), members & (members - 1)
+        member = lowest_bit(members)
+        members &= members - 1
         resumed |= np.int64(go_up(stacks, member, group.limit[member])) << member
     members = resumed
     while members:
-        member, members = lowest_bit(members), members & (members - 1)
+        member = lowest_bit(members)
+        members &= members - 1
         at_leaf |= np.int64(take_nearest(bvh, stacks, member)) << member
     return resumed, at_leaf
 
@@ -99,7 +110,9 @@ def _traverse(bvh: BvhView, group: Group, size: int, best: Best, counters: Point
     )  # fmt: skip
     for member in range(GROUP):
         stacks.item[member] = stacks.depth[member] = 0
-    at_node, at_leaf, visited = (1 << size) - 1, 0, 0
+    at_node = (1 << size) - 1
+    at_leaf = 0
+    visited = 0
     while at_node | at_leaf:
         counters[NODES] += bit_count(at_node)
         counters[LEAVES] += bit_count(at_leaf)
@@ -118,7 +131,8 @@ def _traverse(bvh: BvhView, group: Group, size: int, best: Best, counters: Point
 @helper
 def _bring_nearer(frame: Pointer, point: Vector) -> tuple[Vector, Vector, float]:
     """A very distant point brought nearer, the same in the BVH's frame, and by how much."""
-    offset, farthest = minus(point, read3(frame, 0)), _FARTHEST / frame[SCALE]
+    offset = minus(point, read3(frame, 0))
+    farthest = _FARTHEST / frame[SCALE]
     largest = maximum(maximum(absolute(offset[0]), absolute(offset[1])), absolute(offset[2]))
     heading = offset[0] / largest, offset[1] / largest, offset[2] / largest
     return axpy(farthest, heading, read3(frame, 0)), times(heading, _FARTHEST), length(heading) * (largest - farthest)
@@ -127,7 +141,8 @@ def _bring_nearer(frame: Pointer, point: Vector) -> tuple[Vector, Vector, float]
 @inline
 def _start_query(bvh: BvhView, group: Group, best: Best, member: int, point: Vector, reach: float) -> float:
     """Returns by how much the query was brought nearer, or NaN for one that is not finite."""
-    scale, brought_nearer = bvh.frame[SCALE], 0.0
+    scale = bvh.frame[SCALE]
+    brought_nearer = 0.0
     local = to_frame(bvh.frame, point)
     if not dot(local, local) < _FARTHEST**2:
         point, local, brought_nearer = _bring_nearer(bvh.frame, point)
@@ -139,7 +154,8 @@ def _start_query(bvh: BvhView, group: Group, best: Best, member: int, point: Vec
         write3(group.point, member, (0.0, 0.0, 0.0))
         group.limit[member] = -1.0
     write3(best.query, member, times(point, scale))
-    best.squared[member], best.slot[member] = np.inf, -1
+    best.squared[member] = np.inf
+    best.slot[member] = -1
     return brought_nearer
 
 
@@ -156,17 +172,21 @@ def find_nearest(
     counters: Ints1D,
 ) -> None:
     """Answer (n, 3) queries. `sorting` is room for 2 n int32, unless n is under WORTH_SORTING."""
-    bvh, source, count = view(arrays), pointer(queries, 0), len(queries)
+    bvh = view(arrays)
+    source = pointer(queries, 0)
+    count = len(queries)
     group = Group(scratch(_GROUP3, bvh.boxes), scratch(GROUP, bvh.boxes), scratch(GROUP, bvh.boxes))
     best = Best(
         scratch(_GROUP3, np.float64), scratch(_GROUP3, np.float64), scratch(GROUP, np.float64),
         scratch(GROUP, np.int64), scratch(GROUP, np.int64),
     )  # fmt: skip
-    rows, brought_nearer = scratch(GROUP, np.int64), scratch(GROUP, np.float64)
+    rows = scratch(GROUP, np.int64)
+    brought_nearer = scratch(GROUP, np.float64)
     counts = scratch(COUNTERS, np.int64)  # Not the caller's, which may share a cache line with another thread's.
     for k in range(COUNTERS):
         counts[k] = 0
-    order, per_scale = pointer(sorting, 0), 1 / bvh.frame[SCALE]
+    order = pointer(sorting, 0)
+    per_scale = 1 / bvh.frame[SCALE]
     is_sorted = count >= WORTH_SORTING and len(arrays[2]) > FITS_IN_CACHE
     if is_sorted:
         sort_queries(bvh.frame, source, count, pointer(sorting, count), order)
@@ -189,10 +209,13 @@ def find_nearest(
             distance = sqrt(best.squared[member]) * per_scale + brought_nearer[member]
             if best.slot[member] >= 0 and distance <= reach:
                 write3(pointer(points, 0), row, times(read3(best.point, member), per_scale))
-                distances[row], indices[row] = distance, triangle_in(bvh, best.slot[member])
+                distances[row] = distance
+                indices[row] = triangle_in(bvh, best.slot[member])
                 features[row] = minimum(best.feature[member], UNSURE)
             else:
                 write3(pointer(points, 0), row, (np.nan, np.nan, np.nan))
-                distances[row], indices[row], features[row] = distance + np.inf, -1, UNSURE
+                distances[row] = distance + np.inf
+                indices[row] = -1
+                features[row] = UNSURE
     for k in range(COUNTERS):
         counters[k] = counts[k]

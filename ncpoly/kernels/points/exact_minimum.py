@@ -16,7 +16,11 @@ BATCH = 64  # Pairs of a query and a triangle that are solved together.
 _LANES = 8
 _load = loader(_LANES)
 # The rows of a batch: three corners and the query go in, and the answer comes out.
-_QUERY, _POINT, _SQUARED, _FEATURE, _TABLE_SIZE = 9, 12, 15, 16, 17 * BATCH
+_QUERY = 9
+_POINT = 12
+_SQUARED = 15
+_FEATURE = 16
+_TABLE_SIZE = 17 * BATCH
 
 
 class Best(NamedTuple):
@@ -45,7 +49,8 @@ def _holds(bvh: BvhView, slot: int, other_slot: int, feature: int) -> bool:
     """Whether a triangle has the edge or corner that is the given feature of another."""
     if feature < EDGE:
         return False
-    (a, b, c), others = corners_in(bvh, slot), corners_in(bvh, other_slot)
+    a, b, c = corners_in(bvh, slot)
+    others = corners_in(bvh, other_slot)
     first = others[(feature - EDGE) % 3]
     second = first if feature >= CORNER else others[(feature - EDGE + 1) % 3]
     return _is_among(first, a, b, c) and _is_among(second, a, b, c)
@@ -59,7 +64,9 @@ def _is_among(p: Vector, a: Vector, b: Vector, c: Vector) -> bool:
 @helper
 def _wins_close_call(bvh: BvhView, best: Best, member: int, point: Vector, slot: int, feature: int) -> bool:
     """Whether a point beats the best so far, when their squared distances are equal to rounding."""
-    best_point, best_slot, query = read3(best.point, member), best.slot[member], read3(best.query, member)
+    best_point = read3(best.point, member)
+    best_slot = best.slot[member]
+    query = read3(best.query, member)
     if length(minus(point, best_point)) > bvh.frame[RESOLUTION] * bvh.frame[SCALE]:
         # The fast fail: a face that lies in the other triangle cannot beat that triangle's minimiser.
         if _holds(bvh, slot, best_slot, best.feature[member] % FEATURES):
@@ -75,7 +82,8 @@ def _wins_close_call(bvh: BvhView, best: Best, member: int, point: Vector, slot:
 @helper
 def reduce_batch(bvh: BvhView, members: Pointer, slots: Pointer, count: int, best: Best) -> None:
     """Solve each member's triangle, and keep it where it is that member's nearest so far."""
-    table, scale = scratch(_TABLE_SIZE, np.float64), bvh.frame[SCALE]
+    table = scratch(_TABLE_SIZE, np.float64)
+    scale = bvh.frame[SCALE]
     for pair in range((count + _LANES - 1) & -_LANES):
         source = pair if pair < count else 0
         a, b, c = corners_in(bvh, slots[source])
@@ -95,9 +103,12 @@ def reduce_batch(bvh: BvhView, members: Pointer, slots: Pointer, count: int, bes
         store(table, _SQUARED * BATCH + pair, squares)
         store(table, _FEATURE * BATCH + pair, features)
     for pair in range(count):
-        member, slot, at = members[pair], slots[pair], _POINT * BATCH + pair
+        member = members[pair]
+        slot = slots[pair]
+        at = _POINT * BATCH + pair
         point = table[at], table[at + BATCH], table[at + 2 * BATCH]
-        squared, feature = table[_SQUARED * BATCH + pair], np.int64(table[_FEATURE * BATCH + pair])
+        squared = table[_SQUARED * BATCH + pair]
+        feature = np.int64(table[_FEATURE * BATCH + pair])
         lead = best.squared[member] - squared
         wins = lead > 0
         if lead * lead <= ROUNDING**2 * squared * (squared + 4) + ROUNDING**4:
@@ -112,4 +123,6 @@ def reduce_batch(bvh: BvhView, members: Pointer, slots: Pointer, count: int, bes
                 best.feature[member] |= UNSURE
         if wins:
             write3(best.point, member, point)
-            best.squared[member], best.slot[member], best.feature[member] = squared, slot, feature
+            best.squared[member] = squared
+            best.slot[member] = slot
+            best.feature[member] = feature

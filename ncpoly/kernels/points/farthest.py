@@ -34,10 +34,14 @@ from ncpoly.tolerances import FLOAT32_SLACK
 
 # A polygon is its corners' x, y and z in lanes, the spare ones repeating the last, and then their number.
 CORNERS = 8
-_COUNT, POLYGON_SIZE = 3 * CORNERS, 4 * CORNERS
+_COUNT = 3 * CORNERS
+POLYGON_SIZE = 4 * CORNERS
 _load = loader(CORNERS)
-_MOST_CUTS, _MOST_STEPS = 40, 12
-_TURNS_A_TRIANGLE, _SPARE_TURNS = 16, 200_000  # For one face: far more than any has been seen to take
+_MOST_CUTS = 40
+_MOST_STEPS = 12
+# For one face: far more than any has been seen to take
+_TURNS_A_TRIANGLE = 16
+_SPARE_TURNS = 200_000
 _GOOD_ENOUGH = 0.6  # Of the greatest distance. A triangle that is so near bounds much of what is around
 
 
@@ -67,7 +71,8 @@ def _append(polygon: Pointer, corner: Vector) -> None:
 @inline
 def _triangle_in(bvh: BvhView, slot: int) -> Triangle:
     """Like the polygons, it is measured from the BVH's centre, which keeps the digits of map coordinates."""
-    (a, b, c), centre = corners_in(bvh, slot), read3(bvh.frame, 0)
+    a, b, c = corners_in(bvh, slot)
+    centre = read3(bvh.frame, 0)
     return minus(a, centre), minus(b, centre), minus(c, centre)
 
 
@@ -83,11 +88,9 @@ def _worst_corner(polygon: Pointer, triangle: Triangle) -> tuple[int, float]:
     """The farthest from the triangle, and how far."""
     corners = _load(polygon, 0), _load(polygon, CORNERS), _load(polygon, 2 * CORNERS)
     zero = corners[0] * 0.0
-    a, b, c = (
-        plus((zero, zero, zero), triangle[0]),
-        plus((zero, zero, zero), triangle[1]),
-        plus((zero, zero, zero), triangle[2]),
-    )
+    a = plus((zero, zero, zero), triangle[0])
+    b = plus((zero, zero, zero), triangle[1])
+    c = plus((zero, zero, zero), triangle[2])
     squares = nearest_on_triangle(a, b, c, corners)[1]
     return lowest_bit(bits(squares >= largest(squares)) | 1 << (CORNERS - 1)), sqrt(largest(squares))
 
@@ -97,7 +100,8 @@ def _tangent(triangle: Triangle, inner: Vector, outer: Vector, level: float, sla
     """A normal and a point of a plane that touches the points within `level` of the triangle, by Newton's method near
     where the line from an outer point to an inner one meets them.
     """
-    projection, normal = outer, outer
+    projection = outer
+    normal = outer
     for _ in range(_MOST_STEPS):
         projection = nearest_on_triangle(triangle[0], triangle[1], triangle[2], outer)[0]
         distance = length(minus(outer, projection))
@@ -111,7 +115,9 @@ def _tangent(triangle: Triangle, inner: Vector, outer: Vector, level: float, sla
 @helper
 def _cut(polygon: Pointer, normal: Vector, origin: Vector, behind: Pointer, in_front: Pointer) -> None:
     """Into the parts on each side of a plane."""
-    count, behind[_COUNT], in_front[_COUNT] = np.int64(polygon[_COUNT]), 0, 0
+    count = np.int64(polygon[_COUNT])
+    behind[_COUNT] = 0
+    in_front[_COUNT] = 0
     start = _corner(polygon, count - 1)
     start_height = dot(minus(start, origin), normal)
     for number in range(count):
@@ -122,7 +128,8 @@ def _cut(polygon: Pointer, normal: Vector, origin: Vector, behind: Pointer, in_f
             _append(behind, crossing)
             _append(in_front, crossing)
         _append(in_front if height > 0 else behind, end)
-        start, start_height = end, height
+        start = end
+        start_height = height
 
 
 @helper
@@ -153,7 +160,8 @@ def _peel(
             _cut(polygon, normal, origin, spare, outside)
         if max(spare[_COUNT], outside[_COUNT]) > CORNERS or not outside[_COUNT]:  # Only rounding does that.
             break
-        polygon, spare, search.waiting = spare, polygon, search.waiting + 1
+        polygon, spare = spare, polygon
+        search.waiting += 1
         if not polygon[_COUNT]:
             return
         worst, bound = _worst_corner(polygon, triangle)
@@ -163,7 +171,8 @@ def _peel(
 @helper
 def _take_next(search: _Search, bvh: BvhView, stack: Pointer, polygon: Pointer) -> tuple[Vector, Triangle]:
     """Its centre, and a triangle that is nearest to that, or near enough."""
-    search.waiting, search.turns_left = search.waiting - 1, search.turns_left - 1
+    search.waiting -= 1
+    search.turns_left -= 1
     for entry in range(POLYGON_SIZE):
         polygon[entry] = stack[search.waiting * POLYGON_SIZE + entry]
     centre = first = _corner(polygon, 0)
@@ -179,7 +188,8 @@ def _take_next(search: _Search, bvh: BvhView, stack: Pointer, polygon: Pointer) 
     point = plus(centre, read3(bvh.frame, 0))
     slot, _, distance = closest_point(bvh, point)
     if distance > search.distance:
-        search.distance, search.point = distance, point
+        search.distance = distance
+        search.point = point
     search.leaves = slot // WIDTH, search.leaves[0]
     return centre, _triangle_in(bvh, slot)
 
@@ -210,12 +220,19 @@ def find_farthest(
     `slots` has the triangle that is nearest to each face's centre, and `room` is for the polygons that wait.
     After `patience` polygons it gives up, with an infinite bound.
     """
-    bvh, stack, search = view(arrays), pointer(room, 0), new_records(_Search, 1)
-    polygon, spare = scratch(POLYGON_SIZE, np.float64), scratch(POLYGON_SIZE, np.float64)
-    search.distance, search.upper_bound, search.tolerance = known, 0.0, tolerance
-    search.waiting, search.capacity = 0, len(room) // POLYGON_SIZE
+    bvh = view(arrays)
+    stack = pointer(room, 0)
+    search = new_records(_Search, 1)
+    polygon = scratch(POLYGON_SIZE, np.float64)
+    spare = scratch(POLYGON_SIZE, np.float64)
+    search.distance = known
+    search.upper_bound = 0.0
+    search.tolerance = tolerance
+    search.waiting = 0
+    search.capacity = len(room) // POLYGON_SIZE
     for row in range(len(faces)):
-        search.turns_left, search.leaves = _TURNS_A_TRIANGLE * len(arrays[3]) + _SPARE_TURNS, (slots[row] // WIDTH, -1)
+        search.turns_left = _TURNS_A_TRIANGLE * len(arrays[3]) + _SPARE_TURNS
+        search.leaves = slots[row] // WIDTH, -1
         _start(polygon, bvh, pointer(vertices, 0), read3(pointer(faces, 0), row))
         centre = times(plus(plus(_corner(polygon, 0), _corner(polygon, 1)), _corner(polygon, 2)), 1 / 3)
         _peel(search, polygon, spare, stack, centre, _triangle_in(bvh, slots[row]))

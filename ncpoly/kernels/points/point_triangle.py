@@ -22,7 +22,10 @@ UNSURE = FEATURES  # Two features are too close to call.
 @inline
 def past_edges(leaf: Pointer, local: Vector) -> Vector:
     """How far a point in each triangle's own frame is beyond its base, left edge and right edge."""
-    x, y, left, right = local[0], local[1], field3(leaf, LEFT), field3(leaf, RIGHT)
+    x = local[0]
+    y = local[1]
+    left = field3(leaf, LEFT)
+    right = field3(leaf, RIGHT)
     return 0.0 - y, y * left[0] - x * left[1], y * right[0] - (field(leaf, BASE) - x) * right[1]
 
 
@@ -30,7 +33,9 @@ def past_edges(leaf: Pointer, local: Vector) -> Vector:
 def separation(leaf: Pointer, local: Triangle) -> Number:
     """How far each triangle's plane or one of its edges keeps off three points in its own frame."""
     a, b, c = local
-    past_a, past_b, past_c = past_edges(leaf, a), past_edges(leaf, b), past_edges(leaf, c)
+    past_a = past_edges(leaf, a)
+    past_b = past_edges(leaf, b)
+    past_c = past_edges(leaf, c)
     gap = maximum(minimum(minimum(a[2], b[2]), c[2]), 0.0 - maximum(maximum(a[2], b[2]), c[2]))
     for edge in range(3):
         gap = maximum(gap, minimum(minimum(past_a[edge], past_b[edge]), past_c[edge]))
@@ -42,11 +47,17 @@ def _beside(leaf: Pointer, local: Vector) -> tuple[Mask, Mask, Number, Number]:
     """Which edge of each triangle is nearest to a point in its plane, how far the point is past
     that edge, which is negative inside, and how far beyond its end.
     """
-    x, y, base, left, right = local[0], local[1], field(leaf, BASE), field3(leaf, LEFT), field3(leaf, RIGHT)
+    x = local[0]
+    y = local[1]
+    base = field(leaf, BASE)
+    left = field3(leaf, LEFT)
+    right = field3(leaf, RIGHT)
     past_base, past_left, past_right = past_edges(leaf, local)
-    up_left, up_right = x * left[0] + y * left[1], (base - x) * right[0] + y * right[1]
+    up_left = x * left[0] + y * left[1]
+    up_right = (base - x) * right[0] + y * right[1]
     # Least and greatest stand for "and" and "or", since AVX2 is slow to combine masks of this width.
-    below, on_left = y <= 0.0, minimum(past_left, maximum(left[2] - up_left, 0.0 - past_right)) >= 0.0
+    below = y <= 0.0
+    on_left = minimum(past_left, maximum(left[2] - up_left, 0.0 - past_right)) >= 0.0
     past = where(below, past_base, where(on_left, past_left, past_right))
     up = where(below, x, where(on_left, up_left, up_right))
     beyond = up - clamp(up, 0.0, where(below, base, where(on_left, left[2], right[2])))
@@ -64,11 +75,17 @@ def rough_squared_distances(leaf: Pointer, point: Vector) -> Number:
 @inline
 def left_to_others(leaf: Pointer, point: Vector, slack: float) -> int:
     """The triangles, a bit each, whose nearest point is surely on an edge or vertex that another owns."""
-    local, base, left, right = to_local(leaf, point), field(leaf, BASE), field3(leaf, LEFT), field3(leaf, RIGHT)
-    (x, y, _), (past_base, past_left, past_right) = local, past_edges(leaf, local)
-    from_b, up_left = base - x, x * left[0] + y * left[1]
+    local = to_local(leaf, point)
+    base = field(leaf, BASE)
+    left = field3(leaf, LEFT)
+    right = field3(leaf, RIGHT)
+    x, y, _ = local
+    past_base, past_left, past_right = past_edges(leaf, local)
+    from_b = base - x
+    up_left = x * left[0] + y * left[1]
     up_right = from_b * right[0] + y * right[1]
-    left_to_c, right_to_c = left[2] - up_left, right[2] - up_right
+    left_to_c = left[2] - up_left
+    right_to_c = right[2] - up_right
     on_faces = (
         bits(minimum(past_base, minimum(x, from_b)) > slack),
         bits(minimum(past_right, minimum(up_right, right_to_c)) > slack),
@@ -86,11 +103,15 @@ def left_to_others(leaf: Pointer, point: Vector, slack: float) -> int:
 @inline
 def rough_offsets(leaf: Pointer, local: Vector) -> Vector:
     """From the nearest point of each triangle to a point, in the triangle's own frame."""
-    (below, on_left, past, beyond), left, right = _beside(leaf, local), field3(leaf, LEFT), field3(leaf, RIGHT)
-    outside, past = past >= 0.0, where(below, 0.0 - past, past)
+    below, on_left, past, beyond = _beside(leaf, local)
+    left = field3(leaf, LEFT)
+    right = field3(leaf, RIGHT)
+    outside = past >= 0.0
+    past = where(below, 0.0 - past, past)
     cosine = where(below, 1.0, where(on_left, left[0], right[0]))
     sine = where(below, 0.0, where(on_left, left[1], right[1]))
-    x, y = beyond * cosine - past * sine, beyond * sine + past * cosine
+    x = beyond * cosine - past * sine
+    y = beyond * sine + past * cosine
     return where(outside, where(below | on_left, x, 0.0 - x), 0.0), where(outside, y, 0.0), local[2]
 
 
@@ -115,13 +136,15 @@ def nearest_on_triangle(a: Vector, b: Vector, c: Vector, point: Vector) -> tuple
     before_c = dot(minus(point, c), minus(c, a)) < 0.0
     on_left = (past_left >= 0.0) & (before_c | (past_right < 0.0))
     outside = below | on_left | (past_right >= 0.0)
-    start, end = choose(below, a, choose(on_left, c, b)), choose(below, b, choose(on_left, a, c))
+    start = choose(below, a, choose(on_left, c, b))
+    end = choose(below, b, choose(on_left, a, c))
     number = where(below, 0.0, where(on_left, 2.0, 1.0))
 
     # Both triangles on an edge take it the same way round, so that they find the same point to the bit.
     forward = _comes_first(start, end)
     start, end = choose(forward, start, end), choose(forward, end, start)
-    edge, offset = minus(end, start), minus(point, start)
+    edge = minus(end, start)
+    offset = minus(point, start)
     t = line_parameter(offset, edge)
     at_end = t >= 1.0
     start = choose(at_end, end, start)

@@ -28,12 +28,19 @@ _FARTHEST = 1e15  # In sizes of the mesh. Float32 overflows from further off, so
 @helper
 def closest_point(bvh: BvhView, point: Vector) -> tuple[int, Vector, float]:
     """The triangle's slot, its nearest point and the distance. A tie goes to the lower triangle."""
-    local, scale = to_frame(bvh.frame, point), bvh.frame[SCALE]
+    local = to_frame(bvh.frame, point)
+    scale = bvh.frame[SCALE]
     rough = to_float32(local if length(local) < _FARTHEST else times(local, 0.0))
-    slack, limit = FLOAT32_SLACK * (1 + length(local)), 1e37
-    best_slot, best_point, least = -1, point, np.inf
-    items, keys, top = scratch(STACK_SIZE, np.int32), scratch(STACK_SIZE, np.float32), 1
-    items[0], keys[0] = 0, 0.0
+    slack = FLOAT32_SLACK * (1 + length(local))
+    limit = 1e37
+    best_slot = -1
+    best_point = point
+    least = np.inf
+    items = scratch(STACK_SIZE, np.int32)
+    keys = scratch(STACK_SIZE, np.float32)
+    top = 1
+    items[0] = 0
+    keys[0] = 0.0
     while top:
         top -= 1
         item = np.int64(items[top])
@@ -41,21 +48,27 @@ def closest_point(bvh: BvhView, point: Vector) -> tuple[int, Vector, float]:
             continue
         if item >= 0:
             gaps = squared_obb_distances(pointer(bvh.boxes, item * NODE_SIZE), rough)
-            near, first = bits(gaps <= limit), 1 << argmin(gaps)
+            near = bits(gaps <= limit)
+            first = 1 << argmin(gaps)
             while near:  # The nearest box goes on top.
                 place = lowest_bit(near & ~first if near & ~first else near)
-                items[top], keys[top] = bvh.children[item * WIDTH + place], lane(gaps, place)
-                top, near = top + 1, near & ~(1 << place)
+                items[top] = bvh.children[item * WIDTH + place]
+                keys[top] = lane(gaps, place)
+                top += 1
+                near = near & ~(1 << place)
             continue
         squares = rough_squared_distances(pointer(bvh.leaves, ~item * LEAF_SIZE), rough)
         limit = minimum((sqrt(smallest(squares)) + slack) ** 2, limit)
         near = bits(squares <= limit)
         while near:
-            slot, near = ~item * WIDTH + lowest_bit(near), near & (near - 1)
+            slot = ~item * WIDTH + lowest_bit(near)
+            near &= near - 1
             a, b, c = corners_in(bvh, slot)
             found, squared, _ = nearest_on_triangle(
                 times(a, scale), times(b, scale), times(c, scale), times(point, scale)
             )
             if squared < least or (squared == least and triangle_in(bvh, slot) < triangle_in(bvh, best_slot)):
-                best_slot, best_point, least = slot, found, squared
+                best_slot = slot
+                best_point = found
+                least = squared
     return best_slot, times(best_point, 1 / scale), sqrt(least) / scale

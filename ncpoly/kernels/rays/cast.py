@@ -41,7 +41,8 @@ from ncpoly.kernels.simd.lanes import bits, lowest_bit, minimum, where
 from ncpoly.kernels.simd.memory import Pointer, like, pointer, scratch, store
 from ncpoly.kernels.simd.vectors import axpy, dot, read3, write3
 
-_GROUP3, _PAIR_ROOM = 3 * GROUP, BATCH + 1
+_GROUP3 = 3 * GROUP
+_PAIR_ROOM = BATCH + 1
 _FURTHEST_START = 5.0  # A ray that starts further out, even after it is moved up, passes the unit ball by.
 _LONGEST = 7.0  # And any other has left it by then.
 
@@ -68,7 +69,8 @@ def _write_hit(bvh: BvhView, ray: Pointer, distance: float, triangle: int, outpu
     per_scale = 1 / bvh.frame[SCALE]
     local = axpy(where(triangle < 0, np.nan, distance), get3(ray, HEADING, GROUP), get3(ray, START, GROUP))
     write3(output.points, row, axpy(per_scale, local, read3(bvh.frame, 0)))
-    output.distances[row], output.indices[row] = (ray[MOVED * GROUP] + distance) * per_scale, triangle
+    output.distances[row] = (ray[MOVED * GROUP] + distance) * per_scale
+    output.indices[row] = triangle
 
 
 @helper
@@ -84,11 +86,15 @@ def _report(
     total: int,
 ) -> int:
     """Test pairs, and keep each ray's best or write them all out. Returns the new total of those."""
-    (members, slots), (best_distance, best_triangle), found = pairs, best, scratch(CONTACTS_SIZE, np.float64)
+    members, slots = pairs
+    best_distance, best_triangle = best
+    found = scratch(CONTACTS_SIZE, np.float64)
     find_contacts(bvh, rays, members, slots, count, found)
     for pair in range(count):
-        member, triangle = members[pair], triangle_in(bvh, slots[pair])
-        ray, (distance, enter, leave) = pointer(rays, member), get3(pointer(found, pair), DISTANCE, BATCH)
+        member = members[pair]
+        triangle = triangle_in(bvh, slots[pair])
+        ray = pointer(rays, member)
+        distance, enter, leave = get3(pointer(found, pair), DISTANCE, BATCH)
         whole = ray[MOVED * GROUP] + distance
         counts = (span[0] < whole) & (whole <= span[1]) & (distance < np.inf)
         if not output.every:
@@ -111,7 +117,8 @@ def _start_rays(rays: Pointer, group: Group, size: int, reach: float, members: P
     admitted = 0
     for member in range(size):
         ray = pointer(rays, member)
-        start, left = get3(ray, START, GROUP), reach - ray[MOVED * GROUP]
+        start = get3(ray, START, GROUP)
+        left = reach - ray[MOVED * GROUP]
         write3(group.start, member, start)
         write3(group.heading, member, get3(ray, HEADING, GROUP))
         group.limit[member] = minimum(left, _LONGEST)
@@ -125,13 +132,16 @@ def _start_rays(rays: Pointer, group: Group, size: int, reach: float, members: P
 @inline
 def _pair_up(group: Group, visits: LeafVisits, visit: int, stop: int, pairs: _Pairs) -> tuple[int, int]:
     """List the recorded triangles that are still within their ray's limit. Returns the next record, and their count."""
-    (members, slots), count = pairs, 0
+    members, slots = pairs
+    count = 0
     while visit < stop and count <= BATCH - WIDTH:
         member = visits.member[visit]
         near = bits(load(visits.entries, visit * WIDTH) <= group.limit[member])
         while True:  # Most records have one triangle or none, and then no branch has to guess which.
-            members[count], slots[count] = member, visits.leaf[visit] * WIDTH + lowest_bit(near)
-            count, near = count + (near != 0), near & (near - 1)
+            members[count] = member
+            slots[count] = visits.leaf[visit] * WIDTH + lowest_bit(near)
+            count = count + (near != 0)
+            near &= near - 1
             if not near:
                 break
         visit += 1
@@ -153,7 +163,8 @@ def cast_rays(
 
     With `every`, returns the number of contacts, which may be more than there was room for.
     """
-    bvh, nodes = view(arrays), pointer(boxes, 0)
+    bvh = view(arrays)
+    nodes = pointer(boxes, 0)
     output = _Output(
         every, len(out[0]), pointer(out[0], 0), pointer(out[1], 0), pointer(out[2], 0), pointer(out[3], 0),
         pointer(out[4], 0),
@@ -171,8 +182,10 @@ def cast_rays(
     )
     visits = LeafVisits(scratch(MOST_VISITS, np.int32), scratch(MOST_VISITS, np.int32), scratch(ENTRIES, bvh.boxes))
     pairs = scratch(_PAIR_ROOM, np.int32), scratch(_PAIR_ROOM, np.int32)
-    rays, best = scratch(RAY_SIZE, np.float64), (scratch(GROUP, np.float64), scratch(GROUP, np.int64))
-    scale, total = bvh.frame[SCALE], 0
+    rays = scratch(RAY_SIZE, np.float64)
+    best = scratch(GROUP, np.float64), scratch(GROUP, np.int64)
+    scale = bvh.frame[SCALE]
+    total = 0
     slack = like(bvh.boxes, slack_of(bvh))
     span = beyond * scale, reach * scale
     sure_from = like(bvh.boxes, np.inf if every else max(span[0], 0.0))
@@ -182,9 +195,11 @@ def cast_rays(
         size = minimum(GROUP, len(origins) - first)
         to_bvh_frame(bvh.frame, pointer(origins, 3 * first), pointer(directions, 3 * first), size, rays)
         for member in range(GROUP):
-            best[0][member], best[1][member] = np.inf, -1
+            best[0][member] = np.inf
+            best[1][member] = -1
             stacks.item[member] = stacks.depth[member] = 0
-        at_node, at_leaf = _start_rays(rays, group, size, span[1], lists.at_node), 0
+        at_node = _start_rays(rays, group, size, span[1], lists.at_node)
+        at_leaf = 0
         while at_node + at_leaf:
             at_node, at_leaf, visited = traverse_rays(
                 bvh, nodes, group, stacks, lists, at_node, at_leaf, slack, sure_from, visits

@@ -45,13 +45,16 @@ def _slack(bvh: BvhView) -> float:
 def _slab(origin: Number, heading: Number, half: Number) -> tuple[Number, Number]:
     """When a ray enters and leaves the slab from -half to half."""
     per_heading = 1.0 / where(absolute(heading) < 1e-20, 1e-20, heading)
-    middle, spread = 0.0 - origin * per_heading, absolute(per_heading) * half
+    middle = 0.0 - origin * per_heading
+    spread = absolute(per_heading) * half
     return maximum(middle - spread, 0.0), minimum(middle + spread, _SPAN)
 
 
 @inline
 def _boxes_on_ray(node: Pointer, origin: Vector, heading: Vector, slack: float) -> Mask:
-    start, direction, half = to_local(node, origin), matvec(axes_of(node), heading), field3(node, HALF)
+    start = to_local(node, origin)
+    direction = matvec(axes_of(node), heading)
+    half = field3(node, HALF)
     x = _slab(start[0], direction[0], half[0] + slack)
     y = _slab(start[1], direction[1], half[1] + slack)
     z = _slab(start[2], direction[2], half[2] + slack)
@@ -73,9 +76,11 @@ def next_leaf_on_ray(bvh: BvhView, origin: Vector, heading: Vector, pending: Poi
 
 @inline
 def _triangles_near_ray(leaf: Pointer, origin: Vector, heading: Vector, slack: float) -> Mask:
-    start, direction = to_local(leaf, origin), matvec(axes_of(leaf), heading)
+    start = to_local(leaf, origin)
+    direction = matvec(axes_of(leaf), heading)
     enter, leave = _slab(start[2], direction[2], slack)
-    first, last = past_edges(leaf, axpy(enter, direction, start)), past_edges(leaf, axpy(leave, direction, start))
+    first = past_edges(leaf, axpy(enter, direction, start))
+    last = past_edges(leaf, axpy(leave, direction, start))
     past = maximum(minimum(first[0], last[0]), maximum(minimum(first[1], last[1]), minimum(first[2], last[2])))
     return (enter <= leave) & (past <= slack)
 
@@ -91,13 +96,16 @@ def _crossing(corners: Triangle, point: Vector, heading: Vector, scale: float) -
     a = times(minus(corners[0], point), scale)
     b = times(minus(corners[1], point), scale)
     c = times(minus(corners[2], point), scale)
-    to_a, to_b, to_c = length(a), length(b), length(c)
+    to_a = length(a)
+    to_b = length(b)
+    to_c = length(c)
     ab = _sure_sign(dot(heading, cross(a, b)), to_a * to_b)
     bc = _sure_sign(dot(heading, cross(b, c)), to_b * to_c)
     ca = _sure_sign(dot(heading, cross(c, a)), to_c * to_a)
     if maximum(ab, maximum(bc, ca)) > 0 and minimum(ab, minimum(bc, ca)) < 0:
         return 0
-    u, v = times(minus(corners[1], corners[0]), scale), times(minus(corners[2], corners[0]), scale)
+    u = times(minus(corners[1], corners[0]), scale)
+    v = times(minus(corners[2], corners[0]), scale)
     basis = triangle_basis(u, v)  # A sliver's tilt is unsure, but only far from its base does that tell.
     behind = _sure_sign(dot(a, basis.normal), length(u) * (to_a * length(basis.rise) + length(cross(a, u))))
     if ab * bc * ca * behind == 0:
@@ -107,8 +115,12 @@ def _crossing(corners: Triangle, point: Vector, heading: Vector, scale: float) -
 
 @helper
 def _cast(bvh: BvhView, weights: Pointer, other_weights: Pointer, point: Vector, heading: Vector) -> tuple[int, int]:
-    origin, rough_heading = rough(bvh, to_frame(bvh.frame, point)), rough(bvh, heading)
-    pending, top, count, other_count = scratch(STACK_SIZE, np.int32), 1, 0, 0
+    origin = rough(bvh, to_frame(bvh.frame, point))
+    rough_heading = rough(bvh, heading)
+    pending = scratch(STACK_SIZE, np.int32)
+    top = 1
+    count = 0
+    other_count = 0
     pending[0] = 0
     while True:
         leaf, top = next_leaf_on_ray(bvh, origin, rough_heading, pending, top)
@@ -117,7 +129,8 @@ def _cast(bvh: BvhView, weights: Pointer, other_weights: Pointer, point: Vector,
         block = pointer(bvh.leaves, leaf * LEAF_SIZE)
         hit = bits(_triangles_near_ray(block, origin, rough_heading, _slack(bvh)))
         while hit:
-            slot, hit = leaf * WIDTH + lowest_bit(hit), hit & (hit - 1)
+            slot = leaf * WIDTH + lowest_bit(hit)
+            hit &= hit - 1
             triangle = triangle_in(bvh, slot)
             if weights[triangle] or other_weights[triangle]:
                 crossing = _crossing(corners_in(bvh, slot), point, heading, bvh.frame[SCALE])
@@ -131,7 +144,10 @@ def _cast(bvh: BvhView, weights: Pointer, other_weights: Pointer, point: Vector,
 def count_crossings(bvh: BvhView, weights: Pointer, other_weights: Pointer, point: Vector) -> tuple[int, int, Vector]:
     """The counts under two weightings of the triangles, or UNDECIDED, and the direction of the ray."""
     local = to_frame(bvh.frame, point)
-    x, y, z = 0.5377, 0.3129, 0.7829  # Along no axis or diagonal that a part is likely to have.
+    # Along no axis or diagonal that a part is likely to have.
+    x = 0.5377
+    y = 0.3129
+    z = 0.7829
     for _ in range(_ATTEMPTS):
         # Outward is the short way. Each retry turns the direction by 53 degrees and swaps its axes.
         heading = times(unit((x, y, z)), 1.0 if dot((x, y, z), local) >= 0 else -1.0)

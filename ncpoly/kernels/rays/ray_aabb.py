@@ -28,7 +28,9 @@ from ncpoly.kernels.simd.lanes import Mask, Number, largest, maximum, minimum, s
 from ncpoly.kernels.simd.memory import Pointer, pointer
 from ncpoly.kernels.simd.vectors import Vector, absolute3, maximum3, minimum3, minus, plus, times
 
-_CENTRE, _HALF, AABBS_SIZE = 0, 3, 6 * WIDTH
+_CENTRE = 0
+_HALF = 3
+AABBS_SIZE = 6 * WIDTH
 
 
 @inline
@@ -40,27 +42,33 @@ def slack_of(bvh: BvhView) -> float:
 @inline
 def aabb_entries(node: Pointer, origin: Vector, per_heading: Vector, limit: float) -> tuple[Number, Mask]:
     """How far along a ray each box of a node begins, and whether the ray meets it within the limit."""
-    offset, half, pace = minus(field3(node, _CENTRE), origin), field3(node, _HALF), absolute3(per_heading)
+    offset = minus(field3(node, _CENTRE), origin)
+    half = field3(node, _HALF)
+    pace = absolute3(per_heading)
     middle = offset[0] * per_heading[0], offset[1] * per_heading[1], offset[2] * per_heading[2]
     spread = half[0] * pace[0], half[1] * pace[1], half[2] * pace[2]
-    enter, leave = minus(middle, spread), plus(middle, spread)
+    enter = minus(middle, spread)
+    leave = plus(middle, spread)
     first = maximum(maximum(enter[0], enter[1]), maximum(enter[2], 0.0))
     return first, first <= minimum(minimum(leave[0], leave[1]), minimum(leave[2], limit))
 
 
 @inline
 def _around_leaf(bvh: BvhView, leaf: int) -> tuple[Vector, Vector]:
-    low, high = (np.inf, np.inf, np.inf), (-np.inf, -np.inf, -np.inf)
+    low = np.inf, np.inf, np.inf
+    high = -np.inf, -np.inf, -np.inf
     for slot in range(leaf * WIDTH, (leaf + 1) * WIDTH):
         if triangle_in(bvh, slot) >= 0:
             for corner in corners_in(bvh, slot):
-                low, high = minimum3(low, corner), maximum3(high, corner)
+                low = minimum3(low, corner)
+                high = maximum3(high, corner)
     return to_frame(bvh.frame, low), to_frame(bvh.frame, high)
 
 
 @inline
 def _around_node(node: Pointer) -> tuple[Vector, Vector]:
-    low, high = minus(field3(node, _CENTRE), field3(node, _HALF)), plus(field3(node, _CENTRE), field3(node, _HALF))
+    low = minus(field3(node, _CENTRE), field3(node, _HALF))
+    high = plus(field3(node, _CENTRE), field3(node, _HALF))
     return (
         (np.float64(smallest(low[0])), np.float64(smallest(low[1])), np.float64(smallest(low[2]))),
         (np.float64(largest(high[0])), np.float64(largest(high[1])), np.float64(largest(high[2]))),
@@ -71,7 +79,8 @@ def _around_node(node: Pointer) -> tuple[Vector, Vector]:
 def _fit_aabbs(arrays: AnyBvhArrays, boxes: Reals1D) -> None:
     bvh = view(arrays)
     for number in range(len(boxes) // AABBS_SIZE * WIDTH - 1, -1, -1):  # Children come after their parent.
-        child, block = bvh.children[number], pointer(boxes, number // WIDTH * AABBS_SIZE + number % WIDTH)
+        child = bvh.children[number]
+        block = pointer(boxes, number // WIDTH * AABBS_SIZE + number % WIDTH)
         if block_of(bvh.boxes, number)[HALF * WIDTH] < 0:
             set_entry3(block, _HALF, (-np.inf, -np.inf, -np.inf))
             continue

@@ -1,4 +1,4 @@
-"""Rays in the BVH's frame, and the float64 test of the triangles that a descent leaves."""
+"""Rays in the BVH's frame, and the float64 test of the triangles that the traversal leaves."""
 
 import numpy as np
 
@@ -10,15 +10,25 @@ from ncpoly.kernels.simd.memory import Pointer, loader, pointer, scratch, store
 from ncpoly.kernels.simd.vectors import Vector, absolute3, axpy, choose, dot, length, read3, times
 from ncpoly.tolerances import EPSILON, FLOAT64_SLACK, ROUNDING
 
-GROUP = 136  # Rays that take turns. Rows of a power of two would compete for the same lines of the cache.
+GROUP = 136  # Rays that are interleaved. Rows of a power of two would compete for the same lines of the cache.
 BATCH = 72  # Pairs of a ray and a triangle that are tested at once.
 LANES = 8
-load_lanes, _load_slot = loader(LANES), loader(SLOT_SIZE)
+load_lanes = loader(LANES)
+_load_slot = loader(SLOT_SIZE)
 # What is kept of a ray, a row of GROUP each: it was moved up to START, and heads along a unit vector.
-START, HEADING, TOLERANCE, MOVED, RAY_SIZE = 0, 3, 6, 7, 8 * GROUP
+START = 0
+HEADING = 3
+TOLERANCE = 6
+MOVED = 7
+RAY_SIZE = 8 * GROUP
 # What is kept of a contact, a row of BATCH each, in the BVH's units and from the ray's START.
-DISTANCE, ENTER, LEAVE, CONTACTS_SIZE = 0, 1, 2, 3 * BATCH
-_CORNERS, _PAIRS_SIZE, _IDS_SIZE = 7, 16 * BATCH, SLOT_SIZE * BATCH
+DISTANCE = 0
+ENTER = 1
+LEAVE = 2
+CONTACTS_SIZE = 3 * BATCH
+_CORNERS = 7
+_PAIRS_SIZE = 16 * BATCH
+_IDS_SIZE = SLOT_SIZE * BATCH
 _DOORSTEP = 1.25  # A little outside the unit ball.
 
 
@@ -56,7 +66,8 @@ def to_bvh_frame(frame: Pointer, origins: Pointer, directions: Pointer, count: i
         set3(pointer(rays, member), HEADING, GROUP, read3(directions, member))
     for first in range(0, count, LANES):  # Lanes past the count hold anything, and are not read.
         block = pointer(rays, first)
-        origin, direction = to_frame(frame, load3(block, START, GROUP)), load3(block, HEADING, GROUP)
+        origin = to_frame(frame, load3(block, START, GROUP))
+        direction = load3(block, HEADING, GROUP)
         x, y, z = absolute3(direction)
         major = maximum(maximum(x, y), z)
         slope = direction[0] / major, direction[1] / major, direction[2] / major
@@ -65,7 +76,8 @@ def to_bvh_frame(frame: Pointer, origins: Pointer, directions: Pointer, count: i
         step = maximum(0.0 - ahead, 0.0)
         back = minimum(step, _DOORSTEP)
         start = choose(step <= _DOORSTEP, origin, axpy(0.0 - back, slope, axpy(step, slope, origin)))
-        stride, sideways = length(slope), absolute(slope[0]) + absolute(slope[1]) + absolute(slope[2]) - 1.0
+        stride = length(slope)
+        sideways = absolute(slope[0]) + absolute(slope[1]) + absolute(slope[2]) - 1.0
         uncertainty = minimum(4 * EPSILON * step * sideways, FLOAT64_SLACK)  # Of where its direction points.
         _store3(block, START, GROUP, start)
         _store3(block, HEADING, GROUP, times(slope, 1.0 / stride))
@@ -76,14 +88,18 @@ def to_bvh_frame(frame: Pointer, origins: Pointer, directions: Pointer, count: i
 @helper
 def find_contacts(bvh: BvhView, rays: Pointer, members: Pointer, slots: Pointer, count: int, found: Pointer) -> None:
     """Test pairs of a member and a slot. `found` has CONTACTS_SIZE."""
-    pairs, ids = scratch(_PAIRS_SIZE, np.float64), scratch(_IDS_SIZE, np.int32)
+    pairs = scratch(_PAIRS_SIZE, np.float64)
+    ids = scratch(_IDS_SIZE, np.int32)
     for pair in range(count):  # First alone, so that many of these loads are under way at once.
         store(ids, SLOT_SIZE * pair, _load_slot(bvh.slots, SLOT_SIZE * slots[pair]))
     for pair in range(count):
-        column, (i, j, k) = pointer(pairs, pair), read3(pointer(ids, SLOT_SIZE * pair), 0)
+        column = pointer(pairs, pair)
+        i, j, k = read3(pointer(ids, SLOT_SIZE * pair), 0)
         for row in range(_CORNERS):
             column[row * BATCH] = rays[row * GROUP + members[pair]]
-        a, b, c = read3(bvh.vertices, i), read3(bvh.vertices, j), read3(bvh.vertices, k)
+        a = read3(bvh.vertices, i)
+        b = read3(bvh.vertices, j)
+        c = read3(bvh.vertices, k)
         set3(column, _CORNERS, BATCH, a)
         set3(column, _CORNERS + 3, BATCH, b)
         set3(column, _CORNERS + 6, BATCH, c)
@@ -95,6 +111,7 @@ def find_contacts(bvh: BvhView, rays: Pointer, members: Pointer, slots: Pointer,
             to_frame(bvh.frame, load3(block, _CORNERS + 3, BATCH)),
             to_frame(bvh.frame, load3(block, _CORNERS + 6, BATCH)),
         )
-        origin, heading = load3(block, START, BATCH), load3(block, HEADING, BATCH)
+        origin = load3(block, START, BATCH)
+        heading = load3(block, HEADING, BATCH)
         stretch = contact(corners, origin, heading, load_lanes(block, TOLERANCE * BATCH), thinnest)
         _store3(pointer(found, first), DISTANCE, BATCH, stretch)

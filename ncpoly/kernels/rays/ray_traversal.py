@@ -15,7 +15,9 @@ from ncpoly.kernels.simd.memory import Pointer, pointer, scratch, store
 from ncpoly.kernels.simd.vectors import read3
 
 MOST_VISITS = 3 * GROUP
-LEVELS, KEYS, ENTRIES = GROUP * MAX_DEPTH, GROUP * MAX_DEPTH * WIDTH, MOST_VISITS * WIDTH
+LEVELS = GROUP * MAX_DEPTH
+KEYS = GROUP * MAX_DEPTH * WIDTH
+ENTRIES = MOST_VISITS * WIDTH
 _LEAF_ROOM = GROUP * WIDTH
 
 
@@ -48,10 +50,12 @@ class WorkLists(NamedTuple):
 @inline
 def _open_nodes(boxes: Pointer, group: Group, stacks: Stacks, lists: WorkLists, count: int) -> int:
     """Stack the boxes that each ray meets. Returns how many met any, and go on; the rest go up."""
-    met, opened = scratch(GROUP, np.int32), 0
+    met = scratch(GROUP, np.int32)
+    opened = 0
     for place in range(count):
         member = lists.at_node[place]
-        node, start = pointer(boxes, stacks.item[member] * AABBS_SIZE), read3(group.start, member)
+        node = pointer(boxes, stacks.item[member] * AABBS_SIZE)
+        start = read3(group.start, member)
         entries, meets = aabb_entries(node, start, read3(group.per_heading, member), group.limit[member])
         store(keys_at(stacks, member, stacks.depth[member]), 0, where(meets, keys_of(entries), SPENT))
         met[place] = bits(meets)
@@ -69,11 +73,15 @@ def _open_leaves(
     visits: LeafVisits, visited: int,
 ) -> int:  # fmt: skip
     """Record the triangles that each ray may hit, and end it at one that it surely does."""
-    entries, ends = scratch(_LEAF_ROOM, bvh.boxes), scratch(_LEAF_ROOM, bvh.boxes)
-    near, places = scratch(GROUP, np.int32), scratch(GROUP, np.int32)
+    entries = scratch(_LEAF_ROOM, bvh.boxes)
+    ends = scratch(_LEAF_ROOM, bvh.boxes)
+    near = scratch(GROUP, np.int32)
+    places = scratch(GROUP, np.int32)
     for place in range(count):
         member = members[place]
-        leaf, start, heading = ~stacks.item[member], read3(group.start, member), read3(group.heading, member)
+        leaf = ~stacks.item[member]
+        start = read3(group.start, member)
+        heading = read3(group.heading, member)
         enter, leave, may_hit, hits = rough_stretches(pointer(bvh.leaves, leaf * LEAF_SIZE), start, heading, slack)
         store(entries, place * WIDTH, where(may_hit, enter, np.inf))
         store(ends, place * WIDTH, where(hits & may_hit & (enter > sure_from), leave, np.inf))
@@ -83,9 +91,11 @@ def _open_leaves(
         places[kept] = place
         kept += near[place] != 0
     for number in range(kept):
-        place, visit = places[number], visited + number
+        place = places[number]
+        visit = visited + number
         member = members[place]
-        visits.member[visit], visits.leaf[visit] = member, ~stacks.item[member]
+        visits.member[visit] = member
+        visits.leaf[visit] = ~stacks.item[member]
         store(visits.entries, visit * WIDTH, load(entries, place * WIDTH))
         group.limit[member] = minimum(smallest(load(ends, place * WIDTH)), group.limit[member])
     return visited + kept

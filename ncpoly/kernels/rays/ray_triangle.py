@@ -27,12 +27,17 @@ def reciprocal(rate: Number) -> Number:
 @inline
 def rough_stretches(leaf: Pointer, origin: Vector, heading: Vector, slack: float) -> tuple[Number, Number, Mask, Mask]:
     """For each triangle of a leaf: when the line is near its plane, whether it may hit, and whether it surely does."""
-    start, rate = to_local(leaf, origin), matvec(axes_of(leaf), heading)
+    start = to_local(leaf, origin)
+    rate = matvec(axes_of(leaf), heading)
     per_rate = reciprocal(rate[2])
-    middle, spread = 0.0 - start[2] * per_rate, absolute(per_rate) * slack
+    middle = 0.0 - start[2] * per_rate
+    spread = absolute(per_rate) * slack
     base, left, right = past_edges(leaf, axpy(middle, rate, start))
-    past, margin = maximum(maximum(base, left), right), spread + slack  # It moves no further while near the plane.
-    enter, leave = middle - spread, middle + spread
+    # It moves no further while near the plane.
+    past = maximum(maximum(base, left), right)
+    margin = spread + slack
+    enter = middle - spread
+    leave = middle + spread
     return enter, leave, (past <= margin) & (leave >= 0.0), past + margin < 0.0
 
 
@@ -57,7 +62,8 @@ def _over_triangle(base: Number, apex: Vector, start: Vector, rate: Vector, tole
     stretch = _behind((never, 0.0 - never, never), 0.0 - start[1], 0.0 - rate[1], tolerance)
     for run, x, x_rate in (apex[0], start[0], rate[0]), (base - apex[0], base - start[0], 0.0 - rate[0]):
         per_edge = 1.0 / (sqrt(run * run + apex[1] * apex[1]) + TINY)
-        cosine, sine = run * per_edge, apex[1] * per_edge
+        cosine = run * per_edge
+        sine = apex[1] * per_edge
         stretch = _behind(stretch, start[1] * cosine - x * sine, rate[1] * cosine - x_rate * sine, tolerance)
         stretch = _behind(stretch, 0.0 - x, 0.0 - x_rate, tolerance)  # Or a sharp corner would reach out far.
     return stretch
@@ -68,15 +74,20 @@ def contact(corners: Triangle, origin: Vector, heading: Vector, tolerance: Numbe
     """How far along a ray its hit is (infinite for a miss), and its stretch in the prism. No edge exceeds ab."""
     a, b, c = corners
     basis = triangle_basis(minus(b, a), minus(c, a))
-    base, height = length(basis.base), length(basis.rise)
-    per_base, per_height = 1.0 / (base + 1e-100), 1.0 / (height + 1e-100)
+    base = length(basis.base)
+    height = length(basis.rise)
+    per_base = 1.0 / (base + 1e-100)
+    per_height = 1.0 / (height + 1e-100)
     axes = times(basis.base, per_base), times(basis.rise, per_height), times(basis.normal, per_base * per_height)
-    start, rate = matvec(axes, minus(origin, a)), matvec(axes, heading)
+    start = matvec(axes, minus(origin, a))
+    rate = matvec(axes, heading)
     over_from, over_to, sharp = _over_triangle(base, (basis.apex * base, height, height), start, rate, tolerance)
 
     climb = where(absolute(rate[2]) < 1e-100, 1e-100, rate[2])
-    crossing, spread = (0.0 - start[2]) / climb, tolerance / absolute(climb)
-    enter, leave = maximum(over_from, crossing - spread), minimum(over_to, crossing + spread)
+    crossing = (0.0 - start[2]) / climb
+    spread = tolerance / absolute(climb)
+    enter = maximum(over_from, crossing - spread)
+    leave = minimum(over_to, crossing + spread)
     lies_in_plane = (crossing - spread <= over_from) & (over_to <= crossing + spread)
     distance = where(enter <= 0.0, 0.0, clamp(where(lies_in_plane, sharp, crossing), enter, leave))
     return where((maximum(enter, 0.0) <= leave) & (height > thinnest), distance, np.inf), enter, leave

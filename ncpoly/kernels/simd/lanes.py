@@ -18,7 +18,8 @@ from ncpoly.kernels.compile import intrinsic
 Number = Any  # A scalar or lanes.
 Mask = Any  # A boolean or lanes of them.
 
-_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+_INT32 = ir.IntType(32)
+_INT64 = ir.IntType(64)
 _ELEMENT = {
     types.float32: ir.FloatType(),
     types.float64: ir.DoubleType(),
@@ -29,7 +30,8 @@ _ELEMENT = {
 
 class Lanes(types.Type):
     def __init__(self, dtype: Any, width: int) -> None:
-        self.dtype, self.width = dtype, width
+        self.dtype = dtype
+        self.width = width
         super().__init__(name=f"Lanes({dtype}, {width})")
 
     @property
@@ -126,7 +128,8 @@ def _reduction(combine: Callable[..., Any]) -> Any:
     @intrinsic
     def reduction(_: Any, lanes: Any) -> Any:
         def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-            vector, width = values[0], lanes.width
+            vector = values[0]
+            width = lanes.width
             while width > 1:
                 width //= 2
                 picks = (list(range(start, start + width)) for start in (0, width))
@@ -154,11 +157,14 @@ def _unary(name: str) -> Any:
     return unary
 
 
-minimum, maximum = _extreme("<"), _extreme(">")  # Each gives its second operand where one is NaN.
+# Each gives its second operand where one is NaN.
+minimum = _extreme("<")
+maximum = _extreme(">")
 smallest = _reduction(lambda builder, a, b: _pick(builder, "<", a, b))
 largest = _reduction(lambda builder, a, b: _pick(builder, ">", a, b))
 total = _reduction(lambda builder, a, b: builder.fadd(a, b))
-absolute, sqrt = _unary("fabs"), _unary("sqrt")
+absolute = _unary("fabs")
+sqrt = _unary("sqrt")
 
 
 @intrinsic

@@ -16,7 +16,9 @@ _LEAST_PIVOT = 1e-9
 @helper
 def _reset(tableau: Tableau, factor: Pointer) -> None:
     """With the unknowns for columns."""
-    n, height, largest = tableau.n, tableau.height, 0.0
+    n = tableau.n
+    height = tableau.height
+    largest = 0.0
     for place in range(height + n):
         variable = tableau.variables[place] = n + place if place < height else place - height
         tableau.values[place] = tableau.resumed[variable]
@@ -29,8 +31,10 @@ def _reset(tableau: Tableau, factor: Pointer) -> None:
         tableau.lengths[column] = 1 + inner(entries, entries, height)
         for row in range(tableau.rank):
             bend = factor[column * tableau.rank + row] * tableau.units[column]
-            tableau.bends[row * tableau.width + column], largest = bend, maximum(largest, abs(bend))
-    tableau.flat, tableau.moving_count = FLAT * largest, 0
+            tableau.bends[row * tableau.width + column] = bend
+            largest = maximum(largest, abs(bend))
+    tableau.flat = FLAT * largest
+    tableau.moving_count = 0
 
 
 @helper
@@ -38,12 +42,14 @@ def _hold_row(tableau: Tableau, row: int) -> bool:
     """Make it a column, in place of one that is not held. Returns False if it follows from those that are."""
     allow_interrupt()
     read_row(tableau, row)
-    best, merit = -1, 0.0
+    best = -1
+    merit = 0.0
     for column in range(tableau.n):
         squared = tableau.pivot_row[column] * tableau.pivot_row[column]
         is_better = squared > maximum(merit * tableau.lengths[column], _LEAST_PIVOT * _LEAST_PIVOT)
         if is_better and not tableau.is_held[tableau.variables[tableau.height + column]]:
-            best, merit = column, squared / tableau.lengths[column]
+            best = column
+            merit = squared / tableau.lengths[column]
     if best >= 0:
         exchange(tableau, row, best)
     return best >= 0
@@ -58,7 +64,9 @@ def build(tableau: Tableau, factor: Pointer) -> None:
             variable = tableau.n + row
             is_equality = tableau.given_low[variable] == tableau.given_high[variable]
             if tableau.is_held[variable] and is_equality == (turn == 0) and not _hold_row(tableau, row) and is_equality:
-                tableau.given_low[variable], tableau.given_high[variable] = -np.inf, np.inf  # Left to the proof.
+                # Left to the proof.
+                tableau.given_low[variable] = -np.inf
+                tableau.given_high[variable] = np.inf
 
 
 @helper
@@ -66,4 +74,5 @@ def remember(tableau: Tableau) -> None:
     """Have the next tableau start where this one is."""
     for place in range(tableau.height + tableau.n):
         variable = tableau.variables[place]
-        tableau.resumed[variable], tableau.is_held[variable] = tableau.values[place], place >= tableau.height
+        tableau.resumed[variable] = tableau.values[place]
+        tableau.is_held[variable] = place >= tableau.height

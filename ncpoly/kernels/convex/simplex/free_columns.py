@@ -17,13 +17,16 @@ def _bend(tableau: Tableau, row: int) -> Pointer:
 
 @helper
 def _rotate(tableau: Tableau, kept: int, emptied: int, column: int) -> None:
-    """Turn two rows of the bends so that the second is zero in that column."""
-    upper, lower = _bend(tableau, kept), _bend(tableau, emptied)
+    """Rotate two rows of the bends so that the second is zero in that column."""
+    upper = _bend(tableau, kept)
+    lower = _bend(tableau, emptied)
     length = sqrt(upper[column] * upper[column] + lower[column] * lower[column])
     if lower[column] != 0 and length > 0:
-        cosine, sine = upper[column] / length, lower[column] / length
+        cosine = upper[column] / length
+        sine = lower[column] / length
         for k in range(0, tableau.width, LANES):
-            a, b = load(upper, k), load(lower, k)
+            a = load(upper, k)
+            b = load(lower, k)
             store(upper, k, a * cosine + b * sine)
             store(lower, k, b * cosine - a * sine)
     lower[column] = 0.0
@@ -35,20 +38,24 @@ def release(tableau: Tableau, column: int, is_curved: bool) -> None:
     count = tableau.moving_count
     for row in range(count + 1, tableau.rank + 1 if is_curved else 0):
         _rotate(tableau, count, row, column)
-    tableau.moving[count], tableau.moving_count = column, count + 1
+    tableau.moving[count] = column
+    tableau.moving_count = count + 1
 
 
 @helper
 def hold(tableau: Tableau, place: int, is_curved: bool) -> None:
     """Step down to the subspace in which the variable at that place stays where it is."""
-    is_basic, position, best = place < tableau.height, 0, 0.0
+    is_basic = place < tableau.height
+    position = 0
+    best = 0.0
     if is_basic:
         read_row(tableau, place)
     for k in range(tableau.moving_count):
         column = tableau.moving[k]
         merit = abs(tableau.pivot_row[column]) if is_basic else 1.0 * (tableau.height + column == place)
         if merit > best:
-            position, best = k, merit
+            position = k
+            best = merit
     column = tableau.moving[position]
     if is_basic:
         for row in range(position, 0, -1):  # The exchange then changes only the first row of the bends.
@@ -72,8 +79,12 @@ def is_level(tableau: Tableau) -> bool:
 @helper
 def aim(tableau: Tableau, level: bool) -> float:
     """Set the rates to Newton's step, or to the level direction that falls. Returns the step to the minimiser."""
-    height, width, moving = tableau.height, tableau.width, tableau.moving
-    rates, halfway, curved = pointer(tableau.rates, height), tableau.ratios, tableau.moving_count - level
+    height = tableau.height
+    width = tableau.width
+    moving = tableau.moving
+    rates = pointer(tableau.rates, height)
+    halfway = tableau.ratios
+    curved = tableau.moving_count - level
     clear(tableau.rates, height + width)
     clear(tableau.slope_rates, width)
     for k in range(curved):

@@ -31,18 +31,22 @@ def _widen_bounds(tableau: Tableau) -> None:
         variable = tableau.variables[row]
         turns = variable * _GOLDEN
         shift = tableau.share * tableau.size * (1 + turns - np.int64(turns))
-        tableau.low[row], tableau.high[row] = tableau.given_low[variable] - shift, tableau.given_high[variable] + shift
+        tableau.low[row] = tableau.given_low[variable] - shift
+        tableau.high[row] = tableau.given_high[variable] + shift
 
 
 @helper
 def mark_violations(tableau: Tableau) -> float:
     """Keep the slopes those of the sum of the violations, and return the largest. One within the play is none."""
-    worst, play = 0.0, _play(tableau)
+    worst = 0.0
+    play = _play(tableau)
     for place in range(tableau.height + tableau.n):
-        above, below = tableau.values[place] - tableau.high[place], tableau.low[place] - tableau.values[place]
+        above = tableau.values[place] - tableau.high[place]
+        below = tableau.low[place] - tableau.values[place]
         side = 1.0 * (above > 2 * play) - 1.0 * (below > 2 * play)
         worst = maximum(worst, abs(side) * maximum(maximum(above, below), 0.0))
-        change, tableau.sides[place] = side - tableau.sides[place], side
+        change = side - tableau.sides[place]
+        tableau.sides[place] = side
         if change != 0 and place < tableau.height:
             read_row(tableau, place)
             add_multiple(tableau.slopes, change, tableau.pivot_row, tableau.width)
@@ -54,46 +58,57 @@ def mark_violations(tableau: Tableau) -> float:
 @helper
 def _steepest(tableau: Tableau, least_slope: float, forgiven: float) -> int:
     """The column that its bounds allow to fall fastest, or -1."""
-    best, steepest = -1, least_slope * least_slope
+    best = -1
+    steepest = least_slope * least_slope
     for column in range(tableau.n):
-        slope, place = tableau.slopes[column], tableau.height + column
+        slope = tableau.slopes[column]
+        place = tableau.height + column
         room = where(slope < 0, tableau.high[place] - tableau.values[place], tableau.values[place] - tableau.low[place])
         is_steeper = where(room > 0, slope * slope, 0.0) > steepest * tableau.lengths[column]
         if is_steeper and (forgiven == 0 or abs(slope) > forgiven * tableau.worths[tableau.variables[place]]):
-            best, steepest = column, slope * slope / tableau.lengths[column]
+            best = column
+            steepest = slope * slope / tableau.lengths[column]
     return best
 
 
 @helper
 def _first_blocker(tableau: Tableau, longest: float, least_rate: float) -> tuple[int, float]:
     """The place, or -1, and the step. Of those that block within the play, the fastest is the safest pivot (Harris)."""
-    limits, play = load(tableau.rates, 0) * 0.0 + np.inf, _play(tableau)
+    limits = load(tableau.rates, 0) * 0.0 + np.inf
+    play = _play(tableau)
     for k in range(0, tableau.height + tableau.width, LANES):
-        rate, value = load(tableau.rates, k), load(tableau.values, k)
+        rate = load(tableau.rates, k)
+        value = load(tableau.values, k)
         room = where(rate > 0.0, load(tableau.high, k) - value, value - load(tableau.low, k))
         blocks = (absolute(rate) > least_rate) & (load(tableau.sides, k) * rate <= 0.0)
-        room, per_rate = where(blocks, room, np.inf), 1.0 / absolute(rate)
+        room = where(blocks, room, np.inf)
+        per_rate = 1.0 / absolute(rate)
         store(tableau.ratios, k, maximum(room, 0.0) * per_rate)
         limits = minimum(maximum(room + play, 0.0) * per_rate, limits)
-    limit, blocker, fastest = smallest(limits), -1, 0.0
+    limit = smallest(limits)
+    blocker = -1
+    fastest = 0.0
     if limit >= longest:
         return blocker, longest
     for place in range(tableau.height + tableau.n):
         if tableau.ratios[place] <= limit and abs(tableau.rates[place]) > fastest:
-            blocker, fastest = place, abs(tableau.rates[place])
+            blocker = place
+            fastest = abs(tableau.rates[place])
     return blocker, tableau.ratios[blocker] if blocker >= 0 else np.inf
 
 
 @helper
 def _last_mended(tableau: Tableau, least_rate: float) -> tuple[int, float]:
     """The violation that ends last along the direction, and the step to there."""
-    last, longest = -1, 0.0
+    last = -1
+    longest = 0.0
     for place in range(tableau.height + tableau.n):
         if tableau.sides[place] * tableau.rates[place] < -least_rate:
             bound = tableau.high[place] if tableau.sides[place] > 0 else tableau.low[place]
             step = (bound - tableau.values[place]) / tableau.rates[place]
             if step > longest:
-                last, longest = place, step
+                last = place
+                longest = step
     return last, longest
 
 
@@ -108,7 +123,9 @@ def _fastest_rate(tableau: Tableau) -> float:
 @helper
 def pivot_to_minimum(tableau: Tableau, is_seeking: bool, least_slope: float) -> int:
     """Go on until no column falls. If it ends UNBOUNDED, the rates are the ray."""
-    is_curved, is_stationary, stalls = not is_seeking, True, 0
+    is_curved = not is_seeking
+    is_stationary = True
+    stalls = 0
     for _ in range(20 * (tableau.n + tableau.m) + 100):
         if tableau.steps % 8 == 7:
             allow_interrupt()
@@ -124,7 +141,8 @@ def pivot_to_minimum(tableau: Tableau, is_seeking: bool, least_slope: float) -> 
             if column < 0:
                 return OPTIMAL
             release(tableau, column, is_curved)
-        longest, mended = aim(tableau, is_seeking or is_level(tableau)), -1
+        longest = aim(tableau, is_seeking or is_level(tableau))
+        mended = -1
         fastest = _fastest_rate(tableau)
         if is_seeking:
             mended, longest = _last_mended(tableau, _SAFE_PIVOT * fastest)
@@ -133,13 +151,17 @@ def pivot_to_minimum(tableau: Tableau, is_seeking: bool, least_slope: float) -> 
             return UNBOUNDED
         advance(tableau, step)
         stalls = 0 if step * fastest > _play(tableau) else stalls + 1
-        tableau.steps, tableau.size = tableau.steps + 1, maximum(tableau.size, step * fastest)
+        tableau.steps += 1
+        tableau.size = maximum(tableau.size, step * fastest)
         blocker = mended if blocker < 0 else blocker
         if is_seeking and blocker < 0:  # Only rounding gave the column a slope.
-            tableau.slopes[tableau.moving[0]], tableau.moving_count = 0.0, 0
+            tableau.slopes[tableau.moving[0]] = 0.0
+            tableau.moving_count = 0
         is_stationary = blocker < 0
         if not is_stationary:
-            value, low, high = tableau.values[blocker], tableau.low[blocker], tableau.high[blocker]
+            value = tableau.values[blocker]
+            low = tableau.low[blocker]
+            high = tableau.high[blocker]
             if step > 0:
                 tableau.values[blocker] = low if value - low < high - value else high
             hold(tableau, blocker, is_curved)

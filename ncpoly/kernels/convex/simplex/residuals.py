@@ -19,11 +19,15 @@ from ncpoly.kernels.simd.memory import Pointer, pointer, store
 @helper
 def refine_values(tableau: Tableau) -> None:
     """Make the basic variables follow from the columns again."""
-    n, height, sums, terms = tableau.n, tableau.height, tableau.ratios, tableau.rates
+    n = tableau.n
+    height = tableau.height
+    sums = tableau.ratios
+    terms = tableau.rates
     clear(sums, height)
     clear(terms, height)
     for place in range(height + n):
-        variable, value = tableau.variables[place], tableau.values[place]
+        variable = tableau.variables[place]
+        value = tableau.values[place]
         for k in range(0, height if variable < n and value != 0 else 0, LANES):
             term = load(tableau.normals, variable * height + k) * value
             store(sums, k, load(sums, k) + term)
@@ -41,13 +45,17 @@ def refine_values(tableau: Tableau) -> None:
 @helper
 def _left_over(tableau: Tableau, unknown: int, slope: float, terms: float, multipliers: Pointer) -> float:
     """The part of an unknown's slope that the rows do not hold. It also sets the worth of it and of its rows."""
-    column, of_rows = pointer(tableau.normals, unknown * tableau.height), pointer(tableau.worths, tableau.n)
+    column = pointer(tableau.normals, unknown * tableau.height)
+    of_rows = pointer(tableau.worths, tableau.n)
     held = sizes = load(column, 0) * 0.0
     for k in range(0, tableau.height, LANES):
         term = load(column, k) * load(multipliers, k)
-        held, sizes = held + term, sizes + absolute(term)
-    worth, rest = terms + total(sizes), slope - total(held)
-    tableau.worths[unknown], tableau.steepness = worth, maximum(tableau.steepness, terms)
+        held = held + term
+        sizes = sizes + absolute(term)
+    worth = terms + total(sizes)
+    rest = slope - total(held)
+    tableau.worths[unknown] = worth
+    tableau.steepness = maximum(tableau.steepness, terms)
     for k in range(0, tableau.height if tableau.forgiven > 0 else 0, LANES):
         store(of_rows, k, minimum(worth / absolute(load(column, k)), load(of_rows, k)))
     return float(rest) if abs(rest) > tableau.forgiven * worth else 0.0
@@ -56,8 +64,13 @@ def _left_over(tableau: Tableau, unknown: int, slope: float, terms: float, multi
 @helper
 def refine_slopes(tableau: Tableau, objective: Objective, x: Pointer) -> None:
     """Find the slopes anew, and step to the minimiser on the affine space. x is room for the point."""
-    n, height, gradient, terms = tableau.n, tableau.height, tableau.slope_rates, tableau.pivot_row
-    multipliers, left_over, tableau.steepness = tableau.ratios, tableau.rates, 0.0
+    n = tableau.n
+    height = tableau.height
+    gradient = tableau.slope_rates
+    terms = tableau.pivot_row
+    multipliers = tableau.ratios
+    left_over = tableau.rates
+    tableau.steepness = 0.0
     for place in range(height + n):
         variable = tableau.variables[place]
         if variable < n:

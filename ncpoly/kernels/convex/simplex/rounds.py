@@ -23,9 +23,12 @@ _CLEARLY_VIOLATED = 1e-8
 def _restore_bounds(tableau: Tableau) -> None:
     """To the given ones. A column on a bound goes with it."""
     for place in range(tableau.height + tableau.n):
-        variable, value = tableau.variables[place], tableau.values[place]
-        low, high = tableau.given_low[variable], tableau.given_high[variable]
-        tableau.low[place], tableau.high[place] = low, high
+        variable = tableau.variables[place]
+        value = tableau.values[place]
+        low = tableau.given_low[variable]
+        high = tableau.given_high[variable]
+        tableau.low[place] = low
+        tableau.high[place] = high
         if place >= tableau.height:
             tableau.values[place] = minimum(maximum(value, low), high)
     refine_values(tableau)
@@ -77,8 +80,10 @@ def run_round(
     builds: bool, share: float, least_slope: float, forgiven: float,
 ) -> tuple[int, int]:  # fmt: skip
     """Returns the ending and the steps so far. `found` gets the ray if it ends UNBOUNDED, and else the size of x."""
-    tableau, objective = record_at(Tableau, address), Objective(pointer(matrix, 0), pointer(linear, 0))
-    tableau.share, tableau.forgiven = share, forgiven
+    tableau = record_at(Tableau, address)
+    objective = Objective(pointer(matrix, 0), pointer(linear, 0))
+    tableau.share = share
+    tableau.forgiven = forgiven
     if builds:
         build(tableau, pointer(factor, 0))
     ending = _minimise(tableau, objective, pointer(found, 0), least_slope)
@@ -96,8 +101,11 @@ def read_answer(address: Address, normals: Floats2D, noise: float, slope_noise: 
     tableau = record_at(Tableau, address)
     clear(pointer(answer, 0), len(answer))
     for place in range(tableau.height + tableau.n):
-        variable, value = tableau.variables[place], tableau.values[place]
-        low, high, unit = tableau.low[place], tableau.high[place], tableau.units[variable]
+        variable = tableau.variables[place]
+        value = tableau.values[place]
+        low = tableau.low[place]
+        high = tableau.high[place]
+        unit = tableau.units[variable]
         if variable < tableau.n:
             answer[variable] += unit * minimum(maximum(value if abs(value) > noise * tableau.size else 0.0, low), high)
         slope = tableau.slopes[place - tableau.height] if place >= tableau.height else 0.0

@@ -89,7 +89,8 @@ def _substitute(tableau: Tableau, linear_form: Pointer, column: int) -> None:
 @helper
 def exchange(tableau: Tableau, row: int, column: int) -> None:
     """Make a basic variable a column, and the reverse. Its row must have been read."""
-    height, pivot = tableau.height, tableau.pivot_row[column]
+    height = tableau.height
+    pivot = tableau.pivot_row[column]
     source = pointer(tableau.entries, column * height)
     source[row] = 1.0
     tableau.lengths[column] /= pivot * pivot

@@ -61,9 +61,9 @@ def _holes(vertices: Floats, patches: Patches, counts: Integers, shell: Integers
 
 
 def facing_of_shards(triangles: Distinct, weights: Integers) -> int:
-    """1 or -1 if open shells with cracks between them are nearly watertight together, as they face out or in; or else 0.
+    """1 or -1 if open shells with cracks between them are nearly watertight together, facing out or in; or else 0.
 
-    The winding numbers on the two sides of a closed surface add up to 1, and each hole takes from that.
+    The winding numbers on the two sides of a watertight surface add up to 1, and each hole takes from that.
     """
     used = np.flatnonzero(weights)
     normals = area_normals(triangles.vertices, triangles.corners[used]) * weights[used, None]

@@ -27,7 +27,7 @@ from ncpoly.tolerances import ROUNDING
 
 UNKNOWN = np.nan, np.nan, np.nan
 NOBODY = -1
-UNSETTLED, OUT_OF_REACH, SAFE_STEP, DISTANCE = 0, 1, 2, 3
+UNSETTLED, OUT_OF_REACH, SAFE_STEP, DISTANCE = 0, 1, 2, 3  # What GJK or a half-space has settled
 # In a motion, as shares of the smaller body's reach: how well the hulls' distance is known, and from what room on it
 # sets the step. Hulls may meet where the bodies do not, so nearer than that the triangles decide.
 _ROUGH = 0.01

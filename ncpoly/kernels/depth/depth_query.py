@@ -61,7 +61,7 @@ def _start(overlap: Overlap, a: CollisionObject, b: CollisionObject, faces: tupl
 @helper
 def _find_penetration(sweep: Sweep, result: Penetration) -> None:
     """Exactly if the budget allows and no hole of an open mesh is in the way, or else between two bounds."""
-    overlap = sweep.overlaps
+    overlap = sweep.overlaps[0]
     is_found = find_exact_penetration(sweep, result)
     if not is_found or overlap.trusted < result.depth:
         result.lower_bound = max(min(result.lower_bound, overlap.trusted), bound_by_balls(overlap))
@@ -106,7 +106,7 @@ def _deepest_ball(
 ) -> tuple[CollisionObject, CollisionObject]:
     """The two bodies, with a cloud's deepest ball in its place."""
     sweep = room.sweep
-    overlap = room.sweep.overlaps
+    overlap = room.sweep.overlaps[0]
     result = new_records(Penetration, 1)
     _start(overlap, a, b, faces, sweep)
     core_distance(overlap, ORIGIN, np.inf, 0.0)
@@ -166,7 +166,7 @@ def deepen(
         both = faces[number, 0], faces[number, 1]
         if a.body.is_cloud or b.body.is_cloud:
             a, b = _deepest_ball(a, b, both, own, balls)
-        _start(sweep.overlaps, a, b, both, sweep)
+        _start(sweep.overlaps[0], a, b, both, sweep)
         _find_penetration(sweep, result)
         gap.depth = result.depth
         gap.least_depth = result.lower_bound

@@ -21,9 +21,9 @@ from ncpoly.kernels.depth.sweep_state import MOST_BALLS, REMEMBERED, Sweep
 from ncpoly.kernels.depth.tasks import CONTACT_FACET, OBB_PAIR, ON_BALLS, Task, take_first
 from ncpoly.kernels.simd.vectors import Vector, length, minus, plus, read3, write3
 
-CORES, WHOLE = 0, 1  # Whether radii are left out
+CORES, WHOLE = 0, 1  # What a sweep parts: the bodies without their radii, or with them
 _FIRST_CEILING = 1 / 64  # Of the smaller body's size
-_GROWTH = 1.6
+_GROWTH = 1.6  # From one shell of lengths to the next
 _LOOK_AHEAD = 1.2  # Leaves that are nearly due are opened at once, which saves their way through the queue.
 _CROWD = 160  # Facets. With so many, it pays to look for a ball of colliding translations that holds most of them.
 
@@ -36,7 +36,7 @@ def start_sweep(sweep: Sweep, parted: int) -> None:
     sweep.pairing_count = sweep.count = sweep.ball_count = sweep.failure_count = 0
     sweep.lower_bound = 0.0
     sweep.floor = -1.0
-    sweep.ceiling = _FIRST_CEILING * sweep.overlaps.size
+    sweep.ceiling = _FIRST_CEILING * sweep.overlaps[0].size
     for number in range(sweep.overlap_count):
         overlap = sweep.overlaps[number]
         if parted == CORES or not radii_of(overlap):
@@ -107,7 +107,7 @@ def _clears_all_so_far(sweep: Sweep, projection: Vector) -> bool:
 def run_sweep(sweep: Sweep, parted: int, task: Task) -> bool:
     """Whether it finds the answer within the budget. That is the projection of the task."""
     queue = sweep.queue
-    first = sweep.overlaps
+    first = sweep.overlaps[0]
     farthest = _farthest(sweep)
     wants_ball = sweep.overlap_count == 1 and not radii_of(first)
     while sweep.search.work < BUDGET and sweep.count < sweep.capacity and sweep.ball_count < MOST_BALLS:

@@ -1,4 +1,7 @@
-"""The exact penetration depth of two bodies: run the sweep, and find the contacts that bind its answer."""
+"""The exact penetration depth of two bodies: run the sweep, and find the contacts that bind its answer.
+
+A body's core is its mesh without its radius: a sphere's centre, a capsule's segment, or all of any other body.
+"""
 
 import numpy as np
 
@@ -44,13 +47,14 @@ from ncpoly.kernels.simd.vectors import (
     write3,
 )
 
-_POLISHES = 60
-_PRESS = 1e-3
-_BACKING_STEPS = 64
+_POLISHES = 60  # Rounds of tangent planes, at most
+_PRESS = 1e-3  # Of the radius: how far b is pressed into a contact, to single it out
+_BACKING_STEPS = 64  # How far b backs off from the other contacts, to the same end
 
 
 @inline
 def _contact_point(pairing: Pairing, facet: ContactFacet, t: Vector) -> Vector:
+    """Where on a the two faces of a contact facet touch, once b is translated by t."""
     dimension, of_a, of_b = facet.members
     if dimension == VERTEX:
         return read3(pairing.overlap.faces_a.vertices.points, of_a)
@@ -73,15 +77,15 @@ def _contact_in_plane(sweep: Sweep, task: Task, member: int, t: Vector) -> Vecto
             planes[number].normal = other.normal
             planes[number].offset = other.offset + (number != member) * _BACKING_STEPS * step
         backed_off = project_on_facets(planes, task.level, (0, 1, 2), step)[0]
-        if core_distance(sweep.overlaps, backed_off, 4 * step, 4 * step) < np.inf:
+        if core_distance(sweep.overlaps[0], backed_off, 4 * step, 4 * step) < np.inf:
             return sweep.search.on_a
-    return _contact_point(sweep.pairings, facet, t)
+    return _contact_point(sweep.pairings[0], facet, t)
 
 
 @helper
 def _describe(sweep: Sweep, task: Task, result: Penetration) -> None:
     """Fill in the result from the task that ended the sweep. The multipliers are the shares of the contact forces."""
-    overlap = sweep.overlaps
+    overlap = sweep.overlaps[0]
     result.separating, weights = project_on_facets(sweep.contact_facets, task.level, task.members, overlap.step)
     result.translation, exact_weights = project_on_facets(sweep.contact_facets, task.level, task.members, 0.0)
     result.depth = result.lower_bound = length(result.translation)
@@ -92,11 +96,11 @@ def _describe(sweep: Sweep, task: Task, result: Penetration) -> None:
     result.normal = unit(result.translation if result.depth else result.separating)
     total = result.depth or length(result.separating)
     weights = exact_weights if result.depth else weights
-    # Facets share planes, so this one's own point may lie over a hole in its facet.
+    # Contact facets share planes, so this one's own point may lie over a hole in the mesh's facet.
     if core_distance(overlap, result.separating, 4 * overlap.step, 4 * overlap.step) < np.inf:
         result.point = overlap.search.on_a
     else:
-        result.point = _contact_point(sweep.pairings, sweep.contact_facets[task.members[0]], result.translation)
+        result.point = _contact_point(sweep.pairings[0], sweep.contact_facets[task.members[0]], result.translation)
     result.torque = cross(result.point, result.normal) if task.level == 1 else ORIGIN
     for member in range(task.level if task.level > 1 else 0):
         arm = _contact_in_plane(sweep, task, member, result.translation)
@@ -107,7 +111,7 @@ def _describe(sweep: Sweep, task: Task, result: Penetration) -> None:
 @helper
 def _part_cores(sweep: Sweep, result: Penetration) -> float:
     """The cores' signed distance, or past the budget an upper bound on it. The result gets their penetration."""
-    overlap = sweep.overlaps
+    overlap = sweep.overlaps[0]
     search = sweep.search
     task = new_records(Task, 1)
     distance = core_distance(overlap, ORIGIN, 2 * widened_radius(overlap), overlap.touching)
@@ -137,7 +141,7 @@ def _part_cores(sweep: Sweep, result: Penetration) -> float:
 @helper
 def _polish(sweep: Sweep, task: Task, result: Penetration) -> None:
     """Balls leave the direction less exact than the length. Tangent planes at the contacts settle it."""
-    overlap = sweep.overlaps
+    overlap = sweep.overlaps[0]
     search = sweep.search
     t = result.separating
     radius = radii_of(overlap)
@@ -150,11 +154,8 @@ def _polish(sweep: Sweep, task: Task, result: Penetration) -> None:
     count = task.level - ON_BALLS if task.level > ON_BALLS else task.level
     for number in range(count):
         member = task.members[number]
-        write3(
-            normals,
-            number,
-            unit(minus(t, sweep.balls[~member].centre)) if member < 0 else sweep.contact_facets[member].normal,
-        )
+        normal = unit(minus(t, sweep.balls[~member].centre)) if member < 0 else sweep.contact_facets[member].normal
+        write3(normals, number, normal)
     for _ in range(_POLISHES):
         clear(tangents)
         for number in range(count):
@@ -183,7 +184,7 @@ def _polish(sweep: Sweep, task: Task, result: Penetration) -> None:
 @helper
 def _part_rounded(sweep: Sweep, core: Penetration, distance: float, result: Penetration) -> bool:
     """With the radii. Going straight on from the cores' minimum translation is best if it is free; if not, sweep."""
-    overlap = sweep.overlaps
+    overlap = sweep.overlaps[0]
     task = new_records(Task, 1)
     radius = radii_of(overlap)
     wider = widened_radius(overlap)
@@ -241,10 +242,10 @@ def _leave_half_space(overlap: Overlap, result: Penetration) -> None:
 @helper
 def find_exact_penetration(sweep: Sweep, result: Penetration) -> bool:
     """For the sweep's one overlap. Returns False past the budget, and then only the lower bound is set."""
-    a = sweep.overlaps.a
-    b = sweep.overlaps.b
+    a = sweep.overlaps[0].a
+    b = sweep.overlaps[0].b
     if meets_half_space(a, b):
-        _leave_half_space(sweep.overlaps, result)
+        _leave_half_space(sweep.overlaps[0], result)
         return True
     if not a.radius + b.radius:
         _part_cores(sweep, result)

@@ -51,16 +51,16 @@ def _gather(near: Neighbourhood, centre: Vector, reach: float) -> None:
     queue.count = sweep.pairing_count = sweep.count = 0
     queue.lost = np.inf
     enough = sweep.search.work + _GATHER_BUDGET
-    add_pairing(sweep, sweep.overlaps, centre)
+    add_pairing(sweep, sweep.overlaps[0], centre)
     while queue.count and sweep.count < _GATHERED and sweep.search.work < near.budget:
         if sweep.count and least_key(queue) > reach and sweep.search.work > enough:
             break
         take_first(queue, task)
         sweep.search.work += _TASK_COST
         if task.level == OBB_PAIR:
-            open_obb_pair(sweep.pairings, task.members, task.key)
+            open_obb_pair(sweep.pairings[0], task.members, task.key)
         else:
-            make_contact_facet(sweep.pairings, task.members, task.sense, sweep.contact_facets[sweep.count])
+            make_contact_facet(sweep.pairings[0], task.members, task.sense, sweep.contact_facets[sweep.count])
             sweep.count += 1
     near.centre = centre
     near.radius = min(least_key(queue), queue.lost)
@@ -175,7 +175,7 @@ def escape(near: Neighbourhood, start: Vector, longest: float) -> bool:
     for _ in range(_ROUNDS):
         if not _project(near, window) or length(spaces.point) >= longest or sweep.search.work >= near.budget:
             return False
-        if is_parted(sweep.overlaps, spaces.point):
+        if is_parted(sweep.overlaps[0], spaces.point):
             return True
         _gather(near, spaces.point, near.lift + 4 * window)
         worst, beyond = _most_violated(near, window)
@@ -243,7 +243,7 @@ def local_minimum(near: Neighbourhood, free: Vector) -> Vector:
                 is_settled = length(minus(lower, free)) < near.radius / 2
                 break
             lower = slid
-        if lower == free or not is_parted(sweep.overlaps, lower):
+        if lower == free or not is_parted(sweep.overlaps[0], lower):
             break
         free = lower
         if is_settled:

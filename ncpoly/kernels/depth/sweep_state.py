@@ -22,7 +22,7 @@ class Ball(Record):
 
 
 class Sweep(Record):
-    overlaps: Overlap  # All must be parted by the one translation
+    overlaps: Overlap  # One translation must part them all. Two bodies have one; a point in a union of solids has more
     overlap_count: int
     pairings: Pairing  # Room for one an overlap, and MOST_COPIES more
     pairing_count: int

@@ -90,7 +90,7 @@ def _try_pockets(near: Neighbourhood, result: Penetration) -> None:
 @helper
 def _try_nearby_directions(near: Neighbourhood, result: Penetration) -> None:
     """Where the boundary is not all facets: for a radius, and at the holes of an open mesh."""
-    overlap = near.sweep.overlaps
+    overlap = near.sweep.overlaps[0]
     for trial in range(_TRIALS):
         angle = 0.3 * 0.985**trial
         if near.sweep.search.work < near.budget:
@@ -104,7 +104,7 @@ def find_upper_bound(sweep: Sweep, result: Penetration, has_one: bool) -> None:
     """Shorten the result's translation if it has one, or find one. The depth is infinite if no direction parts the
     bodies.
     """
-    overlap = sweep.overlaps
+    overlap = sweep.overlaps[0]
     search = sweep.search
     near = new_records(Neighbourhood, 1)
     radius = radii_of(overlap)

@@ -9,7 +9,7 @@ letter = ncpoly.ConvexPolyhedron([[0, 1], [1, 1], [-1, 1]], [0.5, 1, 1])
 
 
 class Traced:
-    strictly_convex = True  # Lets spaces fail fast, and the first hit end the sweep.
+    strictly_convex = True  # Enables the fast fail, and lets the first feasible candidate end the sweep.
     distance = ncpoly.SquaredDistance([1, 1])
 
     def value(self, x: np.ndarray) -> float:

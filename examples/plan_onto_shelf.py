@@ -11,7 +11,8 @@ from trimesh.transformations import translation_matrix as shifted
 import ncpoly
 
 MARGIN = 0.02
-# The box is 3 cm above the table, then 3 cm and 1 mm above the middle shelf. The last joint is the fingers'.
+# The box starts 3 cm above the table. It is 3 cm above the middle shelf at GOAL, and 1 mm above it at PUT_DOWN.
+# The last joint opens the fingers.
 START = np.array([-0.648, 0.522, -0.012, -2.131, 0.012, 2.653, 0.116, 0.025])
 GOAL = np.array([0.341, 0.547, -0.113, -1.423, -2.552, 2.691, 0.304, 0.025])
 PUT_DOWN = np.array([0.342, 0.572, -0.105, -1.453, -2.593, 2.640, 0.352, 0.025])
@@ -54,11 +55,11 @@ def plan() -> np.ndarray:
         raise SystemExit("OMPL found no path")
     path = setup.getSolutionPath()
     setup.getPathSimplifier().ropeShortcutPath(path)
-    path.interpolate(120)  # Enough that little is lost between waypoints.
+    path.interpolate(120)  # Dense enough that the clearance dips little between waypoints.
     return np.array([q_of(state) for state in path.getStates()])
 
 
-# 2. SciPy shortens the path, and pushes apart each pair that is nearer than a little more than the margin.
+# 2. SciPy shortens the path, and pushes apart each pair that is within 1.2 times the margin.
 def path_through(inner: np.ndarray) -> np.ndarray:
     return np.r_[[START], np.insert(inner.reshape(-1, 7), 7, START[7], axis=1), [GOAL]]
 
@@ -78,7 +79,7 @@ limits = np.tile(arm.joint_limits[:7], (len(planned) - 2, 1))
 found = minimize(cost, planned[1:-1, :7].ravel(), jac=True, bounds=limits, method="L-BFGS-B", options={"maxiter": 300})
 pushed = path_through(found.x)
 
-# 3. The proof covers the whole motion, not only its waypoints.
+# 3. Continuous collision detection checks the whole motion, not only its waypoints.
 for name, path in ("planned", planned), ("pushed", pushed):
     least = arm.clearance(path, scene, self_collision=True).distance.min()
     is_clear = not arm.first_contact(path, scene, margin=MARGIN, self_collision=True).hit

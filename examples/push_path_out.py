@@ -1,4 +1,4 @@
-"""Push a path that goes through the shelf out to a margin, by the gradient of the signed distance."""
+"""Move a colliding path out of the shelf and to a margin, along the gradient of the signed distance."""
 
 from pathlib import Path
 
@@ -12,11 +12,11 @@ MARGIN = 0.05
 
 arm, scene = ncpoly.Robot.from_urdf(MESHES / "arm" / "arm.urdf"), ncpoly.Scene()
 scene.add("shelf", ncpoly.load(MESHES / "shelf.stl"))
-planned = np.linspace([-0.9, 0.3, 1.3, -0.1], [0.9, 0.3, 1.3, -0.1], 60)  # A sweep through its front.
+planned = np.linspace([-0.9, 0.3, 1.3, -0.1], [0.9, 0.3, 1.3, -0.1], 60)  # Through the front of the shelf.
 
 
 def cost(inner: np.ndarray) -> tuple[float, np.ndarray]:
-    """Of bending the plan, and of falling short of a little more than the margin. The ends stay."""
+    """Penalise bending the planned path, and any clearance under 1.1 times the margin. The ends are fixed."""
     path = np.r_[planned[:1], inner.reshape(-1, 4), planned[-1:]]
     steps, gap = np.diff(path - planned, axis=0), arm.clearance(path[1:-1], scene, signed=True)
     short = np.maximum(1.1 * MARGIN - gap.signed_distance, 0)

@@ -18,10 +18,11 @@ autodoc_typehints = "none"  # The docstrings give types as array shapes, which r
 autodoc_preserve_defaults = True
 autosummary_generate = False  # It would write pages into docs/.
 napoleon_google_docstring = False
-napoleon_use_ivar = True  # A field may be both under Attributes and a property.
+napoleon_custom_sections = [("Attributes", "params_style")]  # Allows "point_a, point_b", and a property listed there.
 napoleon_use_rtype = False
 
 html_theme = "furo"
 html_title = f"ncpoly {release}"
 html_show_copyright = False
 html_copy_source = False
+toc_object_entries_show_parents = "hide"

@@ -1,4 +1,6 @@
-"""The first contact of two bodies that move."""
+"""Continuous collision detection between two bodies."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -17,7 +19,7 @@ MotionLike: TypeAlias = PoseLike | Sequence[PoseLike]
 
 
 def straight_motion(motion: MotionLike, name: str) -> Floats:
-    """As the kernel reads it. The origin moves on a line and the body turns about it the short way, at steady rates."""
+    """Pack a motion for the kernel: its start pose (16), translation (3) and rotation vector (3)."""
     from scipy.spatial.transform import Rotation
 
     if isinstance(motion, tuple | list) and len(motion) == 2:
@@ -32,16 +34,39 @@ def straight_motion(motion: MotionLike, name: str) -> Floats:
 
 
 def checked_margin(margin: float) -> float:
+    """Validate the margin of a continuous query, which must be finite."""
     return float(finite(not_negative(margin, "margin"), "margin", ()))
 
 
 def first_contact(
     a: BodyLike, b: BodyLike, motion_a: MotionLike = None, motion_b: MotionLike = None, *, margin: float = 0.0
 ) -> Contact:
-    """When two moving bodies first come within the margin, as a time from 0 to 1.
+    """Find the time of impact of two moving bodies, by continuous collision detection.
 
-    A motion is a (start, end) pair of (4, 4) poses, or one pose or None for a body at rest.
+    Each body's origin moves on a straight line, and the body rotates about it the short way, both at constant
+    speed. Conservative advancement misses no contact between surfaces, however thin they are.
 
+    Parameters
+    ----------
+    a, b : body
+        Any bodies that `clearance` takes.
+    motion_a, motion_b : (2, 4, 4) or (4, 4) array_like, optional
+        A ``(start, end)`` pair of rigid poses, or one pose for a body at rest. None is the identity.
+    margin : float, default 0
+        A distance of at most this counts as a collision.
+
+    Returns
+    -------
+    Contact
+        Whether the bodies come within ``margin``, and the first such time, from 0 to 1.
+
+    Raises
+    ------
+    InputError
+        If a motion is not one or two rigid poses, or ``margin`` is negative or not finite.
+
+    Examples
+    --------
     >>> left, right = (trimesh.transformations.translation_matrix([x, 0, 0]) for x in (-2, 2))
     >>> round(ncpoly.first_contact(ncpoly.Sphere(1), ncpoly.Box([0, 9, 9]), (left, right)).time, 6)
     0.25

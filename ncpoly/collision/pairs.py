@@ -1,4 +1,6 @@
-"""Clearance between two bodies."""
+"""Distance queries and collision detection between two bodies."""
+
+from __future__ import annotations
 
 import numpy as np
 
@@ -38,11 +40,37 @@ def clearance(
     workers: int | None = None,
     progress: Progress = False,
 ) -> Clearance:
-    """The gap between two bodies, at rigid poses of shape (4, 4) or (n, 4, 4). None is the identity.
+    """Compute the minimum distance between two bodies, and optionally their penetration depth.
 
-    A body is a Polyhedron, Trimesh, bounded ConvexPolyhedron, Sphere, Capsule, Cylinder, Box or Cloud. With
-    `signed=True` a collision gets its `depth`: the length of the shortest translation of b that parts the two.
+    Parameters
+    ----------
+    a, b : body
+        A Polyhedron, Trimesh, bounded ConvexPolyhedron, Sphere, Capsule, Cylinder, Box or Cloud.
+    pose_a, pose_b : (..., 4, 4) array_like, optional
+        Rigid transforms from each body's frame to the world, broadcast against each other.
+        The default is the identity.
+    max_distance : float, default inf
+        Search no farther than this. Beyond it, the distance is reported as infinite.
+    signed : bool, default False
+        Also compute the penetration depth of each collision: the length of the shortest translation of
+        ``b`` that separates the bodies.
+    workers : int, optional
+        Number of threads. By default, one for each available core.
+    progress : bool or callable, default False
+        True shows a progress bar. A function is called as ``progress(done, total)``.
 
+    Returns
+    -------
+    Clearance
+        The distance, closest points and normal for each pose, in the bodies' units.
+
+    Raises
+    ------
+    InputError
+        If a pose is not rigid, or the two batches of poses do not broadcast.
+
+    Examples
+    --------
     >>> above = trimesh.transformations.translation_matrix([0, 0, 2])
     >>> print(ncpoly.clearance(ncpoly.Box([1, 1, 1]), ncpoly.Sphere(0.5), pose_b=above).distance)
     1.0
@@ -65,8 +93,32 @@ def collides(
     workers: int | None = None,
     progress: Progress = False,
 ) -> BooleanEach:
-    """Whether the clearance is at most the margin, for each pose. It stops at the first proof.
+    """Check whether two bodies collide.
 
+    Solids collide when they touch or intersect, or one encloses any part of the other. This is faster than
+    `clearance`, because it stops at the first contact that it finds.
+
+    Parameters
+    ----------
+    a, b : body
+        Any bodies that `clearance` takes.
+    pose_a, pose_b : (..., 4, 4) array_like, optional
+        Rigid transforms from each body's frame to the world, broadcast against each other.
+        The default is the identity. A Dask array gives a lazy result.
+    margin : float, default 0
+        A distance of at most this counts as a collision.
+    workers : int, optional
+        Number of threads. By default, one for each available core.
+    progress : bool or callable, default False
+        True shows a progress bar. A function is called as ``progress(done, total)``.
+
+    Returns
+    -------
+    (...) bool
+        Whether the distance is at most ``margin``, for each pose.
+
+    Examples
+    --------
     >>> print(ncpoly.collides(ncpoly.Box([1, 1, 1]), ncpoly.Sphere(0.1)))
     True
     """

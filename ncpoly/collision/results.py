@@ -1,4 +1,6 @@
-"""What the queries on bodies give back."""
+"""Results of distance queries and collision detection."""
+
+from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -15,10 +17,44 @@ from ncpoly.pickling import Stored
 
 @dataclass(eq=False)
 class Clearance(Stored):
-    """The gap between two bodies. For n poses, each field has n rows. A field that does not apply is None.
+    """The result of a distance query between two bodies, a and b.
 
-    Past `max_distance` the distance is infinite, the vectors are NaN and the names are None.
+    The leading axes ``...`` are those of the poses or joint positions, and lengths are in the bodies' units.
+    An attribute that does not apply is None. Beyond ``max_distance`` the distance is infinite, the vectors are
+    NaN and the names are None.
 
+    Attributes
+    ----------
+    distance : (...) float
+        The minimum distance. It is 0 if the bodies touch or intersect, or one encloses part of the other.
+    colliding : (...) bool
+        Whether the distance is 0.
+    point_a, point_b : (..., 3) float
+        The closest points of a and b, in the world frame. In a collision both are one point common to the
+        bodies or, with ``signed=True``, two points that the minimum translation vector brings together.
+    normal : (..., 3) float
+        The unit vector from a to b. In a collision it is NaN or, with ``signed=True``, the direction of the
+        minimum translation vector of b.
+    obstacle : (...) object or None
+        The name of b in its scene. For a robot's self-collision, the other link.
+    link : (...) str or None
+        The name of the robot's link that is a.
+    gradient : (..., dof) float or None
+        The gradient of a robot's distance with respect to its joint positions. In a collision it is NaN or,
+        with ``signed=True``, the gradient of the signed distance.
+    depth : (...) float or None
+        With ``signed=True``, the penetration depth, which is the length of the shortest translation of b that
+        separates the bodies. It is 0 if they are apart or only touch.
+    signed_distance : (...) float or None
+        With ``signed=True``, ``distance - depth``.
+    least_depth : (...) float or None
+        With ``signed=True``, a guaranteed lower bound on the penetration depth. It equals ``depth`` wherever
+        that is exact.
+    configuration : (n,) int or None
+        From `Robot.pairs`, the row of ``q`` that each pair belongs to.
+
+    Examples
+    --------
     >>> there = trimesh.transformations.translation_matrix([3, 0, 0])
     >>> gap = ncpoly.clearance(ncpoly.Sphere(1), ncpoly.Sphere(1), pose_b=there)
     >>> print(gap.distance, gap.point_a, gap.normal)
@@ -26,32 +62,21 @@ class Clearance(Stored):
     """
 
     distance: FloatEach
-    """(...), in the bodies' units; 0 when they touch, cross, or one encloses part of the other."""
     colliding: BooleanEach
     point_a: Floats
-    """(..., 3), on the first body, in the world frame. In a collision both points are one that is in both,
-    or with `signed=True` two that the shortest translation brings together."""
     point_b: Floats
     normal: Floats
-    """(..., 3), the unit vector from a to b. In a collision NaN, or with `signed=True` the way out for b."""
     obstacle: NameEach = None
-    """(...), the name of b in its scene; for a robot against itself, the other link."""
     link: NameEach = None
-    """(...), the robot's link that is a."""
     gradient: Floats | None = None
-    """(..., dof), of the distance in the joint positions. In a collision NaN, or that of the signed distance."""
     depth: FloatEach = None
-    """(...), with `signed=True`: the length of the shortest translation of b that parts them; 0 if apart or resting."""
     signed_distance: FloatEach = None
-    """(...), with `signed=True`: the distance less the depth."""
     least_depth: FloatEach = None
-    """(...), with `signed=True`: a proved lower bound on the depth, which equals `depth` wherever that is exact."""
     configuration: IntegerEach = None
-    """(n,), from `Robot.pairs`: the row of q that each pair is of."""
 
 
 def _names(found: Any, links: Names | None, scene: ObstacleTree | None) -> tuple[Any, Any]:
-    """Of b and of a, for a Gap record or an array of them. The last of the names is None."""
+    """Look up the names of b and a for one Gap record or many. NOBODY indexes the last name, which is None."""
     of_b = None if scene is None else scene.names[found["obstacle"]]
     if links is None:
         return of_b, None
@@ -71,6 +96,7 @@ def clearance_from(
     links: Names | None = None,
     scene: ObstacleTree | None = None,
 ) -> Clearance:
+    """Convert a query's records to a Clearance with the batch's shape."""
     if not (shape or signed or scene or gaps.gradients is not None):
         numbers = np.frombuffer(gaps.records)  # Far quicker than a record's fields.
         distance = numbers[0]
@@ -85,8 +111,25 @@ def clearance_from(
 
 @dataclass(eq=False)
 class Contact(Stored):
-    """When a motion first comes within the margin. Without a hit, all but the tolerance is None.
+    """The result of continuous collision detection. It is true if there is a hit.
 
+    Attributes
+    ----------
+    hit : bool
+        Whether the motion comes within the margin. If not, all else but ``tolerance`` is None.
+    time : float or None
+        The time of impact, never later than the true one. Each segment of a motion takes one unit of time.
+    tolerance : float
+        A hit is reported once the distance is within this length of the margin.
+    point_a, point_b : (3,) float or None
+        The closest points of the two bodies at that time, in the world frame.
+    obstacle : hashable or None
+        The name of the obstacle that is hit. For a robot's self-collision, the other link.
+    link : str or None
+        The name of the robot's link that hits it.
+
+    Examples
+    --------
     >>> there = trimesh.transformations.translation_matrix([4, 0, 0])
     >>> contact = ncpoly.first_contact(ncpoly.Sphere(1), ncpoly.Sphere(1), (there, np.eye(4)))
     >>> contact.hit, round(contact.time, 6)
@@ -95,11 +138,8 @@ class Contact(Stored):
 
     hit: bool
     time: float | None
-    """Never later than the true time."""
     tolerance: float
-    """A hit is reported once the gap is within this distance of the margin."""
     point_a: Floats | None = None
-    """(3,), on the first body at that time, in the world frame."""
     point_b: Floats | None = None
     obstacle: Hashable = None
     link: str | None = None
@@ -109,7 +149,7 @@ class Contact(Stored):
 
 
 def contact_from(gaps: Gaps, *, links: Names | None = None, scene: ObstacleTree | None = None) -> Contact:
-    """The first contact on motions that follow each other, and take a unit of time each."""
+    """Pick the first contact of consecutive motions, each of which takes one unit of time."""
     if not gaps.found.any():
         return Contact(False, None, float(gaps.records["tolerance"].max()))
     number = int(gaps.found.argmax())
@@ -120,8 +160,28 @@ def contact_from(gaps: Gaps, *, links: Names | None = None, scene: ObstacleTree 
 
 @dataclass(eq=False)
 class SceneNearest(Stored):
-    """For each point, the obstacle with the least signed distance. Without one: infinity, NaN, -1 and None.
+    """For each query point, the obstacle of a scene with the least signed distance.
 
+    Where no obstacle is within ``max_distance``, the distances are infinite, the vectors are NaN,
+    ``obstacle`` is None and ``index`` is -1.
+
+    Attributes
+    ----------
+    point : (..., 3) float
+        The closest point of that obstacle's surface, in the world frame.
+    distance : (...) float
+        The distance to ``point``, in the obstacles' units.
+    signed_distance : (...) float
+        The same, but negative inside the obstacle.
+    gradient : (..., 3) float
+        The unit gradient of the signed distance.
+    obstacle : (...) object
+        The obstacle's name.
+    index : (...) int
+        The row of a mesh's ``faces``, or of a cloud's ``points``, that is closest.
+
+    Examples
+    --------
     >>> scene = ncpoly.Scene()
     >>> scene.add("ball", ncpoly.Sphere(1))
     >>> hit = scene.nearest([0, 0, 0.25])
@@ -130,11 +190,8 @@ class SceneNearest(Stored):
     """
 
     point: Floats
-    """(..., 3), the nearest point of that obstacle's surface, in the world frame."""
     distance: FloatEach
     signed_distance: FloatEach
     gradient: Floats
-    """(..., 3), the unit gradient of the signed distance."""
     obstacle: NameEach
     index: IntegerEach
-    """(...), the row of that obstacle's faces, where it is a mesh."""

@@ -1,4 +1,6 @@
-"""Scene: named obstacles at poses."""
+"""Scene: named obstacles under a broad-phase BVH."""
+
+from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from threading import RLock
@@ -26,8 +28,14 @@ _lock = fork_safe(RLock())  # One for all scenes
 
 
 class Scene(Stored):
-    """Obstacles that can be added, moved and removed without their trees being rebuilt. Iterating gives their names.
+    """A set of named obstacles, for collision detection and distance queries.
 
+    A scene starts empty. Adding, moving or removing an obstacle rebuilds no body's BVH. It may be edited while
+    other threads query it, and each query sees it as it was at one moment. Iterating gives the obstacles' names,
+    and ``len`` and ``in`` work as for a dict.
+
+    Examples
+    --------
     >>> scene = ncpoly.Scene()
     >>> scene.add("shelf", ncpoly.load("meshes/shelf.stl"))
     >>> gap = scene.clearance(ncpoly.Sphere(0.05))
@@ -40,7 +48,29 @@ class Scene(Stored):
         self._tree: ObstacleTree | None = None
 
     def add(self, name: Hashable, body: BodyLike, pose: PoseLike = None) -> None:
-        """Add a body under a new name, at a (4, 4) pose."""
+        """Add an obstacle.
+
+        Parameters
+        ----------
+        name : hashable
+            A name that is not yet in the scene, and is not None.
+        body : body
+            Any body that `ncpoly.clearance` takes. Later changes to a Trimesh do not affect the scene.
+        pose : (4, 4) array_like, optional
+            Rigid transform from the body's frame to the world. The default is the identity.
+
+        Raises
+        ------
+        InputError
+            If the name is taken or the pose is not rigid.
+
+        Examples
+        --------
+        >>> scene = ncpoly.Scene()
+        >>> scene.add("ball", ncpoly.Sphere(1))
+        >>> list(scene)
+        ['ball']
+        """
         obstacle = Obstacle(shape_of(body), one_rigid(pose, "pose"))
         if not obstacle.is_empty:
             prepared(obstacle.shape)
@@ -50,12 +80,52 @@ class Scene(Stored):
             self._change(name, obstacle)
 
     def move(self, name: Hashable, pose: PoseLike) -> None:
-        """Put an obstacle at a new (4, 4) pose."""
+        """Set an obstacle's pose.
+
+        Parameters
+        ----------
+        name : hashable
+            The obstacle's name.
+        pose : (4, 4) array_like or None
+            Rigid transform from the body's frame to the world, which replaces the old one. None is the identity.
+
+        Raises
+        ------
+        InputError
+            If there is no such obstacle, or the pose is not rigid.
+
+        Examples
+        --------
+        >>> scene = ncpoly.Scene()
+        >>> scene.add("ball", ncpoly.Sphere(1))
+        >>> scene.move("ball", trimesh.transformations.translation_matrix([3, 0, 0]))
+        >>> print(scene.signed_distance([0, 0, 0]))
+        2.0
+        """
         with _lock:
             self._change(name, Obstacle(self._obstacle(name).shape, one_rigid(pose, "pose")))
 
     def remove(self, name: Hashable) -> None:
-        """Take an obstacle out."""
+        """Remove an obstacle.
+
+        Parameters
+        ----------
+        name : hashable
+            The obstacle's name.
+
+        Raises
+        ------
+        InputError
+            If there is no such obstacle. This error is also a ``KeyError``.
+
+        Examples
+        --------
+        >>> scene = ncpoly.Scene()
+        >>> scene.add("ball", ncpoly.Sphere(1))
+        >>> scene.remove("ball")
+        >>> len(scene)
+        0
+        """
         with _lock:
             self._obstacle(name)
             self._change(name, None)
@@ -96,7 +166,36 @@ class Scene(Stored):
         workers: int | None = None,
         progress: Progress = False,
     ) -> Clearance:
-        """The gap from a body, at a pose (4, 4) or at each of (n, 4, 4), to the nearest or the deepest obstacle."""
+        """Compute the distance from a body to the nearest obstacle.
+
+        Parameters
+        ----------
+        body : body
+            Any body that `ncpoly.clearance` takes.
+        pose : (..., 4, 4) array_like, optional
+            Rigid transforms from the body's frame to the world. The default is the identity.
+        max_distance : float, default inf
+            Search no farther than this. Beyond it, the distance is reported as infinite.
+        signed : bool, default False
+            Also compute the penetration depth of each collision, and report the deepest obstacle.
+        workers : int, optional
+            Number of threads. By default, one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called as ``progress(done, total)``.
+
+        Returns
+        -------
+        Clearance
+            One result for each pose. The body is a, and b is the obstacle named in ``obstacle``.
+
+        Examples
+        --------
+        >>> scene = ncpoly.Scene()
+        >>> scene.add("ball", ncpoly.Sphere(1))
+        >>> gap = scene.clearance(ncpoly.Sphere(1), trimesh.transformations.translation_matrix([3, 0, 0]))
+        >>> print(gap.obstacle, gap.distance)
+        ball 1.0
+        """
         mover, poses, reach = prepared(body), rigid(pose, "pose"), not_negative(max_distance, "max_distance")
         with tree_of(self) as tree:
             gaps = Query((mover,), scene=tree).least(poses.reshape(-1, 16), reach, signed, workers, progress)
@@ -112,14 +211,66 @@ class Scene(Stored):
         workers: int | None = None,
         progress: Progress = False,
     ) -> BooleanEach:
-        """Whether a body is within the margin of any obstacle, for each pose."""
+        """Check whether a body collides with any obstacle.
+
+        Parameters
+        ----------
+        body : body
+            Any body that `ncpoly.clearance` takes.
+        pose : (..., 4, 4) array_like, optional
+            Rigid transforms from the body's frame to the world. The default is the identity.
+            A Dask array gives a lazy result.
+        margin : float, default 0
+            A distance of at most this counts as a collision.
+        workers : int, optional
+            Number of threads. By default, one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called as ``progress(done, total)``.
+
+        Returns
+        -------
+        (...) bool
+            Whether an obstacle is within ``margin``, for each pose.
+
+        Examples
+        --------
+        >>> scene = ncpoly.Scene()
+        >>> scene.add("ball", ncpoly.Sphere(1))
+        >>> poses = [trimesh.transformations.translation_matrix([x, 0, 0]) for x in (1, 3)]
+        >>> scene.collides(ncpoly.Box([1, 1, 1]), poses)
+        array([ True, False])
+        """
         mover, poses, margin = prepared(body), rigid(pose, "pose"), not_negative(margin, "margin")
         with tree_of(self) as tree:
             query = Query((mover,), scene=tree)
             return query.any_within(poses.reshape(-1, 16), poses.shape[:-2], margin, workers, progress)
 
     def first_contact(self, body: BodyLike, motion: MotionLike, *, margin: float = 0.0) -> Contact:
-        """When a body that moves between a (start, end) pair of poses first comes within the margin of an obstacle."""
+        """Find a moving body's time of impact with the obstacles, by continuous collision detection.
+
+        Parameters
+        ----------
+        body : body
+            Any body that `ncpoly.clearance` takes.
+        motion : (2, 4, 4) or (4, 4) array_like
+            A ``(start, end)`` pair of rigid poses, interpolated as in `ncpoly.first_contact`, or one pose.
+        margin : float, default 0
+            A distance of at most this counts as a collision.
+
+        Returns
+        -------
+        Contact
+            Whether the body comes within ``margin`` of an obstacle, of which, and when, from 0 to 1.
+
+        Examples
+        --------
+        >>> scene = ncpoly.Scene()
+        >>> scene.add("ball", ncpoly.Sphere(1))
+        >>> start = trimesh.transformations.translation_matrix([4, 0, 0])
+        >>> contact = scene.first_contact(ncpoly.Sphere(1), (start, np.eye(4)))
+        >>> contact.obstacle, round(contact.time, 6)
+        ('ball', 0.5)
+        """
         mover, row, margin = prepared(body), straight_motion(motion, "motion"), checked_margin(margin)
         with tree_of(self) as tree:
             return contact_from(Query((mover,), scene=tree).first_contacts(row[None], margin), scene=tree)
@@ -127,12 +278,29 @@ class Scene(Stored):
     def pairs(
         self, max_distance: float = 0.0, *, signed: bool = False, workers: int | None = None
     ) -> dict[tuple[Hashable, Hashable], Clearance]:
-        """Every pair of obstacles within a distance, named in the order in which they were added.
+        """Find all pairs of obstacles that are within a distance of each other.
 
+        Parameters
+        ----------
+        max_distance : float, default 0
+            The greatest distance to report. The default gives the pairs that collide.
+        signed : bool, default False
+            Also compute the penetration depth of each collision.
+        workers : int, optional
+            Number of threads. By default, one for each available core.
+
+        Returns
+        -------
+        dict
+            A `Clearance` for each pair of names. The two names are in the order in which they were added.
+
+        Examples
+        --------
         >>> scene = ncpoly.Scene()
-        >>> for name in "ab": scene.add(name, ncpoly.Sphere(1))
+        >>> scene.add("ball", ncpoly.Sphere(1))
+        >>> scene.add("box", ncpoly.Box([1, 1, 1]))
         >>> list(scene.pairs())
-        [('a', 'b')]
+        [('ball', 'box')]
         """
         reach = not_negative(max_distance, "max_distance")
         with tree_of(self) as tree:
@@ -147,9 +315,34 @@ class Scene(Stored):
         workers: int | None = None,
         progress: Progress = False,
     ) -> SceneNearest:
-        """For each of the points, shape (..., 3), the obstacle with the least signed distance, and its gradient.
+        """Find the obstacle with the least signed distance to each point, and its closest point.
 
-        With `buried=False`, a point inside is measured to the outer boundary of all the obstacles together.
+        Parameters
+        ----------
+        points : (..., 3) array_like
+            Query points, in the world frame.
+        max_distance : float, default inf
+            Search no farther than this. Beyond it, the distance is reported as infinite.
+        buried : bool, default True
+            Whether surfaces that lie inside another obstacle count. With False, a point inside is measured
+            to the outer boundary of the union of all obstacles.
+        workers : int, optional
+            Number of threads. By default, one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called as ``progress(done, total)``.
+
+        Returns
+        -------
+        SceneNearest
+            The obstacle's name, its closest point, and the signed distance with its gradient.
+
+        Examples
+        --------
+        >>> scene = ncpoly.Scene()
+        >>> scene.add("ball", ncpoly.Sphere(1))
+        >>> hit = scene.nearest([0, 0, 3])
+        >>> print(hit.obstacle, hit.point)
+        ball [0. 0. 1.]
         """
         (rows, shape), reach = point_rows(points, 3), not_negative(max_distance, "max_distance")
         with tree_of(self) as tree:
@@ -162,9 +355,31 @@ class Scene(Stored):
     def signed_distance(
         self, points: ArrayLike, *, buried: bool = True, workers: int | None = None, progress: Progress = False
     ) -> FloatEach:
-        """For each point, the least signed distance to any obstacle: negative inside one.
+        """Evaluate the scene's signed distance field (SDF).
 
-        With `buried=False`, a point inside is measured to the outer boundary of all the obstacles together.
+        Parameters
+        ----------
+        points : (..., 3) array_like
+            Query points, in the world frame. A Dask array gives a lazy result.
+        buried : bool, default True
+            Whether surfaces that lie inside another obstacle count. With False, a point inside is measured
+            to the outer boundary of the union of all obstacles.
+        workers : int, optional
+            Number of threads. By default, one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called as ``progress(done, total)``.
+
+        Returns
+        -------
+        (...) float
+            The least signed distance to any obstacle, negative inside one.
+
+        Examples
+        --------
+        >>> scene = ncpoly.Scene()
+        >>> scene.add("ball", ncpoly.Sphere(1))
+        >>> scene.signed_distance([[0, 0, 0.5], [0, 0, 3]])
+        array([-0.5,  2. ])
         """
         rows, shape = point_rows(points, 3)
         with tree_of(self) as tree:
@@ -185,7 +400,7 @@ class Scene(Stored):
 
 
 def tree_of(scene: Scene) -> ObstacleTree:
-    """For a `with` block, throughout which the tree stays as it is now."""
+    """Return the scene's broad-phase BVH, for a ``with`` block during which it does not change."""
     if not isinstance(scene, Scene):
         raise InputError(f"scene must be an ncpoly.Scene, not {type(scene).__name__}")
     with _lock:
@@ -196,6 +411,7 @@ def tree_of(scene: Scene) -> ObstacleTree:
 
 
 def obstacles_of(scene: Scene) -> dict[Hashable, Obstacle]:
+    """Return a snapshot of the scene's obstacles, by name."""
     return scene._obstacles.copy()
 
 

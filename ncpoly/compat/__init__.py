@@ -1,5 +1,9 @@
-"""trimesh's proximity, ray and collision calls, with its arguments and results. docs/compat.md lists what differs.
+"""Drop-in replacements for trimesh's proximity, ray casting and collision detection.
 
+They have trimesh's arguments and results. ``docs/compat.md`` lists what differs.
+
+Examples
+--------
 >>> from ncpoly.compat import closest_point  # In place of trimesh.proximity.
 >>> closest, distance, triangle_id = closest_point(trimesh.creation.box(), [[0, 0, 2]])
 >>> distance

@@ -1,5 +1,7 @@
 """CollisionManager, as in trimesh.collision."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple, Self
 
@@ -28,10 +30,13 @@ class _Checked(NamedTuple):
 
 
 class CollisionManager(Stored):
-    """Named meshes at (4, 4) transforms, with trimesh's queries on them. Distances are in the meshes' units.
+    """Collision detection among named meshes, in place of ``trimesh.collision.CollisionManager``.
 
-    Each query gives its answer alone, or a tuple of it and the names and data that were asked for.
+    A manager starts empty. Distances are in the meshes' units. Each query returns its answer alone, or a tuple
+    of it and the names and data that were asked for. With nothing to measure to, a distance is the largest float.
 
+    Examples
+    --------
     >>> manager, cube = ncpoly.compat.CollisionManager(), trimesh.creation.box()
     >>> _ = manager.add_object("cube", cube)
     >>> manager.min_distance_single(cube, trimesh.transformations.translation_matrix([3, 0, 0]), return_name=True)
@@ -45,7 +50,27 @@ class CollisionManager(Stored):
         self._touch_test: TouchTest | None = None
 
     def add_object(self, name: Hashable, mesh: Any, transform: ArrayLike | None = None) -> object:
-        """Add the mesh as it is now, in place of any object of that name. The result is an opaque token."""
+        """Add a collision object, replacing any that has the same name.
+
+        Parameters
+        ----------
+        name : hashable
+            The object's name.
+        mesh : trimesh.Trimesh or Polyhedron
+            Its geometry. Later changes to the mesh do not affect the manager.
+        transform : (4, 4) array_like, optional
+            Its pose, by default the identity. A scale, shear or reflection is applied to a copy of the mesh.
+
+        Returns
+        -------
+        object
+            An opaque token, where trimesh returns an FCL object.
+
+        Examples
+        --------
+        >>> manager, cube = ncpoly.compat.CollisionManager(), trimesh.creation.box()
+        >>> _ = manager.add_object("cube", cube)
+        """
         if not _is_hashable(name):
             raise InputError(f"a name must be hashable, and {name!r} is not")
         if is_empty(mesh):
@@ -58,32 +83,146 @@ class CollisionManager(Stored):
         return object()
 
     def remove_object(self, name: Hashable) -> None:
-        """Take the named object out."""
+        """Remove a collision object.
+
+        Parameters
+        ----------
+        name : hashable
+            The object's name.
+
+        Raises
+        ------
+        InputError
+            If there is no such object.
+
+        Examples
+        --------
+        >>> manager, cube = ncpoly.compat.CollisionManager(), trimesh.creation.box()
+        >>> _ = manager.add_object("cube", cube)
+        >>> manager.remove_object("cube")
+        >>> manager.in_collision_single(cube)
+        False
+        """
         if self._source(name) is not None:
             self._scene.remove((name,))
         del self._objs[name]
         self._mark(name)
 
     def set_transform(self, name: Hashable, transform: ArrayLike) -> None:
-        """Replace the named object's (4, 4) transform."""
+        """Replace a collision object's transform.
+
+        Parameters
+        ----------
+        name : hashable
+            The object's name.
+        transform : (4, 4) array_like
+            Its new pose, as in `add_object`.
+
+        Raises
+        ------
+        InputError
+            If there is no such object.
+
+        Examples
+        --------
+        >>> manager, cube = ncpoly.compat.CollisionManager(), trimesh.creation.box()
+        >>> _ = manager.add_object("cube", cube)
+        >>> manager.set_transform("cube", trimesh.transformations.translation_matrix([3, 0, 0]))
+        >>> manager.min_distance_single(cube)
+        2.0
+        """
         if (source := self._source(name)) is not None:
             self._put(name, source, *placed(source, transform))
 
     def in_collision_single(
         self, mesh: Any, transform: ArrayLike | None = None, return_names: bool = False, return_data: bool = False
     ) -> Any:
-        """Whether the mesh collides with an object; the set of their names; a list of ContactData."""
+        """Check a mesh for collision with the manager's objects.
+
+        Parameters
+        ----------
+        mesh : trimesh.Trimesh or Polyhedron
+            The mesh to check. In the contacts it is named ``"__external"``.
+        transform : (4, 4) array_like, optional
+            Its pose. The default is the identity.
+        return_names, return_data : bool, default False
+            Whether to return ``names`` and ``contacts`` too.
+
+        Returns
+        -------
+        is_collision : bool
+            Whether the mesh collides with any object.
+        names : set
+            The names of those objects.
+        contacts : list of ContactData
+            One for each of them.
+
+        Examples
+        --------
+        >>> manager, cube = ncpoly.compat.CollisionManager(), trimesh.creation.box()
+        >>> _ = manager.add_object("cube", cube)
+        >>> manager.in_collision_single(cube, return_names=True)
+        (True, {'cube'})
+        """
         pairs = self._against(mesh, transform, 0.0, return_names or return_data)
         return _collisions(pairs, _second, return_names, return_data)
 
     def in_collision_internal(self, return_names: bool = False, return_data: bool = False) -> Any:
-        """Whether two objects collide; the set of such pairs of names, each sorted; a list of ContactData."""
+        """Check the manager's objects for collision with each other.
+
+        Parameters
+        ----------
+        return_names, return_data : bool, default False
+            Whether to return ``names`` and ``contacts`` too.
+
+        Returns
+        -------
+        is_collision : bool
+            Whether any two objects collide.
+        names : set of tuple
+            The colliding pairs of names, each sorted.
+        contacts : list of ContactData
+            One for each pair.
+
+        Examples
+        --------
+        >>> manager, cube = ncpoly.compat.CollisionManager(), trimesh.creation.box()
+        >>> _ = manager.add_object("cube", cube)
+        >>> _ = manager.add_object("copy", cube)
+        >>> manager.in_collision_internal(return_names=True)
+        (True, {('copy', 'cube')})
+        """
         return _collisions(self._touching(return_names or return_data), _sorted, return_names, return_data)
 
     def in_collision_other(
-        self, other_manager: "CollisionManager", return_names: bool = False, return_data: bool = False
+        self, other_manager: CollisionManager, return_names: bool = False, return_data: bool = False
     ) -> Any:
-        """Whether an object collides with one of the other's; the set of (name here, name there); ContactData."""
+        """Check the manager's objects for collision with those of another manager.
+
+        Parameters
+        ----------
+        other_manager : CollisionManager
+            One of ncpoly's, not of trimesh's.
+        return_names, return_data : bool, default False
+            Whether to return ``names`` and ``contacts`` too.
+
+        Returns
+        -------
+        is_collision : bool
+            Whether any object here collides with one there.
+        names : set of tuple
+            The colliding pairs, each as (name here, name there).
+        contacts : list of ContactData
+            One for each pair.
+
+        Examples
+        --------
+        >>> manager, cube = ncpoly.compat.CollisionManager(), trimesh.creation.box()
+        >>> _ = manager.add_object("cube", cube)
+        >>> other, _ = ncpoly.compat.scene_to_collision(trimesh.Scene({"copy": cube}))
+        >>> manager.in_collision_other(other, return_names=True)
+        (True, {('cube', 'copy')})
+        """
         if other_manager is self:
             return self.in_collision_internal(return_names, return_data)
         with tree_of(self._scene) as tree, tree_of(_scene_of(other_manager)) as other:
@@ -94,7 +233,33 @@ class CollisionManager(Stored):
     def min_distance_single(
         self, mesh: Any, transform: ArrayLike | None = None, return_name: bool = False, return_data: bool = False
     ) -> Any:
-        """The distance from the mesh to the nearest object; its name; a DistanceData."""
+        """Compute the minimum distance from a mesh to the manager's objects.
+
+        Parameters
+        ----------
+        mesh : trimesh.Trimesh or Polyhedron
+            The mesh to measure from. In the data it is named ``"__external"``.
+        transform : (4, 4) array_like, optional
+            Its pose. The default is the identity.
+        return_name, return_data : bool, default False
+            Whether to return ``name`` and ``data`` too.
+
+        Returns
+        -------
+        distance : float
+            As in `DistanceData.distance`.
+        name : hashable
+            The name of the nearest object.
+        data : DistanceData
+            The closest points.
+
+        Examples
+        --------
+        >>> manager, cube = ncpoly.compat.CollisionManager(), trimesh.creation.box()
+        >>> _ = manager.add_object("cube", cube)
+        >>> manager.min_distance_single(cube, trimesh.transformations.translation_matrix([3, 0, 0]))
+        2.0
+        """
         pairs = self._against(mesh, transform, np.inf, False)
         if pairs and pairs[0].gap.colliding:
             pairs = self._against(mesh, transform, 0.0, True)
@@ -103,7 +268,32 @@ class CollisionManager(Stored):
     def min_distance_internal(
         self, name: Hashable = None, return_names: bool = False, return_data: bool = False
     ) -> Any:
-        """The least distance between two objects, or from the named one; their two names, sorted; a DistanceData."""
+        """Compute the minimum distance between any two of the manager's objects.
+
+        Parameters
+        ----------
+        name : hashable, optional
+            Measure only from this object. A bool is taken as the first flag, as older trimesh has no ``name``.
+        return_names, return_data : bool, default False
+            Whether to return ``names`` and ``data`` too.
+
+        Returns
+        -------
+        distance : float
+            As in `DistanceData.distance`.
+        names : tuple
+            The names of the closest pair, sorted.
+        data : DistanceData
+            The closest points.
+
+        Examples
+        --------
+        >>> manager, cube = ncpoly.compat.CollisionManager(), trimesh.creation.box()
+        >>> _ = manager.add_object("cube", cube)
+        >>> _ = manager.add_object("copy", cube, trimesh.transformations.translation_matrix([3, 0, 0]))
+        >>> manager.min_distance_internal(return_names=True)
+        (2.0, ('copy', 'cube'))
+        """
         if isinstance(name, bool):  # Older trimesh has no `name`, so its scripts pass the flags first.
             return self.min_distance_internal(None, name, return_names or return_data)
         if name is not None and self._source(name) is None:
@@ -113,9 +303,35 @@ class CollisionManager(Stored):
         return _distance(pairs, _sorted, return_names, return_data)
 
     def min_distance_other(
-        self, other_manager: "CollisionManager", return_names: bool = False, return_data: bool = False
+        self, other_manager: CollisionManager, return_names: bool = False, return_data: bool = False
     ) -> Any:
-        """The least distance from an object to one of the other's; (name here, name there); a DistanceData."""
+        """Compute the minimum distance from the manager's objects to those of another manager.
+
+        Parameters
+        ----------
+        other_manager : CollisionManager
+            One of ncpoly's, not of trimesh's.
+        return_names, return_data : bool, default False
+            Whether to return ``names`` and ``data`` too.
+
+        Returns
+        -------
+        distance : float
+            As in `DistanceData.distance`.
+        names : tuple
+            The closest pair, as (name here, name there).
+        data : DistanceData
+            The closest points.
+
+        Examples
+        --------
+        >>> manager, cube = ncpoly.compat.CollisionManager(), trimesh.creation.box()
+        >>> _ = manager.add_object("cube", cube)
+        >>> other = ncpoly.compat.CollisionManager()
+        >>> _ = other.add_object("copy", cube, trimesh.transformations.translation_matrix([3, 0, 0]))
+        >>> manager.min_distance_other(other, return_names=True)
+        (2.0, ('cube', 'copy'))
+        """
         if other_manager is self:
             return self.min_distance_internal(None, return_names, return_data)
         with tree_of(self._scene) as tree, tree_of(_scene_of(other_manager)) as other:
@@ -144,7 +360,7 @@ class CollisionManager(Stored):
             return body_against((_EXTERNAL,), outsider, tree, reach, every)
 
     def _touching(self, every: bool) -> list[NearPair]:
-        """The pairs of objects that collide, or at least one. Only those that have changed are measured again."""
+        """List the colliding pairs, or at least one. Only objects that have changed are checked again."""
         checked = kept, changed = self._checked
         pairs = [pair for pair in kept if changed is not None and changed.isdisjoint(pair.names)]
         if pairs and not every:
@@ -175,8 +391,22 @@ class CollisionManager(Stored):
 
 
 def scene_to_collision(scene: Any) -> tuple[CollisionManager, dict[Hashable, object]]:
-    """A manager with an object for each node of a trimesh.Scene that has geometry, and a dict from node to token.
+    """Build a collision manager from a ``trimesh.Scene``.
 
+    Parameters
+    ----------
+    scene : trimesh.Scene
+        Each node that has geometry becomes a collision object with the node's name and transform.
+
+    Returns
+    -------
+    manager : CollisionManager
+        The manager that holds those objects.
+    objects : dict
+        For each node's name, the token that ``add_object`` returned.
+
+    Examples
+    --------
     >>> manager, objects = ncpoly.compat.scene_to_collision(trimesh.Scene({"cube": trimesh.creation.box()}))
     >>> list(objects), manager.in_collision_internal()
     (['cube'], False)
@@ -234,7 +464,7 @@ def _closest_or_colliding(between: ObstaclePairs) -> list[NearPair]:
 
 
 def _contact(pair: NearPair, label: _Label) -> ContactData:
-    """Its normal points from its first mesh to its second."""
+    """Order the pair so that the normal, which points from its first mesh to its second, is as in trimesh."""
     names = _names(pair)
     if label is _second or label(*names) != names:
         return ContactData(names[::-1], pair.obstacles[::-1], pair.gap)

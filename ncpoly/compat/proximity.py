@@ -1,4 +1,6 @@
-"""Queries on points, as in trimesh.proximity."""
+"""Closest points and signed distances, as in trimesh.proximity."""
+
+from __future__ import annotations
 
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -20,6 +22,7 @@ _vertex_trees: WeakKeyDictionary[Polyhedron, Any] = WeakKeyDictionary()
 
 
 def rows_of(points: ArrayLike, name: str = "points") -> NDArray[Any]:
+    """Validate an (n, 3) array."""
     rows = vectors_of(points, name)
     if rows.ndim != 2:
         raise InputError(f"{name} must have shape (n, 3), not {rows.shape}")
@@ -27,8 +30,26 @@ def rows_of(points: ArrayLike, name: str = "points") -> NDArray[Any]:
 
 
 def closest_point(mesh: Any, points: ArrayLike) -> tuple[Floats, Floats, Integers]:
-    """For (n, 3) points: the nearest points of the surface (n, 3), their distances (n,) and rows of mesh.faces (n,).
+    """Find the closest point of a mesh's surface to each query point.
 
+    Parameters
+    ----------
+    mesh : trimesh.Trimesh or Polyhedron
+        The mesh to query.
+    points : (n, 3) array_like
+        Query points. A row with a NaN or an infinity gets NaN, and a ``triangle_id`` of -1.
+
+    Returns
+    -------
+    closest : (n, 3) float
+        The closest point of the surface.
+    distance : (n,) float
+        The distance to it, in the mesh's units.
+    triangle_id : (n,) int
+        The lowest row of ``mesh.faces`` that holds it.
+
+    Examples
+    --------
     >>> ncpoly.compat.closest_point(trimesh.creation.box(), [[0.1, 0.2, 2]])[:2]
     (array([[0.1, 0.2, 0.5]]), array([1.5]))
     """
@@ -37,8 +58,26 @@ def closest_point(mesh: Any, points: ArrayLike) -> tuple[Floats, Floats, Integer
 
 
 def closest_point_naive(mesh: Any, points: ArrayLike) -> tuple[Floats, Floats, Integers]:
-    """The same as `closest_point`, which gives what a search of every face would.
+    """Call `closest_point`, whose result is already that of a brute-force search.
 
+    Parameters
+    ----------
+    mesh : trimesh.Trimesh or Polyhedron
+        The mesh to query.
+    points : (n, 3) array_like
+        Query points.
+
+    Returns
+    -------
+    closest : (n, 3) float
+        The closest point of the surface.
+    distance : (n,) float
+        The distance to it, in the mesh's units.
+    triangle_id : (n,) int
+        The lowest row of ``mesh.faces`` that holds it.
+
+    Examples
+    --------
     >>> ncpoly.compat.closest_point_naive(trimesh.creation.box(), [[0, 0, 2]])[1]
     array([1.5])
     """
@@ -46,8 +85,23 @@ def closest_point_naive(mesh: Any, points: ArrayLike) -> tuple[Floats, Floats, I
 
 
 def nearby_faces(mesh: Any, points: ArrayLike) -> list[Integers]:
-    """For each of (n, 3) points, rising rows of mesh.faces among which are all that hold its nearest point.
+    """Find the candidate faces for each query point's closest point.
 
+    Parameters
+    ----------
+    mesh : trimesh.Trimesh or Polyhedron
+        The mesh to query.
+    points : (n, 3) array_like
+        Query points, which must be finite.
+
+    Returns
+    -------
+    list of (k,) int
+        For each point, the sorted rows of ``mesh.faces`` whose AABBs are as near as the surface along each axis.
+        They include every face that holds the closest point.
+
+    Examples
+    --------
     >>> ncpoly.compat.nearby_faces(trimesh.creation.box(), [[0, 0, 0.6]])
     [array([4, 6])]
     """
@@ -70,8 +124,24 @@ def nearby_faces(mesh: Any, points: ArrayLike) -> list[Integers]:
 
 
 def signed_distance(mesh: Any, points: ArrayLike) -> Floats:
-    """The distance (n,) from (n, 3) points to the surface, in the mesh's units: positive inside, negative outside.
+    """Compute the signed distance to a mesh, positive inside as in trimesh.
 
+    The rest of ncpoly has the opposite sign.
+
+    Parameters
+    ----------
+    mesh : trimesh.Trimesh or Polyhedron
+        The mesh to query.
+    points : (n, 3) array_like
+        Query points.
+
+    Returns
+    -------
+    (n,) float
+        In the mesh's units. As in trimesh, it is also positive up to about 1e-8 outside the surface.
+
+    Examples
+    --------
     >>> ncpoly.compat.signed_distance(trimesh.creation.box(), [[0, 0, 0], [0, 0, 0.5], [0, 0, 2]])
     array([ 0.5,  0. , -1.5])
     """
@@ -82,8 +152,22 @@ def signed_distance(mesh: Any, points: ArrayLike) -> Floats:
 
 
 def contains(mesh: Any, points: ArrayLike) -> Booleans:
-    """In place of mesh.contains(points): whether each of (n, 3) points is inside or on the surface, shape (n,).
+    """Test which points are inside a mesh, in place of ``mesh.contains(points)``.
 
+    Parameters
+    ----------
+    mesh : trimesh.Trimesh or Polyhedron
+        The mesh to query.
+    points : (n, 3) array_like
+        Query points.
+
+    Returns
+    -------
+    (n,) bool
+        Whether each point is inside or on the surface.
+
+    Examples
+    --------
     >>> ncpoly.compat.contains(trimesh.creation.box(), [[0, 0, 0], [0, 0, 2]])
     array([ True, False])
     """
@@ -93,8 +177,15 @@ def contains(mesh: Any, points: ArrayLike) -> Booleans:
 
 
 class ProximityQuery(Stored):
-    """In place of mesh.nearest. Each call answers for the mesh as it is then.
+    """Proximity queries on a mesh, in place of ``mesh.nearest``.
 
+    Parameters
+    ----------
+    mesh : trimesh.Trimesh or Polyhedron
+        The mesh to query. Each call sees its current vertices and faces.
+
+    Examples
+    --------
     >>> ncpoly.compat.ProximityQuery(trimesh.creation.box()).signed_distance([[0, 0, 0.25]])
     array([0.25])
     """
@@ -106,15 +197,69 @@ class ProximityQuery(Stored):
         return {"mesh": self._mesh}
 
     def on_surface(self, points: ArrayLike) -> tuple[Floats, Floats, Integers]:
-        """The same as `closest_point`."""
+        """Find the closest point of the surface to each query point, as `closest_point` does.
+
+        Parameters
+        ----------
+        points : (n, 3) array_like
+            Query points.
+
+        Returns
+        -------
+        closest : (n, 3) float
+            The closest point of the surface.
+        distance : (n,) float
+            The distance to it, in the mesh's units.
+        triangle_id : (n,) int
+            The lowest row of ``mesh.faces`` that holds it.
+
+        Examples
+        --------
+        >>> ncpoly.compat.ProximityQuery(trimesh.creation.box()).on_surface([[0, 0, 2]])[1]
+        array([1.5])
+        """
         return closest_point(self._mesh, points)
 
     def signed_distance(self, points: ArrayLike) -> Floats:
-        """The same as `signed_distance`: positive inside."""
+        """Compute the signed distance to the mesh, positive inside as in trimesh.
+
+        Parameters
+        ----------
+        points : (n, 3) array_like
+            Query points.
+
+        Returns
+        -------
+        (n,) float
+            In the mesh's units, as from `ncpoly.compat.signed_distance`.
+
+        Examples
+        --------
+        >>> ncpoly.compat.ProximityQuery(trimesh.creation.box()).signed_distance([[0, 0, 2]])
+        array([-1.5])
+        """
         return signed_distance(self._mesh, points)
 
     def vertex(self, points: ArrayLike) -> tuple[Any, Any]:
-        """For points (..., 3), the distance to the nearest vertex and its row of mesh.vertices, each (...)."""
+        """Find the nearest vertex to each query point.
+
+        Parameters
+        ----------
+        points : (..., 3) array_like
+            Query points, which must be finite.
+
+        Returns
+        -------
+        distance : (...) float
+            The distance to the vertex, in the mesh's units.
+        vertex_id : (...) int
+            Its row of ``mesh.vertices``.
+
+        Examples
+        --------
+        >>> ncpoly.compat.ProximityQuery(trimesh.creation.box()).vertex([[0.5, 0.5, 2]])
+        (array([1.5]), array([7]))
+        """
         from scipy.spatial import KDTree
 
         part, (rows, shape) = part_of(self._mesh), point_rows(points, 3)

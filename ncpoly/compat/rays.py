@@ -1,4 +1,6 @@
-"""Queries on rays, as in mesh.ray."""
+"""Ray casting, as in mesh.ray."""
+
+from __future__ import annotations
 
 from typing import Any
 
@@ -14,16 +16,27 @@ from ncpoly.shapes.hits import ray_rows
 
 
 class RayMeshIntersector(Stored):
-    """In place of mesh.ray. Origins and directions are (n, 3). Each call answers for the mesh as it is then.
+    """Ray casting against a mesh, in place of ``mesh.ray``.
 
+    Hits are sorted by ray and then by distance. A ray through a shared edge or vertex hits once.
+
+    Parameters
+    ----------
+    mesh : trimesh.Trimesh or Polyhedron
+        The mesh to query. Each call sees its current vertices and faces.
+    scale_to_box : bool, default True
+        Ignored. Embree needs it for its single precision.
+    geometry : trimesh.Trimesh or Polyhedron, optional
+        The Embree intersector's name for ``mesh``. Pass exactly one of the two.
+
+    Examples
+    --------
     >>> ray = ncpoly.compat.RayMeshIntersector(trimesh.creation.box())
-    >>> ray.intersects_location([[0, 0, 2]], [[0, 0, -1]])[:2]
-    (array([[ 0. ,  0. ,  0.5],
-           [ 0. ,  0. , -0.5]]), array([0, 0]))
+    >>> ray.intersects_any([[0, 0, 2]], [[0, 0, -1]])
+    array([ True])
     """
 
     def __init__(self, mesh: Any = None, scale_to_box: bool = True, *, geometry: Any = None) -> None:
-        """`geometry` is Embree's name for `mesh`. `scale_to_box` is for its float32, and changes nothing here."""
         if (mesh is None) == (geometry is None):
             raise InputError("RayMeshIntersector takes one mesh, as mesh or as geometry")
         self.mesh = geometry if mesh is None else mesh
@@ -45,9 +58,34 @@ class RayMeshIntersector(Stored):
         multiple_hits: bool = True,
         **kwargs: Any,
     ) -> tuple[Any, ...]:
-        """For each hit its row of mesh.faces (h,), its ray (h,) and, if asked for, its point (h, 3).
+        """Find the triangles that rays hit.
 
-        Of the other keywords `max_hits` limits the hits of each ray, and the rest are ignored, as in trimesh.
+        Parameters
+        ----------
+        ray_origins, ray_directions : (n, 3) array_like
+            Where each ray starts, and its direction, of any length.
+        return_locations : bool, default False
+            Whether to return ``locations`` too.
+        multiple_hits : bool, default True
+            Return every hit of a ray. With False, only its first.
+        **kwargs
+            ``max_hits`` limits the number of hits of each ray. The rest are ignored, as in trimesh.
+
+        Returns
+        -------
+        index_triangle : (h,) int
+            The row of ``mesh.faces`` of each hit.
+        index_ray : (h,) int
+            The ray of each hit.
+        locations : (h, 3) float
+            The point of each hit.
+
+        Examples
+        --------
+        >>> ray = ncpoly.compat.RayMeshIntersector(trimesh.creation.box())
+        >>> index_triangle, index_ray = ray.intersects_id([[5, 0, 2], [0, 0, 2]], [[0, 0, -1], [0, 0, -1]])
+        >>> index_ray
+        array([1, 1])
         """
         columns = _, rays, _ = self._hits(ray_origins, ray_directions, multiple_hits)
         if (max_hits := kwargs.get("max_hits")) is not None:
@@ -58,21 +96,101 @@ class RayMeshIntersector(Stored):
     def intersects_location(
         self, ray_origins: ArrayLike, ray_directions: ArrayLike, multiple_hits: bool = True, **kwargs: Any
     ) -> tuple[Floats, Integers, Integers]:
-        """For each hit its point (h, 3), its ray (h,) and its row of mesh.faces (h,)."""
+        """Find the points at which rays hit.
+
+        Parameters
+        ----------
+        ray_origins, ray_directions : (n, 3) array_like
+            Where each ray starts, and its direction, of any length.
+        multiple_hits : bool, default True
+            Return every hit of a ray. With False, only its first.
+        **kwargs
+            As in `intersects_id`.
+
+        Returns
+        -------
+        locations : (h, 3) float
+            The point of each hit.
+        index_ray : (h,) int
+            The ray of each hit.
+        index_triangle : (h,) int
+            The row of ``mesh.faces`` of each hit.
+
+        Examples
+        --------
+        >>> ray = ncpoly.compat.RayMeshIntersector(trimesh.creation.box())
+        >>> ray.intersects_location([[0, 0, 2]], [[0, 0, -1]])[0]
+        array([[ 0. ,  0. ,  0.5],
+               [ 0. ,  0. , -0.5]])
+        """
         options = kwargs | {"return_locations": True, "multiple_hits": multiple_hits}
         return self.intersects_id(ray_origins, ray_directions, **options)[::-1]
 
     def intersects_first(self, ray_origins: ArrayLike, ray_directions: ArrayLike, **kwargs: Any) -> Integers:
-        """(n,), the row of mesh.faces that each ray hits first, or -1."""
+        """Find the first triangle that each ray hits.
+
+        Parameters
+        ----------
+        ray_origins, ray_directions : (n, 3) array_like
+            Where each ray starts, and its direction, of any length.
+        **kwargs
+            Ignored.
+
+        Returns
+        -------
+        (n,) int
+            A row of ``mesh.faces``, or -1 for a miss.
+
+        Examples
+        --------
+        >>> ray = ncpoly.compat.RayMeshIntersector(trimesh.creation.box())
+        >>> ray.intersects_first([[0.1, 0.2, 2], [5, 0, 2]], [[0, 0, -1], [0, 0, -1]])
+        array([ 4, -1])
+        """
         origins, directions, _ = ray_rows(ray_origins, ray_directions)
         if is_empty(self.mesh):
             return np.full(len(origins), -1)
         return part_of(self.mesh).cast(origins, directions).index.copy()
 
     def intersects_any(self, ray_origins: ArrayLike, ray_directions: ArrayLike, **kwargs: Any) -> Booleans:
-        """(n,), whether each ray hits."""
+        """Test which rays hit the mesh.
+
+        Parameters
+        ----------
+        ray_origins, ray_directions : (n, 3) array_like
+            Where each ray starts, and its direction, of any length.
+        **kwargs
+            Ignored.
+
+        Returns
+        -------
+        (n,) bool
+            Whether each ray hits.
+
+        Examples
+        --------
+        >>> ray = ncpoly.compat.RayMeshIntersector(trimesh.creation.box())
+        >>> ray.intersects_any([[0, 0, 2], [0, 0, 2]], [[0, 0, -1], [0, 0, 1]])
+        array([ True, False])
+        """
         return self.intersects_first(ray_origins, ray_directions) >= 0
 
     def contains_points(self, points: ArrayLike) -> Booleans:
-        """The same as `contains`."""
+        """Test which points are inside the mesh, as `contains` does.
+
+        Parameters
+        ----------
+        points : (n, 3) array_like
+            Query points.
+
+        Returns
+        -------
+        (n,) bool
+            Whether each point is inside or on the surface.
+
+        Examples
+        --------
+        >>> ncpoly.compat.RayMeshIntersector(trimesh.creation.box()).contains_points([[0, 0, 0], [0, 0, 2]])
+        array([ True, False])
+        """
         return contains(self.mesh, points)

@@ -1,4 +1,6 @@
-"""Thickness and reach, as in trimesh.proximity."""
+"""Wall thickness and free length along rays, as in trimesh.proximity."""
+
+from __future__ import annotations
 
 from typing import Any
 
@@ -42,8 +44,24 @@ def _along_normals(mesh: Any, points: ArrayLike, normals: ArrayLike | None, inwa
 
 
 def longest_ray(mesh: Any, points: ArrayLike, directions: ArrayLike) -> Floats:
-    """How far (n,) each of (n, 3) rays goes before it hits, not counting the surface that it starts on.
+    """Measure how far each ray travels before it hits the mesh.
 
+    Parameters
+    ----------
+    mesh : trimesh.Trimesh or Polyhedron
+        The mesh to query.
+    points : (n, 3) array_like
+        The rays' origins. The surface that a ray starts on is not a hit.
+    directions : (n, 3) array_like
+        The rays' directions, of any length.
+
+    Returns
+    -------
+    (n,) float
+        The distance in the mesh's units, infinite for a miss.
+
+    Examples
+    --------
     >>> ncpoly.compat.longest_ray(trimesh.creation.box(), [[0, 0, 0.5], [0, 0, 0.5]], [[0, 0, -1], [0, 0, 1]])
     array([ 1., inf])
     """
@@ -58,10 +76,32 @@ def max_tangent_sphere(
     threshold: float = 1e-6,
     max_iter: int = 100,
 ) -> tuple[Floats, Floats]:
-    """The centres (n, 3) and radii (n,) of the largest empty balls that touch the surface at (n, 3) points.
+    """Find the largest empty sphere that is tangent to the surface at each point.
 
-    A ball without a limit has a centre of NaN. Each is found to rounding, whatever `threshold` and `max_iter` are.
+    Parameters
+    ----------
+    mesh : trimesh.Trimesh or Polyhedron
+        The mesh to query.
+    points : (n, 3) array_like
+        Points on the surface.
+    inwards : bool, default True
+        Whether the spheres are inside the mesh or outside it.
+    normals : (n, 3) array_like, optional
+        Outward normals at the points, of any length. The default is the normal of the nearest face.
+    threshold : float, default 1e-6
+        Ignored. Each sphere is exact to within rounding.
+    max_iter : int, default 100
+        Ignored.
 
+    Returns
+    -------
+    centers : (n, 3) float
+        NaN where the sphere is unbounded.
+    radii : (n,) float
+        In the mesh's units, and infinite where the sphere is unbounded.
+
+    Examples
+    --------
     >>> ncpoly.compat.max_tangent_sphere(trimesh.creation.box(), [[0, 0, 0.5]])
     (array([[0., 0., 0.]]), array([0.5]))
     """
@@ -73,8 +113,28 @@ def max_tangent_sphere(
 def thickness(
     mesh: Any, points: ArrayLike, exterior: bool = False, normals: ArrayLike | None = None, method: str = "max_sphere"
 ) -> Floats:
-    """The thickness (n,) at (n, 3) points of the surface by "max_sphere" or "ray", or with `exterior` the room outside.
+    """Measure the wall thickness at points of the surface.
 
+    Parameters
+    ----------
+    mesh : trimesh.Trimesh or Polyhedron
+        The mesh to query.
+    points : (n, 3) array_like
+        Points on the surface.
+    exterior : bool, default False
+        Measure the free space outside the mesh instead.
+    normals : (n, 3) array_like, optional
+        Outward normals at the points, of any length. The default is the normal of the nearest face.
+    method : {"max_sphere", "ray"}, default "max_sphere"
+        The diameter of the largest empty tangent sphere, or the length of a ray along the normal.
+
+    Returns
+    -------
+    (n,) float
+        In the mesh's units, and infinite where nothing limits it.
+
+    Examples
+    --------
     >>> ncpoly.compat.thickness(trimesh.creation.box([4, 4, 1]), [[0, 0, 0.5]])
     array([1.])
     """

@@ -1,4 +1,10 @@
-"""The Hausdorff distance between two surfaces."""
+"""The Hausdorff distance between two surfaces, by branch and bound over one surface's triangles.
+
+Related methods: Guthe, Borodin and Klein, "Fast and accurate Hausdorff distance calculation between meshes" (2005);
+Tang, Lee and Kim, "Interactive Hausdorff distance computation for general polygonal models" (SIGGRAPH 2009).
+"""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -26,8 +32,19 @@ _GROUP, _MOST_WAITING = 1024, 4096  # Groups of faces are fixed, so that threads
 
 @dataclass(eq=False)
 class Hausdorff(Stored):
-    """The true distance lies between `distance` and `upper_bound`.
+    """Lower and upper bounds on a Hausdorff distance, in the surfaces' units.
 
+    Attributes
+    ----------
+    distance : float
+        The greatest distance that was found, which is a lower bound on the true one.
+    upper_bound : float
+        A guaranteed upper bound on the true distance.
+    point_a, point_b : (d,) float
+        Points of a and b that are ``distance`` apart. One is the closest point to the other on its surface.
+
+    Examples
+    --------
     >>> far = ncpoly.hausdorff(trimesh.creation.box([1, 1, 3]), trimesh.creation.box())
     >>> print(far.distance, round(far.upper_bound, 5))
     1.0 1.0
@@ -36,7 +53,6 @@ class Hausdorff(Stored):
     distance: float
     upper_bound: float
     point_a: Floats
-    """(d,), on a. One of the two points is the other's nearest, and they are `distance` apart."""
     point_b: Floats
 
 
@@ -55,11 +71,37 @@ def hausdorff(
     workers: int | None = None,
     progress: Progress = False,
 ) -> Hausdorff:
-    """How far a point of either surface can be from the other one, or with `directed=True` a point of a from b.
+    """Compute the Hausdorff distance between two surfaces, with guaranteed bounds.
 
-    Whole triangles count, not only vertices. The two bounds are within the `tolerance`, a length, of each
-    other. By default it is 1e-6 of the shorter diagonal.
+    This is the greatest distance from a point of either surface to the other surface. Whole triangles count,
+    or a polygon's whole segments, and not only vertices or samples.
 
+    Parameters
+    ----------
+    a, b : Polyhedron, trimesh.Trimesh or shapely polygon
+        Two meshes, or two polygons.
+    directed : bool, default False
+        Measure only from the points of ``a`` to ``b``, which gives the one-sided distance.
+    tolerance : float, optional
+        The greatest difference between the two bounds, as a length. The default is 1e-6 of the shorter of the
+        two AABBs' diagonals. Rounding limits it to about 5e-14 of the largest coordinate.
+    workers : int, optional
+        Number of threads. By default, one for each available core.
+    progress : bool or callable, default False
+        True shows a progress bar. A function is called as ``progress(done, total)``.
+
+    Returns
+    -------
+    Hausdorff
+        The two bounds, and a pair of points that attains the lower one.
+
+    Raises
+    ------
+    InputError
+        If one is a mesh and the other a polygon.
+
+    Examples
+    --------
     >>> print(ncpoly.hausdorff(trimesh.creation.box(), trimesh.creation.box([3, 3, 3]), directed=True).distance)
     1.0
     """
@@ -115,7 +157,7 @@ def _raised(best: _Farthest, points: Floats, distances: Floats) -> _Farthest:
 
 
 def _slots(target: Boundary) -> Integers:
-    """Of each triangle in the tree."""
+    """Map each triangle to its slot in the BVH's leaves."""
     in_slots, slots = target.tree.slots[TRIANGLE::SLOT_SIZE], np.empty(len(target.triangles) + 1, np.int64)
     slots[in_slots] = np.arange(len(in_slots))
     return slots
@@ -124,7 +166,10 @@ def _slots(target: Boundary) -> Integers:
 def _farthest(
     source: Boundary, target: Boundary, known: float, tolerance: float, workers: int | None, progress: Progress
 ) -> _Farthest:
-    """Slivers that cross slivers cut each other into quadratically many polygons, unless they are merged first."""
+    """Bound the one-sided distance, retrying on a simplified target if the subdivision is too costly.
+
+    Slivers that cross slivers cut each other into quadratically many polygons, unless flat regions are merged first.
+    """
     deviation = tolerance / 4
     may_flatten = isinstance(target, Surface) and deviation > _FINEST * _rounding(source, target)
     patience = _PATIENCE * (len(target.triangles) + _GROUP) if may_flatten else _ENDLESS
@@ -145,7 +190,11 @@ def _search(
     workers: int | None,
     progress: Progress,
 ) -> _Farthest:
-    """The faces' centres rule out most faces, and the corners of the rest nearly all others. What is left is cut up."""
+    """Bound the one-sided distance, or return an infinite upper bound if the budget runs out.
+
+    Distances at the faces' centroids prune most faces, and those at the remaining vertices nearly all others.
+    The rest are subdivided.
+    """
     vertices, faces = source.vertices, source.triangles
     centres = (vertices.take(faces[:, 0], 0) + vertices.take(faces[:, 1], 0) + vertices.take(faces[:, 2], 0)) / 3
     distances, nearest = _nearest(target, centres, workers)

@@ -1,6 +1,7 @@
-"""Pictures of results. Each is a matplotlib Figure that needs no display: save it with `figure.savefig(path)`.
+"""Plots of results, as matplotlib figures that need no display.
 
-They need the `plot` extra. `to_scene` gives a trimesh.Scene and needs no extra.
+Save one with ``figure.savefig(path)``. The figures need the ``plot`` extra. `to_scene` returns a
+``trimesh.Scene`` and needs no extra.
 """
 
 from ncpoly.plot._deviation import deviation

@@ -1,5 +1,7 @@
 """Points coloured by their distance from a part, with a histogram."""
 
+from __future__ import annotations
+
 import textwrap
 from typing import Any
 
@@ -29,13 +31,34 @@ def deviation(
     tolerance: ArrayLike | None = None,
     colour_range: ArrayLike | None = None,
 ) -> Any:
-    """A Figure of (..., d) points on a mesh or polygon, coloured by distance, over a histogram.
+    """Plot points coloured by their distance from a part, above a histogram.
 
-    `distances` has a number for each point, in the part's units; the default is the signed distance. A mesh is
-    seen from `view`, an azimuth and an elevation in degrees, and from the opposite side. `tolerance` and
-    `colour_range` are each one limit, or a lower and an upper. The worst places are ringed and numbered.
+    The worst places are circled and numbered.
 
-    >>> scan = np.loadtxt("meshes/bracket_scan.csv", delimiter=",", skiprows=1)
+    Parameters
+    ----------
+    part : Polyhedron, trimesh.Trimesh or shapely polygon
+        The mesh or polygon to draw.
+    points : (..., d) array_like
+        The scan, in the part's frame.
+    distances : (...) array_like, optional
+        A value for each point, in the part's units. The default is the signed distance.
+    view : (2,) array_like, default (-125, 28)
+        Azimuth and elevation in degrees, with z up. A mesh is drawn from there and from the opposite side.
+    tolerance : float or (2,) array_like, optional
+        One limit for both signs, or a lower and an upper. Points within it are green, and the title gives
+        the verdict.
+    colour_range : float or (2,) array_like, optional
+        The ends of the colour scale, given in the same way. By default they follow the tolerance and the
+        distances, without outliers.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> scan = ncpoly.load_points("meshes/bracket_scan.csv")
     >>> figure = ncpoly.plot.deviation(ncpoly.load("meshes/bracket.stl"), scan, tolerance=0.2)
     >>> figure.get_suptitle().startswith("5,000 points")
     True
@@ -53,7 +76,7 @@ def deviation(
 
 
 def figure_of(scan: ScanView, view: ArrayLike = VIEW, verdict: str | None = None) -> Any:
-    """Without a verdict, the part passes if all its points are within the limits."""
+    """Draw an inspection. Unless a verdict is given, the part passes if all points are within the limits."""
     figure, axes, part, notes = new_figure(8, 6), facing(view), scan.part, scan.notes()
     grid = figure.add_gridspec(3, 2, height_ratios=[3.3, 1.2, 0.12])
     if part.vertices.shape[1] == 2:

@@ -1,5 +1,7 @@
 """Two bodies, and the shortest line between them."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -27,12 +29,35 @@ def gap(
     *,
     view: ArrayLike | None = None,
 ) -> Any:
-    """A Figure of two bodies and the gap between them, whole and close up. Of (n, 4, 4) poses it shows the tightest.
+    """Plot two bodies and the shortest segment between them, with a close-up if it is short.
 
-    `b` may be a Scene. `a` may be a Robot with joint positions as `pose_a`; then `b=None` shows its self-clearance.
-    `view` is an azimuth and an elevation in degrees; by default it is chosen so that the gap shows.
-    A collision is drawn with its way out, an arrow as long as its depth.
+    A collision is drawn with its minimum translation vector, an arrow as long as the penetration depth.
+    Of a batch of poses, the one with the least signed distance is drawn.
 
+    Parameters
+    ----------
+    a : body or Robot
+        Any body that `ncpoly.clearance` takes, or a robot. It is drawn in blue.
+    b : body, Scene or None
+        It is drawn in beige. None plots a robot's self-clearance.
+    pose_a : (..., 4, 4) or (..., dof) array_like, optional
+        The poses of ``a``, by default the identity. A robot needs its joint positions here.
+    pose_b : (..., 4, 4) array_like, optional
+        The poses of a body ``b``, by default the identity. Against a robot it must be a single pose.
+    view : (2,) array_like, optional
+        Azimuth and elevation in degrees, with z up. By default, a view in which the gap is visible.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If there is nothing to measure, as in an empty scene.
+
+    Examples
+    --------
     >>> above = trimesh.transformations.translation_matrix([0, 0, 2])
     >>> ncpoly.plot.gap(ncpoly.Box([1, 1, 1]), ncpoly.Sphere(0.5), None, above).get_suptitle()
     'Clearance 1'

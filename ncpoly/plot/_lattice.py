@@ -1,5 +1,7 @@
 """A part's vertices and edges: convex, reflex or pruned."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -19,12 +21,24 @@ Kinds = list[tuple[str, str, Booleans]]  # A name, a colour, and which faces are
 
 
 def lattice(part: Any, *, view: ArrayLike = VIEW) -> Any:
-    """A Figure of the faces kept for points outside a mesh or polygon, beside those kept for points inside.
+    """Plot a part's face lattice, as pruned for query points outside it and for points inside it.
 
-    Convex faces are blue, reflex ones orange and pruned ones grey. `view` is an azimuth and an elevation in degrees.
+    Convex faces are blue, reflex ones orange and pruned ones grey.
 
-    >>> figure = ncpoly.plot.lattice(ncpoly.load("meshes/l.stl"))
-    >>> figure.get_suptitle()
+    Parameters
+    ----------
+    part : Polyhedron, trimesh.Trimesh or shapely polygon
+        The mesh or polygon to draw.
+    view : (2,) array_like, default (-125, 28)
+        Azimuth and elevation in degrees, with z up.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> ncpoly.plot.lattice(ncpoly.load("meshes/l.stl")).get_suptitle()
     'Vertices: 12,  edges: 18,  facets: 8'
     """
     figure = new_figure(9, 5.4, "none")
@@ -33,6 +47,7 @@ def lattice(part: Any, *, view: ArrayLike = VIEW) -> Any:
 
 
 def draw_lattice(figure: Any, part: Polyhedron, turned: Floats) -> None:
+    """Draw the two panels into a figure or subfigure, with the view's rotation from `facing`."""
     faces, points, ends = skeleton_of(part.lattice)
     figure.subplots_adjust(0.07, 0.19, 0.97, 0.87, wspace=0.16)  # A layout engine misjudges legends at a fixed aspect.
     for axes, side in zip(figure.subplots(1, 2), ("outside", "inside"), strict=True):

@@ -1,5 +1,7 @@
 """Results as a trimesh.Scene, for its viewer or a GLB file."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -21,12 +23,27 @@ def to_scene(
     pose_a: ArrayLike | None = None,
     pose_b: ArrayLike | None = None,
 ) -> Any:
-    """A trimesh.Scene of a result, in the world frame and the result's units. It needs no matplotlib.
+    """Convert a result to a ``trimesh.Scene``, to view or export. This needs no matplotlib.
 
-    A Nearest gives "part" and "points", coloured by signed distance; those without an answer are "unanswered".
-    A Clearance comes with the bodies and poses that it was measured for, as `gap` takes them, and gives "a", "b"
-    and "gap" at the tightest pose. A Robot's links and a Scene's obstacles keep their own names.
+    Parameters
+    ----------
+    result : Nearest or Clearance
+        The result of a point query or of a distance query.
+    a, b : body, Robot or Scene, optional
+        The bodies that a Clearance was computed for, as `gap` takes them. A Nearest takes none.
+    pose_a, pose_b : array_like, optional
+        Their poses or joint positions, as `gap` takes them.
 
+    Returns
+    -------
+    trimesh.Scene
+        In the world frame and the result's units. A Nearest gives the geometries ``"part"``, ``"points"``,
+        coloured by signed distance, and ``"unanswered"`` for points without a result. A Clearance gives
+        ``"a"``, ``"b"``, ``"gap"``, ``"point_a"`` and ``"point_b"``, at the pose with the least distance.
+        A robot's links and a scene's obstacles keep their own names.
+
+    Examples
+    --------
     >>> scene = ncpoly.plot.to_scene(ncpoly.load("meshes/l.stl").nearest([[5, 1, 1], [1, 1, 1]]))
     >>> list(scene.geometry), scene.export(file_type="glb")[:4]
     (['part', 'points'], b'glTF')

@@ -1,5 +1,7 @@
 """The signed distance on a plane through a part."""
 
+from __future__ import annotations
+
 from numbers import Integral
 from typing import Any
 
@@ -16,12 +18,26 @@ _FINEST = 4000
 
 
 def signed_distance_slice(part: Any, *, axis: str = "z", at: float | None = None, resolution: int = 300) -> Any:
-    """A Figure of the signed distance on the plane where `axis` equals `at`, by default through the middle.
+    """Plot a planar slice of a part's signed distance field (SDF).
 
-    `resolution` is the number of samples along the longer side. A polygon is drawn in its own plane.
+    Parameters
+    ----------
+    part : Polyhedron, trimesh.Trimesh or shapely polygon
+        The mesh to slice. A polygon is drawn in its own plane, and takes neither ``axis`` nor ``at``.
+    axis : {"x", "y", "z"}, default "z"
+        The axis normal to the plane.
+    at : float, optional
+        The plane's coordinate on that axis. The default is the middle of the part's AABB.
+    resolution : int, default 300
+        The number of samples along the longer side, from 2 to 4,000.
 
-    >>> figure = ncpoly.plot.signed_distance_slice(ncpoly.load("meshes/gear.stl"), resolution=50)
-    >>> figure.get_suptitle()
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> ncpoly.plot.signed_distance_slice(ncpoly.load("meshes/gear.stl"), resolution=50).get_suptitle()
     'Signed distance at z = 5'
     """
     figure, part = new_figure(7, 5.6, "compressed"), part_of(part)
@@ -70,7 +86,7 @@ def signed_distance_slice(part: Any, *, axis: str = "z", at: float | None = None
 
 
 def _cut(corners: Floats, heights: Floats) -> Floats:
-    """The segments in which triangles cross height zero, exact where a wall is thinner than the samples."""
+    """Intersect triangles with the plane of height zero. The outline is exact, even for walls thinner than a sample."""
     segments = []
     for above in heights > 0, heights >= 0:  # A face that lies in the plane is outlined from either side.
         face, start = np.nonzero(above != np.roll(above, -1, axis=1))

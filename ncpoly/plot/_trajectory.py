@@ -1,5 +1,7 @@
 """Clearance along a trajectory."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Any
 
@@ -23,11 +25,27 @@ def trajectory(
     links: Iterable[object] | None = None,
     obstacles: Iterable[object] | None = None,
 ) -> Any:
-    """A Figure of (n,) distances against (n,) `times`, by default their row numbers, with the margin as a band.
+    """Plot the clearance along a trajectory against time.
 
-    `contact` is a time to mark, such as that of `first_contact`. A NaN or infinite distance breaks the line.
-    `links` and `obstacles` are one name, or one for each sample. They label the least and the contact.
+    Parameters
+    ----------
+    distances : (n,) array_like
+        The clearance of each sample. A NaN or an infinity breaks the line.
+    times : (n,) array_like, optional
+        The time of each sample. The default is its row number.
+    margin : float, default 0
+        A safety margin in the units of ``distances``, drawn as a band.
+    contact : float, optional
+        A time to mark, such as the time of impact from ``first_contact``.
+    links, obstacles : str or (n,) iterable, optional
+        One name, or one for each sample. They label the minimum and the contact.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
     >>> ncpoly.plot.trajectory([0.3, 0.01, 0.2], margin=0.05).get_suptitle()
     'Least clearance 0.01 at 1;  1 of 3 samples within the margin'
     """
@@ -95,7 +113,7 @@ def _pair(names: list[list[object]], row: int | np.integer[Any]) -> str:
 
 
 def _extremes(values: Floats) -> Any:
-    """The rows to draw. Of very many, the least and greatest of each short run look the same and hide no dip."""
+    """Choose the rows to draw. Long series keep the minimum and maximum of each short run, so no dip is hidden."""
     if len(values) <= 2 * _MOST_RUNS:
         return np.arange(len(values))
     length = -(-len(values) // _MOST_RUNS)

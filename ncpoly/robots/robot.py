@@ -1,4 +1,6 @@
-"""Robot: links with collision shapes on a tree of joints."""
+"""Robot: collision shapes on a kinematic tree."""
+
+from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
@@ -35,12 +37,24 @@ FilePath = str | os.PathLike[str]
 
 
 class Robot(Stored):
-    """An immutable robot, in metres and radians. `Robot.from_urdf` makes one.
+    """An immutable robot model, for collision detection and distance queries in joint space.
 
-    Joint positions q are (dof,) or (n, dof), in the order of `joint_names`. A DataFrame, Series or dict is read
-    by name. Limits are not enforced, but what looks like degrees or millimetres gets an InputWarning. Queries compare
-    the links with a scene's obstacles, and with `self_collision=True` also with each other, which needs no scene.
+    Make one with `Robot.from_urdf`. Lengths are in metres and angles in radians.
 
+    Joint positions ``q`` have shape (dof,) or (..., dof), in the order of `joint_names`. A dict, DataFrame,
+    Series, Arrow table or structured array is read by name. Joint limits are not enforced, but values that look
+    like degrees or millimetres give an `InputWarning`.
+
+    Queries check the links against a scene's obstacles. With ``self_collision=True`` they also check the links
+    against each other, and the scene is optional.
+
+    Parameters
+    ----------
+    description : dict
+        Internal. Use `Robot.from_urdf` instead of the constructor.
+
+    Examples
+    --------
     >>> arm, scene = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf"), ncpoly.Scene()
     >>> scene.add("shelf", ncpoly.load("meshes/shelf.stl"))
     >>> gap = arm.clearance([0, 0, 0, 0], scene)
@@ -66,12 +80,46 @@ class Robot(Stored):
         base: PoseLike | Literal["planar", "floating"] = None,
         xacro_args: Mapping[str, object] | None = None,
     ) -> Self:
-        """Read a URDF or xacro file with its collision shapes. Warnings tell where a collision could pass unseen.
+        """Load a robot and its collision shapes from a URDF or xacro file.
 
-        `path` and `srdf` may be the XML text itself, whose relative paths start from the working directory.
-        Packages are looked for in `package_dirs`, the ROS environment and the URDF's parent folders. The pairs of
-        links in `ignore`, and those that the SRDF disables, are not compared. `base` is a (4, 4) pose, or "planar" or
-        "floating", which put the joints `base_x` to `base_yaw` first in q.
+        Parameters
+        ----------
+        path : str or path-like
+            The file, or the XML text itself, whose relative paths then start from the working directory.
+        package_dirs : path-like or sequence of path-like, optional
+            Folders in which to look for ``package://`` paths, before the ROS environment and the URDF's
+            parent folders.
+        srdf : str or path-like, optional
+            An SRDF file, or its XML text. The pairs of links that it disables are not checked.
+        ignore : iterable of (str, str), optional
+            More pairs of links to leave out of self-collision checks.
+        base : (4, 4) array_like or {"planar", "floating"}, optional
+            The pose of the root link, by default the identity, or a mobile base. ``"planar"`` puts the joints
+            ``base_x``, ``base_y`` and ``base_yaw`` first in ``q``. ``"floating"`` puts ``base_x``, ``base_y``,
+            ``base_z``, ``base_roll``, ``base_pitch`` and ``base_yaw`` there.
+        xacro_args : mapping, optional
+            Values of the xacro arguments, by name. Xacro needs the ``robot`` extra.
+
+        Returns
+        -------
+        Robot
+
+        Raises
+        ------
+        FileError
+            If the URDF, the SRDF or a collision mesh is missing or invalid.
+        InputError
+            If ``ignore`` names an unknown link, or ``base`` is invalid.
+
+        Warns
+        -----
+        InputWarning
+            Wherever a collision could be missed, as for a link with visuals but no collision shape.
+
+        Examples
+        --------
+        >>> ncpoly.Robot.from_urdf("meshes/arm/arm.urdf", base="planar").joint_names
+        ['base_x', 'base_y', 'base_yaw', 'waist', 'shoulder', 'elbow', 'wrist']
         """
         folders = [package_dirs] if isinstance(package_dirs, str | os.PathLike) else package_dirs
         urdf = as_path(path, "URDF")
@@ -84,31 +132,97 @@ class Robot(Stored):
         return cls(described.on_base(base)._asdict())
 
     @classmethod
-    def combine(cls, robots: Mapping[str, "Robot"]) -> Self:
-        """Several robots as one, whose q is theirs in turn. Links and joints are named like "left/joint1".
+    def combine(cls, robots: Mapping[str, Robot]) -> Self:
+        """Combine several robots into one.
 
-        With `self_collision=True`, every link of one is compared with every link of the others.
+        Parameters
+        ----------
+        robots : mapping of str to Robot
+            The robots, by the prefix that their links and joints get, as in ``"left/joint1"``.
+
+        Returns
+        -------
+        Robot
+            Its ``q`` is the concatenation of theirs. With ``self_collision=True``, every link of one robot is
+            checked against every link of the others.
+
+        Examples
+        --------
+        >>> arm = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf")
+        >>> ncpoly.Robot.combine({"left": arm, "right": arm}).joint_names[3:5]
+        ['left/wrist', 'right/waist']
         """
         if not isinstance(robots, Mapping) or not robots or not all(isinstance(one, Robot) for one in robots.values()):
             raise InputError(f'combine takes a dict from names to robots, such as {{"left": arm}}, not {robots!r}')
         return cls(combined({name: robot._description for name, robot in robots.items()})._asdict())
 
     def ignoring(self, pairs: NamePairs) -> Self:
-        """A robot whose queries skip these pairs too: each of two links, or of a link and an obstacle's name."""
+        """Return a copy of the robot whose queries also skip the given pairs.
+
+        Parameters
+        ----------
+        pairs : iterable of (hashable, hashable)
+            Each names two links, or a link and an obstacle. A name that is not a link's is taken to be an
+            obstacle's, and has no effect in a scene without it.
+
+        Returns
+        -------
+        Robot
+
+        Raises
+        ------
+        InputError
+            If neither name of a pair is a link's.
+
+        Examples
+        --------
+        >>> arm = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf")
+        >>> ("base", "hand") in arm.ignoring([("base", "hand")]).link_pairs
+        False
+        """
         return self._changed(self._description.ignoring(pairs))
 
     def holding(
         self, name: str, body: BodyLike, link: str, pose: PoseLike = None, *, touching: Sequence[str] = ()
     ) -> Self:
-        """A robot with a body at a (4, 4) pose in a link's frame, as one more link of that name.
+        """Return a copy of the robot with a body attached to a link, such as a grasped part.
 
-        It is compared with the scene, and with every link but those in `touching` and those that it is fixed to.
+        The body becomes one more link. It is checked against the scene, and against every link except those
+        in ``touching`` and those that it is rigidly attached to.
+
+        Parameters
+        ----------
+        name : str
+            A new name for the body's link.
+        body : body
+            Any body that `ncpoly.clearance` takes.
+        link : str
+            The link that carries it.
+        pose : (4, 4) array_like, optional
+            The body's pose in that link's frame. The default is the identity.
+        touching : sequence of str, optional
+            Links that may touch the body, such as a gripper's fingers.
+
+        Returns
+        -------
+        Robot
+
+        Raises
+        ------
+        InputError
+            If ``name`` is taken, or a link is unknown.
+
+        Examples
+        --------
+        >>> arm = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf")
+        >>> list(arm.holding("part", ncpoly.Sphere(0.02), "hand").link_poses([0, 0, 0, 0]))[-2:]
+        ['hand', 'part']
         """
         touching = [touching] if isinstance(touching, str) else list(touching)
         return self._changed(self._description.holding(name, shape_of(body), link, one_rigid(pose, "pose"), touching))
 
     def _changed(self, description: Description) -> Self:
-        """A subclass keeps its own attributes."""
+        """Copy the robot with another description, keeping a subclass's own attributes."""
         robot = object.__new__(type(self))
         vars(robot).update(vars(self))
         Robot.__init__(robot, description._asdict())
@@ -116,22 +230,40 @@ class Robot(Stored):
 
     @property
     def joint_names(self) -> list[str]:
-        """The joints that move by themselves, in the URDF's order: no fixed or mimic ones."""
+        """The names of the joints in ``q``, in the URDF's order, without fixed and mimic joints."""
         return list(self._description.joint_names)
 
     @property
     def joint_limits(self) -> Floats:
-        """(dof, 2), lower and upper; infinite for a continuous joint or a moving base."""
+        """The (dof, 2) lower and upper limits, in radians or metres; infinite for continuous and base joints."""
         return read_only(self._description.limits)
 
     @property
     def link_pairs(self) -> list[tuple[str, str]]:
-        """The pairs of links that are compared with each other."""
+        """The pairs of links, by name, that are checked for self-collision."""
         return list(dict.fromkeys(map(tuple, self._searches.link_names[self._searches.compared.numbers])))
 
     @takes_dask(("self",), q=1)
     def link_poses(self, q: PositionsLike) -> dict[str, Floats]:
-        """Each link's (4, 4) pose in the world, or its (n, 4, 4) poses, by name."""
+        """Compute the forward kinematics of all links.
+
+        Parameters
+        ----------
+        q : (..., dof) array_like or mapping
+            Joint positions in radians and metres, in the order of `joint_names` or by name.
+            A Dask array gives a lazy result.
+
+        Returns
+        -------
+        dict of str to (..., 4, 4) float
+            Each link's pose in the world frame, by name.
+
+        Examples
+        --------
+        >>> arm = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf")
+        >>> arm.link_poses(np.zeros((10, 4)))["hand"].shape
+        (10, 4, 4)
+        """
         rows, shape = position_rows(q, self._joints)
         poses, links = self._searches.kinematics.link_poses(rows), enumerate(self._description.links)
         return {name: shaped(poses[:, link], shape) for link, name in links if not is_hidden(name)}
@@ -147,7 +279,44 @@ class Robot(Stored):
         workers: int | None = None,
         progress: Progress = False,
     ) -> Clearance:
-        """The least gap between a link and an obstacle, with their names and the gradient in q."""
+        """Compute the minimum distance between the robot and the obstacles, and its gradient.
+
+        Parameters
+        ----------
+        q : (..., dof) array_like or mapping
+            Joint positions in radians and metres, in the order of `joint_names` or by name.
+        scene : Scene, optional
+            The obstacles. Required unless ``self_collision=True``.
+        max_distance : float, default inf
+            Search no farther than this many metres. Beyond it, the distance is reported as infinite.
+        self_collision : bool, default False
+            Also check the `link_pairs` against each other.
+        signed : bool, default False
+            Also compute the penetration depth of each collision, and report the deepest pair.
+        workers : int, optional
+            Number of threads. By default, one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called as ``progress(done, total)``.
+
+        Returns
+        -------
+        Clearance
+            For each configuration, the closest ``link`` and ``obstacle``, their ``distance``, and its
+            ``gradient`` with respect to ``q``.
+
+        Raises
+        ------
+        InputError
+            If ``q`` has the wrong shape, lacks a joint or is not finite, or there is nothing to check against.
+
+        Examples
+        --------
+        >>> arm, scene = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf"), ncpoly.Scene()
+        >>> scene.add("shelf", ncpoly.load("meshes/shelf.stl"))
+        >>> gap = arm.clearance([0, 0, 0, 0], scene)
+        >>> print(gap.link, gap.distance.round(3), gap.gradient.shape)
+        base 0.37 (4,)
+        """
         (rows, shape), reach = (
             position_rows(q, self._joints),
             not_negative(max_distance, "max_distance"),
@@ -166,7 +335,35 @@ class Robot(Stored):
         workers: int | None = None,
         progress: Progress = False,
     ) -> Clearance:
-        """The least gap between two of the `link_pairs`, less those in `ignore`. They are `link` and `obstacle`."""
+        """Compute the minimum distance between the robot's own `link_pairs`, and its gradient.
+
+        Parameters
+        ----------
+        q : (..., dof) array_like or mapping
+            Joint positions in radians and metres, in the order of `joint_names` or by name.
+        ignore : iterable of (str, str), optional
+            Pairs of links to skip in this call.
+        max_distance : float, default inf
+            Search no farther than this many metres. Beyond it, the distance is reported as infinite.
+        signed : bool, default False
+            Also compute the penetration depth of each collision, and report the deepest pair.
+        workers : int, optional
+            Number of threads. By default, one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called as ``progress(done, total)``.
+
+        Returns
+        -------
+        Clearance
+            One result for each configuration. The two links are named in ``link`` and ``obstacle``.
+
+        Examples
+        --------
+        >>> arm = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf")
+        >>> gap = arm.self_clearance([0, 0, 0, 0])
+        >>> (gap.link, gap.obstacle) in arm.link_pairs, bool(gap.colliding)
+        (True, False)
+        """
         (rows, shape), reach = (
             position_rows(q, self._joints),
             not_negative(max_distance, "max_distance"),
@@ -189,7 +386,41 @@ class Robot(Stored):
         workers: int | None = None,
         progress: Progress = False,
     ) -> Clearance:
-        """A row for each link and obstacle within the distance, with its gradient and its `configuration` in q."""
+        """Compute the distance and its gradient for every link and obstacle that are near each other.
+
+        An optimiser should have one constraint for each row, since the minimum distance alone is not smooth.
+
+        Parameters
+        ----------
+        q : (..., dof) array_like or mapping
+            Joint positions in radians and metres, in the order of `joint_names` or by name.
+        scene : Scene, optional
+            The obstacles. Required unless ``self_collision=True``.
+        max_distance : float, default 0.1
+            The greatest distance to report, in metres.
+        self_collision : bool, default False
+            Also check the `link_pairs` against each other.
+        signed : bool, default False
+            Also compute the penetration depth of each collision.
+        workers : int, optional
+            Number of threads. By default, one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called as ``progress(done, total)``.
+
+        Returns
+        -------
+        Clearance
+            One row for each pair. ``configuration`` gives its row of ``q``, and the rows of ``gradient``
+            form the Jacobian of the distances.
+
+        Examples
+        --------
+        >>> arm, scene = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf"), ncpoly.Scene()
+        >>> scene.add("shelf", ncpoly.load("meshes/shelf.stl"))
+        >>> near = arm.pairs([0, 0, 0, 0], scene, max_distance=0.371)
+        >>> print(near.link, near.configuration, near.gradient.shape)
+        ['base'] [0] (1, 4)
+        """
         (rows, _), reach = position_rows(q, self._joints), not_negative(max_distance, "max_distance")
         searches = self._searches
         with _obstacles(scene, self_collision) as tree:
@@ -213,7 +444,36 @@ class Robot(Stored):
         workers: int | None = None,
         progress: Progress = False,
     ) -> BooleanEach:
-        """Whether any link is within the margin of an obstacle, or with `self_collision=True` of another link."""
+        """Check configurations for collision.
+
+        Parameters
+        ----------
+        q : (..., dof) array_like or mapping
+            Joint positions in radians and metres, in the order of `joint_names` or by name.
+            A Dask array gives a lazy result.
+        scene : Scene, optional
+            The obstacles. Required unless ``self_collision=True``.
+        margin : float, default 0
+            A distance of at most this many metres counts as a collision.
+        self_collision : bool, default False
+            Also check the `link_pairs` against each other.
+        workers : int, optional
+            Number of threads. By default, one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called as ``progress(done, total)``.
+
+        Returns
+        -------
+        (...) bool
+            Whether any link is within ``margin`` of an obstacle or, with ``self_collision=True``, of another link.
+
+        Examples
+        --------
+        >>> arm, scene = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf"), ncpoly.Scene()
+        >>> scene.add("shelf", ncpoly.load("meshes/shelf.stl"))
+        >>> print(arm.collides([0, 0, 0, 0], scene), arm.collides([0, 0, 0, 0], scene, margin=0.5))
+        False True
+        """
         (rows, shape), margin = position_rows(q, self._joints), not_negative(margin, "margin")
         with _obstacles(scene, self_collision) as tree:
             return self._searches.query(tree, bool(self_collision)).any_within(rows, shape, margin, workers, progress)
@@ -230,7 +490,39 @@ class Robot(Stored):
         workers: int | None = None,
         progress: Progress = False,
     ) -> BooleanEach:
-        """Whether `collides` holds anywhere on each straight line in joint space. False is proved, not sampled."""
+        """Check straight edges in joint space by continuous collision detection.
+
+        The edges are not sampled, so False guarantees that a whole edge is free. An edge that passes within
+        the tolerance of `Contact` of the margin counts as colliding.
+
+        Parameters
+        ----------
+        starts, ends : (..., dof) array_like or mapping
+            Joint positions at the two ends of each edge, broadcast against each other.
+            A Dask array gives a lazy result.
+        scene : Scene, optional
+            The obstacles. Required unless ``self_collision=True``.
+        margin : float, default 0
+            A distance of at most this many metres counts as a collision.
+        self_collision : bool, default False
+            Also check the `link_pairs` against each other.
+        workers : int, optional
+            Number of threads. By default, one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called as ``progress(done, total)``.
+
+        Returns
+        -------
+        (...) bool
+            Whether `collides` holds anywhere on each edge.
+
+        Examples
+        --------
+        >>> arm, scene = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf"), ncpoly.Scene()
+        >>> scene.add("shelf", ncpoly.load("meshes/shelf.stl"))
+        >>> arm.collides_between([0, 0, 0, 0], [[1, 0, 0, 0], [0, 1.5, 0, 0]], scene)
+        array([False,  True])
+        """
         (edges, shape), margin = edge_rows(starts, ends, self._joints), checked_margin(margin)
         self._joints.warn_of_wraps(edges)
         with _obstacles(scene, self_collision) as tree:
@@ -240,9 +532,32 @@ class Robot(Stored):
     def first_contact(
         self, waypoints: PositionsLike, scene: Scene | None = None, *, margin: float = 0.0, self_collision: bool = False
     ) -> Contact:
-        """When `collides` first holds, on straight lines between (n, dof) waypoints.
+        """Find the time of impact along a path, by continuous collision detection.
 
-        The time counts segments, from 0 to n - 1.
+        Parameters
+        ----------
+        waypoints : (n, dof) array_like or mapping
+            At least one configuration. The path joins them by straight segments in joint space.
+        scene : Scene, optional
+            The obstacles. Required unless ``self_collision=True``.
+        margin : float, default 0
+            A distance of at most this many metres counts as a collision.
+        self_collision : bool, default False
+            Also check the `link_pairs` against each other.
+
+        Returns
+        -------
+        Contact
+            When `collides` first holds, and for which ``link`` and ``obstacle``. The ``time`` counts segments,
+            from 0 to n - 1.
+
+        Examples
+        --------
+        >>> arm, scene = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf"), ncpoly.Scene()
+        >>> scene.add("shelf", ncpoly.load("meshes/shelf.stl"))
+        >>> contact = arm.first_contact([[1, 0, 0, 0], [0, 0, 0, 0], [0, 1.5, 0, 0]], scene)
+        >>> contact.obstacle, 1 < contact.time < 2
+        ('shelf', True)
         """
         (rows, shape), margin = position_rows(waypoints, self._joints, "waypoints"), checked_margin(margin)
         if len(shape) != 1 or not len(rows):
@@ -276,17 +591,17 @@ def _obstacles(scene: Scene | None, self_collision: bool) -> AbstractContextMana
 
 
 def turning_joints(robot: Robot) -> Booleans:
-    """Which positions in q are angles."""
+    """Tell which positions in q are angles."""
     return robot._joints.turns
 
 
 def rows_of(robot: Robot, q: PositionsLike, name: str) -> tuple[Floats, tuple[int, ...]]:
-    """Checked (n, dof) positions, and the shape of the batch."""
+    """Validate joint positions. Return them as (n, dof) rows, with the batch's shape."""
     return position_rows(q, robot._joints, name)
 
 
 def posed_shapes(robot: Robot, q: Floats) -> list[tuple[str, Shape, Floats]]:
-    """Each collision shape at one q: its link's name, the shape, and its pose in the world."""
+    """List each collision shape at one q, as its link's name, the shape, and its pose in the world."""
     poses, described = robot._searches.shape_poses(np.array(q, ndmin=2))[0], robot._description
     return [
         (described.links[link], shape, pose) for (link, shape, _), pose in zip(described.shapes, poses, strict=True)

@@ -1,5 +1,7 @@
 """Compile all the kernels ahead of time."""
 
+from __future__ import annotations
+
 import os
 from importlib import import_module
 from pathlib import Path
@@ -21,12 +23,29 @@ _LATE_IMPORTS = (
 
 
 def compile(*, workers: int | None = None, progress: Progress = False) -> Path | None:
-    """Compile every kernel that is not yet in the cache, and load them all, so that no later query pauses for that.
+    """Compile and load all Numba kernels ahead of time, so that no later query pauses to do so.
 
-    `workers` is the most processes that compile at once; by default one for each core. `progress` is True for a bar,
-    or a function of the number of kernels done and their total. Returns the cache's folder. If none can be written it
-    warns, compiles for this process alone, and returns None.
+    Kernels that are already in the cache are only loaded.
 
+    Parameters
+    ----------
+    workers : int, optional
+        The most processes that compile at once. By default, one for each available core.
+    progress : bool or callable, default False
+        True shows a progress bar. A function is called as ``progress(done, total)``, counting kernels.
+
+    Returns
+    -------
+    pathlib.Path or None
+        The cache's folder, or None if no folder can be written.
+
+    Warns
+    -----
+    RuntimeWarning
+        If no folder can be written. The kernels are then compiled for this process alone.
+
+    Examples
+    --------
     >>> ncpoly.compile().is_dir()
     True
     """

@@ -1,4 +1,6 @@
-"""`align` and its result."""
+"""Registration of a point cloud to a mesh: `align` and its result."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import Any
@@ -26,35 +28,78 @@ _POOR_SHARE, _POOR_DISTANCE = 0.1, 0.02  # Of the scan's surface, and of its rad
 
 @dataclass(frozen=True, eq=False)
 class Alignment(Stored):
-    """The pose of a scan on its part. Lengths are in the part's units.
+    """The result of registering a scan to a part. Lengths are in the part's units.
 
+    Attributes
+    ----------
+    transform : (4, 4) float
+        Maps the points onto the part, as ``points @ transform[:3, :3].T + transform[:3, 3]``.
+        It is never a reflection.
+    rms : float
+        The root mean square of the inliers' distances to the surface.
+    inliers : (...) bool
+        Which points lie within the noise of the surface, taken as 4.685 standard deviations. The others,
+        outliers and defects alike, did not affect the pose.
+    ambiguous : bool
+        Whether the scan can slide or rotate on the part, or another pose fits as well.
+    scale : float
+        The scale factor in ``transform``, which is 1 unless ``scale=True``.
+    poor : bool
+        Whether over a tenth of the scanned surface is far from the part, so that the pose is unreliable.
+
+    Examples
+    --------
     >>> fit = ncpoly.align(ncpoly.load_points("meshes/bracket_scan.csv"), ncpoly.load("meshes/bracket.stl"))
     >>> fit.transform.shape, fit.scale, fit.poor
     ((4, 4), 1.0, False)
     """
 
     transform: Floats
-    """(4, 4), takes the points onto the part: `points @ transform[:3, :3].T + transform[:3, 3]`. Never a mirror."""
     rms: float
-    """The root mean square of the inliers' distances to the surface."""
     inliers: Booleans
-    """(...), the points within the noise of the surface. The others, strays and defects alike, had no pull."""
     ambiguous: bool
-    """The part can slide or turn under the scan, or another pose fits as well."""
     scale: float
-    """The factor in `transform`: 1 unless `scale=True`."""
     poor: bool
-    """Over a tenth of the scan's surface is well off the part, so the pose is not to be trusted."""
 
 
 def align(
     points: ArrayLike, part: Any, *, initial: ArrayLike | None = None, scale: bool = False, workers: int | None = None
 ) -> Alignment:
-    """Find the pose that takes scanned points (..., 3) onto a Polyhedron or a Trimesh, from any start.
+    """Register a scanned point cloud to a mesh, by a global search and robust point-to-plane ICP.
 
-    The scan may be partial and hold strays. With `initial`, a (4, 4) transform, that pose is refined and no other
-    is taken. `scale=True` finds one scale too. A poor fit gives an InputWarning. Every run gives the same answer.
+    No initial guess is needed. The scan may be partial and contain outliers. The result is the same on every run.
 
+    Parameters
+    ----------
+    points : (..., 3) array_like
+        The scan, in the part's units unless ``scale=True``.
+    part : Polyhedron or trimesh.Trimesh
+        The reference mesh, which need not be watertight.
+    initial : (4, 4) array_like, optional
+        A transform of the points onto the part. It is refined, and no other pose is chosen.
+        It must be rigid, but may hold a uniform scale if ``scale=True``.
+    scale : bool, default False
+        Also estimate a uniform scale. This hides a real error of size, so convert known units instead.
+    workers : int, optional
+        Number of threads. By default, one for each available core.
+
+    Returns
+    -------
+    Alignment
+        The transform, its inliers, and whether it is ambiguous or poor.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than 3 distinct finite points, or the part is a polygon or has no area.
+
+    Warns
+    -----
+    InputWarning
+        If the registration is poor, or points with a NaN or an infinity were left out.
+
+    Examples
+    --------
     >>> part = ncpoly.load("meshes/bracket.stl")
     >>> scan = trimesh.load_mesh("meshes/bracket.stl").sample(2000) / 1000 + [5, 0, 0]
     >>> round(ncpoly.align(scan, part, scale=True).scale)
@@ -105,7 +150,7 @@ def align(
 
 
 def _fit(target: Target, scan: Scan, start: Floats | None) -> tuple[Floats, bool]:
-    """The pose, and whether another fits as well."""
+    """Return the scan's pose, and whether another hypothesis fits as well."""
     if start is None:
         found = search(target, scan)
     else:
@@ -119,7 +164,11 @@ def _fit(target: Target, scan: Scan, start: Floats | None) -> tuple[Floats, bool
 def _without_table(
     target: Target, whole: Scan, points: Floats, start: Floats | None
 ) -> tuple[Scan, Floats, bool, float] | None:
-    """The rest of the scan, its fit, and the share of the largest plane; if the rest fits well and that lies off."""
+    """Register the scan again without its largest plane, which may be a table.
+
+    Return the remaining scan, its pose, whether that is tied, and the plane's fraction of the points.
+    Return None unless the remainder fits well and the plane lies off the part.
+    """
     is_on_plane = whole.largest_plane()(points)
     if is_on_plane.mean() < _POOR_SHARE or len(np.unique(points[~is_on_plane], axis=0)) < _LEAST_REST:
         return None

@@ -1,1 +1,1 @@
-"""What is built on point queries. Private, but for the names in `ncpoly.__all__`."""
+"""Registration, Hausdorff distance and scan inspection, built on point queries. Public names are in `ncpoly`."""

@@ -1,4 +1,4 @@
-"""Tell points that form a surface from those that are scattered, as noise and dust are."""
+"""Distinguish points that form a surface from scattered ones, such as noise and dust."""
 
 from typing import TYPE_CHECKING
 
@@ -11,17 +11,17 @@ if TYPE_CHECKING:
     from ncpoly.measure.inspection import Inspection
 
 _NEIGHBOURS = 8
-_SPARSER = 2  # A surface that the scanner met at a slant has its points farther apart.
+_SPARSER = 2  # A surface scanned at a grazing angle has sparser points.
 _NEAR = 0.5  # Of the part's diagonal
 
 
 def _spacings(points: Floats, of_count: int) -> Floats:
-    """How far each has to go for its neighbours, if they are a sample of so many points on a surface."""
+    """Estimate each point's distance to its k-th neighbour in the full scan of `of_count` points, from this sample."""
     return np.asarray(KDTree(points).query(points, [_NEIGHBOURS + 1])[0][:, 0] * np.sqrt(len(points) / of_count))
 
 
 def surface_of_strays(inspection: "Inspection") -> Floats | None:
-    """A place near the part where strays lie as close together as the judged points do."""
+    """Find a spot near the part where the outliers are as dense as the inspected points."""
     strays, judged = inspection.strays, inspection.sample.points
     near = np.unique(strays.points[np.abs(strays.distances) <= _NEAR * inspection.diagonal], axis=0)
     if min(len(near), len(judged)) <= _NEIGHBOURS:
@@ -32,7 +32,7 @@ def surface_of_strays(inspection: "Inspection") -> Floats | None:
 
 
 def patch_out_of_tolerance(inspection: "Inspection") -> Floats | None:
-    """A place where a sampled point and all its neighbours are past the same limit."""
+    """Find a spot where a sampled point and all its neighbours exceed the same limit."""
     points, distances, limits = inspection.sample.points, inspection.sample.distances, inspection.limits
     if limits is None or len(points) <= _NEIGHBOURS:
         return None

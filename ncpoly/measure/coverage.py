@@ -1,4 +1,4 @@
-"""Which of a part's surface has a point of the scan near it."""
+"""Scan coverage: how much of a part's surface has a scanned point near it."""
 
 import numpy as np
 
@@ -21,45 +21,51 @@ _NORMAL_WEIGHT = 0.6
 
 
 class Coverage:
-    """Probes are spread over the surface. Of the scan it keeps one nearest point for each small cell and side."""
+    """Compares probes spread over the surface with the scan's projections onto it.
+
+    To bound the memory, a spatial hash keeps one projection for each small cell and octant of the normal. Its primes
+    are those of Teschner et al., "Optimized spatial hashing for collision detection of deformable objects" (2003).
+    """
 
     def __init__(self, part: Polyhedron) -> None:
         self._part, self._normals = part, outward_normals(part)
         sizes, dimension = face_sizes(part.vertices, part.faces), part.vertices.shape[1]
         self.radius = float(_NEAR_ON_MESH * np.sqrt(sizes.sum()) if dimension == 3 else _NEAR_ON_POLYGON * sizes.sum())
         self.probes, self._faces = spread_over(part.vertices, part.faces, sizes, _PROBES, np.random.default_rng(0))
-        if may_have_buried_faces(part):  # No scanner sees a face that lies within the part, as where two bodies touch.
+        if may_have_buried_faces(part):  # No scanner sees an interior face, as where two bodies touch.
             is_buried = np.asarray(part.contains(self.probes + _LIFT * self.radius * self._normals[self._faces]))
             if not is_buried.all():
                 self.probes, self._faces = self.probes[~is_buried], self._faces[~is_buried]
         self._unit = self.radius or 1.0
-        self._sides = (self._normals > 0) @ (1 << np.arange(dimension, dtype=np.int64))
-        self._feet, self._faces_of_feet = np.zeros((_SLOTS, dimension)), np.full(_SLOTS, -1)
+        self._octants = (self._normals > 0) @ (1 << np.arange(dimension, dtype=np.int64))
+        self._projections, self._projected_faces = np.zeros((_SLOTS, dimension)), np.full(_SLOTS, -1)
 
-    def add(self, feet: Floats, faces: Integers) -> None:
-        keys = self._sides.take(faces)
-        for column, start, prime in zip(feet.T, self.probes[0], _PRIMES, strict=False):
+    def add(self, projections: Floats, faces: Integers) -> None:
+        keys = self._octants.take(faces)
+        for column, start, prime in zip(projections.T, self.probes[0], _PRIMES, strict=False):
             keys += ((column - start) * (_CELLS_ACROSS / self._unit)).astype(np.int64) * prime
         keys *= _MIXER
         keys ^= keys >> 31  # With a linear hash, one face could take all the slots of a parallel one.
         slots = (keys * _MIXER >> 40) & (_SLOTS - 1)
-        new = np.flatnonzero(self._faces_of_feet.take(slots) < 0)
-        self._feet[slots[new]], self._faces_of_feet[slots[new]] = feet[new], faces[new]
+        new = np.flatnonzero(self._projected_faces.take(slots) < 0)
+        self._projections[slots[new]], self._projected_faces[slots[new]] = projections[new], faces[new]
 
     @lazy
     def covered(self) -> Booleans:
-        """For each probe. Ask only once all points are added."""
+        """Whether each probe has a projection near it. This is cached, so add all points first."""
         from scipy.spatial import KDTree
 
-        is_used = self._faces_of_feet >= 0
-        seen = KDTree(self._with_normals(self._feet[is_used], self._faces_of_feet[is_used]), balanced_tree=False)
+        is_used = self._projected_faces >= 0
+        seen = KDTree(
+            self._with_normals(self._projections[is_used], self._projected_faces[is_used]), balanced_tree=False
+        )
         return np.asarray(seen.query(self._with_normals(self.probes, self._faces), distance_upper_bound=1)[0] <= 1)
 
     def _with_normals(self, points: Floats, faces: Integers) -> Floats:
         return np.c_[(points - self.probes[0]) / self._unit, _NORMAL_WEIGHT * self._normals[faces]]
 
     def share_facing_another(self, step: float) -> float:
-        """The share of the surface from which a step, outward if positive, ends nearer to a face that is opposite."""
+        """Return the fraction of the surface that, offset outwards by `step`, is closest to an opposing face."""
         probes, normals = self.probes[::10], self._normals[self._faces[::10]]
         nearest = self._part.nearest(probes + step * normals).index
         return float(np.mean(dots(self._normals[nearest], normals) < -0.9))

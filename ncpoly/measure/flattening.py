@@ -1,4 +1,4 @@
-"""A surface with its flat regions cut into few triangles, whatever slivers they were given as."""
+"""Simplify a surface by retriangulating its flat regions, which removes their slivers."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _FEW = 16  # Triangles. A region with no more is left as it is.
 
 
 def flattened(surface: Surface, deviation: float) -> Surface:
-    """No point of either surface is further than the deviation from the other."""
+    """Return a simplified surface within a Hausdorff distance of `deviation`."""
     topology, share = surface.topology, deviation / np.sqrt(2)  # Half across each plane, and half within it.
     facet = merge_triangles(surface.vertices, topology, max(share / 4, surface.resolution))
     facet[topology.degenerate] = -1

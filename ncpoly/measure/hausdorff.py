@@ -59,7 +59,7 @@ class Hausdorff(Stored):
 class _Farthest(NamedTuple):
     distance: float
     upper_bound: float
-    point: Floats  # Meaningless if the distance is only the one that was known
+    point: Floats  # Meaningless unless the distance exceeds the known lower bound
 
 
 def hausdorff(
@@ -109,16 +109,15 @@ def hausdorff(
     if one.dimension != other.dimension:
         raise InputError(f"a has {one.dimension} dimensions and b has {other.dimension}")
     accuracy = _accuracy(one, other, tolerance)
-    there = _farthest(one, other, -1.0, accuracy, workers, progress)
-    back = there if directed else _farthest(other, one, there.distance, accuracy, workers, progress)
-    is_back = back.distance > there.distance
-    point = back.point if is_back else there.point
-    found = (one if is_back else other).nearest(point[None])
+    forward = _farthest(one, other, -1.0, accuracy, workers, progress)
+    backward = forward if directed else _farthest(other, one, forward.distance, accuracy, workers, progress)
+    is_backward = backward.distance > forward.distance
+    point = backward.point if is_backward else forward.point
+    found = (one if is_backward else other).nearest(point[None])
     points = point[: one.dimension].copy(), found.points[0, : one.dimension].copy()
     distance, rounding = float(found.distances[0]), _rounding(one, other)
-    return Hausdorff(
-        distance, max(there.upper_bound, back.upper_bound, distance) + rounding, *points[:: -1 if is_back else 1]
-    )
+    upper_bound = max(forward.upper_bound, backward.upper_bound, distance) + rounding
+    return Hausdorff(distance, upper_bound, *(points[::-1] if is_backward else points))
 
 
 def _rounding(one: Boundary, other: Boundary) -> float:
@@ -140,7 +139,8 @@ def _used(boundary: Boundary, faces: Integers | None = None) -> Floats:
 
 
 def _nearest(target: Boundary, points: Floats, workers: int | None) -> tuple[Floats, Integers]:
-    distances, indices, _ = np.empty(len(points)), np.empty(len(points), np.int64), target.point_arrays
+    distances, indices = np.empty(len(points)), np.empty(len(points), np.int64)
+    _ = target.point_arrays  # Build the BVH once, before the threads need it.
 
     def fill(chunk: slice) -> None:
         found = target.nearest(points[chunk])
@@ -172,8 +172,8 @@ def _farthest(
     """
     deviation = tolerance / 4
     may_flatten = isinstance(target, Surface) and deviation > _FINEST * _rounding(source, target)
-    patience = _PATIENCE * (len(target.triangles) + _GROUP) if may_flatten else _ENDLESS
-    found = _search(source, target, known, tolerance, patience, workers, progress)
+    budget = _PATIENCE * (len(target.triangles) + _GROUP) if may_flatten else _ENDLESS
+    found = _search(source, target, known, tolerance, budget, workers, progress)
     if found.upper_bound < np.inf:
         return found
     assert isinstance(target, Surface)
@@ -186,7 +186,7 @@ def _search(
     target: Boundary,
     known: float,
     tolerance: float,
-    patience: int,
+    budget: int,
     workers: int | None,
     progress: Progress,
 ) -> _Farthest:
@@ -198,11 +198,9 @@ def _search(
     vertices, faces = source.vertices, source.triangles
     centres = (vertices.take(faces[:, 0], 0) + vertices.take(faces[:, 1], 0) + vertices.take(faces[:, 2], 0)) / 3
     distances, nearest = _nearest(target, centres, workers)
-    best, slots, bounds = (
-        _raised(_Farthest(known, 0.0, centres[0]), centres, distances),
-        _slots(target)[nearest],
-        np.empty(len(faces)),
-    )
+    best = _raised(_Farthest(known, 0.0, centres[0]), centres, distances)
+    slots = _slots(target)[nearest]
+    bounds = np.empty(len(faces))
     bound_by_nearest(target.arrays, vertices, faces, slots, bounds)
     corners = _used(source, faces[bounds > best.distance])
     best = _raised(best, corners, _nearest(target, corners, workers)[0])
@@ -213,13 +211,13 @@ def _search(
     given_up: list[int] = []
 
     def search(groups: slice) -> None:
-        room = np.empty(_MOST_WAITING * POLYGON_SIZE)
+        scratch = np.empty(_MOST_WAITING * POLYGON_SIZE)
         for group in range(groups.start, groups.stop):
             if given_up:
                 return
             rows, point = slice(group * _GROUP, (group + 1) * _GROUP), np.empty(3)
             reached = find_farthest(
-                target.arrays, vertices, faces[rows], slots[rows], best.distance, tolerance, patience, room, point
+                target.arrays, vertices, faces[rows], slots[rows], best.distance, tolerance, budget, scratch, point
             )
             found[group] = _Farthest(reached[0], reached[1], point)
             if reached[1] == np.inf:

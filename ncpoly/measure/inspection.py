@@ -1,4 +1,4 @@
-"""Judge a stream of points against a part, and keep what a summary, a picture and a report need."""
+"""Inspect a stream of points against a part, keeping only what the summary, plot and report need."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -23,8 +23,10 @@ _MOST_EXTREMES = 5_000
 
 
 class Inspection:
-    """A point without a distance is not within the limits. Only `strays_beyond` excuses a point: one that is known
-    to be farther than that, or is not finite. Such strays are in no figure but their own and the count.
+    """Running statistics of a scan's deviations.
+
+    A point without a distance counts as out of tolerance, unless `strays_beyond` is set. Then points that are known to
+    be farther than that, or are not finite, are outliers. They are in `count` and the strays' own statistics only.
     """
 
     def __init__(
@@ -66,21 +68,21 @@ class Inspection:
         has_place = is_stray & ~np.isnan(distances)
         self.strays.add(rows[has_place], points[has_place], distances[has_place])
 
-        feet, faces, labels = hit.point, np.asarray(hit.index), labels or {}
+        projections, faces, labels = hit.point, np.asarray(hit.index), labels or {}
         if not (known := np.isfinite(distances) & ~is_stray).all():
             rows, points, distances = rows[known], points[known], distances[known]
-            feet, faces = feet[known], faces[known]
+            projections, faces = projections[known], faces[known]
             labels = {name: column.filter(known) for name, column in labels.items()}
         excess = self.limits.excess(distances) if self.limits else np.abs(distances)
         is_out = excess > (0 if self.limits else np.inf)
         self.within += int((~is_out).sum())
         self.spread.add(distances)
-        self.places.add(rows, points, distances, feet, faces, labels)
+        self.places.add(rows, points, distances, projections, faces, labels)
         self.sample.add(rows, points, distances)
         self._extremes.offer(rows, points, distances, excess)
         if self.coverage:
             is_near = (excess <= 0) | (np.abs(distances) <= self.coverage.radius)
-            self.coverage.add(*((feet, faces) if is_near.all() else (feet[is_near], faces[is_near])))
+            self.coverage.add(*((projections, faces) if is_near.all() else (projections[is_near], faces[is_near])))
         if self.regions:
             self.regions.add(faces, distances, is_out)
 
@@ -102,13 +104,13 @@ class Inspection:
         return int(self.spread.counts.sum())
 
     def stands_out(self, distances: Floats) -> Booleans:
-        """Past the limits or, without any, far past the usual."""
+        """Flag the distances that are out of tolerance or, without limits, far beyond the usual range."""
         if self.limits:
             return self.limits.excess(distances) > 0
         return np.abs(distances) > 1.01 * self.spread.usual_reach()
 
     def thinned(self) -> tuple[Floats, Floats]:
-        """Points and distances: the sample, the worst that stand out, and one for every place where any does."""
+        """Return the points and distances to draw: the sample, the worst outliers, and one for each failing cell."""
         extremes = self._extremes.rows, self._extremes.points, self._extremes.distances
         kept = [(self.sample.rows, self.sample.points, self.sample.distances)]
         for rows, points, distances in extremes, self.places.failing():

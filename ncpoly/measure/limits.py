@@ -15,11 +15,11 @@ _GREATEST = 1e200  # Sums and multiples of it are still finite.
 class Limits:
     low: float
     high: float
-    slack: float = 0.0  # By which rounding may carry a distance that is on a limit past it
+    slack: float = 0.0  # Allows for rounding in a distance that is exactly on a limit
 
     @staticmethod
     def of(value: ArrayLike | None, name: str, *, may_be_zero: bool = True) -> "Limits | None":
-        """From one limit, which holds on both sides, or from two."""
+        """Make limits from a (lower, upper) pair, or from one number that holds for both signs."""
         if value is None:
             return None
         given = floats(value, name).ravel().tolist()
@@ -45,7 +45,7 @@ class Limits:
         return max(-self.low, self.high)
 
     def excess(self, distances: Floats) -> Floats:
-        """How far each is past the nearer limit: zero or less within them."""
+        """Return how far each distance is beyond the nearer limit. It is zero or less within the limits."""
         return np.maximum(self.low - distances, distances - self.high) - self.slack
 
     def __str__(self) -> str:

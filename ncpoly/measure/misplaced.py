@@ -1,4 +1,4 @@
-"""Notice a scan that was never brought onto its part."""
+"""Detect a scan that is in other units than its part, or was never registered to it."""
 
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 _OFF = 0.02  # Of the part's diagonal
-_LEAST_SIZE, _MOST_SIZE = 1 / 20, 5  # Of a scan, against its part. A scan in inches is 1/25.4.
+_LEAST_SIZE, _MOST_SIZE = 1 / 20, 5  # Of a scan, relative to its part. A scan in inches is 1/25.4.
 _ENOUGH_TO_SIZE = 20
 _ENOUGH_TO_BE_A_SCAN = 100
 
@@ -19,18 +19,18 @@ _ENOUGH_TO_BE_A_SCAN = 100
 def _other_unit(points: Floats, diagonal: float, least: float, most: float) -> str | None:
     low, high = np.percentile(points, [10, 90], axis=0, method="nearest")
     ratio = float(np.hypot.reduce(high - low)) / diagonal
-    if least < ratio < most or not ratio:  # One point, many times over, is in no unit.
+    if least < ratio < most or not ratio:  # A single repeated point has no size to compare.
         return None
     return f"most of the scan spans {ratio:.2g} times the part's diagonal, so it may be in another unit"
 
 
 def glaring_misplacement(points: Floats, distances: Floats, diagonal: float) -> str | None:
-    """For points that need not be a scan at all, such as a grid around the part, only the grossest is doubted."""
+    """Report only gross errors, since the points need not be a scan. They may be a grid around the part."""
     is_finite = ~np.isnan(distances)
     if is_finite.sum() < _ENOUGH_TO_BE_A_SCAN or not diagonal:
         return None
-    if doubt := _other_unit(points[is_finite], diagonal, _LEAST_SIZE / 10, _MOST_SIZE * 2.5):
-        return doubt
+    if message := _other_unit(points[is_finite], diagonal, _LEAST_SIZE / 10, _MOST_SIZE * 2.5):
+        return message
     sizes = np.abs(distances[is_finite])
     if diagonal < sizes.min() < np.inf:
         return "nearly all the scan is over a diagonal from the part, so it may be elsewhere"
@@ -38,7 +38,7 @@ def glaring_misplacement(points: Floats, distances: Floats, diagonal: float) -> 
 
 
 def other_unit(inspection: "Inspection") -> str | None:
-    """A scan in too large a unit is a speck that may well lie on the surface."""
+    """Compare the sizes of scan and part. Distances cannot tell, since a tiny scan may lie on the surface."""
     points, diagonal = np.r_[inspection.sample.points, inspection.strays.points], inspection.diagonal
     if len(inspection.sample.points) >= _ENOUGH_TO_SIZE:
         points = inspection.sample.points

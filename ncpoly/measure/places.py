@@ -1,4 +1,4 @@
-"""The worst places of a scan: peaks of the deviation, on a grid over the part."""
+"""The worst places of a scan: local maxima of the deviation, on a grid over the part."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -22,7 +22,7 @@ class Place(NamedTuple):
 
 
 class Places:
-    """Each cell keeps the worst point whose foot is in it. What stands proud and what is sunk have a layer each."""
+    """Each cell keeps the worst point that projects into it. High and low deviations have separate layers."""
 
     def __init__(self, low: Floats, high: Floats, limits: Limits | None) -> None:
         self._low, self._limits = low, limits or Limits(0, 0)
@@ -39,11 +39,11 @@ class Places:
         rows: Integers,
         points: Floats,
         distances: Floats,
-        feet: Floats,
+        projections: Floats,
         faces: Integers,
         labels: Mapping[str, Any],
     ) -> None:
-        excess, steps = self._limits.excess(distances), ((feet - self._low) / self._side).astype(np.int64)
+        excess, steps = self._limits.excess(distances), ((projections - self._low) / self._side).astype(np.int64)
         cells = np.ravel_multi_index((distances > self._limits.middle, *steps.T), self._shape, mode="clip")
         np.add.at(self._out, cells[excess > 0], 1)
         worse = np.flatnonzero(excess > self._excess[cells])
@@ -59,14 +59,14 @@ class Places:
             self._labels[name][changed] = column.take(worst).to_pylist()
 
     def failing(self) -> tuple[Integers, Floats, Floats]:
-        """The row, point and distance of the worst in each cell that has one past the limits."""
+        """Return the row, point and distance of the worst point of each cell that is out of tolerance."""
         cells = self._excess > 0
         return self._rows[cells], self._points[cells], self._distances[cells]
 
     def worst(self, most: int = 10) -> list[Place]:
-        """Those past the limits or, if there are none, those nearest to them. The worst comes first.
+        """List the peaks that are out of tolerance or, if there are none, those nearest to the limits, worst first.
 
-        A peak belongs to a worse one if a ridge joins them that is everywhere half as far out as it is itself.
+        A peak is merged into a higher one if a ridge joins them that nowhere drops below half its own height.
         """
         from scipy import ndimage
 
@@ -84,7 +84,7 @@ class Places:
         return [self._place(peak, count) for peak, count in zip(found, self._points_out(found), strict=True)]
 
     def _points_out(self, peaks: list[int]) -> list[int]:
-        """Each cell that is past the limits counts for the nearest of the peaks that it is joined to."""
+        """Count the failing points of each peak. A failing cell belongs to the nearest peak that it is connected to."""
         cells = np.flatnonzero(self._out)
         if not len(cells):
             return [0] * len(peaks)
@@ -99,7 +99,7 @@ class Places:
         return 1, *[width] * len(self._low)
 
     def _joined(self, peak: int, through: Booleans) -> Booleans:
-        """The cells joined to a peak, with a rim that bridges the gaps of a sparse scan."""
+        """Find the peak's connected component, after dilating by one cell to bridge the gaps of a sparse scan."""
         from scipy import ndimage
 
         high = ndimage.maximum_filter(through.reshape(self._shape), self._window(3))

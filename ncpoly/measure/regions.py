@@ -1,4 +1,4 @@
-"""A scan's figures for each region of the part."""
+"""A scan's statistics for each region of the part."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from ncpoly.mesh.arrays import sums
 from ncpoly.mesh.sampling import face_sizes
 from ncpoly.shapes.polyhedron import Polyhedron
 
-DEGREES = 35  # Joins a hole that is drawn with 12 sides, and parts a chamfer of 45 degrees.
+DEGREES = 35  # A 12-sided hole is one region, and a 45° chamfer is a region of its own.
 
 
 class Region(NamedTuple):
@@ -44,16 +44,16 @@ class Regions:
         return int(np.count_nonzero(self._points == 0))
 
     def worst(self, most: int, middle: float) -> list[Region]:
-        """By their farthest point from `middle`. Those without a point come last, the largest first."""
+        """Rank the regions by their greatest deviation from `middle`. Those without points come last, largest first."""
         vertices, faces = self._part.vertices, self._part.faces
         corners = vertices[faces]
         of_faces = face_sizes(vertices, faces)
         sizes = np.bincount(self.of_face, of_faces)
         weights = np.where(sizes[self.of_face] > 0, of_faces, 1)[:, None]
-        centres = sums(self.of_face, weights * corners.mean(axis=1), self.count) / sums(
-            self.of_face, weights, self.count
-        )
-        order = np.lexsort((-sizes, -np.maximum(self._greatest - middle, middle - self._least)))[:most]
+        moments = sums(self.of_face, weights * corners.mean(axis=1), self.count)
+        centres = moments / sums(self.of_face, weights, self.count)
+        deviations = np.maximum(self._greatest - middle, middle - self._least)
+        order = np.lexsort((-sizes, -deviations))[:most]
         means = self._sum / np.where(self._points, self._points, np.nan)
         columns = centres, sizes, self._points, self._out, self._least, means, self._greatest
         return [Region(int(label), *(column[label] for column in columns)) for label in order]

@@ -1,4 +1,4 @@
-"""The distribution of a stream of distances, in memory that does not grow with their number."""
+"""A histogram of a stream of distances, with logarithmic bins and bounded memory, for percentiles."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,14 +11,14 @@ _BULK, _FENCE = 85, 5  # An outlier is over 5 times the 85th percentile: 7 stand
 
 
 class Spread:
-    """A bin for all distances that share their sign, exponent and leading bits. Its greatest stands for it."""
+    """Distances that share their sign, exponent and leading mantissa bits share a bin, which keeps its maximum."""
 
     def __init__(self) -> None:
         self.values: Floats = np.empty(0)  # Rising
         self.counts: Integers = np.empty(0, np.int64)
 
     def add(self, distances: Floats) -> None:
-        """They must be finite."""
+        """Count distances, which must be finite."""
         if not len(distances):
             return
         values, counts = _binned(np.sort(distances) + 0.0, np.ones(len(distances), np.int64))
@@ -27,22 +27,22 @@ class Spread:
         self.values, self.counts = _binned(values[order], counts[order])
 
     def percentiles(self, percents: ArrayLike) -> Floats:
-        """By nearest rank. Each is one of the distances: the true one, or one at most RELATIVE_ERROR above it."""
+        """Return nearest-rank percentiles. Each is one of the distances, at most RELATIVE_ERROR above the true one."""
         return _percentiles(self.values, self.counts, percents)
 
     def size_percentile(self, percent: float) -> float:
-        """Of the distances without their signs."""
+        """Return a percentile of the absolute distances."""
         order = np.abs(self.values).argsort()
         return float(_percentiles(np.abs(self.values[order]), self.counts[order], percent))
 
     def usual_reach(self) -> float:
-        """The greatest size that is no outlier."""
+        """Return the greatest absolute distance that is not an outlier."""
         sizes = np.abs(self.values)
         usual = sizes[sizes / _FENCE <= self.size_percentile(_BULK)]
         return float(usual.max(initial=0) or sizes.max(initial=0))
 
     def histogram(self, edges: Floats) -> Integers:
-        """What is past the ends is counted in the first and last bars."""
+        """Count the distances between edges. Those beyond the ends go into the first and last bins."""
         return np.histogram(self.values.clip(edges[0], edges[-1]), edges, weights=self.counts)[0]
 
     def count_outside(self, low: float, high: float) -> int:

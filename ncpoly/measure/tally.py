@@ -1,4 +1,4 @@
-"""What is kept of a stream of distances: its counts and running sums."""
+"""Counts and running sums of a stream of distances."""
 
 import math
 from typing import Any
@@ -29,7 +29,7 @@ class Tally:
             self._norm = math.hypot(self._norm, scale * math.sqrt(np.square(known / scale).sum()))
 
     def report(self) -> dict[str, Any]:
-        """The statistics are of the points that have an answer."""
+        """Return the counts, and the statistics of the finite distances."""
         answered = self._answered or math.nan
         return {
             "count": self._count,

@@ -164,7 +164,7 @@ def test_a_dent_does_not_drag_the_fit():
     fit = ncpoly.align(points, part)
     assert dented.mean() > 0.05
     assert np.abs(trimesh.transform_points(points, fit.transform) - points).max() < 0.5 * scan.noise
-    assert fit.inliers[dented].mean() < 0.3  # The sheet's rim moves along itself.
+    assert fit.inliers[dented].mean() < 0.3  # The sheet's boundary moves along itself.
 
 
 @pytest.mark.parametrize("unit", [1, 1000])

@@ -1,1 +1,1 @@
-"""Finding the pose of a scan on its part."""
+"""Registration of a scan to its part: a global search, then robust ICP."""

@@ -12,11 +12,11 @@ from ncpoly.batch.threads import worker_count
 from ncpoly.checks import Booleans, Floats, finite, one_of, point_rows
 from ncpoly.collision.poses import one_rigid
 from ncpoly.errors import InputError, LimitError, warn
-from ncpoly.measure.align.hypotheses import can_slide, contest, on_seen_side
-from ncpoly.measure.align.icp import cut_for, debias, refine, settle
+from ncpoly.measure.align.hypotheses import best_hypothesis, can_slide, choose_wall_side
+from ncpoly.measure.align.icp import coarse_icp, debias, inlier_threshold, refine
 from ncpoly.measure.align.scan import Scan
-from ncpoly.measure.align.search import misfit, search
-from ncpoly.measure.align.target import Target, moved, scales_of
+from ncpoly.measure.align.search import search, unexplained_fraction
+from ncpoly.measure.align.target import Target, scales_of, transform_points
 from ncpoly.pickling import Stored
 from ncpoly.shapes.mesh_cache import part_of
 
@@ -120,8 +120,8 @@ def align(
 
     if start is not None:
         start[:3, 3] -= target.centre
-    pose, is_tied = _fit(target, scan, start)
-    share_off = misfit(target, scan, pose, _POOR_DISTANCE)
+    pose, is_tied = _register(target, scan, start)
+    share_off = unexplained_fraction(target, scan, pose, _POOR_DISTANCE)
     if share_off > _POOR_SHARE and (cleared := _without_table(target, scan, fitted, start)):
         scan, pose, is_tied, share = cleared
         warn(
@@ -131,34 +131,35 @@ def align(
     elif share_off > _POOR_SHARE:
         warn(_poor_message(share_off, scan.radius / target.radius, scale))
 
-    transform = pose @ scan.to_own_frame
+    transform = pose @ scan.normalisation
     transform[:3, 3] += target.centre
     distances = part.nearest(rows @ transform[:3, :3].T + transform[:3, 3], workers=workers).distance
     unit = float(scales_of(pose))
     some = scan.points[:: 1 + len(scan.points) // 50_000]
     their_distances = target.distances(pose, some)
-    cut = cut_for(target, pose, their_distances)
-    inliers = distances <= unit * cut
+    threshold = inlier_threshold(target, pose, their_distances)
+    inliers = distances <= unit * threshold
     return Alignment(
         transform=transform,
         rms=float(np.sqrt(np.mean(distances[inliers] ** 2))),
         inliers=inliers.reshape(shape),
-        ambiguous=is_tied or can_slide(target, pose, some[their_distances <= cut]),
+        ambiguous=is_tied or can_slide(target, pose, some[their_distances <= threshold]),
         scale=unit / scan.radius if scale else 1.0,
         poor=share_off > _POOR_SHARE,
     )
 
 
-def _fit(target: Target, scan: Scan, start: Floats | None) -> tuple[Floats, bool]:
+def _register(target: Target, scan: Scan, start: Floats | None) -> tuple[Floats, bool]:
     """Return the scan's pose, and whether another hypothesis fits as well."""
     if start is None:
         found = search(target, scan)
     else:
-        found = settle(target, (start @ np.linalg.inv(scan.to_own_frame))[None], scan.sample[:1000], 15)
+        found = coarse_icp(target, (start @ np.linalg.inv(scan.normalisation))[None], scan.sample[:1000], 15)
     pose = refine(target, found[0], scan.sample)
-    pose, is_tied = contest(target, scan, pose, found[1:], may_move=start is None)
-    pose = on_seen_side(target, scan, pose)
-    return debias(target, refine(target, pose, scan.points, cut=0, steps=8), scan.points), is_tied
+    pose, is_tied = best_hypothesis(target, scan, pose, found[1:], may_move=start is None)
+    pose = choose_wall_side(target, scan, pose)
+    pose = refine(target, pose, scan.points, threshold=0, steps=8)
+    return debias(target, pose, scan.points), is_tied
 
 
 def _without_table(
@@ -173,10 +174,10 @@ def _without_table(
     if is_on_plane.mean() < _POOR_SHARE or len(np.unique(points[~is_on_plane], axis=0)) < _LEAST_REST:
         return None
     rest = Scan(points[~is_on_plane])
-    pose, is_tied = _fit(target, rest, start)
+    pose, is_tied = _register(target, rest, start)
     plane = points[is_on_plane][:: 1 + is_on_plane.sum() // 2000]
-    lies_off = np.mean(target.distances(pose, moved(rest.to_own_frame, plane)) > _POOR_DISTANCE) > 0.5
-    if not lies_off or misfit(target, rest, pose, _POOR_DISTANCE) > _POOR_SHARE:
+    lies_off = np.mean(target.distances(pose, transform_points(rest.normalisation, plane)) > _POOR_DISTANCE) > 0.5
+    if not lies_off or unexplained_fraction(target, rest, pose, _POOR_DISTANCE) > _POOR_SHARE:
         return None
     return rest, pose, is_tied, float(is_on_plane.mean())
 

@@ -1,4 +1,4 @@
-"""A scan in a frame of its own, and what it tells of itself before it meets the part."""
+"""A normalised scan, with estimates of its normals and noise."""
 
 from collections.abc import Callable
 
@@ -11,28 +11,28 @@ from ncpoly.errors import InputError
 _SURVEYED = 4000
 _NEIGHBOURS = 12
 _HASH = np.array([1, np.e, np.pi])
-_PLANES, _FLAT = 100, 0.002  # How many are tried, and how flat one is, in radii
+_PLANES, _FLAT = 100, 0.002  # Candidate planes, and a plane's least thickness in radii
 _MOST_NOISE = 0.03  # In a sparse scan, shape looks like noise.
 
 
 class Scan:
-    """Points about their centre, in units of their root-mean-square radius. Strays count in neither.
+    """Points centred on their centroid and scaled to a root-mean-square radius of 1, both taken without outliers.
 
-    `sample` is a shuffled choice of the points that seem to lie on a surface, so any start of it is a fair sample.
+    `sample` holds points that seem to lie on a surface. It is shuffled, so any prefix is a random sample too.
     """
 
     def __init__(self, points: Floats) -> None:
-        # Some scanners write every miss as one and the same point, which must not outvote the rest.
+        # Some scanners write every miss as the same point, so duplicates are dropped.
         points = points[np.sort(np.unique(np.einsum("nd,d->n", points, _HASH), return_index=True)[1])]
         if len(points) < 3:
             raise InputError(f"align needs at least 3 different finite points, but there are {len(points)}")
         pool = points[np.random.default_rng(0).choice(len(points), min(len(points), 8 * _SURVEYED), replace=False)]
         sample, count = pool[:_SURVEYED], len(pool)
-        reach, spreads, normals, nearby = _patches(sample, pool)
-        # Neighbours closer than the noise, or all on one scan line, show no surface. Fewer of them reach further.
+        reach, spreads, normals, nearby = _local_pca(sample, pool)
+        # Neighbours closer than the noise, or all on one scan line, span no plane. A sparser pool widens them.
         while count > 2000 and np.mean(spreads[:, 0] < 0.3 * spreads[:, 1]) < 0.25:
             count //= 3
-            reach, spreads, normals, nearby = _patches(sample, pool[:count])
+            reach, spreads, normals, nearby = _local_pca(sample, pool[:count])
 
         is_dense = reach <= 2 * np.median(reach)
         is_flat = spreads[:, 0] <= 0.1 * spreads[:, 1]
@@ -47,12 +47,12 @@ class Scan:
         self.sample = (sample[kept] - self.centre) / self.radius
         self.normals = normals[kept]
         self.roughness = spreads[kept, 0] / self.radius
-        self.trios = (nearby[kept][:2000] - self.centre) / self.radius  # (n, 3, 3), of close neighbours
-        # The lower quartile passes over edges, and falls short of the deviation by about this factor.
+        self.triples = (nearby[kept][:2000] - self.centre) / self.radius  # (n, 3, 3), of close neighbours
+        # The lower quartile ignores points at edges, and underestimates the noise by about this factor.
         self.noise = min(1.5 * float(np.quantile(self.roughness, 0.25)), _MOST_NOISE)
 
     def largest_plane(self) -> Callable[[Floats], Booleans]:
-        """A test for points, in the frame that they were given in, on the plane that holds most of the scan."""
+        """Fit the plane that holds the most points, and return a test for lying on it, in the input's frame."""
         slack = max(4 * self.noise, _FLAT)
         origins, normals = self.sample[:_PLANES], self.normals[:_PLANES]
         heights = np.abs(self.sample @ normals.T - np.sum(origins * normals, axis=1))
@@ -65,16 +65,19 @@ class Scan:
         return lambda points: np.abs(((points - self.centre) / self.radius - middle) @ normal) <= limit
 
     @property
-    def to_own_frame(self) -> Floats:
+    def normalisation(self) -> Floats:
         matrix = np.diag([1 / self.radius] * 3 + [1.0])
         matrix[:3, 3] = -self.centre / self.radius
         return matrix
 
 
-def _patches(points: Floats, pool: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Of each point's neighbours: their reach, their deviations from the least up, their normal, the nearest three."""
+def _local_pca(points: Floats, pool: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Run PCA on each point's neighbours, as in Hoppe et al., "Surface reconstruction from unorganized points" (1992).
+
+    Return the neighbourhood's radius, its standard deviations in rising order, its normal, and its 3 nearest points.
+    """
     distances, neighbours = KDTree(pool, balanced_tree=False).query(points, min(_NEIGHBOURS, len(pool)))
-    patches = pool[neighbours] - points[:, None]
-    patches -= patches.mean(axis=1, keepdims=True)
-    variances, axes = np.linalg.eigh(patches.transpose(0, 2, 1) @ patches / patches.shape[1])
+    offsets = pool[neighbours] - points[:, None]
+    offsets -= offsets.mean(axis=1, keepdims=True)
+    variances, axes = np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets / offsets.shape[1])
     return distances[:, -1], np.sqrt(np.maximum(variances, 0)), axes[:, :, 0], pool[neighbours[:, :3]]

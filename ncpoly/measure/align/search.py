@@ -1,10 +1,10 @@
-"""Rough poses from no hint at all. The starts are fixed, so the answer is the same on every run."""
+"""Global registration by multi-start ICP. The starts are fixed, so every run gives the same result."""
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ncpoly.checks import Floats
-from ncpoly.measure.align.icp import Round, thin
+from ncpoly.measure.align.icp import Round, prune_hypotheses
 from ncpoly.measure.align.scan import Scan
 from ncpoly.measure.align.target import Target, poses_from
 
@@ -16,7 +16,7 @@ _ANCHORED_TRIES = 4
 
 
 def even_rotations(count: int) -> Floats:
-    """Along Alexa's super-Fibonacci spiral."""
+    """Sample rotations evenly, by Alexa, "Super-Fibonacci spirals: fast, low-discrepancy sampling of SO(3)" (2022)."""
     steps = np.arange(count) + 0.5
     inner, outer = np.sqrt(steps / count), np.sqrt(1 - steps / count)
     first, second = 2 * np.pi * steps / np.sqrt(2), 2 * np.pi * steps / 1.533751168755204
@@ -24,34 +24,34 @@ def even_rotations(count: int) -> Floats:
     return np.asarray(Rotation.from_quat(quaternions).as_matrix())
 
 
-def misfit(target: Target, scan: Scan, pose: Floats, allowance: float) -> float:
-    """The share of the scan's surface that is further from the part than its noise and the allowance explain.
+def unexplained_fraction(target: Target, scan: Scan, pose: Floats, allowance: float) -> float:
+    """Return the fraction of the scanned surface that is farther from the part than noise and `allowance` explain.
 
-    A stray beside the surface does not count, because its neighbours fit.
+    An isolated outlier does not count, because its neighbours fit.
     """
-    distances = target.distances(pose, scan.trios.reshape(-1, 3)).reshape(-1, 3).min(axis=1)
+    distances = target.distances(pose, scan.triples.reshape(-1, 3)).reshape(-1, 3).min(axis=1)
     return float(np.mean(distances > max(4 * scan.noise, allowance)))
 
 
 def search(target: Target, scan: Scan) -> Floats:
-    """A few poses, best first. The wider search is spared where the quick one leaves nothing unexplained."""
-    poses = thin(target, _centred(target, scan), scan.sample, scan.noise, _CENTRED_ROUNDS)
+    """Return a few hypotheses, best first. The anchored starts are tried only if the centred ones fit badly."""
+    poses = prune_hypotheses(target, _centred(target, scan), scan.sample, scan.noise, _CENTRED_ROUNDS)
     for attempt in range(_ANCHORED_TRIES):
-        if misfit(target, scan, poses[0], 0.003) < 0.005:
+        if unexplained_fraction(target, scan, poses[0], 0.003) < 0.005:
             break
-        more = thin(target, _anchored(target, scan, attempt), scan.sample, scan.noise, _ANCHORED_ROUNDS)
-        poses = thin(target, np.concatenate([poses, more]), scan.sample, scan.noise, [Round(1000, 2, 12)])
+        more = prune_hypotheses(target, _anchored(target, scan, attempt), scan.sample, scan.noise, _ANCHORED_ROUNDS)
+        poses = prune_hypotheses(target, np.concatenate([poses, more]), scan.sample, scan.noise, [Round(1000, 2, 12)])
     return poses
 
 
 def _centred(target: Target, scan: Scan) -> Floats:
-    """Centre on centre, in every attitude: enough for a scan of most of the part."""
+    """Start with the centroids matched, in evenly spread rotations. This suffices for a scan of most of the part."""
     scale = 0.9 * target.radius if target.free_scale else scan.radius
     return poses_from(scale * even_rotations(_CENTRED_STARTS), np.zeros(3))
 
 
 def _anchored(target: Target, scan: Scan, attempt: int) -> Floats:
-    """One smooth spot of the scan laid on places all over the part, either way up: for a scan of a small part of it."""
+    """Start with one smooth spot of the scan laid on points all over the part, either side up, for a partial scan."""
     rng = np.random.default_rng(attempt)
     choices = rng.integers(len(scan.sample), size=20)
     smoothest = choices[np.argsort(scan.roughness[choices], kind="stable")[:8]]
@@ -67,7 +67,7 @@ def _anchored(target: Target, scan: Scan, attempt: int) -> Floats:
 
 
 def _frames(normals: Floats) -> Floats:
-    """Rotations that take the z axis to each normal."""
+    """Return rotations that take the z axis to each normal."""
     across = np.cross(normals, np.eye(3)[np.argmin(np.abs(normals), axis=1)])
     across /= np.linalg.norm(across, axis=1, keepdims=True)
     return np.stack([across, np.cross(normals, across), normals], axis=2)

@@ -1,7 +1,7 @@
-"""The part as the search sees it, and steps toward it for many poses at once.
+"""The target of the registration: correspondences and Gauss-Newton steps, for many poses at once.
 
-A pose is a (4, 4) rotation, scale and shift from the scan's own frame to the part's, less the part's centre.
-Distances are in the scan's own units, so shrinking the scan gains nothing.
+A pose is a (4, 4) similarity transform from the normalised scan to the part, with the part's centroid as the origin.
+Distances are in the normalised scan's units, so shrinking the scan does not reduce them.
 """
 
 from typing import NamedTuple
@@ -29,16 +29,16 @@ def poses_from(linear: Floats, shifts: Floats) -> Floats:
     return poses
 
 
-def moved(poses: Floats, points: Floats) -> Floats:
+def transform_points(poses: Floats, points: Floats) -> Floats:
     return points @ np.ascontiguousarray(poses[..., :3, :3].swapaxes(-1, -2)) + poses[..., None, :3, 3]
 
 
-class Contacts(NamedTuple):
-    """Where n points meet the surface under k poses."""
+class Correspondences(NamedTuple):
+    """The closest points of the surface to n points under k poses."""
 
     distances: Floats  # (k, n)
-    directions: Floats  # (k, n, 3), in which the distances grow
-    feet: Floats  # (k, n, 3), the nearest points, from the scan's centre
+    directions: Floats  # (k, n, 3), the gradients of the distances
+    projections: Floats  # (k, n, 3), the closest points, relative to the scan's centroid
     triangles: Integers  # (k, n)
 
 
@@ -61,12 +61,12 @@ class Target:
         self.resolution = resolution_of(part)
 
     def surface_points(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Points spread evenly by area, and their normals."""
+        """Sample points evenly by area, with their normals."""
         points, triangles = spread_over(self._part.vertices - self.centre, self._part.faces, self._areas, count, rng)
         return points, self.normals[triangles]
 
     def wall_thickness(self, points: Floats, most: float) -> float:
-        """The usual one under those points, or 0 if few walls there are thinner than twice `most`."""
+        """Return the median wall thickness under the points, or 0 if most walls there are thicker than twice `most`."""
         front = self._part.nearest(points + self.centre, workers=self._workers)
         normals = outward_normals(self._part)
         inward = -normals[front.index]
@@ -75,38 +75,39 @@ class Target:
         return float(np.median(dots(back.point - front.point, inward)[is_thin])) if is_thin.mean() > 0.5 else 0.0
 
     def widths(self, triangles: Integers) -> Floats:
-        """The least height of each of those triangles."""
+        """Return the least altitude of each of the triangles."""
         corners = self._part.vertices[self._part.faces[triangles]]
         longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
         return np.asarray(2 * self._areas[triangles] / np.maximum(longest, self.resolution))
 
     def distances(self, poses: Floats, points: Floats) -> Floats:
-        hit = self._part.nearest(moved(poses, points) + self.centre, workers=self._workers)
+        hit = self._part.nearest(transform_points(poses, points) + self.centre, workers=self._workers)
         return np.asarray(hit.distance / scales_of(poses)[..., None])
 
-    def contacts(self, poses: Floats, points: Floats) -> Contacts:
-        placed, scales = moved(poses, points) + self.centre, scales_of(poses)[:, None]
+    def correspondences(self, poses: Floats, points: Floats) -> Correspondences:
+        placed, scales = transform_points(poses, points) + self.centre, scales_of(poses)[:, None]
         hit = self._part.nearest(placed, workers=self._workers)
         offsets, blur = placed - hit.point, 100 * self.resolution
         directions = offsets / np.maximum(hit.distance, blur)[..., None]
-        if (touching := hit.distance < blur).any():  # Rounding spoils the direction of so short an offset.
+        if (touching := hit.distance < blur).any():  # So short an offset's direction is mostly rounding.
             normals = self.normals[hit.index[touching]]
             directions[touching] = normals * np.copysign(1, np.sum(normals * offsets[touching], axis=1))[:, None]
-        feet = (hit.point - (poses[:, None, :3, 3] + self.centre)) / scales[..., None]
-        return Contacts(hit.distance / scales, directions, feet, hit.index)
+        projections = (hit.point - (poses[:, None, :3, 3] + self.centre)) / scales[..., None]
+        return Correspondences(hit.distance / scales, directions, projections, hit.index)
 
-    def slopes(self, feet: Floats, directions: Floats) -> Floats:
-        """(..., 6 or 7, n): how each distance changes with a turn, a shift and, if it is free, the scale's log."""
-        (x, y, z), (u, v, w) = np.moveaxis(feet, -1, 0), np.moveaxis(directions, -1, 0)
+    def jacobian(self, projections: Floats, directions: Floats) -> Floats:
+        """Return the distances' transposed Jacobian (..., 6 or 7, n) in rotation, translation and any log scale."""
+        (x, y, z), (u, v, w) = np.moveaxis(projections, -1, 0), np.moveaxis(directions, -1, 0)
         rows = [y * w - z * v, z * u - x * w, x * v - y * u, u, v, w]
         return np.stack([*rows, x * u + y * v + z * w] if self.free_scale else rows, axis=-2)
 
-    def step(self, poses: Floats, contacts: Contacts, weights: Floats, damping: float) -> tuple[Floats, Floats]:
-        """The poses after one Gauss-Newton step on the weighted squared distances, and the lengths of the steps."""
-        slopes = self.slopes(contacts.feet, contacts.directions)
-        weighted = slopes * (weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300))[:, None]
-        curvature = weighted @ slopes.swapaxes(1, 2) + damping * np.eye(slopes.shape[1])
-        steps = -np.linalg.solve(curvature, np.einsum("kan,kn->ka", weighted, contacts.distances)[..., None])[..., 0]
+    def step(self, poses: Floats, matches: Correspondences, weights: Floats, damping: float) -> tuple[Floats, Floats]:
+        """Take a damped Gauss-Newton step on the weighted squared distances. Return the poses and step lengths."""
+        jacobian = self.jacobian(matches.projections, matches.directions)
+        weighted = jacobian * (weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300))[:, None]
+        hessian = weighted @ jacobian.swapaxes(1, 2) + damping * np.eye(jacobian.shape[1])
+        gradient = np.einsum("kan,kn->ka", weighted, matches.distances)
+        steps = -np.linalg.solve(hessian, gradient[..., None])[..., 0]
         lengths = np.linalg.norm(steps, axis=1)
         steps *= _LONGEST_STEP / np.maximum(lengths, _LONGEST_STEP)[:, None]
         linear = Rotation.from_rotvec(steps[:, :3]).as_matrix() @ poses[:, :3, :3]

@@ -1,1 +1,1 @@
-"""Posed bodies: clearance, scenes and motions. The public names are exported by `ncpoly` itself."""
+"""Collision detection and distance queries on posed bodies. The public names are exported by `ncpoly` itself."""

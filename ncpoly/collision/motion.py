@@ -28,8 +28,8 @@ def straight_motion(motion: MotionLike, name: str) -> Floats:
     if poses.shape not in ((4, 4), (2, 4, 4)):
         raise InputError(f"{name} must be one (4, 4) pose or a start and an end, not shape {poses.shape}")
     start, end = np.broadcast_to(poses, (2, 4, 4))
-    turns = (start[:3, :3] != end[:3, :3]).any()
-    spin = Rotation.from_matrix(end[:3, :3] @ start[:3, :3].T).as_rotvec() if turns else np.zeros(3)
+    rotates = (start[:3, :3] != end[:3, :3]).any()
+    spin = Rotation.from_matrix(end[:3, :3] @ start[:3, :3].T).as_rotvec() if rotates else np.zeros(3)
     return np.concatenate([start.ravel(), end[:3, 3] - start[:3, 3], spin])
 
 

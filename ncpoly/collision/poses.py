@@ -1,4 +1,4 @@
-"""Check poses."""
+"""Validation of rigid poses."""
 
 from typing import Any, TypeAlias
 
@@ -22,7 +22,7 @@ _FAULTS = {
 
 
 def rigid(pose: Any, name: str) -> Floats:
-    """A (..., 4, 4) copy with exact rotations. None is the identity."""
+    """Return a (..., 4, 4) copy with orthonormal rotations. None is the identity."""
     if pose is None:
         return _IDENTITIES[0].copy()
     poses = floats(pose, name)
@@ -35,7 +35,7 @@ def rigid(pose: Any, name: str) -> Floats:
 
 
 def two_rigid(pose_a: Any, pose_b: Any) -> Floats | None:
-    """A (1, 32) row of both, in a fraction of the time. None unless each is None or one sound (4, 4) float64 array."""
+    """Pack two poses into a (1, 32) row. This fast path returns None unless each is None or a rigid float64 (4, 4)."""
     both = _IDENTITIES.copy()
     for number, pose in enumerate((pose_a, pose_b)):
         if type(pose) is np.ndarray and pose.shape == (4, 4) and pose.dtype is both.dtype:

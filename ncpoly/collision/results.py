@@ -98,7 +98,7 @@ def clearance_from(
 ) -> Clearance:
     """Convert a query's records to a Clearance with the batch's shape."""
     if not (shape or signed or scene or gaps.gradients is not None):
-        numbers = np.frombuffer(gaps.records)  # Far quicker than a record's fields.
+        numbers = np.frombuffer(gaps.records)  # Much faster than reading a record's fields.
         distance = numbers[0]
         return Clearance(distance, distance == 0, numbers[1:4], numbers[4:7], numbers[7:10])
     found = shaped(gaps.records, shape)

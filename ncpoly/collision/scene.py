@@ -131,13 +131,13 @@ class Scene(Stored):
             self._change(name, None)
 
     def _change(self, name: Hashable, obstacle: Obstacle | None) -> None:
-        tree, self._tree = self._tree, None  # Ctrl-C must leave no tree half changed.
+        bvh, self._tree = self._tree, None  # Ctrl-C must not leave a half-updated BVH.
         if obstacle is None:
             del self._obstacles[name]
         else:
             self._obstacles[name] = obstacle
-        if tree is not None and tree.change(name, obstacle):
-            self._tree = tree
+        if bvh is not None and bvh.change(name, obstacle):
+            self._tree = bvh
 
     def _obstacle(self, name: Hashable) -> Obstacle:
         if name not in self:
@@ -196,10 +196,10 @@ class Scene(Stored):
         >>> print(gap.obstacle, gap.distance)
         ball 1.0
         """
-        mover, poses, reach = prepared(body), rigid(pose, "pose"), not_negative(max_distance, "max_distance")
-        with tree_of(self) as tree:
-            gaps = Query((mover,), scene=tree).least(poses.reshape(-1, 16), reach, signed, workers, progress)
-            return clearance_from(gaps, poses.shape[:-2], signed, scene=tree)
+        moving, poses, reach = prepared(body), rigid(pose, "pose"), not_negative(max_distance, "max_distance")
+        with tree_of(self) as bvh:
+            gaps = Query((moving,), scene=bvh).least(poses.reshape(-1, 16), reach, signed, workers, progress)
+            return clearance_from(gaps, poses.shape[:-2], signed, scene=bvh)
 
     @takes_dask(("self", "body"), pose=2)
     def collides(
@@ -240,9 +240,9 @@ class Scene(Stored):
         >>> scene.collides(ncpoly.Box([1, 1, 1]), poses)
         array([ True, False])
         """
-        mover, poses, margin = prepared(body), rigid(pose, "pose"), not_negative(margin, "margin")
-        with tree_of(self) as tree:
-            query = Query((mover,), scene=tree)
+        moving, poses, margin = prepared(body), rigid(pose, "pose"), not_negative(margin, "margin")
+        with tree_of(self) as bvh:
+            query = Query((moving,), scene=bvh)
             return query.any_within(poses.reshape(-1, 16), poses.shape[:-2], margin, workers, progress)
 
     def first_contact(self, body: BodyLike, motion: MotionLike, *, margin: float = 0.0) -> Contact:
@@ -271,9 +271,9 @@ class Scene(Stored):
         >>> contact.obstacle, round(contact.time, 6)
         ('ball', 0.5)
         """
-        mover, row, margin = prepared(body), straight_motion(motion, "motion"), checked_margin(margin)
-        with tree_of(self) as tree:
-            return contact_from(Query((mover,), scene=tree).first_contacts(row[None], margin), scene=tree)
+        moving, row, margin = prepared(body), straight_motion(motion, "motion"), checked_margin(margin)
+        with tree_of(self) as bvh:
+            return contact_from(Query((moving,), scene=bvh).first_contacts(row[None], margin), scene=bvh)
 
     def pairs(
         self, max_distance: float = 0.0, *, signed: bool = False, workers: int | None = None
@@ -303,8 +303,8 @@ class Scene(Stored):
         [('ball', 'box')]
         """
         reach = not_negative(max_distance, "max_distance")
-        with tree_of(self) as tree:
-            return {pair.names: pair.gap for pair in ObstaclePairs(tree, tree).all_within(reach, workers, signed)}
+        with tree_of(self) as bvh:
+            return {pair.names: pair.gap for pair in ObstaclePairs(bvh, bvh).all_within(reach, workers, signed)}
 
     def nearest(
         self,
@@ -345,9 +345,9 @@ class Scene(Stored):
         ball [0. 0. 1.]
         """
         (rows, shape), reach = point_rows(points, 3), not_negative(max_distance, "max_distance")
-        with tree_of(self) as tree:
-            least = least_signed(tree, rows, reach, workers, progress, with_vectors=True, buried=buried)
-            names = tree.names[least.obstacle]
+        with tree_of(self) as bvh:
+            least = least_signed(bvh, rows, reach, workers, progress, with_vectors=True, buried=buried)
+            names = bvh.names[least.obstacle]
         columns = least.point, np.abs(least.signed), least.signed, least.gradient, names, least.index
         return SceneNearest(*(shaped(column, shape) for column in columns))
 
@@ -382,8 +382,8 @@ class Scene(Stored):
         array([-0.5,  2. ])
         """
         rows, shape = point_rows(points, 3)
-        with tree_of(self) as tree:
-            least = least_signed(tree, rows, np.inf, workers, progress, with_vectors=not buried, buried=buried)
+        with tree_of(self) as bvh:
+            least = least_signed(bvh, rows, np.inf, workers, progress, with_vectors=not buried, buried=buried)
         return shaped(least.signed, shape)
 
     def _state(self) -> dict[str, Any]:

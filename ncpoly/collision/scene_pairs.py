@@ -1,4 +1,4 @@
-"""A scene's obstacles against each other, or against those of another scene."""
+"""Pairwise queries among a scene's obstacles, or between two scenes."""
 
 from collections.abc import Collection, Hashable
 from typing import NamedTuple
@@ -18,14 +18,14 @@ class NearPair(NamedTuple):
 
 
 class ObstaclePairs:
-    """Each of a tree's obstacles, or each of the named ones, against all of another tree, which may be the same."""
+    """All of a BVH's obstacles, or the named ones, against all those of another BVH, which may be the same one."""
 
-    def __init__(self, tree: ObstacleTree, other: ObstacleTree, named: Collection[Hashable] | None = None) -> None:
-        self._trees, self._query = (tree, other), Query(residents=tree, scene=other)
-        self._numbers = list(tree.numbers.values()) if named is None else [tree.numbers[name] for name in named]
-        self._rows = np.empty((len(self._numbers), 3))  # An obstacle, and the first and the last that it skips.
+    def __init__(self, bvh: ObstacleTree, other: ObstacleTree, named: Collection[Hashable] | None = None) -> None:
+        self._bvhs, self._query = (bvh, other), Query(residents=bvh, scene=other)
+        self._numbers = list(bvh.numbers.values()) if named is None else [bvh.numbers[name] for name in named]
+        self._rows = np.empty((len(self._numbers), 3))  # An obstacle, and the range of obstacles that it skips
         self._rows[:, 0] = self._numbers
-        if other is tree:  # Where all take their turn, each pair need only be met once.
+        if other is bvh:  # If all are queried, each skips those before it, so that no pair is tested twice.
             self._rows[:, 1], self._rows[:, 2] = 0 if named is None else self._numbers, self._numbers
         else:
             self._rows[:, 1:] = 0, -1
@@ -37,42 +37,42 @@ class ObstaclePairs:
         return self._named(gaps, signed)
 
     def closest(self, reach: float = np.inf) -> list[NearPair]:
-        """One pair, or none."""
+        """Return the closest pair as a list, which is empty if none is within reach."""
         return self._named(self._query.closest_of_all(self._rows, reach))
 
     def _named(self, gaps: Gaps, signed: bool = False) -> list[NearPair]:
-        tree, other = self._trees
+        bvh, other = self._bvhs
         numbers = [self._numbers[row] for row in gaps.records["row"].tolist()]
-        return _near_pairs(gaps, [(tree.names[number], tree.obstacles[number]) for number in numbers], other, signed)
+        return _near_pairs(gaps, [(bvh.names[number], bvh.obstacles[number]) for number in numbers], other, signed)
 
 
 class TouchTest:
-    """Whether an obstacle of a tree touches any other, in a fraction of the time that it takes to list them."""
+    """Tests whether one obstacle collides with any other, which is much faster than listing the pairs."""
 
-    def __init__(self, tree: ObstacleTree) -> None:
-        self.tree, self._query = tree, Query(residents=tree, scene=tree)
+    def __init__(self, bvh: ObstacleTree) -> None:
+        self.bvh, self._query = bvh, Query(residents=bvh, scene=bvh)
 
     def touches(self, name: Hashable) -> bool:
-        """False for a name that the tree does not have."""
-        if (number := self.tree.numbers.get(name)) is None:
+        """Return False also for a name that is not in the BVH."""
+        if (number := self.bvh.numbers.get(name)) is None:
             return False
         row = np.empty((1, 3))
         row.fill(number)  # It skips only itself.
         return bool(self._query.any_within(row, (), 0.0, None, False))
 
 
-def body_against(name: Hashable, body: Obstacle, tree: ObstacleTree, reach: float, every: bool) -> list[NearPair]:
-    """Every obstacle within reach of a body that is in no scene, or just the nearest."""
-    query, row = Query((prepared(body.shape),), scene=tree), body.pose.reshape(1, 16)
+def body_against(name: Hashable, body: Obstacle, bvh: ObstacleTree, reach: float, every: bool) -> list[NearPair]:
+    """List every obstacle within reach of a body that is not in the scene, or only the nearest one."""
+    query, row = Query((prepared(body.shape),), scene=bvh), body.pose.reshape(1, 16)
     gaps = query.all_within(row, reach) if every else query.closest_of_all(row, reach)
-    return _near_pairs(gaps, [(name, body)] * len(gaps.records), tree)
+    return _near_pairs(gaps, [(name, body)] * len(gaps.records), bvh)
 
 
 def _near_pairs(
-    gaps: Gaps, movers: list[tuple[Hashable, Obstacle]], tree: ObstacleTree, signed: bool = False
+    gaps: Gaps, objects: list[tuple[Hashable, Obstacle]], bvh: ObstacleTree, signed: bool = False
 ) -> list[NearPair]:
     pairs = []
-    for row, ((name, mover), number) in enumerate(zip(movers, gaps.records["obstacle"].tolist(), strict=True)):
+    for row, ((name, first), number) in enumerate(zip(objects, gaps.records["obstacle"].tolist(), strict=True)):
         gap = clearance_from(gaps.taken(slice(row, row + 1)), (), signed)
-        pairs.append(NearPair((name, tree.names[number]), (mover, tree.obstacles[number]), gap))
+        pairs.append(NearPair((name, bvh.names[number]), (first, bvh.obstacles[number]), gap))
     return pairs

@@ -1,4 +1,4 @@
-"""Point queries on a scene: its tree names obstacles, and each answers in its own frame."""
+"""Point queries on a scene. The broad phase finds candidate obstacles, and each is queried in its own frame."""
 
 from types import SimpleNamespace
 from typing import Any
@@ -26,8 +26,8 @@ def least_signed(
     *,
     with_vectors: bool,
     buried: bool = True,
-) -> "Least":
-    least = Least(len(rows), with_vectors)
+) -> "LeastSigned":
+    least = LeastSigned(len(rows), with_vectors)
 
     def fill(chunk: slice) -> None:
         points = rows[chunk].astype(float)
@@ -39,14 +39,14 @@ def least_signed(
     return least
 
 
-def _measured(scene: ObstacleTree, points: Floats) -> "Least":
-    least = Least(len(points), with_vectors=True)
+def _measured(scene: ObstacleTree, points: Floats) -> "LeastSigned":
+    least = LeastSigned(len(points), with_vectors=True)
     least.fill(scene, points, 0, np.inf)
     return least
 
 
-def _unbury(scene: ObstacleTree, points: Floats, first: int, least: "Least") -> None:
-    """Move the answers that have no free space beside them to the outer boundary of the scene."""
+def _unbury(scene: ObstacleTree, points: Floats, first: int, least: "LeastSigned") -> None:
+    """Replace each closest point that lies inside another obstacle by the closest one on the union's boundary."""
     rounding = ROUNDING * (np.abs(points).max(axis=1) + max(scene.sizes(), default=0.0))
     step = PAST_A_FACE * rounding
     rows = np.flatnonzero(least.signed[first : first + len(points)] <= rounding)
@@ -62,7 +62,10 @@ def _unbury(scene: ObstacleTree, points: Floats, first: int, least: "Least") -> 
 
 
 def _exits(scene: ObstacleTree, points: Floats, reaches: Floats, steps: Floats) -> Floats:
-    """The nearest point outside the obstacles within reach is the scene's, once no other is as near."""
+    """Find the closest point outside all obstacles.
+
+    Each round escapes the obstacles within reach and extends the reach to that point, until no new one is in reach.
+    """
     exits, counts, rows = points.copy(), np.zeros(len(points), np.int64), np.arange(len(points))
     has_volume = np.array([body.surface.solid or body.radius > 0 for body in scene.bodies], bool)
     poses = np.array([pose for _, pose in scene.obstacles])
@@ -80,54 +83,55 @@ def _exits(scene: ObstacleTree, points: Floats, reaches: Floats, steps: Floats) 
     return exits
 
 
-def _turned(rows: Floats, rotation: Floats) -> Floats:
-    """Not a matrix product, whose rounding depends on how many rows there are."""
+def _rotated(rows: Floats, rotation: Floats) -> Floats:
+    """Rotate rows elementwise, since the rounding of a matrix product depends on the number of rows."""
     return rows[:, :1] * rotation[:, 0] + rows[:, 1:2] * rotation[:, 1] + rows[:, 2:] * rotation[:, 2]
 
 
 def _nearest_ball(cloud: Cloud, points: Floats) -> Any:
-    """Its centre, with the fields of a Nearest that are needed here."""
+    """Find the closest centre, with those fields of a Nearest that are used here."""
     found = prepared(cloud).surface.nearest(points)
     return SimpleNamespace(point=found.points, signed_distance=found.distances, index=found.indices)
 
 
-class Least:
+class LeastSigned:
     """For each point, the obstacle with the least signed distance so far."""
 
     def __init__(self, count: int, with_vectors: bool) -> None:
         self.signed, self.obstacle, self.with_vectors = np.full(count, np.inf), np.full(count, -1), with_vectors
         count *= with_vectors
-        self.point, self.gradient, self.index = (
-            np.full((count, 3), np.nan),
-            np.full((count, 3), np.nan),
-            np.full(count, -1),
-        )
+        self.point = np.full((count, 3), np.nan)
+        self.gradient = np.full((count, 3), np.nan)
+        self.index = np.full(count, -1)
 
     def fill(self, scene: ObstacleTree, points: Floats, first: int, reach: float) -> None:
-        """Answer the points, which are the rows from `first` on."""
+        """Query the points, and store their results in the rows from `first` on."""
         is_finite = np.isfinite(points).all(axis=1)
         self.signed[first : first + len(points)][~is_finite] = np.nan
         points, rows = points[is_finite], first + np.flatnonzero(is_finite)
+        # One likely obstacle for each point bounds its distance, which prunes the search for the others.
         guesses = scene.near_points(points, np.full(len(points), -1.0))
-        self._try(scene, points, rows, guesses, reach)
+        self._narrow_phase(scene, points, rows, guesses, reach)
         others = scene.near_points(points, np.clip(self.signed[rows], 0, reach))
         guessed = np.full(len(points), -1)
         guessed[guesses[:, 0]] = guesses[:, 1]
-        self._try(scene, points, rows, others[others[:, 1] != guessed[others[:, 0]]], reach)
+        self._narrow_phase(scene, points, rows, others[others[:, 1] != guessed[others[:, 0]]], reach)
 
-    def _try(self, scene: ObstacleTree, points: Floats, rows: Integers, pairs: Integers, reach: float) -> None:
+    def _narrow_phase(self, scene: ObstacleTree, points: Floats, rows: Integers, pairs: Integers, reach: float) -> None:
+        """Measure (point, obstacle) candidates, one obstacle at a time. A tie goes to the one added first."""
         pairs = pairs[np.argsort(pairs[:, 1])]
         for group in np.split(pairs, np.flatnonzero(np.diff(pairs[:, 1])) + 1) if len(pairs) else ():
             number, where = group[0, 1], rows[group[:, 0]]
             (shape, pose), radius = scene.obstacles[number], scene.bodies[number].radius
             rotation, shift = pose[:3, :3], pose[:3, 3]
-            local = _turned(points[group[:, 0]] - shift, rotation.T)
+            local = _rotated(points[group[:, 0]] - shift, rotation.T)
             hit = _nearest_ball(shape, local) if isinstance(shape, Cloud) else mesh_of(shape).nearest(local, workers=1)
             signed, so_far = hit.signed_distance - radius, self.signed[where]
-            wins = ((signed < so_far) | ((signed == so_far) & (number < self.obstacle[where]))) & (signed <= reach)
+            wins_tie = (signed == so_far) & (number < self.obstacle[where])
+            wins = ((signed < so_far) | wins_tie) & (signed <= reach)
             self.signed[where[wins]], self.obstacle[where[wins]] = signed[wins], number
             if self.with_vectors:
                 gradient = units(local - hit.point)[wins] if radius or isinstance(shape, Cloud) else hit.gradient[wins]
-                gradient[~gradient.any(axis=1)] = 1, 0, 0  # On a capsule's axis, any way across it is out.
-                self.gradient[where[wins]], self.index[where[wins]] = _turned(gradient, rotation), hit.index[wins]
-                self.point[where[wins]] = _turned(hit.point[wins] + radius * gradient, rotation) + shift
+                gradient[~gradient.any(axis=1)] = 1, 0, 0  # On a capsule's axis, any perpendicular will do.
+                self.gradient[where[wins]], self.index[where[wins]] = _rotated(gradient, rotation), hit.index[wins]
+                self.point[where[wins]] = _rotated(hit.point[wins] + radius * gradient, rotation) + shift

@@ -19,14 +19,14 @@ from ncpoly.shapes.polyhedron import Polyhedron
 
 _EXTERNAL = "__external"  # trimesh's name for the mesh that is passed to a query.
 _FEW_CHANGES = 64  # After more, all objects are checked again.
-_Label = Callable[[Any, Any], Any]  # From the names of a pair to what the caller is told of them.
+_Label = Callable[[Any, Any], Any]  # Formats a pair's names for the caller.
 
 
 class _Checked(NamedTuple):
-    """What is known of the collisions among the objects."""
+    """The cached collisions among a manager's own objects."""
 
     pairs: list[NearPair]
-    changed: frozenset[Hashable] | None  # Those to check again; None for all
+    changed: frozenset[Hashable] | None  # The objects to check again, or None for all
 
 
 class CollisionManager(Stored):
@@ -44,8 +44,8 @@ class CollisionManager(Stored):
     """
 
     def __init__(self) -> None:
-        self._objs: dict[Hashable, Polyhedron | None] = {}  # Named as in trimesh, where scripts read it. None is empty.
-        self._scene = Scene()  # An object goes by (name,) there, because None is a name too.
+        self._objs: dict[Hashable, Polyhedron | None] = {}  # trimesh's name, which scripts read. None if empty.
+        self._scene = Scene()  # Its names are (name,) tuples, because None is a valid name here.
         self._checked = _Checked([], None)
         self._touch_test: TouchTest | None = None
 
@@ -165,7 +165,7 @@ class CollisionManager(Stored):
         (True, {'cube'})
         """
         pairs = self._against(mesh, transform, 0.0, return_names or return_data)
-        return _collisions(pairs, _second, return_names, return_data)
+        return _collisions(pairs, _second_name, return_names, return_data)
 
     def in_collision_internal(self, return_names: bool = False, return_data: bool = False) -> Any:
         """Check the manager's objects for collision with each other.
@@ -192,7 +192,7 @@ class CollisionManager(Stored):
         >>> manager.in_collision_internal(return_names=True)
         (True, {('copy', 'cube')})
         """
-        return _collisions(self._touching(return_names or return_data), _sorted, return_names, return_data)
+        return _collisions(self._touching(return_names or return_data), _sorted_names, return_names, return_data)
 
     def in_collision_other(
         self, other_manager: CollisionManager, return_names: bool = False, return_data: bool = False
@@ -225,10 +225,10 @@ class CollisionManager(Stored):
         """
         if other_manager is self:
             return self.in_collision_internal(return_names, return_data)
-        with tree_of(self._scene) as tree, tree_of(_scene_of(other_manager)) as other:
-            between = ObstaclePairs(tree, other)
+        with tree_of(self._scene) as bvh, tree_of(_scene_of(other_manager)) as other:
+            between = ObstaclePairs(bvh, other)
             pairs = between.all_within(0.0) if return_names or return_data else between.closest(0.0)
-        return _collisions(pairs, _in_order, return_names, return_data)
+        return _collisions(pairs, _names_in_order, return_names, return_data)
 
     def min_distance_single(
         self, mesh: Any, transform: ArrayLike | None = None, return_name: bool = False, return_data: bool = False
@@ -263,7 +263,7 @@ class CollisionManager(Stored):
         pairs = self._against(mesh, transform, np.inf, False)
         if pairs and pairs[0].gap.colliding:
             pairs = self._against(mesh, transform, 0.0, True)
-        return _distance(pairs, _second, return_name, return_data, _EXTERNAL)
+        return _distance(pairs, _second_name, return_name, return_data, _EXTERNAL)
 
     def min_distance_internal(
         self, name: Hashable = None, return_names: bool = False, return_data: bool = False
@@ -297,10 +297,10 @@ class CollisionManager(Stored):
         if isinstance(name, bool):  # Older trimesh has no `name`, so its scripts pass the flags first.
             return self.min_distance_internal(None, name, return_names or return_data)
         if name is not None and self._source(name) is None:
-            return _distance([], _sorted, return_names, return_data)
-        with tree_of(self._scene) as tree:
-            pairs = _closest_or_colliding(ObstaclePairs(tree, tree, None if name is None else [(name,)]))
-        return _distance(pairs, _sorted, return_names, return_data)
+            return _distance([], _sorted_names, return_names, return_data)
+        with tree_of(self._scene) as bvh:
+            pairs = _closest_or_colliding(ObstaclePairs(bvh, bvh, None if name is None else [(name,)]))
+        return _distance(pairs, _sorted_names, return_names, return_data)
 
     def min_distance_other(
         self, other_manager: CollisionManager, return_names: bool = False, return_data: bool = False
@@ -334,8 +334,10 @@ class CollisionManager(Stored):
         """
         if other_manager is self:
             return self.min_distance_internal(None, return_names, return_data)
-        with tree_of(self._scene) as tree, tree_of(_scene_of(other_manager)) as other:
-            return _distance(_closest_or_colliding(ObstaclePairs(tree, other)), _in_order, return_names, return_data)
+        with tree_of(self._scene) as bvh, tree_of(_scene_of(other_manager)) as other:
+            return _distance(
+                _closest_or_colliding(ObstaclePairs(bvh, other)), _names_in_order, return_names, return_data
+            )
 
     def _source(self, name: Hashable) -> Polyhedron | None:
         if not _is_hashable(name) or name not in self._objs:
@@ -355,9 +357,9 @@ class CollisionManager(Stored):
     def _against(self, mesh: Any, transform: ArrayLike | None, reach: float, every: bool) -> list[NearPair]:
         if is_empty(mesh):
             return []
-        outsider = Obstacle(*placed(obstacle_of(mesh), transform))
-        with tree_of(self._scene) as tree:
-            return body_against((_EXTERNAL,), outsider, tree, reach, every)
+        external = Obstacle(*placed(obstacle_of(mesh), transform))
+        with tree_of(self._scene) as bvh:
+            return body_against((_EXTERNAL,), external, bvh, reach, every)
 
     def _touching(self, every: bool) -> list[NearPair]:
         """List the colliding pairs, or at least one. Only objects that have changed are checked again."""
@@ -365,12 +367,12 @@ class CollisionManager(Stored):
         pairs = [pair for pair in kept if changed is not None and changed.isdisjoint(pair.names)]
         if pairs and not every:
             return pairs[:1]
-        with tree_of(self._scene) as tree:
-            if (test := self._touch_test) is None or test.tree is not tree:
-                test = self._touch_test = TouchTest(tree)
+        with tree_of(self._scene) as bvh:
+            if (test := self._touch_test) is None or test.bvh is not bvh:
+                test = self._touch_test = TouchTest(bvh)
             hit = None if changed is None else list(filter(test.touches, changed))
             if hit is None or hit:
-                found = ObstaclePairs(tree, tree, hit).all_within(0.0)
+                found = ObstaclePairs(bvh, bvh, hit).all_within(0.0)
                 pairs += {frozenset(pair.names): pair for pair in found}.values()
         if self._checked is checked:
             self._checked = _Checked(pairs, frozenset())
@@ -443,15 +445,15 @@ def _names(pair: Any) -> tuple[Hashable, Hashable]:
     return first, second
 
 
-def _second(_: Any, name: Any) -> Any:
+def _second_name(_: Any, name: Any) -> Any:
     return name
 
 
-def _in_order(*names: Any) -> tuple[Any, ...]:
+def _names_in_order(*names: Any) -> tuple[Any, ...]:
     return names
 
 
-def _sorted(*names: Any) -> tuple[Any, ...]:
+def _sorted_names(*names: Any) -> tuple[Any, ...]:
     try:
         return tuple(sorted(names))
     except TypeError:
@@ -464,9 +466,9 @@ def _closest_or_colliding(between: ObstaclePairs) -> list[NearPair]:
 
 
 def _contact(pair: NearPair, label: _Label) -> ContactData:
-    """Order the pair so that the normal, which points from its first mesh to its second, is as in trimesh."""
+    """Order the pair so that the normal, from its first mesh to its second, points as ContactData.normal says."""
     names = _names(pair)
-    if label is _second or label(*names) != names:
+    if label is _second_name or label(*names) != names:
         return ContactData(names[::-1], pair.obstacles[::-1], pair.gap)
     return ContactData(names, pair.obstacles, pair.gap)
 

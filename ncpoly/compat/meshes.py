@@ -1,4 +1,4 @@
-"""The Polyhedron that stands for a caller's mesh."""
+"""Conversion of a caller's mesh to a cached Polyhedron."""
 
 from typing import Any
 from weakref import WeakKeyDictionary, finalize
@@ -19,7 +19,7 @@ _stand_ins: dict[int, "_StandIn"] = {}
 
 
 class _StandIn:
-    """A mesh's arrays, mended. It lives as long as the mesh, and so its tree does too."""
+    """A mesh's repaired arrays. It lives as long as the mesh does, and keeps the BVH cached."""
 
     vertices: Floats
     faces: Any
@@ -30,7 +30,7 @@ def is_empty(mesh: Any) -> bool:
 
 
 def _without_unused_nan(mesh: Any) -> Any:
-    """Each vertex that is not finite and in no face is put on one that is in a face, so rows keep their numbers."""
+    """Replace each unreferenced vertex that is not finite by a referenced one, so that indices do not change."""
     vertices, faces = numbers(mesh.vertices, "vertices"), numbers(mesh.faces, "faces")
     is_used = np.isin(np.arange(len(vertices)), faces)
     if vertices.ndim != 2 or not is_used.any():
@@ -44,7 +44,7 @@ def _without_unused_nan(mesh: Any) -> Any:
 
 
 def part_of(mesh: Any) -> Polyhedron:
-    """A Polyhedron is taken as it is, which is how a caller chooses `solid` and `rule`."""
+    """Convert a mesh. A Polyhedron is used as it is, which lets a caller choose `solid` and `rule`."""
     if not is_mesh(mesh):
         advice = "; call its to_mesh() first" if hasattr(mesh, "to_mesh") else ""
         raise InputError(f"mesh must be a Trimesh or a Polyhedron, not {type(mesh).__name__}{advice}")
@@ -58,7 +58,7 @@ def part_of(mesh: Any) -> Polyhedron:
 
 
 def obstacle_of(mesh: Any) -> Polyhedron:
-    """An open Trimesh is a bare surface, as in trimesh: a part that lies in a thin-walled bin does not touch it."""
+    """Treat a Trimesh that is not watertight as a surface, as trimesh does, so a part inside an open bin is free."""
     part = part_of(mesh)
     return part if part is mesh or is_closed(part) else surface_of(part)
 
@@ -68,7 +68,7 @@ def surface_of(part: Polyhedron) -> Polyhedron:
 
 
 def is_convex(part: Polyhedron) -> bool:
-    """As trimesh judges it."""
+    """Test convexity by trimesh's own rule."""
     if part not in _convex:
         from trimesh import Trimesh
 
@@ -77,7 +77,7 @@ def is_convex(part: Polyhedron) -> bool:
 
 
 def placed(part: Polyhedron, transform: ArrayLike | None) -> tuple[Polyhedron, Floats]:
-    """A mesh and a rigid pose. A scale, shear or mirror goes into a copy of the mesh."""
+    """Split a transform into a rigid pose and a scale, shear or reflection, which is applied to a copy of the mesh."""
     try:
         return part, one_rigid(transform, "transform")
     except InputError:

@@ -17,7 +17,7 @@ from ncpoly.shapes.polyhedron import Polyhedron
 from ncpoly.shapes.traits import resolution_of
 
 _MERGE = 1e-8  # trimesh promises a positive sign this near the surface.
-_MOST_RESOLUTIONS = 1e8  # That band narrows with a mesh that is too small for it.
+_MOST_RESOLUTIONS = 1e8  # On a very small mesh, that tolerance shrinks to this many resolutions.
 _vertex_trees: WeakKeyDictionary[Polyhedron, Any] = WeakKeyDictionary()
 
 
@@ -114,7 +114,7 @@ def nearby_faces(mesh: Any, points: ArrayLike) -> list[Integers]:
     centres, halves = (low + high) / 2, (high - low) / 2
     sizes = np.frexp(halves.max(axis=1))[1] // 2
     found: list[list[Integers]] = [[] for _ in rows]
-    for size in np.unique(sizes):  # Faces of a size together, or one large face would widen every search.
+    for size in np.unique(sizes):  # Grouped by size, or one large face would widen every search.
         faces = np.flatnonzero(sizes == size)
         tree, widest = KDTree(centres[faces]), halves[faces].max()
         for point, distance, so_far in zip(rows, reach, found, strict=True):

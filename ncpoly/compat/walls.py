@@ -17,30 +17,30 @@ from ncpoly.shapes.thickness import room_along
 from ncpoly.shapes.traits import resolution_of
 
 _PLANAR = 1e-5  # trimesh takes a point this near to the surface to be on it.
-_MOST_OF_SIZE = 1e-4  # That band narrows with a mesh that is too small for it.
+_MOST_OF_SIZE = 1e-4  # On a very small mesh, that tolerance shrinks to this fraction of its size.
 
 
-def _room(mesh: Any, points: Floats, headings: Floats, method: str) -> Floats:
+def _free_length(mesh: Any, points: Floats, unit_directions: Floats, method: str) -> Floats:
     if is_empty(mesh):
         return np.full(len(points), np.inf)
     part = part_of(mesh)
     gap = max(min(_PLANAR, _MOST_OF_SIZE * np.ptp(part.vertices, axis=0).max()), resolution_of(part))
-    return room_along(part, points, headings, method, float(gap))
+    return room_along(part, points, unit_directions, method, float(gap))
 
 
-def _paired(points: ArrayLike, vectors: ArrayLike, name: str) -> tuple[Floats, Floats]:
-    starts, headings = rows_of(points), rows_of(vectors, name)
-    if len(starts) != len(headings):
-        raise InputError(f"there are {len(starts)} points but {len(headings)} {name}")
-    return np.asarray(starts, float), units(np.asarray(headings, float))
+def _rays(points: ArrayLike, vectors: ArrayLike, name: str) -> tuple[Floats, Floats]:
+    starts, unit_directions = rows_of(points), rows_of(vectors, name)
+    if len(starts) != len(unit_directions):
+        raise InputError(f"there are {len(starts)} points but {len(unit_directions)} {name}")
+    return np.asarray(starts, float), units(np.asarray(unit_directions, float))
 
 
 def _along_normals(mesh: Any, points: ArrayLike, normals: ArrayLike | None, inwards: bool) -> tuple[Floats, Floats]:
     if normals is None:
         part = part_of(mesh)
         normals = area_normals(part.vertices, part.faces[part.nearest(rows_of(points)).index])
-    starts, headings = _paired(points, normals, "normals")
-    return starts, -headings if inwards else headings
+    starts, unit_directions = _rays(points, normals, "normals")
+    return starts, -unit_directions if inwards else unit_directions
 
 
 def longest_ray(mesh: Any, points: ArrayLike, directions: ArrayLike) -> Floats:
@@ -65,7 +65,7 @@ def longest_ray(mesh: Any, points: ArrayLike, directions: ArrayLike) -> Floats:
     >>> ncpoly.compat.longest_ray(trimesh.creation.box(), [[0, 0, 0.5], [0, 0, 0.5]], [[0, 0, -1], [0, 0, 1]])
     array([ 1., inf])
     """
-    return _room(mesh, *_paired(points, directions, "directions"), "ray")
+    return _free_length(mesh, *_rays(points, directions, "directions"), "ray")
 
 
 def max_tangent_sphere(
@@ -105,9 +105,9 @@ def max_tangent_sphere(
     >>> ncpoly.compat.max_tangent_sphere(trimesh.creation.box(), [[0, 0, 0.5]])
     (array([[0., 0., 0.]]), array([0.5]))
     """
-    starts, headings = _along_normals(mesh, points, normals, inwards)
-    radii = _room(mesh, starts, headings, "sphere") / 2
-    return starts + np.where(np.isinf(radii), np.nan, radii)[:, None] * headings, radii
+    starts, unit_directions = _along_normals(mesh, points, normals, inwards)
+    radii = _free_length(mesh, starts, unit_directions, "sphere") / 2
+    return starts + np.where(np.isinf(radii), np.nan, radii)[:, None] * unit_directions, radii
 
 
 def thickness(
@@ -139,4 +139,4 @@ def thickness(
     array([1.])
     """
     one_of(method, "method", ("max_sphere", "ray"))
-    return _room(mesh, *_along_normals(mesh, points, normals, not exterior), method.removeprefix("max_"))
+    return _free_length(mesh, *_along_normals(mesh, points, normals, not exterior), method.removeprefix("max_"))

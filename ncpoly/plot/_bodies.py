@@ -33,7 +33,7 @@ def _placed(name: Any, body: Any, pose: Floats, colour: str) -> Placed:
 def _posed_shapes(
     body: Any, pose: Any, name: str, shape: tuple[int, ...], row: tuple[Any, ...]
 ) -> list[tuple[Any, Any, Floats]]:
-    """The name, shape and pose of all that a body is made of, in one row of a batch of that shape."""
+    """List the name, shape and pose of each of a body's components, in one row of a batch with the given shape."""
 
     def pick(batch: Floats, axes: int) -> Floats:
         try:
@@ -56,7 +56,7 @@ def tightest_row(gap: Clearance) -> int:
 
 
 def tightest(gap: Clearance, a: Any, b: Any, pose_a: Any, pose_b: Any) -> tuple[Clearance, list[Placed]]:
-    """The row of a batch with the least distance, and the meshes of both bodies as they stand in it."""
+    """Return the batch's row with the least distance, and both bodies' meshes at that row's poses."""
     shape = np.shape(gap.distance)
     if 0 in shape:
         raise InputError("there are no poses to draw")

@@ -1,4 +1,4 @@
-"""A depth buffer in NumPy. Matplotlib's 3-D axes sort whole artists, and so show what should be hidden."""
+"""A z-buffer rasteriser in NumPy. Matplotlib's 3-D axes sort whole artists, so they get occlusion wrong."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -16,15 +16,15 @@ _CREASE = np.cos(np.radians(28))
 
 
 def facing(view: Any) -> Floats:
-    """Rows that point right, up and at the eye, for an (azimuth, elevation) in degrees with z up."""
+    """Return the view's rotation, with rows right, up and towards the eye, for (azimuth, elevation) in degrees."""
     azimuth, elevation = np.radians(finite(view, "view", (2,)))
     right = np.array([-np.sin(azimuth), np.cos(azimuth), 0])
     eye = np.array([np.cos(azimuth) * np.cos(elevation), np.sin(azimuth) * np.cos(elevation), np.sin(elevation)])
     return np.array([right, np.cross(eye, right), eye])
 
 
-def _spread(counts: Floats) -> Iterator[tuple[Integers, Integers]]:
-    """Every i with every k below counts[i], in chunks that bound the memory."""
+def _ragged_range(counts: Floats) -> Iterator[tuple[Integers, Integers]]:
+    """Yield all pairs (i, k) with k < counts[i], in chunks that bound the memory."""
     sizes = np.maximum(counts, 0).astype(np.int64)
     starts = np.cumsum(sizes) - sizes
     for rows in np.split(np.arange(len(sizes)), np.flatnonzero(np.diff(starts // _CHUNK)) + 1):
@@ -34,27 +34,27 @@ def _spread(counts: Floats) -> Iterator[tuple[Integers, Integers]]:
 
 
 class Canvas:
-    """Meshes seen in parallel projection, in a frame that holds the points `around`. Marks go on top of them.
+    """An orthographic rendering of meshes, framed to hold the points `around`, on which marks can be drawn.
 
-    A place is a column, a row from the bottom, and a depth that grows towards the eye, all in pixels.
+    A "place" is a point in screen space: column, row from the bottom, and depth towards the eye, all in pixels.
     """
 
     def __init__(
         self, meshes: Sequence[tuple[Floats, Integers, Floats]], axes: Floats, around: Floats, pixels: int = PIXELS
     ) -> None:
-        turned = (around - around[0]) @ axes.T
-        extents = np.ptp(turned, axis=0)[:2]
+        rotated = (around - around[0]) @ axes.T
+        extents = np.ptp(rotated, axis=0)[:2]
         longest = extents.max() or 1.0
-        self._axes, self._centre = axes, around[0] + (turned.min(axis=0) + turned.max(axis=0)) / 2 @ axes
+        self._axes, self._centre = axes, around[0] + (rotated.min(axis=0) + rotated.max(axis=0)) / 2 @ axes
         self.scale = 0.94 * pixels / longest
         self.width, self.height = (int(pixels * (0.06 + 0.94 * max(extent / longest, 0.3))) for extent in extents)
         self._depth = np.full(self.width * self.height, -np.inf)
         corners = np.concatenate([self.place(vertices)[faces] for vertices, faces, _ in meshes])
         owner = np.repeat(np.arange(len(meshes)), [len(faces) for _, faces, _ in meshes])
-        corners[:, :, 2] += 0.1 * owner[:, None] / len(meshes)  # Else rounding speckles the faces that two share.
+        corners[:, :, 2] += 0.1 * owner[:, None] / len(meshes)  # Prevents z-fighting on coincident faces.
         normals = units(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
         normals[normals[:, 2] < 0] *= -1  # An open mesh shows both of its sides.
-        self._shown, self._normals = self._fill(corners, normals), np.r_[normals, [[0, 0, 1]]]
+        self._shown, self._normals = self._rasterise(corners, normals), np.r_[normals, [[0, 0, 1]]]
         colours = np.array([colour for *_, colour in meshes])[owner]
         lit = colours * (0.68 + 0.32 * normals @ _LIGHT).clip(0.45, 1)[:, None]
         self._paint = np.r_[np.rint(255 * lit), [[255, 255, 255]]].astype(np.uint8)[self._shown]
@@ -65,18 +65,18 @@ class Canvas:
 
     @property
     def image(self) -> Any:
-        """(height, width, 3) bytes, the bottom row first."""
+        """The (height, width, 3) RGB bytes, bottom row first."""
         return self._paint.reshape(self.height, self.width, 3)
 
     def place(self, points: Floats) -> Floats:
         return (points - self._centre) @ self._axes.T * self.scale + [self.width / 2, self.height / 2, 0]
 
-    def _fill(self, corners: Floats, normals: Floats) -> Integers:
-        """The triangle in front at each pixel, or -1. Going by rows keeps long slivers as cheap as their area."""
+    def _rasterise(self, corners: Floats, normals: Floats) -> Integers:
+        """Return the front triangle at each pixel, or -1. By scanlines, a long sliver costs only its area."""
         shown = np.full(len(self._depth), -1)
         low, mid, top = np.take_along_axis(corners, corners[:, :, 1].argsort(axis=1)[:, :, None], 1).transpose(1, 0, 2)
         first, last = (np.ceil(end[:, 1]).clip(0, self.height) for end in (low, top))
-        for face, step in _spread((last - first) * (normals[:, 2] > 1e-9)):
+        for face, step in _ragged_range((last - first) * (normals[:, 2] > 1e-9)):
             row = first[face] + step
             is_low = (row < mid[face, 1])[:, None]
             edges = (
@@ -87,7 +87,7 @@ class Canvas:
             left, right = np.ceil(np.sort([one[:, 0], other[:, 0]], axis=0)).clip(0, self.width)
             slope = -normals[face, 0] / normals[face, 2]
             start, start_depth = (row * self.width + left).astype(np.int64), one[:, 2] + slope * (left - one[:, 0])
-            for span, k in _spread(right - left):
+            for span, k in _ragged_range(right - left):
                 pixel, depth = start[span] + k, start_depth[span] + slope[span] * k
                 np.maximum.at(self._depth, pixel, depth)
                 wins = depth == self._depth[pixel]
@@ -95,7 +95,7 @@ class Canvas:
         return shown
 
     def outline(self) -> None:
-        """Darken silhouettes and sharp creases, which flat light alone leaves hard to read."""
+        """Darken silhouettes and sharp creases, which flat shading alone shows poorly."""
         depth, is_line = np.nan_to_num(self._depth, neginf=-1e30), np.zeros(len(self._depth), bool)
         for step in 1, self.width:
             here = np.flatnonzero(self._shown[step:] != self._shown[:-step])
@@ -119,7 +119,7 @@ class Canvas:
         return np.rint(places[:, 1]).astype(np.int64) * self.width + np.rint(places[:, 0]).astype(np.int64)
 
     def dots(self, places: Floats, colours: Floats, radius: float, rank: Floats | None = None) -> None:
-        """Discs at those places that are seen. Where they overlap, the higher rank is on top."""
+        """Draw discs at the visible places. Where they overlap, the higher rank is on top."""
         seen = np.flatnonzero(self.sees(places))
         if rank is not None:
             seen = seen[rank[seen].argsort()]
@@ -133,10 +133,10 @@ class Canvas:
         self.image[top >= 0] = np.rint(255 * np.broadcast_to(colours, places.shape)[seen[top[top >= 0]]])
 
     def lines(self, ends: Floats, colour: Floats, radius: float) -> None:
-        """The parts that are seen of (n, 2, 3) segments between places."""
+        """Draw the visible parts of (n, 2, 3) segments in screen space."""
         start, along = ends[:, 0], ends[:, 1] - ends[:, 0]
         steps, on_line = np.ceil(np.abs(along[:, :2]).max(axis=1)) + 1, np.zeros(len(self._depth), bool)
-        for line, k in _spread(steps + 1):
+        for line, k in _ragged_range(steps + 1):
             places = start[line] + along[line] * (k / steps[line])[:, None]
             on_line[self._pixels(places[self.sees(places)])] = True
         rows, columns = np.divmod(np.flatnonzero(on_line), self.width)

@@ -35,14 +35,14 @@ class Scale(NamedTuple):
 
     @staticmethod
     def of(distances: Floats) -> "Scale":
-        """For finite distances."""
+        """Choose a scale for finite distances."""
         spread = Spread()
         spread.add(distances)
         return Scale.chosen(spread)
 
     @staticmethod
     def chosen(spread: Spread, limits: Limits | None = None, given: Limits | None = None) -> "Scale":
-        """The range that is given, or else one around the limits, or else one that strays cannot wash out."""
+        """Use the given range, or else one around the limits, or else that of the distances without outliers."""
         reach = min(max(spread.usual_reach() or 1, 1e-200), 1e200)  # An axis needs room for differences and ratios.
         low, high = -reach, reach
         if given:

@@ -20,7 +20,7 @@ Way = tuple[str, Polyhedron, str, Polyhedron]  # From a named surface to another
 
 
 def comparison(ways: Sequence[Way], found: Sequence[Hausdorff], tolerance: float | None) -> Any:
-    """A Figure with a panel for each way, seen from where its farthest point shows."""
+    """Draw a panel for each direction, from a view in which its farthest point is visible."""
     figure, greatest = new_figure(4.5 * len(ways) + 1, 4.8), max(far.distance for far in found)
     scale, panels = Scale(0.0, tolerance or greatest or 1.0), figure.subplots(1, len(ways), squeeze=False)[0]
     for axes, (name, source, other_name, target), far in zip(panels, ways, found, strict=True):
@@ -28,9 +28,8 @@ def comparison(ways: Sequence[Way], found: Sequence[Hausdorff], tolerance: float
         distances = target.nearest(points).distance
         place = _draw(axes, source, points, scale.colours(distances), distances)
         axes.plot(*place[:2], "o", markersize=13, markerfacecolor="none", markeredgecolor=INK, markeredgewidth=1.5)
-        axes.set_title(
-            f"{name} to {other_name}: {far.distance:.4g}, at the ring", color=INK, fontsize=10, parse_math=False
-        )
+        title = f"{name} to {other_name}: {far.distance:.4g}, at the ring"
+        axes.set_title(title, color=INK, fontsize=10, parse_math=False)
     key = library("cm").ScalarMappable(library("colors").Normalize(*scale), colour_map(scale.stops))
     label = "distance, up to the tolerance" if tolerance else "distance"
     figure.colorbar(key, ax=panels, label=label, extend="max" if greatest > scale.high else "neither", shrink=0.8)
@@ -38,7 +37,7 @@ def comparison(ways: Sequence[Way], found: Sequence[Hausdorff], tolerance: float
 
 
 def _spread_over(part: Polyhedron) -> Floats:
-    """Its vertices, and points that cover it evenly."""
+    """Return random points of the surface, followed by its vertices."""
     rng, corners = np.random.default_rng(0), part.vertices[part.faces]
     edges = corners[:, 1:] - corners[:, :1]
     sizes = lengths(np.cross(edges[:, 0], edges[:, 1]) if edges.shape[1] == 2 else edges[:, 0]) + 1e-300
@@ -48,7 +47,7 @@ def _spread_over(part: Polyhedron) -> Floats:
 
 
 def _draw(axes: Any, part: Polyhedron, points: Floats, colours: Floats, distances: Floats) -> Floats:
-    """The farthest are on top. Returns the place of the last point."""
+    """Draw the points with the farthest on top. Return the last point in the axes' coordinates."""
     if points.shape[1] == 2:
         order = distances.argsort()
         axes.scatter(*points[order].T, s=6, c=colours[order], rasterized=True)

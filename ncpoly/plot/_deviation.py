@@ -83,15 +83,14 @@ def figure_of(scan: ScanView, view: ArrayLike = VIEW, verdict: str | None = None
         _in_plane(figure.add_subplot(grid[0, :]), scan)
     else:
         around, unseen = np.r_[used_vertices(part.vertices, part.faces), scan.points, scan.strays], scan.stands_out
-        for column, turned in enumerate([axes, axes * [[-1], [1], [-1]]]):
-            canvas = Canvas([(part.vertices, part.faces, rgb(PART))], turned, around)
+        for column, rotation in enumerate([axes, axes * [[-1], [1], [-1]]]):
+            canvas = Canvas([(part.vertices, part.faces, rgb(PART))], rotation, around)
             unseen = unseen & ~_on_mesh(figure.add_subplot(grid[0, column]), canvas, scan)
         if unseen.any():
             notes.append(f"{unseen.sum():,} of the extremes hidden from both sides")
     _histogram(figure.add_subplot(grid[1, :]), figure.add_subplot(grid[2, :]), scan)
-    figure.suptitle(
-        "\n".join([*_summary(scan.inspection, verdict), *textwrap.wrap(", ".join(notes), 95)]), color=INK, size=10.5
-    )
+    lines = [*_summary(scan.inspection, verdict), *textwrap.wrap(", ".join(notes), 95)]
+    figure.suptitle("\n".join(lines), color=INK, size=10.5)
     return figure
 
 
@@ -109,7 +108,7 @@ def _summary(inspection: Inspection, verdict: str | None) -> list[str]:
 
 
 def _placed(canvas: Canvas, scan: ScanView, points: Floats) -> Floats:
-    """Half of a good scan lies just under the surface. Those points show where the surface is nearest."""
+    """Project points to the screen. Half of a good scan is just under the surface, so hidden points move onto it."""
     places = canvas.place(points)
     hidden = ~canvas.sees(places)
     places[hidden] = canvas.place(scan.part.nearest(points[hidden]).point)
@@ -117,9 +116,9 @@ def _placed(canvas: Canvas, scan: ScanView, points: Floats) -> Floats:
 
 
 def _on_mesh(axes: Any, canvas: Canvas, scan: ScanView) -> Booleans:
-    """Which points are seen."""
+    """Draw the scan on the mesh, and return which points are visible."""
     places, colours, out = _placed(canvas, scan, scan.points), scan.scale.colours(scan.distances), scan.stands_out
-    # By depth alone, the points that stand proud would cover the rest and tint the whole part.
+    # By depth alone, the points above the surface would cover the rest and tint the whole part.
     rank = places[:, 2] + np.random.default_rng(0).normal(0, 20, len(places))
     radius = np.clip(500 / np.sqrt(max(len(places), 1)), 1.5, 10)
     if radius > 4:
@@ -135,13 +134,13 @@ def _on_mesh(axes: Any, canvas: Canvas, scan: ScanView) -> Booleans:
 
 
 def _worst_points(scan: ScanView) -> Floats:
-    """One that is too far off to draw is marked at its nearest point of the part."""
-    points = np.reshape([place.point for place in scan.places], (-1, scan.points.shape[1]))
+    """Return the worst places' points. One that is too far away to draw is projected onto the part."""
+    points = scan.worst_points
     return np.where(scan.has_room_for(points)[:, None], points, scan.part.nearest(points).point)
 
 
 def _ring(axes: Any, places: Floats, is_seen: Booleans) -> None:
-    """Numbered from the worst. The ring of a hidden place is dotted."""
+    """Circle and number the places, worst first. A hidden place's circle is dotted."""
     box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
     for number, (place, seen) in enumerate(zip(places, is_seen, strict=True), 1):
         colour, style = (INK, "-") if seen else ("#69717b", ":")
@@ -162,7 +161,7 @@ def _in_plane(axes: Any, scan: ScanView) -> None:
 
 
 def _histogram(axes: Any, key: Any, scan: ScanView) -> None:
-    """Its axis doubles as the key to the colours."""
+    """Draw the histogram, whose axis is also the colour bar."""
     (counts, edges), scale = scan.bars(), scan.scale
     middles, ends, most = (edges[1:] + edges[:-1]) / 2, (scale.low, scale.high), max(counts.max(), 1)
     axes.bar(middles, counts, np.diff(edges), color=scale.colours(middles), edgecolor=GREY, linewidth=0.4)

@@ -1,4 +1,4 @@
-"""A part's lattice, and under it a mark on each of its faults."""
+"""A part's lattice, above a panel that marks its mesh defects."""
 
 from typing import Any
 
@@ -20,7 +20,7 @@ _MARKS = [
 
 
 def lattice_and_faults(part: Polyhedron) -> Any:
-    """Faults show through the part, so that none is hidden."""
+    """Draw the defects without occlusion, so that none is hidden."""
     if not (faults := faults_of(part)):
         return lattice(part)
     figure = new_figure(9, 10, "none")
@@ -32,9 +32,8 @@ def lattice_and_faults(part: Polyhedron) -> Any:
         draw_segments(axes, part.vertices[part.faces], GREY, 1)
         plane(axes)
     else:
-        canvas = Canvas(
-            [(part.vertices, part.faces, rgb(PALE))], facing(VIEW), used_vertices(part.vertices, part.faces)
-        )
+        mesh = part.vertices, part.faces
+        canvas = Canvas([(*mesh, rgb(PALE))], facing(VIEW), used_vertices(*mesh))
         canvas.outline()
         show(axes, canvas)
         # An unused vertex can be anywhere, and is then marked at the border.
@@ -48,7 +47,7 @@ def lattice_and_faults(part: Polyhedron) -> Any:
 
 
 def _mark(axes: Any, corners: Floats, label: str, colour: str, marker: str) -> None:
-    """Each has a marker too, since it may be smaller than a pixel."""
+    """Draw one kind of defect. Each also gets a marker, since it may be smaller than a pixel."""
     if corners.shape[1] == 2:
         draw_segments(axes, corners, colour, 1.6)
     elif corners.shape[1] == 3:

@@ -1,4 +1,4 @@
-"""What the figures share. Matplotlib is imported here alone, and never pyplot, which would want a display."""
+"""Helpers for all figures. Only this module imports matplotlib, and never pyplot, which would need a display."""
 
 from typing import Any
 
@@ -35,13 +35,13 @@ def tidy(axes: Any) -> None:
 
 
 def show(axes: Any, canvas: Canvas) -> None:
-    """The axes' coordinates become the canvas's places."""
+    """Show the canvas, so that the axes' coordinates are its screen space."""
     axes.imshow(canvas.image, origin="lower")
     axes.set(autoscale_on=False, xticks=[], yticks=[], frame_on=False)
 
 
 def draw_segments(axes: Any, ends: Floats, colour: str, width: float = 1.2) -> None:
-    """(n, 2, 2) segments as one broken line, which is far quicker than an artist for each."""
+    """Draw (n, 2, 2) segments as one line broken by NaNs, which is far faster than an artist for each."""
     broken = np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
     axes.plot(*broken.T, color=colour, linewidth=width, solid_capstyle="round")
 

@@ -75,22 +75,22 @@ def gap(
     def square(axes: Floats) -> Floats:
         return line[50] + half * np.array([[1, 1, 0], [-1, -1, 0]]) @ axes
 
-    def merit(axes: Floats) -> float:
+    def visibility(axes: Floats) -> float:
         canvas = Canvas(meshes, axes, square(axes), 100)
         across = np.linalg.norm(axes[:2] @ found.normal) if length else 1
-        seen = canvas.sees(canvas.place(line)).mean() + 0.1 * found.colliding  # A way out is mostly hidden.
+        seen = canvas.sees(canvas.place(line)).mean() + 0.1 * found.colliding  # In a collision it is mostly hidden.
         return float(seen * min(across, 0.85))
 
     if view is None:  # Of the views that show the gap about as well as any, the first is the most familiar.
-        merits = np.array([merit(facing(each)) for each in _VIEWS])
-        view = _VIEWS[np.argmax(merits >= 0.9 * merits.max())]
-    turned = facing(view)
-    frames = [corners, square(turned)] if half < size / 3 else [corners]
+        scores = np.array([visibility(facing(each)) for each in _VIEWS])
+        view = _VIEWS[np.argmax(scores >= 0.9 * scores.max())]
+    rotation = facing(view)
+    frames = [corners, square(rotation)] if half < size / 3 else [corners]
     for axes, around in zip(figure.subplots(1, len(frames), squeeze=False)[0], frames, strict=True):
-        canvas = Canvas(meshes, turned, around)
+        canvas = Canvas(meshes, rotation, around)
         canvas.outline()
         show(axes, canvas)
-        draw = _draw_way_out if found.colliding and length else _draw_gap
+        draw = _draw_translation if found.colliding and length else _draw_gap
         draw(axes, canvas, line, 3 if around is corners and len(frames) > 1 else 6)
         if around is not corners:
             axes.set_frame_on(True)
@@ -114,7 +114,7 @@ def _measure(a: Any, b: Any, pose_a: Any, pose_b: Any) -> Clearance:
 
 
 def _draw_gap(axes: Any, canvas: Canvas, line: Floats, size: float) -> None:
-    """Solid where it is seen; dotted, with hollow ends, where a body hides it."""
+    """Draw the segment solid where it is visible, and dotted with hollow ends where a body hides it."""
     places = canvas.place(line)
     seen = canvas.sees(places)
     seen[[0, -1]] |= seen[[3, -4]]  # An end on a silhouette may fall either way.
@@ -124,8 +124,8 @@ def _draw_gap(axes: Any, canvas: Canvas, line: Floats, size: float) -> None:
         axes.plot(*places[end, :2], "o", color=RED, markersize=size, markerfacecolor=RED if seen[end] else "white")
 
 
-def _draw_way_out(axes: Any, canvas: Canvas, line: Floats, size: float) -> None:
-    """From the point of b to that of a, over whatever hides it."""
+def _draw_translation(axes: Any, canvas: Canvas, line: Floats, size: float) -> None:
+    """Draw the minimum translation vector from b's point to a's, on top of the bodies."""
     tip, tail = canvas.place(line[[0, -1]])[:, :2]
     arrow = {"arrowstyle": "-|>", "color": RED, "linewidth": size / 2.5, "shrinkA": 0, "shrinkB": 0}
     axes.annotate("", tip, tail, arrowprops=arrow | {"mutation_scale": 3 * size})
@@ -141,5 +141,5 @@ def _title(found: Clearance, measured: Clearance) -> str:
     if found.colliding and 0 < found.depth < np.inf:
         bound = "" if found.least_depth == found.depth else f"{found.least_depth:.4g} to "
         moved = "the beige body" if found.obstacle is None else found.obstacle
-        title += f"\nDepth {bound}{found.depth:.4g}. The arrow is the way out for {moved}"
+        title += f"\nDepth {bound}{found.depth:.4g}. The arrow is the minimum translation of {moved}"
     return title

@@ -46,7 +46,7 @@ def lattice(part: Any, *, view: ArrayLike = VIEW) -> Any:
     return figure
 
 
-def draw_lattice(figure: Any, part: Polyhedron, turned: Floats) -> None:
+def draw_lattice(figure: Any, part: Polyhedron, rotation: Floats) -> None:
     """Draw the two panels into a figure or subfigure, with the view's rotation from `facing`."""
     faces, points, ends = skeleton_of(part.lattice)
     figure.subplots_adjust(0.07, 0.19, 0.97, 0.87, wspace=0.16)  # A layout engine misjudges legends at a fixed aspect.
@@ -56,19 +56,18 @@ def draw_lattice(figure: Any, part: Polyhedron, turned: Floats) -> None:
             _in_plane(axes, points, ends, vertices)
         else:
             mesh = part.vertices, part.faces
-            canvas = Canvas([(*mesh, rgb(PALE))], turned, used_vertices(*mesh))
+            canvas = Canvas([(*mesh, rgb(PALE))], rotation, used_vertices(*mesh))
             _on_mesh(canvas, canvas.place(points), canvas.place(ends), vertices, edges)
             show(axes, canvas)
         axes.set_title(f"For points {side}", color=INK, fontsize=10)
         _legend(axes, vertices, edges if points.shape[1] == 3 else [])
     counts = zip(("Vertices", "edges", "facets"), faces, strict=False)
-    figure.suptitle(
-        ",  ".join(f"{name}: {len(of_dim.kept_inside):,}" for name, of_dim in counts), color=INK, fontsize=11
-    )
+    title = ",  ".join(f"{name}: {len(of_dim.kept_inside):,}" for name, of_dim in counts)
+    figure.suptitle(title, color=INK, fontsize=11)
 
 
 def _kinds(faces: Faces, side: str) -> Kinds:
-    """In the order of drawing."""
+    """Classify the faces, in the order of drawing."""
     kept = getattr(faces, f"kept_{side}")
     if "dihedral" not in faces.more:
         return [("pruned", GREY, ~kept), ("kept", INK, kept)]

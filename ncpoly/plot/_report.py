@@ -37,12 +37,13 @@ def report_page(
     names: tuple[str, str],
     warnings: Sequence[str],
 ) -> bytes:
-    """`names` are those of the part and the scan."""
+    """Return the page as UTF-8. `names` are those of the part and the scan."""
     scan, title = ScanView(inspection, colour_range), f"{names[1]} against {names[0]}"
     assert inspection.regions is not None
     shown = "Drag to turn. Points under the surface are drawn on it, and the worst places are numbered."
     if len(scan.uncovered):
         shown += " Black crosses mark the surface that has no point near it."
+    accuracy = f"Of all the measured points. A percentile is at most {RELATIVE_ERROR:.1%} above its true value."
     parts = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
@@ -57,11 +58,7 @@ def report_page(
         _tag("h2", "Distribution"),
         charts.histogram(scan),
         _table(["Percentile", *summary["percentiles"]], [["Distance", *summary["percentiles"].values()]]),
-        _tag(
-            "p",
-            f"Of all the measured points. A percentile is at most {RELATIVE_ERROR:.1%} above its true value.",
-            "note",
-        ),
+        _tag("p", accuracy, "note"),
         *_places(scan, inspection.regions),
         *_regions(inspection.regions, inspection.limits, inspection.diagonal),
         *_alignment(summary),
@@ -91,7 +88,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[Any]], are_out: Sequen
 
 
 def _position(point: Floats, diagonal: float) -> str:
-    """To about a ten-thousandth of the part, however far it is from the origin."""
+    """Format a point to about a ten-thousandth of the part's size, however far it is from the origin."""
     decimals = max(0, 4 - math.floor(math.log10(diagonal or 1)))
     return ", ".join(f"{round(value, decimals) + 0.0:.12g}" for value in point.tolist())
 

@@ -66,8 +66,8 @@ def histogram(scan: ScanView) -> str:
     )  # fmt: skip
 
 
-def _lighter(vertices: Floats, faces: Integers) -> tuple[Floats, Integers]:
-    """For a browser's sake, vertices merge on ever coarser grids."""
+def _decimated(vertices: Floats, faces: Integers) -> tuple[Floats, Integers]:
+    """Decimate for the browser by vertex clustering (Rossignac and Borrel, 1993), on ever coarser grids."""
     used, faces = np.unique(faces, return_inverse=True)
     vertices, faces = vertices[used], faces.reshape(-1, 3)
     side = np.ptp(vertices, axis=0).max() / 400
@@ -79,7 +79,7 @@ def _lighter(vertices: Floats, faces: Integers) -> tuple[Floats, Integers]:
 
 
 def _in_sight(scan: ScanView, points: Floats) -> Floats:
-    """Points under a solid's surface are brought up to it, as are those too far off to draw."""
+    """Project onto the surface the points that are inside a watertight part, or too far away to draw."""
     hit = scan.part.nearest(points)
     points = np.where(scan.has_room_for(points)[:, None], points, hit.point)
     if points.shape[1] == 2 or not is_closed(scan.part):
@@ -89,19 +89,19 @@ def _in_sight(scan: ScanView, points: Floats) -> Floats:
 
 
 def _xyz(scan: ScanView, points: Floats) -> dict[str, Any]:
-    """About the part's centre, since WebGL has only float32."""
+    """Centre points on the part, since WebGL has only float32."""
     local = points - (scan.inspection.low + scan.inspection.high) / 2
     return dict(zip("xyz", np.pad(local, ((0, 0), (0, 3 - local.shape[1]))).T.astype(np.float32), strict=True))
 
 
 def _part(scan: ScanView) -> list[Any]:
-    """Its surface, and the borders of its regions, by which it can be made out under a dense scan."""
+    """Draw the surface and its regions' borders, which keep the shape visible under a dense scan."""
     objects, part = _objects(), scan.part
     faces, _, ends = skeleton_of(part.lattice)
     traces = []
     if part.vertices.shape[1] == 3:
         ends = ends[~(np.abs(np.pi - faces[1].more["dihedral"]) < np.radians(DEGREES))]
-        vertices, triangles = _lighter(part.vertices, part.faces)
+        vertices, triangles = _decimated(part.vertices, part.faces)
         corners, opacity = dict(zip("ijk", triangles.T, strict=True)), 1 if is_closed(part) else 0.6
         look = {"color": PART, "flatshading": True, "opacity": opacity, "lighting": _LIGHT, "hoverinfo": "skip"}
         traces.append(objects.Mesh3d(**_xyz(scan, vertices), **corners, **look))
@@ -133,7 +133,7 @@ def _dots(scan: ScanView, regions: Regions) -> list[Any]:
 
 def view(scan: ScanView, regions: Regions) -> str:
     dimension = scan.part.vertices.shape[1]
-    worst = _xyz(scan, _in_sight(scan, np.reshape([place.point for place in scan.places], (-1, dimension))))
+    worst = _xyz(scan, _in_sight(scan, scan.worst_points))
     numbers = [
         {"x": x, "y": y, "z": z, "text": str(number), **_ARROW}
         for number, (x, y, z) in enumerate(zip(*worst.values(), strict=True), 1)

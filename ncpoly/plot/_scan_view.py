@@ -1,4 +1,4 @@
-"""What a figure and a report both show of an inspection."""
+"""The view of an inspection that the figure and the report share."""
 
 import numpy as np
 
@@ -11,12 +11,13 @@ _BARS = 60
 
 
 class ScanView:
-    """The points to draw, those that stand out last and the worst last of all, and counts of what is left out."""
+    """The points in drawing order, with the worst last, and counts of those left out."""
 
     def __init__(self, inspection: Inspection, colour_range: Limits | None = None) -> None:
         self.inspection, self.part, self.limits = inspection, inspection.part, inspection.limits
         self.scale = Scale.chosen(inspection.spread, self.limits, colour_range)
         self.places = inspection.places.worst()
+        self.worst_points = np.reshape([place.point for place in self.places], (-1, len(inspection.low)))
         points, distances = inspection.thinned()
         self._thinned_to = len(points)
         is_near = self.has_room_for(points)
@@ -30,14 +31,14 @@ class ScanView:
         self.uncovered = coverage.probes[~coverage.covered][::4] if coverage else points[:0]
 
     def has_room_for(self, points: Floats) -> Booleans:
-        """A few points far away must not shrink the part to a speck."""
+        """Tell which points are near enough to draw. A few distant ones must not shrink the part to a speck."""
         low, high = self.inspection.low, self.inspection.high
         reach, usual = (np.abs(rows - (low + high) / 2).max(axis=1) for rows in (points, self.inspection.sample.points))
         most = np.percentile(usual, 90, method="lower") if len(usual) else 0
         return reach <= min(max(3 * most, 1.5 * (high - low).max()), 1e100)
 
     def bars(self) -> tuple[Integers, Floats]:
-        """The counts and edges of a histogram of all the points. No bar straddles a limit."""
+        """Return the counts and edges of a histogram of all points. No bin straddles a limit."""
         low, high = self.scale.low, self.scale.high
         limits = [limit for limit in (self.limits.low, self.limits.high) if low < limit < high] if self.limits else []
         knots = np.unique([low, *limits, high])

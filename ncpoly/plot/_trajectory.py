@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ncpoly.checks import Floats, finite, floats, not_negative
+from ncpoly.checks import Floats, finite, floats
+from ncpoly.collision.motion import checked_margin
 from ncpoly.errors import InputError
 from ncpoly.plot._colours import BLUE, INK, ORANGE, RED
 from ncpoly.plot._figures import counted, new_figure, tidy
@@ -53,7 +54,7 @@ def trajectory(
     if values.ndim != 1:
         raise InputError(f"distances must have shape (n,), not {values.shape}")
     clock = np.arange(len(values), dtype=float) if times is None else finite(times, "times", values.shape)
-    margin = float(finite(not_negative(margin, "margin"), "margin", ()))
+    margin = checked_margin(margin)
     names = [
         _names(each, what, len(values))
         for what, each in (("links", links), ("obstacles", obstacles))
@@ -109,7 +110,7 @@ def _names(given: Iterable[object], what: str, count: int) -> list[object]:
 
 def _pair(names: list[list[object]], row: int | np.integer[Any]) -> str:
     pair = " and ".join(str(column[row]) for column in names if column[row] is not None)
-    return pair and ": " + pair.replace("$", r"\$")  # Two would start a formula.
+    return pair and ": " + pair.replace("$", r"\$")  # Matplotlib reads text between two as a formula.
 
 
 def _extremes(values: Floats) -> Any:

@@ -1,1 +1,1 @@
-"""Robots: their kinematics, and which of their links are compared. Private but for Robot."""
+"""Robots: forward kinematics, and which links are checked for collision. Only Robot is public."""

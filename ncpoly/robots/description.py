@@ -1,4 +1,4 @@
-"""What a robot is made from, and the changes that give another: a base, a held body, more pairs to skip, company."""
+"""A robot's kinematic tree and shapes, and the edits that derive a new robot from it."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
@@ -14,7 +14,7 @@ from ncpoly.robots.kinematics import Joint, frames_of
 
 NamePairs = Iterable[tuple[Hashable, Hashable]]
 _WORLD = f"{HIDDEN}world"
-# Each joint in the order of q, and then in that of the chain: a URDF's rpy turns about the fixed x, y and z.
+# A base's joints in the order of q, and in that of the chain. They differ because URDF's rpy is about fixed axes.
 _BASES = {
     "planar": (["x", "y", "yaw"], ["x", "y", "yaw"]),
     "floating": (["x", "y", "z", "roll", "pitch", "yaw"], ["x", "y", "z", "yaw", "pitch", "roll"]),
@@ -23,12 +23,12 @@ _AXES = {"x": 0, "y": 1, "z": 2, "roll": 0, "pitch": 1, "yaw": 2}
 
 
 def is_hidden(link: str) -> bool:
-    """Such a link only joins the joints of a moving base, or of a planar or floating joint."""
+    """Tell whether a link is virtual: one between the joints of a mobile base, or of a planar or floating joint."""
     return link.startswith(HIDDEN)
 
 
 class Description(NamedTuple):
-    """Pickles hold its fields by name."""
+    """All that defines a robot. Pickles store these fields by name."""
 
     links: list[str]  # The root first, and each after its parent
     joints: list[Joint]  # Joint j carries link j + 1
@@ -36,7 +36,7 @@ class Description(NamedTuple):
     limits: Floats
     shapes: list[tuple[int, Shape, Floats]]  # A link's number, a shape, and its pose there
     ignore: Sequence[tuple[str, str]] = ()
-    enabled: Sequence[tuple[str, str]] = ()  # Compared even if they are neighbours
+    enabled: Sequence[tuple[str, str]] = ()  # Checked even if they are adjacent
     ignored_obstacles: Sequence[tuple[str, Hashable]] = ()
 
     def check_link(self, name: Any) -> None:
@@ -67,12 +67,11 @@ class Description(NamedTuple):
         for known in link, *touching:
             self.check_link(known)
         frames = frames_of(self.joints)
-        moving = [
-            other for other, frame in zip(self.links, frames, strict=True) if frame != frames[self.links.index(link)]
-        ]
+        parent = self.links.index(link)
+        moving = [other for other, frame in zip(self.links, frames, strict=True) if frame != frames[parent]]
         return self._replace(
             links=[*self.links, name],
-            joints=[*self.joints, _fixed(self.links.index(link), pose)],
+            joints=[*self.joints, _fixed(parent, pose)],
             shapes=[*self.shapes, (len(self.links), shape, np.eye(4))],
             ignore=[*self.ignore, *((name, other) for other in touching)],
             enabled=[*self.enabled, *((name, other) for other in moving)],
@@ -82,7 +81,7 @@ class Description(NamedTuple):
         if base is None:
             return self
         if not isinstance(base, str):
-            return _world()._with(self, 0, one_rigid(base, "base"))
+            return _world()._attached(self, 0, one_rigid(base, "base"))
         if base not in _BASES:
             raise InputError(f'base must be a (4, 4) pose, "planar" or "floating", not {base!r}')
         in_q, in_chain = _BASES[base]
@@ -94,14 +93,12 @@ class Description(NamedTuple):
             | {"axis": np.eye(3)[_AXES[name]], "slides": name in "xyz", "source": in_q.index(name)}
             for parent, name in enumerate(in_chain)
         ]
-        links, limits = (
-            [_WORLD, *(f"{HIDDEN}base_{name}" for name in in_chain)],
-            np.tile([-np.inf, np.inf], (len(names), 1)),
-        )
-        return Description(links, joints, names, limits, [])._with(self, len(joints), np.eye(4))
+        links = [_WORLD, *(f"{HIDDEN}base_{name}" for name in in_chain)]
+        limits = np.tile([-np.inf, np.inf], (len(names), 1))
+        return Description(links, joints, names, limits, [])._attached(self, len(joints), np.eye(4))
 
-    def _with(self, other: "Description", parent: int, pose: Floats) -> "Description":
-        """With another robot fixed to one of the links."""
+    def _attached(self, other: "Description", parent: int, pose: Floats) -> "Description":
+        """Attach another robot's root to the link `parent` by a fixed joint."""
         links, dof = len(self.links), len(self.joint_names)
         joints = [
             joint | {"parent": joint["parent"] + links, "source": joint["source"] + dof * (joint["source"] >= 0)}
@@ -140,7 +137,7 @@ def combined(robots: Mapping[str, Description]) -> Description:
         if twice := [*(set(whole.links) & set(robot.links)), *(set(whole.joint_names) & set(robot.joint_names))]:
             raise InputError(f"the name {min(twice)} would be used twice")
         across = [(whole.links[a], robot.links[b]) for a, _, _ in whole.shapes for b, _, _ in robot.shapes]
-        whole = whole._with(robot._replace(enabled=[*robot.enabled, *dict.fromkeys(across)]), 0, np.eye(4))
+        whole = whole._attached(robot._replace(enabled=[*robot.enabled, *dict.fromkeys(across)]), 0, np.eye(4))
     return whole
 
 

@@ -1,4 +1,4 @@
-"""Check joint positions, and read them by name where they carry names."""
+"""Validation of joint positions, which are read by name where they are labelled."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -18,7 +18,7 @@ PositionsLike: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
 
 
 def edge_rows(starts: Any, ends: Any, joints: JointChecks) -> tuple[Floats, tuple[int, ...]]:
-    """(n, 2 dof) rows of a start and an end, with the shape of the batch."""
+    """Return (n, 2 * dof) rows, each a start and an end, and the batch's shape."""
     (first, of_starts), (last, of_ends) = position_rows(starts, joints, "starts"), position_rows(ends, joints, "ends")
     if of_starts == of_ends:
         return np.concatenate([first, last], axis=1), of_starts
@@ -32,9 +32,9 @@ def edge_rows(starts: Any, ends: Any, joints: JointChecks) -> tuple[Floats, tupl
 
 
 def position_rows(q: Any, joints: JointChecks, name: str = "q") -> tuple[Floats, tuple[int, ...]]:
-    """(n, dof) rows in the order of the joints, with the shape that a number for each should have."""
+    """Return (n, dof) rows in the order of the joints, and the batch's shape."""
     dof = len(joints.names)
-    # In a planner's call, NumPy's checks would take longer than the query.
+    # Fast path for one configuration, where NumPy's checks would take longer than the query.
     is_array = type(q) is np.ndarray and q.dtype is _FLOAT64 and q.shape == (dof,)
     if is_array or (type(q) is list and len(q) == dof and {*map(type, q)} == {float}):
         values = q.tolist() if is_array else q
@@ -57,7 +57,7 @@ def _in_order(q: Any, joints: Sequence[str], name: str) -> Any:
         labelled = any(hasattr(row, "keys") for row in q)
         return [_in_order(row, joints, name) for row in q] if labelled else q
     labels = _labels(q)
-    if not isinstance(q, Mapping) and _are_positions(labels, joints):
+    if not isinstance(q, Mapping) and _are_column_numbers(labels, joints):
         return q
     if not isinstance(q, Mapping) and len(labels) == len(joints) and not set(labels) & set(joints):
         warn(f"no column of {name} is named after a joint, so they are read in the order {', '.join(joints)}")
@@ -78,7 +78,7 @@ def _in_order(q: Any, joints: Sequence[str], name: str) -> Any:
 
 
 def _labels(q: Any) -> list[Any]:
-    """Of a structured array, an Arrow table, a data frame, a series or a mapping, with none of them imported."""
+    """List the names in a structured array, Arrow table, data frame, series or mapping, importing no library."""
     if isinstance(q, np.ndarray | np.void):
         return list(q.dtype.names or ())
     for attribute in "column_names", "columns":
@@ -87,8 +87,8 @@ def _labels(q: Any) -> list[Any]:
     return list(q.keys()) if hasattr(q, "keys") else []
 
 
-def _are_positions(labels: list[Any], joints: Sequence[str]) -> bool:
-    """Numbers name no joint. Nor do the "0", "1", ... that they become in a CSV file, unless the URDF says so."""
+def _are_column_numbers(labels: list[Any], joints: Sequence[str]) -> bool:
+    """Tell whether labels only number the columns, as integers or as a CSV file's "0", "1", ... that name no joint."""
     if not any(isinstance(label, str | tuple) for label in labels):
         return True
     return labels == [str(number) for number in range(len(labels))] and not set(labels) & set(joints)

@@ -1,4 +1,4 @@
-"""Which of a robot's shapes are compared with each other."""
+"""Which pairs of a robot's shapes are checked for self-collision."""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations
@@ -26,12 +26,12 @@ def numbered(pairs: LinkPairs, links: list[str]) -> NumberedPairs:
 
 
 def neutral_position(limits: Floats) -> Floats:
-    """Each joint at zero, or at the limit nearest to it."""
+    """Put each joint at zero, or at its limit nearest to zero."""
     return np.clip(0.0, limits.min(axis=1), limits.max(axis=1))
 
 
 def compared_shapes(description: Description, poses: Floats, reaches: Sequence[float]) -> Integers:
-    """(k, 2) numbers of shapes, given each shape's pose at the neutral position and its reach."""
+    """List the (k, 2) pairs of shapes to check, given each shape's neutral pose and bounding radius."""
     links, joints, shapes = description.links, description.joints, description.shapes
     owners = [link for link, _, _ in shapes]
 
@@ -43,7 +43,7 @@ def compared_shapes(description: Description, poses: Floats, reaches: Sequence[f
         of_a, of_b = ([shape for shape, owner in enumerate(owners) if owner == link] for link in (a, b))
         return any(shapes_touch(i, j) for i in of_a for j in of_b)
 
-    skipped = _bolted_together(joints, set(owners)) | _neighbours(description, set(owners), links_touch)
+    skipped = _rigidly_attached(joints, set(owners)) | _adjacent(description, set(owners), links_touch)
     skipped -= numbered(description.enabled, links)
     pairs = [
         (i, j) for (i, a), (j, b) in combinations(enumerate(owners), 2) if a != b and frozenset((a, b)) not in skipped
@@ -52,24 +52,27 @@ def compared_shapes(description: Description, poses: Floats, reaches: Sequence[f
 
 
 def without(pairs: Integers, ignore: LinkPairs, description: Description) -> Integers:
-    """The (k, 2) pairs of shapes, less those between the named links."""
+    """Remove the pairs of shapes that belong to the named pairs of links."""
     ignored, owners = numbered(ignore, description.links), [link for link, _, _ in description.shapes]
     return pairs[[frozenset((owners[i], owners[j])) not in ignored for i, j in pairs.tolist()]]
 
 
-def _bolted_together(joints: Sequence[Joint], shaped: set[int]) -> NumberedPairs:
+def _rigidly_attached(joints: Sequence[Joint], shaped: set[int]) -> NumberedPairs:
     frames = frames_of(joints)
     return {frozenset((a, b)) for a, b in combinations(shaped, 2) if frames[a] == frames[b]}
 
 
-def _neighbours(description: Description, shaped: set[int], touch: Callable[[int, int], bool]) -> NumberedPairs:
-    """A link and its parent. Across shapeless links, which may be a wrist or a whole arm, only two that touch."""
-    neighbours, shaped_at_or_above, shown_at_or_above = set(), [0], [0]
+def _adjacent(description: Description, shaped: set[int], touch: Callable[[int, int], bool]) -> NumberedPairs:
+    """Find the adjacent links: each link and its parent.
+
+    Links without shapes may stand for a wrist or a whole arm, so two links are adjacent across them only if they touch.
+    """
+    adjacent, shaped_at_or_above, real_at_or_above = set(), [0], [0]
     for child, joint in enumerate(description.joints, 1):
-        parent = shown_at_or_above[joint["parent"]]
-        shown_at_or_above.append(parent if is_hidden(description.links[child]) else child)
+        parent = real_at_or_above[joint["parent"]]
+        real_at_or_above.append(parent if is_hidden(description.links[child]) else child)
         above = shaped_at_or_above[joint["parent"]]
         shaped_at_or_above.append(child if child in shaped else above)
         if above == parent or touch(above, child):
-            neighbours.add(frozenset((above, child)))
-    return neighbours
+            adjacent.add(frozenset((above, child)))
+    return adjacent

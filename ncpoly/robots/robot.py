@@ -317,13 +317,11 @@ class Robot(Stored):
         >>> print(gap.link, gap.distance.round(3), gap.gradient.shape)
         base 0.37 (4,)
         """
-        (rows, shape), reach = (
-            position_rows(q, self._joints),
-            not_negative(max_distance, "max_distance"),
-        )
-        with _obstacles(scene, self_collision) as tree:
-            gaps = self._searches.query(tree, bool(self_collision)).least(rows, reach, signed, workers, progress)
-            return clearance_from(gaps, shape, signed, links=self._searches.link_names, scene=tree)
+        rows, shape = position_rows(q, self._joints)
+        reach = not_negative(max_distance, "max_distance")
+        with _obstacles(scene, self_collision) as bvh:
+            gaps = self._searches.query(bvh, bool(self_collision)).least(rows, reach, signed, workers, progress)
+            return clearance_from(gaps, shape, signed, links=self._searches.link_names, scene=bvh)
 
     def self_clearance(
         self,
@@ -364,16 +362,12 @@ class Robot(Stored):
         >>> (gap.link, gap.obstacle) in arm.link_pairs, bool(gap.colliding)
         (True, False)
         """
-        (rows, shape), reach = (
-            position_rows(q, self._joints),
-            not_negative(max_distance, "max_distance"),
-        )
+        rows, shape = position_rows(q, self._joints)
+        reach = not_negative(max_distance, "max_distance")
         searches, more = self._searches, list(ignore)
         compared = pair_list(without(searches.compared.numbers, more, self._description)) if more else searches.compared
-        query = searches.among(None, compared)
-        return clearance_from(
-            query.least(rows, reach, signed, workers, progress), shape, signed, links=searches.link_names
-        )
+        gaps = searches.among(None, compared).least(rows, reach, signed, workers, progress)
+        return clearance_from(gaps, shape, signed, links=searches.link_names)
 
     def pairs(
         self,
@@ -423,13 +417,13 @@ class Robot(Stored):
         """
         (rows, _), reach = position_rows(q, self._joints), not_negative(max_distance, "max_distance")
         searches = self._searches
-        with _obstacles(scene, self_collision) as tree:
-            query = searches.query(tree, bool(self_collision))
+        with _obstacles(scene, self_collision) as bvh:
+            query = searches.query(bvh, bool(self_collision))
             gaps = query.all_within(rows, reach, workers, progress)
             if signed:
                 query.deepen(rows, gaps, workers)
             gaps = searches.least_for_each_link(gaps, signed)
-            near = clearance_from(gaps, gaps.records.shape, signed, links=searches.link_names, scene=tree)
+            near = clearance_from(gaps, gaps.records.shape, signed, links=searches.link_names, scene=bvh)
         near.configuration = gaps.records["row"].copy()
         return near
 
@@ -475,8 +469,8 @@ class Robot(Stored):
         False True
         """
         (rows, shape), margin = position_rows(q, self._joints), not_negative(margin, "margin")
-        with _obstacles(scene, self_collision) as tree:
-            return self._searches.query(tree, bool(self_collision)).any_within(rows, shape, margin, workers, progress)
+        with _obstacles(scene, self_collision) as bvh:
+            return self._searches.query(bvh, bool(self_collision)).any_within(rows, shape, margin, workers, progress)
 
     @takes_dask(("self", "scene"), starts=1, ends=1)
     def collides_between(
@@ -525,8 +519,8 @@ class Robot(Stored):
         """
         (edges, shape), margin = edge_rows(starts, ends, self._joints), checked_margin(margin)
         self._joints.warn_of_wraps(edges)
-        with _obstacles(scene, self_collision) as tree:
-            query = self._searches.query(tree, bool(self_collision))
+        with _obstacles(scene, self_collision) as bvh:
+            query = self._searches.query(bvh, bool(self_collision))
             return shaped(query.first_contacts(edges, margin, workers, progress).found, shape)
 
     def first_contact(
@@ -562,17 +556,18 @@ class Robot(Stored):
         (rows, shape), margin = position_rows(waypoints, self._joints, "waypoints"), checked_margin(margin)
         if len(shape) != 1 or not len(rows):
             raise InputError(f"waypoints must have shape (n, {rows.shape[1]}) with n at least 1")
-        segments, parts = np.c_[rows[:-1], rows[1:]] if len(rows) > 1 else np.c_[rows, rows], []
+        segments = np.c_[rows[:-1], rows[1:]] if len(rows) > 1 else np.c_[rows, rows]
+        parts = []
         self._joints.warn_of_wraps(segments)
-        with _obstacles(scene, self_collision) as tree:
-            query = self._searches.query(tree, bool(self_collision))
+        with _obstacles(scene, self_collision) as bvh:
+            query = self._searches.query(bvh, bool(self_collision))
             for first in range(0, len(segments), _SEGMENTS_AT_ONCE):
                 gaps = query.first_contacts(segments[first : first + _SEGMENTS_AT_ONCE], margin)
                 parts.append(gaps.records)
                 if gaps.found.any():
                     break
             found = Gaps(np.concatenate(parts), None)
-            return contact_from(found, links=self._searches.link_names, scene=tree)
+            return contact_from(found, links=self._searches.link_names, scene=bvh)
 
     def _state(self) -> dict[str, Any]:
         return {"description": self._description._asdict()}

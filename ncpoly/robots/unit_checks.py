@@ -1,4 +1,4 @@
-"""Notice degrees, millimetres and wrapped angles, any of which can hide a collision."""
+"""Warnings of degrees, millimetres and wrapped angles, any of which can hide a collision."""
 
 import math
 from collections.abc import Hashable
@@ -14,12 +14,12 @@ from ncpoly.robots.description import Description, is_hidden
 _TURN = 2 * math.pi
 _LIMIT_SLACK = 1.01
 _LEAST_WRAP, _MOST_WRAP = _TURN - 1, _TURN + 0.01
-_TOO_FAR, _TOO_THICK = 100, 10  # Times the size of the space that the robot moves in
-_MOBILE_ROOM = 10.0  # Metres, for a joint that slides without limits
+_TOO_FAR, _TOO_THICK = 100, 10  # Times the size of the robot's workspace
+_MOBILE_WORKSPACE = 10.0  # Metres, for a prismatic joint without limits
 
 
 def _turning_joints(described: Description) -> Booleans:
-    """Which positions in q are angles. A mimic may slide where its leader turns, so a geared one has no say."""
+    """Tell which positions in q are angles. Geared mimic joints are skipped, as one may slide while q rotates."""
     turns = np.zeros(len(described.joint_names), bool)
     for joint in reversed(described.joints):
         if joint["source"] >= 0 and (joint["multiplier"], joint["offset"]) == (1, 0):
@@ -28,20 +28,20 @@ def _turning_joints(described: Description) -> Booleans:
 
 
 def _is_wrap(step: Any) -> Any:
-    """A step of exactly one turn is taken to be meant."""
+    """Tell whether a step is nearly 2π. A step of exactly 2π is taken as intended."""
     return (step > _LEAST_WRAP) & (step < _MOST_WRAP) & (step != _TURN)
 
 
 class JointChecks:
-    """Optimisers step a little past the limits. So a position is doubted only if it is also over 2π in size."""
+    """Optimisers step slightly past the limits, so a position gets a warning only if it also exceeds 2π in size."""
 
     def __init__(self, described: Description) -> None:
         self.names, self._limits, self.turns = described.joint_names, described.limits, _turning_joints(described)
         sizes = _LIMIT_SLACK * np.abs(self._limits).max(axis=1)
         sizes[sizes == 0] = np.inf  # A <limit> that gives only an effort
         self.bounds: list[float] = np.clip(sizes, _TURN, 1e50).tolist()
-        self.usual_norm = max(_TURN, math.hypot(*sizes[sizes < 1e50]))  # Shorter vectors are not looked into.
-        self._endless = np.flatnonzero(self.turns & np.isinf(self._limits).all(axis=1)).tolist()
+        self.usual_norm = max(_TURN, math.hypot(*sizes[sizes < 1e50]))  # A shorter q skips the check.
+        self._continuous = np.flatnonzero(self.turns & np.isinf(self._limits).all(axis=1)).tolist()
 
     def warn_of_units(self, rows: Floats) -> None:
         for joint in np.flatnonzero(np.abs(rows).max(axis=0, initial=0) > self.bounds)[:1]:
@@ -51,10 +51,10 @@ class JointChecks:
             warn(message, UnitWarning)
 
     def warn_of_wraps(self, edges: Floats) -> None:
-        """Each row is a start and an end."""
-        for joint in self._endless:
+        """Check the continuous joints of (n, 2 * dof) rows, each a start and an end."""
+        for joint in self._continuous:
             end = joint + len(self.names)
-            if len(edges) == 1:  # In a planner's call, NumPy would take too long.
+            if len(edges) == 1:  # Fast path for a planner's single edge
                 wraps = _is_wrap(abs(edges.item(joint) - edges.item(end)))
             else:
                 wraps = _is_wrap(np.abs(edges[:, joint] - edges[:, end])).any()
@@ -65,38 +65,40 @@ class JointChecks:
                 )
 
 
-def millimetre_doubt(points: Floats, pose: Floats, link_positions: Floats, least_room: float = 1.0) -> str | None:
-    """Why an obstacle's (n, 3) points seem too large for a robot whose links are at those positions."""
+def millimetre_doubt(points: Floats, pose: Floats, link_positions: Floats, least_size: float = 1.0) -> str | None:
+    """Say why an obstacle's (n, 3) points seem too large for a robot with these link positions, or return None."""
     sides = np.ptp(points, axis=0)
-    room = max(least_room, np.linalg.norm(np.ptp(link_positions, axis=0)).item())
+    workspace_size = max(least_size, np.linalg.norm(np.ptp(link_positions, axis=0)).item())
     farthest = np.linalg.norm(points @ pose[:3, :3].T + pose[:3, 3] - link_positions[0], axis=1).max()
-    if farthest > _TOO_FAR * room or sides.min() > _TOO_THICK * room:  # A floor in metres is wide too, but it is thin.
+    if (
+        farthest > _TOO_FAR * workspace_size or sides.min() > _TOO_THICK * workspace_size
+    ):  # A floor in metres is wide too, but it is thin.
         return f"is {sides.max():.4g} m across and reaches {farthest:.4g} m from the robot"
     return None
 
 
 class ObstacleChecks:
-    """Each obstacle is looked at once, when a query first meets it."""
+    """Checks each obstacle's size once, on the first query that includes it."""
 
     def __init__(self, described: Description, link_poses: Floats) -> None:
         self._positions = link_poses[[not is_hidden(link) for link in described.links], :3, 3]
         travels = np.ptp(described.limits, axis=1)[~_turning_joints(described)]
-        self._room = max([1.0, *np.where(np.isinf(travels), _MOBILE_ROOM, travels)])
-        self._names_seen, self._count_seen = np.empty(0), 0  # A tree keeps its array of names for life.
+        self._workspace_size = max([1.0, *np.where(np.isinf(travels), _MOBILE_WORKSPACE, travels)])
+        self._names_seen, self._count_seen = np.empty(0), 0  # The array of names identifies a BVH.
 
-    def warn_of_millimetres(self, tree: ObstacleTree) -> None:
-        first = self._count_seen if tree.names is self._names_seen else 0
-        self._names_seen, self._count_seen = tree.names, len(tree.bodies)
-        doubts: dict[Hashable, str] = {}
-        for number in range(first, len(tree.bodies)):
-            body, pose, name = tree.bodies[number], tree.obstacles[number].pose, tree.names[number]
+    def warn_of_millimetres(self, bvh: ObstacleTree) -> None:
+        first = self._count_seen if bvh.names is self._names_seen else 0
+        self._names_seen, self._count_seen = bvh.names, len(bvh.bodies)
+        reasons: dict[Hashable, str] = {}
+        for number in range(first, len(bvh.bodies)):
+            body, pose, name = bvh.bodies[number], bvh.obstacles[number].pose, bvh.names[number]
             reach = math.dist(pose[:3, 3].tolist(), self._positions[0].tolist()) + body.record.reach
-            is_suspect = body.size > _TOO_THICK * self._room or reach > _TOO_FAR * self._room
-            if is_suspect and tree.numbers.get(name) == number and body.surface.rule != "side":
+            is_suspect = body.size > _TOO_THICK * self._workspace_size or reach > _TOO_FAR * self._workspace_size
+            if is_suspect and bvh.numbers.get(name) == number and body.surface.rule != "side":
                 points = np.r_[body.points - body.radius, body.points + body.radius]
-                if doubt := millimetre_doubt(points, pose, self._positions, self._room):
-                    doubts[name] = doubt
-        for name, doubt in list(doubts.items())[:1]:
-            others = f", and {len(doubts) - 1:,} more are like it" if len(doubts) > 1 else ""
+                if reason := millimetre_doubt(points, pose, self._positions, self._workspace_size):
+                    reasons[name] = reason
+        for name, reason in list(reasons.items())[:1]:
+            others = f", and {len(reasons) - 1:,} more are like it" if len(reasons) > 1 else ""
             advice = "if it is in millimetres, load it with scale=0.001"
-            warn(f"the obstacle {name!r} {doubt}{others}. A robot is in metres: {advice}", UnitWarning)
+            warn(f"the obstacle {name!r} {reason}{others}. A robot is in metres: {advice}", UnitWarning)

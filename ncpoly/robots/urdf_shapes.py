@@ -19,7 +19,7 @@ _LARGEST_LINK = 30  # Metres
 
 
 def shapes_of(model: Model, urdf: Path) -> list[tuple[int, Any, Floats]]:
-    """For each: the link's number, the shape, and its pose in the link."""
+    """List each collision element as its link's index, its shape, and its pose in the link."""
 
     @cache
     def mesh(path: Path, scale: tuple[float, ...]) -> Polyhedron:
@@ -43,21 +43,21 @@ def shapes_of(model: Model, urdf: Path) -> list[tuple[int, Any, Floats]]:
             shapes.append((link, makers[kind](*arguments), origin))
         except (InputError, FileError) as error:
             raise FileError(f"{urdf}: the collision {kind} of link {model.links[link]}: {error}") from None
-    _warn_of_doubtful_meshes(model, [shape for _, shape, _ in shapes], urdf)
+    _warn_of_suspect_meshes(model, [shape for _, shape, _ in shapes], urdf)
     return shapes
 
 
-def _warn_of_doubtful_meshes(model: Model, shapes: list[Any], urdf: Path) -> None:
-    links_by_doubt: dict[str, list[str]] = {}
+def _warn_of_suspect_meshes(model: Model, shapes: list[Any], urdf: Path) -> None:
+    links_by_reason: dict[str, list[str]] = {}
     for (link, kind, arguments, _), shape in zip(model.collisions, shapes, strict=True):
-        if kind in MESH_KINDS and (doubt := _doubt(shape, *arguments)):
-            links_by_doubt.setdefault(doubt, []).append(f"{model.links[link]} ({arguments[0].name})")
-    for doubt, links in links_by_doubt.items():
-        warn(f"{urdf}: {doubt}. Check the links {', '.join(dict.fromkeys(links))}")
+        if kind in MESH_KINDS and (reason := _suspicion(shape, *arguments)):
+            links_by_reason.setdefault(reason, []).append(f"{model.links[link]} ({arguments[0].name})")
+    for reason, links in links_by_reason.items():
+        warn(f"{urdf}: {reason}. Check the links {', '.join(dict.fromkeys(links))}")
 
 
-def _doubt(shape: Polyhedron, path: Path, scale: tuple[float, ...]) -> str | None:
-    """Why the mesh may not lie where its author saw it."""
+def _suspicion(shape: Polyhedron, path: Path, scale: tuple[float, ...]) -> str | None:
+    """Say why the mesh's axes or units may differ from what its author saw, or return None."""
     suffix = path.suffix.lower()
     if suffix in (".glb", ".gltf"):
         return "a glTF mesh is read with its axes as saved, as Pinocchio does, while RViz turns its y axis up to z"

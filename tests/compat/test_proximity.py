@@ -98,7 +98,7 @@ def test_open_mesh_warns_unless_the_caller_chose():
     assert not compat.contains(ncpoly.Polyhedron(mesh, solid=False), [[0.5] * 3])[0]
 
 
-def test_tree_is_kept_until_the_mesh_changes_or_goes():
+def test_bvh_is_kept_until_the_mesh_changes_or_goes():
     mesh = trimesh.Trimesh(*box())
     query, part, point = compat.ProximityQuery(mesh), weakref.ref(part_of(mesh)), [[0, 0, 5]]
     assert query.on_surface(point)[1] == query.vertex(point)[0] == 4

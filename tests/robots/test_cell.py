@@ -1,4 +1,4 @@
-"""Ignored pairs, held bodies, bases, several robots, lists of near pairs, and proved edges."""
+"""Ignored pairs, held bodies, bases, several robots, lists of near pairs, and continuous checks of edges."""
 
 import pickle
 from collections import defaultdict

@@ -82,7 +82,7 @@ def test_a_stored_robot_gets_its_pairs_chosen_anew(make):
         (robot(*arm()), "as a URDF does"),
     ],
 )
-def test_a_doubtful_srdf_warns(make, srdf, cause):
+def test_a_suspect_srdf_warns(make, srdf, cause):
     with pytest.warns(ncpoly.InputWarning, match=cause):
         make(*arm(), srdf=srdf)
 

@@ -29,9 +29,11 @@ class Clearance(Stored):
         The minimum distance. It is 0 if the bodies touch or intersect, or one encloses part of the other.
     colliding : (...) bool
         Whether the distance is 0.
-    point_a, point_b : (..., 3) float
-        The closest points of a and b, in the world frame. In a collision both are one point common to the
-        bodies or, with ``signed=True``, two points that the minimum translation vector brings together.
+    point_a : (..., 3) float
+        The closest point of a, in the world frame.
+    point_b : (..., 3) float
+        The closest point of b. In a collision, ``point_a`` and ``point_b`` are one point common to both bodies
+        or, with ``signed=True``, two points that the minimum translation vector brings together.
     normal : (..., 3) float
         The unit vector from a to b. In a collision it is NaN or, with ``signed=True``, the direction of the
         minimum translation vector of b.
@@ -121,8 +123,10 @@ class Contact(Stored):
         The time of impact, never later than the true one. Each segment of a motion takes one unit of time.
     tolerance : float
         A hit is reported once the distance is within this length of the margin.
-    point_a, point_b : (3,) float or None
-        The closest points of the two bodies at that time, in the world frame.
+    point_a : (3,) float or None
+        The closest point of the first body at that time, in the world frame.
+    point_b : (3,) float or None
+        The closest point of the second body.
     obstacle : hashable or None
         The name of the obstacle that is hit. For a robot's self-collision, the other link.
     link : str or None

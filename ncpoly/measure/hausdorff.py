@@ -40,8 +40,10 @@ class Hausdorff(Stored):
         The greatest distance that was found, which is a lower bound on the true one.
     upper_bound : float
         A guaranteed upper bound on the true distance.
-    point_a, point_b : (d,) float
-        Points of a and b that are ``distance`` apart. One is the closest point to the other on its surface.
+    point_a : (d,) float
+        A point of a, at ``distance`` from ``point_b``.
+    point_b : (d,) float
+        A point of b. One of the two is the other's closest point.
 
     Examples
     --------

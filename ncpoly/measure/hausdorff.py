@@ -1,4 +1,10 @@
-"""The Hausdorff distance between two surfaces."""
+"""The Hausdorff distance between two surfaces, by branch and bound over one surface's triangles.
+
+Related methods: Guthe, Borodin and Klein, "Fast and accurate Hausdorff distance calculation between meshes" (2005);
+Tang, Lee and Kim, "Interactive Hausdorff distance computation for general polygonal models" (SIGGRAPH 2009).
+"""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -26,8 +32,21 @@ _GROUP, _MOST_WAITING = 1024, 4096  # Groups of faces are fixed, so that threads
 
 @dataclass(eq=False)
 class Hausdorff(Stored):
-    """The true distance lies between `distance` and `upper_bound`.
+    """Lower and upper bounds on a Hausdorff distance, in the surfaces' units.
 
+    Attributes
+    ----------
+    distance : float
+        The greatest distance that was found, which is a lower bound on the true one.
+    upper_bound : float
+        A guaranteed upper bound on the true distance.
+    point_a : (d,) float
+        A point of a, at ``distance`` from ``point_b``.
+    point_b : (d,) float
+        A point of b. One of the two is the other's closest point.
+
+    Examples
+    --------
     >>> far = ncpoly.hausdorff(trimesh.creation.box([1, 1, 3]), trimesh.creation.box())
     >>> print(far.distance, round(far.upper_bound, 5))
     1.0 1.0
@@ -36,14 +55,13 @@ class Hausdorff(Stored):
     distance: float
     upper_bound: float
     point_a: Floats
-    """(d,), on a. One of the two points is the other's nearest, and they are `distance` apart."""
     point_b: Floats
 
 
 class _Farthest(NamedTuple):
     distance: float
     upper_bound: float
-    point: Floats  # Meaningless if the distance is only the one that was known
+    point: Floats  # Meaningless unless the distance exceeds the known lower bound
 
 
 def hausdorff(
@@ -55,11 +73,37 @@ def hausdorff(
     workers: int | None = None,
     progress: Progress = False,
 ) -> Hausdorff:
-    """How far a point of either surface can be from the other one, or with `directed=True` a point of a from b.
+    """Compute the Hausdorff distance between two surfaces, with guaranteed bounds.
 
-    Whole triangles count, not only vertices. The two bounds are within the `tolerance`, a length, of each
-    other. By default it is 1e-6 of the shorter diagonal.
+    This is the greatest distance from a point of either surface to the other surface. Whole triangles count,
+    or a polygon's whole segments, and not only vertices or samples.
 
+    Parameters
+    ----------
+    a, b : Polyhedron, trimesh.Trimesh or shapely polygon
+        Two meshes, or two polygons.
+    directed : bool, default False
+        Measure only from the points of ``a`` to ``b``, which gives the one-sided distance.
+    tolerance : float, optional
+        The greatest difference between the two bounds, as a length. The default is 1e-6 of the shorter of the
+        two AABBs' diagonals. Rounding limits it to about 5e-14 of the largest coordinate.
+    workers : int, optional
+        Number of threads. By default, one for each available core.
+    progress : bool or callable, default False
+        True shows a progress bar. A function is called as ``progress(done, total)``.
+
+    Returns
+    -------
+    Hausdorff
+        The two bounds, and a pair of points that attains the lower one.
+
+    Raises
+    ------
+    InputError
+        If one is a mesh and the other a polygon.
+
+    Examples
+    --------
     >>> print(ncpoly.hausdorff(trimesh.creation.box(), trimesh.creation.box([3, 3, 3]), directed=True).distance)
     1.0
     """
@@ -67,16 +111,15 @@ def hausdorff(
     if one.dimension != other.dimension:
         raise InputError(f"a has {one.dimension} dimensions and b has {other.dimension}")
     accuracy = _accuracy(one, other, tolerance)
-    there = _farthest(one, other, -1.0, accuracy, workers, progress)
-    back = there if directed else _farthest(other, one, there.distance, accuracy, workers, progress)
-    is_back = back.distance > there.distance
-    point = back.point if is_back else there.point
-    found = (one if is_back else other).nearest(point[None])
+    forward = _farthest(one, other, -1.0, accuracy, workers, progress)
+    backward = forward if directed else _farthest(other, one, forward.distance, accuracy, workers, progress)
+    is_backward = backward.distance > forward.distance
+    point = backward.point if is_backward else forward.point
+    found = (one if is_backward else other).nearest(point[None])
     points = point[: one.dimension].copy(), found.points[0, : one.dimension].copy()
     distance, rounding = float(found.distances[0]), _rounding(one, other)
-    return Hausdorff(
-        distance, max(there.upper_bound, back.upper_bound, distance) + rounding, *points[:: -1 if is_back else 1]
-    )
+    upper_bound = max(forward.upper_bound, backward.upper_bound, distance) + rounding
+    return Hausdorff(distance, upper_bound, *(points[::-1] if is_backward else points))
 
 
 def _rounding(one: Boundary, other: Boundary) -> float:
@@ -98,7 +141,8 @@ def _used(boundary: Boundary, faces: Integers | None = None) -> Floats:
 
 
 def _nearest(target: Boundary, points: Floats, workers: int | None) -> tuple[Floats, Integers]:
-    distances, indices, _ = np.empty(len(points)), np.empty(len(points), np.int64), target.point_arrays
+    distances, indices = np.empty(len(points)), np.empty(len(points), np.int64)
+    _ = target.point_arrays  # Build the BVH once, before the threads need it.
 
     def fill(chunk: slice) -> None:
         found = target.nearest(points[chunk])
@@ -115,8 +159,8 @@ def _raised(best: _Farthest, points: Floats, distances: Floats) -> _Farthest:
 
 
 def _slots(target: Boundary) -> Integers:
-    """Of each triangle in the tree."""
-    in_slots, slots = target.bvh.slots[TRIANGLE::SLOT_SIZE], np.empty(len(target.triangles) + 1, np.int64)
+    """Map each triangle to its slot in the BVH's leaves."""
+    in_slots, slots = target.tree.slots[TRIANGLE::SLOT_SIZE], np.empty(len(target.triangles) + 1, np.int64)
     slots[in_slots] = np.arange(len(in_slots))
     return slots
 
@@ -124,11 +168,14 @@ def _slots(target: Boundary) -> Integers:
 def _farthest(
     source: Boundary, target: Boundary, known: float, tolerance: float, workers: int | None, progress: Progress
 ) -> _Farthest:
-    """Slivers that cross slivers cut each other into quadratically many polygons, unless they are merged first."""
+    """Bound the one-sided distance, retrying on a simplified target if the subdivision is too costly.
+
+    Slivers that cross slivers cut each other into quadratically many polygons, unless flat regions are merged first.
+    """
     deviation = tolerance / 4
     may_flatten = isinstance(target, Surface) and deviation > _FINEST * _rounding(source, target)
-    patience = _PATIENCE * (len(target.triangles) + _GROUP) if may_flatten else _ENDLESS
-    found = _search(source, target, known, tolerance, patience, workers, progress)
+    budget = _PATIENCE * (len(target.triangles) + _GROUP) if may_flatten else _ENDLESS
+    found = _search(source, target, known, tolerance, budget, workers, progress)
     if found.upper_bound < np.inf:
         return found
     assert isinstance(target, Surface)
@@ -141,19 +188,21 @@ def _search(
     target: Boundary,
     known: float,
     tolerance: float,
-    patience: int,
+    budget: int,
     workers: int | None,
     progress: Progress,
 ) -> _Farthest:
-    """The faces' centres rule out most faces, and the corners of the rest nearly all others. What is left is cut up."""
+    """Bound the one-sided distance, or return an infinite upper bound if the budget runs out.
+
+    Distances at the faces' centroids prune most faces, and those at the remaining vertices nearly all others.
+    The rest are subdivided.
+    """
     vertices, faces = source.vertices, source.triangles
     centres = (vertices.take(faces[:, 0], 0) + vertices.take(faces[:, 1], 0) + vertices.take(faces[:, 2], 0)) / 3
     distances, nearest = _nearest(target, centres, workers)
-    best, slots, bounds = (
-        _raised(_Farthest(known, 0.0, centres[0]), centres, distances),
-        _slots(target)[nearest],
-        np.empty(len(faces)),
-    )
+    best = _raised(_Farthest(known, 0.0, centres[0]), centres, distances)
+    slots = _slots(target)[nearest]
+    bounds = np.empty(len(faces))
     bound_by_nearest(target.arrays, vertices, faces, slots, bounds)
     corners = _used(source, faces[bounds > best.distance])
     best = _raised(best, corners, _nearest(target, corners, workers)[0])
@@ -164,13 +213,13 @@ def _search(
     given_up: list[int] = []
 
     def search(groups: slice) -> None:
-        room = np.empty(_MOST_WAITING * POLYGON_SIZE)
+        scratch = np.empty(_MOST_WAITING * POLYGON_SIZE)
         for group in range(groups.start, groups.stop):
             if given_up:
                 return
             rows, point = slice(group * _GROUP, (group + 1) * _GROUP), np.empty(3)
             reached = find_farthest(
-                target.arrays, vertices, faces[rows], slots[rows], best.distance, tolerance, patience, room, point
+                target.arrays, vertices, faces[rows], slots[rows], best.distance, tolerance, budget, scratch, point
             )
             found[group] = _Farthest(reached[0], reached[1], point)
             if reached[1] == np.inf:

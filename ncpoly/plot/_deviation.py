@@ -1,5 +1,7 @@
 """Points coloured by their distance from a part, with a histogram."""
 
+from __future__ import annotations
+
 import textwrap
 from typing import Any
 
@@ -29,13 +31,34 @@ def deviation(
     tolerance: ArrayLike | None = None,
     colour_range: ArrayLike | None = None,
 ) -> Any:
-    """A Figure of (..., d) points on a mesh or polygon, coloured by distance, over a histogram.
+    """Plot points coloured by their distance from a part, above a histogram.
 
-    `distances` has a number for each point, in the part's units; the default is the signed distance. A mesh is
-    seen from `view`, an azimuth and an elevation in degrees, and from the opposite side. `tolerance` and
-    `colour_range` are each one limit, or a lower and an upper. The worst places are ringed and numbered.
+    The worst places are circled and numbered.
 
-    >>> scan = np.loadtxt("meshes/bracket_scan.csv", delimiter=",", skiprows=1)
+    Parameters
+    ----------
+    part : Polyhedron, trimesh.Trimesh or shapely polygon
+        The mesh or polygon to draw.
+    points : (..., d) array_like
+        The scan, in the part's frame.
+    distances : (...) array_like, optional
+        A value for each point, in the part's units. The default is the signed distance.
+    view : (2,) array_like, default (-125, 28)
+        Azimuth and elevation in degrees, with z up. A mesh is drawn from there and from the opposite side.
+    tolerance : float or (2,) array_like, optional
+        One limit for both signs, or a lower and an upper. Points within it are green, and the title gives
+        the verdict.
+    colour_range : float or (2,) array_like, optional
+        The ends of the colour scale, given in the same way. By default they follow the tolerance and the
+        distances, without outliers.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> scan = ncpoly.load_points("meshes/bracket_scan.csv")
     >>> figure = ncpoly.plot.deviation(ncpoly.load("meshes/bracket.stl"), scan, tolerance=0.2)
     >>> figure.get_suptitle().startswith("5,000 points")
     True
@@ -53,22 +76,21 @@ def deviation(
 
 
 def figure_of(scan: ScanView, view: ArrayLike = VIEW, verdict: str | None = None) -> Any:
-    """Without a verdict, the part passes if all its points are within the limits."""
+    """Draw an inspection. Unless a verdict is given, the part passes if all points are within the limits."""
     figure, axes, part, notes = new_figure(8, 6), facing(view), scan.part, scan.notes()
     grid = figure.add_gridspec(3, 2, height_ratios=[3.3, 1.2, 0.12])
     if part.vertices.shape[1] == 2:
         _in_plane(figure.add_subplot(grid[0, :]), scan)
     else:
         around, unseen = np.r_[used_vertices(part.vertices, part.faces), scan.points, scan.strays], scan.stands_out
-        for column, turned in enumerate([axes, axes * [[-1], [1], [-1]]]):
-            canvas = Canvas([(part.vertices, part.faces, rgb(PART))], turned, around)
+        for column, rotation in enumerate([axes, axes * [[-1], [1], [-1]]]):
+            canvas = Canvas([(part.vertices, part.faces, rgb(PART))], rotation, around)
             unseen = unseen & ~_on_mesh(figure.add_subplot(grid[0, column]), canvas, scan)
         if unseen.any():
             notes.append(f"{unseen.sum():,} of the extremes hidden from both sides")
     _histogram(figure.add_subplot(grid[1, :]), figure.add_subplot(grid[2, :]), scan)
-    figure.suptitle(
-        "\n".join([*_summary(scan.inspection, verdict), *textwrap.wrap(", ".join(notes), 95)]), color=INK, size=10.5
-    )
+    lines = [*_summary(scan.inspection, verdict), *textwrap.wrap(", ".join(notes), 95)]
+    figure.suptitle("\n".join(lines), color=INK, size=10.5)
     return figure
 
 
@@ -86,7 +108,7 @@ def _summary(inspection: Inspection, verdict: str | None) -> list[str]:
 
 
 def _placed(canvas: Canvas, scan: ScanView, points: Floats) -> Floats:
-    """Half of a good scan lies just under the surface. Those points show where the surface is nearest."""
+    """Project points to the screen. Half of a good scan is just under the surface, so hidden points move onto it."""
     places = canvas.place(points)
     hidden = ~canvas.sees(places)
     places[hidden] = canvas.place(scan.part.nearest(points[hidden]).point)
@@ -94,9 +116,9 @@ def _placed(canvas: Canvas, scan: ScanView, points: Floats) -> Floats:
 
 
 def _on_mesh(axes: Any, canvas: Canvas, scan: ScanView) -> Booleans:
-    """Which points are seen."""
+    """Draw the scan on the mesh, and return which points are visible."""
     places, colours, out = _placed(canvas, scan, scan.points), scan.scale.colours(scan.distances), scan.stands_out
-    # By depth alone, the points that stand proud would cover the rest and tint the whole part.
+    # By depth alone, the points above the surface would cover the rest and tint the whole part.
     rank = places[:, 2] + np.random.default_rng(0).normal(0, 20, len(places))
     radius = np.clip(500 / np.sqrt(max(len(places), 1)), 1.5, 10)
     if radius > 4:
@@ -112,13 +134,13 @@ def _on_mesh(axes: Any, canvas: Canvas, scan: ScanView) -> Booleans:
 
 
 def _worst_points(scan: ScanView) -> Floats:
-    """One that is too far off to draw is marked at its nearest point of the part."""
-    points = np.reshape([place.point for place in scan.places], (-1, scan.points.shape[1]))
+    """Return the worst places' points. One that is too far away to draw is projected onto the part."""
+    points = scan.worst_points
     return np.where(scan.has_room_for(points)[:, None], points, scan.part.nearest(points).point)
 
 
 def _ring(axes: Any, places: Floats, is_seen: Booleans) -> None:
-    """Numbered from the worst. The ring of a hidden place is dotted."""
+    """Circle and number the places, worst first. A hidden place's circle is dotted."""
     box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
     for number, (place, seen) in enumerate(zip(places, is_seen, strict=True), 1):
         colour, style = (INK, "-") if seen else ("#69717b", ":")
@@ -139,7 +161,7 @@ def _in_plane(axes: Any, scan: ScanView) -> None:
 
 
 def _histogram(axes: Any, key: Any, scan: ScanView) -> None:
-    """Its axis doubles as the key to the colours."""
+    """Draw the histogram, whose axis is also the colour bar."""
     (counts, edges), scale = scan.bars(), scan.scale
     middles, ends, most = (edges[1:] + edges[:-1]) / 2, (scale.low, scale.high), max(counts.max(), 1)
     axes.bar(middles, counts, np.diff(edges), color=scale.colours(middles), edgecolor=GREY, linewidth=0.4)

@@ -15,8 +15,8 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
 Names = NDArray[np.object_]
-# One for each query: an array in the shape of the batch, or a scalar for a single query. A checker cannot know
-# which, and takes NumPy's scalars where it expects arrays of no dimension.
+# One value for each query: an array in the shape of the batch, or a NumPy scalar for a single query. A type checker
+# cannot know which, hence the Any.
 FloatEach = Floats | Any
 IntegerEach = Integers | Any
 BooleanEach = Booleans | Any
@@ -59,9 +59,9 @@ def finite(value: Any, name: str, shape: tuple[int | None, ...]) -> Floats:
 
 
 def point_rows(points: Any, dimension: int) -> tuple[NDArray[Any], tuple[int, ...]]:
-    """Points of shape (..., dimension) as rows, with the shape that a number for each should have.
+    """Flatten points of shape (..., dimension) to rows, and also return the shape of the batch.
 
-    Points whose columns have names, as a DataFrame's do, are read by those names. A cloud or a mesh gives its own.
+    Points whose columns have names, as a DataFrame's do, are read by those names. A cloud or a mesh gives its vertices.
     """
     if type(points) is np.ndarray and (points.dtype is _FLOAT64 or points.dtype.kind in "fiu"):
         array = points

@@ -1,20 +1,24 @@
-"""What ncpoly raises and warns."""
+"""The errors and warnings of ncpoly."""
 
 import sys
 import warnings
 
 
 class Error(Exception):
-    """The base of every error that ncpoly raises on purpose.
+    """Base class of every error that ncpoly raises on purpose.
 
+    Examples
+    --------
     >>> issubclass(ncpoly.InputError, ncpoly.Error)
     True
     """
 
 
 class InputError(Error, ValueError):
-    """An argument is not what the function takes.
+    """An argument has the wrong type, shape or value. It is also a ``ValueError``.
 
+    Examples
+    --------
     >>> ncpoly.Sphere(-1)
     Traceback (most recent call last):
     ncpoly.errors.InputError: radius must not be negative, but is -1
@@ -22,8 +26,10 @@ class InputError(Error, ValueError):
 
 
 class FileError(Error, ValueError):
-    """A file is missing, damaged or of a kind that cannot be read or written.
+    """A file is missing, damaged or in a format that cannot be read or written. It is also a ``ValueError``.
 
+    Examples
+    --------
     >>> ncpoly.load("absent.stl")
     Traceback (most recent call last):
     ncpoly.errors.FileError: absent.stl: No such file or directory
@@ -31,8 +37,10 @@ class FileError(Error, ValueError):
 
 
 class LimitError(Error, ValueError):
-    """An input is past one of the stated limits.
+    """An input exceeds one of the documented limits. It is also a ``ValueError``.
 
+    Examples
+    --------
     >>> ncpoly.ConvexPolyhedron([[1]], [0]).project([1e200])
     Traceback (most recent call last):
     ncpoly.errors.LimitError: points must be within 1e+150 of the origin
@@ -40,8 +48,10 @@ class LimitError(Error, ValueError):
 
 
 class SolveError(Error, RuntimeError):
-    """A solve failed, or the infimum is not attained.
+    """A solver failed, or the infimum is not attained. It is also a ``RuntimeError``.
 
+    Examples
+    --------
     >>> try:
     ...     ncpoly.ConvexPolyhedron([[1]], [0]).minimize(ncpoly.Smooth(lambda x: np.exp(x[0]), np.exp))
     ... except ncpoly.SolveError as error:
@@ -72,16 +82,22 @@ class NotAttained(SolveError):
 
 
 class OpenMeshWarning(UserWarning):
-    """Inside and outside were asked of a mesh that is not closed. Passing `solid=` prevents it.
+    """An inside test or a signed distance was asked of a mesh that is not watertight.
 
+    Passing ``solid=`` or ``rule="side"`` to the ``Polyhedron`` prevents it.
+
+    Examples
+    --------
     >>> issubclass(ncpoly.OpenMeshWarning, UserWarning)
     True
     """
 
 
 class InputWarning(UserWarning):
-    """An input was taken, but a part of it was left out or guessed at, which could hide a collision or a defect.
+    """An input was accepted, but part of it was left out or guessed at, which could hide a collision or a defect.
 
+    Examples
+    --------
     >>> issubclass(ncpoly.InputWarning, UserWarning)
     True
     """
@@ -92,7 +108,7 @@ class UnitWarning(InputWarning):
 
 
 def warn(message: str, category: type[Warning] = InputWarning) -> None:
-    """Private. The warning points at the first caller outside the package."""
+    """Warn at the first caller outside the package. Private."""
     frame, depth = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("ncpoly."):
         frame, depth = frame.f_back, depth + 1

@@ -27,7 +27,7 @@ Inner = Callable[[Any, Any], float]
 
 
 class HalfSpaces(Stored):
-    """With `target` set, the problem is to project it."""
+    """An intersection of half-spaces in an inner-product space. With `target` set, the problem is to project that."""
 
     def __init__(self, normals: Sequence[Any], offsets: ArrayLike, inner: Inner, target: Any = None) -> None:
         if not callable(inner):
@@ -48,26 +48,33 @@ class HalfSpaces(Stored):
         self.rows = Rows(gram @ self._basis, self.offsets, len(self.offsets))
 
     def products(self, x: Any) -> Floats:
+        """Return the inner product of x with each normal."""
         return finite([self.inner(normal, x) for normal in self.normals], "the inner products", (None,))
 
     def combination(self, weights: Floats, *start: Any) -> Any:
+        """Return a weighted sum of the normals, added to `start` if that is given."""
         terms = [normal * float(weight) for normal, weight in zip(self.normals, weights, strict=True) if weight]
         return reduce(add, [*start, *terms] or [self.normals[0] * 0.0])
 
     def coordinates(self, x: Any) -> Floats:
+        """Project x onto the span of the normals, in an orthonormal basis."""
         return self.products(x) @ self._basis
 
     def point_of(self, coordinates: Floats) -> Any:
+        """Return the vector that has those coordinates."""
         return self.combination(self._basis @ coordinates)
 
     def length(self, x: Any) -> float:
+        """Return the norm of x."""
         return float(np.sqrt(abs(self.inner(x, x))))
 
     def excess(self, x: Any) -> Floats:
+        """Return the relative violation of each half-space, as Rows.excess does."""
         reach = self.length(x) + (0 if self.target is None else self.length(self.target)) + self.rows.floor
         return (self.products(x) - self.offsets) / (np.abs(self.offsets) + self.lengths * reach)
 
     def recedes(self, ray: Ray) -> bool:
+        """Test whether the ray's direction is in the set's recession cone."""
         return bool((self.products(ray.direction) <= BLACK_BOX * self.lengths * self.length(ray.direction)).all())
 
     def _verify(self, solution: Solution) -> bool:
@@ -87,7 +94,7 @@ class HalfSpaces(Stored):
         return not any(self._does_better(judge, x, tight, list(chosen)) for chosen in subsets(tight, self.rows.n - 1))
 
     def _does_better(self, judge: Judge, x: Any, tight: list[int], chosen: list[int]) -> bool:
-        """Whether the objective finds a lower point on the chosen rows that the other tight ones allow."""
+        """Test whether the chosen rows' affine space has a lower point that the other active rows allow."""
         if chosen and np.linalg.matrix_rank(self.rows.unit[0][chosen], BLACK_BOX) < len(chosen):
             return False
         found = judge.objective.argmin(AffineSpace([self.normals[row] for row in chosen], self.offsets[chosen]))
@@ -126,8 +133,35 @@ class _VectorSpaces(RowSpaces):
 
 
 def project(y: Any, normals: Sequence[Any], offsets: ArrayLike, inner: Inner, *, method: str = "auto") -> Solution:
-    """The nearest point to y of the set inner(normals[i], x) <= offsets[i]. The value is the squared distance.
+    """Project a vector onto the set of ``x`` with ``inner(normals[i], x) <= offsets[i]`` for every ``i``.
 
+    Parameters
+    ----------
+    y : vector
+        The vector to project.
+    normals : sequence of m vectors
+        Outward normals of the half-spaces. A vector is any object that has ``+``, and ``*`` by a float.
+    offsets : (m,) array_like
+        Their upper bounds.
+    inner : callable
+        ``inner(u, v)`` gives the inner product of two vectors, as a float.
+    method : {"auto", "levels"}, default "auto"
+        "auto" is an active-set method. "levels" sweeps the affine hulls of the faces, from the largest down.
+
+    Returns
+    -------
+    Solution
+        Its ``x`` is the projection and its ``value`` the squared distance. An empty set gives "infeasible".
+
+    Raises
+    ------
+    InputError
+        If ``inner`` is not symmetric and positive on the normals.
+    SolveError
+        If the normals are too nearly dependent for the accuracy of ``inner``.
+
+    Examples
+    --------
     >>> t = np.polynomial.Polynomial([0, 1])
     >>> ncpoly.hilbert.project(t**2, [t**0, t], [0, 0], lambda f, g: (f * g).integ()(1)).x.coef.round(9) + 0
     array([ 0.  , -0.75,  1.  ])
@@ -148,8 +182,35 @@ def project(y: Any, normals: Sequence[Any], offsets: ArrayLike, inner: Inner, *,
 def minimize(
     f: Objective, normals: Sequence[Any], offsets: ArrayLike, inner: Inner, *, executor: Executor | None = None
 ) -> Solution:
-    """Minimise an Objective over that set. The spaces that its `argmin` is given have only normals and offsets.
+    """Minimise a convex function over the ``x`` with ``inner(normals[i], x) <= offsets[i]`` for every ``i``.
 
+    Parameters
+    ----------
+    f : Objective
+        An objective of your own. The spaces that its ``argmin`` is given have only ``normals`` and ``offsets``.
+    normals : sequence of m vectors
+        Outward normals of the half-spaces. A vector is any object that has ``+``, and ``*`` by a float.
+    offsets : (m,) array_like
+        Their upper bounds.
+    inner : callable
+        ``inner(u, v)`` gives the inner product of two vectors, as a float.
+    executor : concurrent.futures.Executor, optional
+        Runs a sweep's calls of ``f.argmin`` in parallel. By default they run in the calling thread.
+
+    Returns
+    -------
+    Solution
+        The minimiser, or a certificate that the problem is infeasible or unbounded.
+
+    Raises
+    ------
+    SolveError
+        If the solve fails, or the infimum is not attained.
+    LimitError
+        If a sweep would meet too many affine spaces.
+
+    Examples
+    --------
     >>> class Norm:
     ...     strictly_convex = True
     ...     def value(self, x): return x * x

@@ -13,27 +13,52 @@ from ncpoly.tolerances import BLACK_BOX, FLAT, ROUNDING, STATIONARY, TIGHT
 
 @runtime_checkable
 class Objective(Protocol):
-    """A convex function that can minimise itself on an affine space.
+    """Protocol for a convex function that can minimise itself on an affine space.
 
-    It may also have `gradient(x)`, without which every face is tried, and `strictly_convex = True`,
-    which lets most faces be ruled out without a call to `argmin`.
+    Any object with ``value`` and ``argmin`` will do, and it need not be smooth. Two members are optional.
+    Without ``gradient(x)``, every face is tried. ``strictly_convex = True`` lets most faces be ruled out
+    without a call to ``argmin``.
 
+    Examples
+    --------
     >>> isinstance(ncpoly.Linear([1, 0]), ncpoly.Objective)
     True
     """
 
     def value(self, x: Any) -> float:
-        """The function at x."""
+        """Evaluate the function.
+
+        Parameters
+        ----------
+        x : (n,) float
+            A point. In ``ncpoly.hilbert``, a vector of the type that was given.
+
+        Returns
+        -------
+        float
+            The value at ``x``.
+        """
 
     def argmin(self, space: AffineSpace) -> Any:
-        """A minimiser on the space, or a Ray in it along which the function falls for ever."""
+        """Minimise the function on an affine space.
+
+        Parameters
+        ----------
+        space : AffineSpace
+            The points to minimise over.
+
+        Returns
+        -------
+        (n,) float or Ray
+            A minimiser, or a Ray in the space along which the function decreases without end.
+        """
 
 
 QUADRATICS = (Quadratic, SquaredDistance, Linear)  # A subclass may be any function at all.
 
 
 def _gradient_error(objective: Quadratic, x: Floats, gradient: Floats, held: Floats) -> Floats:
-    """For each variable by itself, so that a cheap one is not lost beside a dear one."""
+    """Bound the rounding error of each entry of the gradient, so that a small one is not lost beside a large one."""
     own = 10 * FLAT * np.abs(gradient) + TIGHT * (objective._gradient_terms(x) + held)
     from_x = ROUNDING * np.abs(objective._matrix).sum(axis=1) * np.abs(x).max()
     has_fixed_cost = (objective._diagonal == 0) & (gradient != 0)
@@ -64,6 +89,7 @@ class BlackBox:
         self.accuracy = TIGHT if self.quadratic else BLACK_BOX
 
     def value(self, x: Any) -> float:
+        """Evaluate the objective, and check that it gives one number."""
         answer = self.objective.value(x)
         if answer is None or np.size(answer) != 1:
             raise SolveError(f"the objective's value must be one number, not {answer!r}")
@@ -73,6 +99,7 @@ class BlackBox:
         return value
 
     def gradient(self, x: Floats) -> Floats:
+        """Evaluate the gradient, and check that it gives n finite numbers."""
         return self._vector(self.objective.gradient(x), "gradient")
 
     def _vector(self, answer: Any, source: str) -> Floats:
@@ -82,6 +109,7 @@ class BlackBox:
         return vector
 
     def argmin(self, space: AffineSpace) -> Any:
+        """Minimise on the space, and project the answer of a user's objective onto it."""
         found = self.objective.argmin(space)
         if self.quadratic or self._n is None:
             return found
@@ -99,7 +127,7 @@ class BlackBox:
     def is_stationary(
         self, x: Floats, gradient: Floats, residual: Floats, held: Floats, strictness: float = 1.0
     ) -> bool:
-        """Whether the part of the gradient that no row holds back is only error. `held` is the size of the rest."""
+        """Test KKT stationarity: the residual must be only error. `held` is the size of the multipliers' terms."""
         if self.quadratic:
             return bool((np.abs(residual) <= _gradient_error(self.quadratic, x, gradient, held)).all())
         size = float(np.linalg.norm(residual))
@@ -112,7 +140,7 @@ class BlackBox:
         return bool(size * strictness <= 1e-3 * np.linalg.norm(nearby - gradient) < np.inf)
 
     def limit_along(self, start: Any, direction: Any) -> float | None:
-        """The value that the objective falls to along a ray, or None if it stops falling."""
+        """Estimate the objective's limit along a ray, or return None if it stops decreasing."""
         if self.quadratic:
             factor, linear, size = self.quadratic._factor, self.quadratic._linear, np.abs(direction)
             is_level = np.linalg.norm(direction @ factor) <= 100 * FLAT * np.linalg.norm(size @ np.abs(factor))

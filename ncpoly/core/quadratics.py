@@ -18,8 +18,29 @@ _FLOAT64 = np.dtype(np.float64)
 
 
 class Quadratic(Stored):
-    """x'Px/2 + q'x + constant, for an (n, n) semidefinite P, dense or sparse, and q of shape (n,).
+    """The convex quadratic objective ``x @ P @ x / 2 + q @ x + constant``.
 
+    Parameters
+    ----------
+    P : (n, n) array_like or sparse matrix
+        The Hessian, which must be positive semidefinite. Only its symmetric part counts.
+    q : (n,) array_like
+        The linear term.
+    constant : float, default 0.0
+        The value at the origin.
+
+    Attributes
+    ----------
+    strictly_convex : bool
+        Whether ``P`` is positive definite.
+
+    Raises
+    ------
+    InputError
+        If ``P`` is indefinite, an entry is not finite or the shapes disagree.
+
+    Examples
+    --------
     >>> f = ncpoly.Quadratic([[2, 0], [0, 0]], [-2, 1])
     >>> f.value([1, 3]), f.strictly_convex
     (2.0, False)
@@ -50,13 +71,47 @@ class Quadratic(Stored):
             self._factor = _semidefinite_factor(matrix, names[0])
 
     def value(self, x: ArrayLike) -> float:
+        """Evaluate the function.
+
+        Parameters
+        ----------
+        x : (n,) array_like
+            A point.
+
+        Returns
+        -------
+        float
+            The value at ``x``.
+
+        Examples
+        --------
+        >>> ncpoly.Quadratic(2 * np.eye(2), [1, 0]).value([1, 2])
+        6.0
+        """
         return float((self._matrix @ np.asarray(x) / 2 + self._linear) @ np.asarray(x)) + self._constant
 
     def gradient(self, x: ArrayLike) -> Floats:
+        """Evaluate the gradient.
+
+        Parameters
+        ----------
+        x : (n,) array_like
+            A point.
+
+        Returns
+        -------
+        (n,) float
+            The gradient at ``x``.
+
+        Examples
+        --------
+        >>> ncpoly.Quadratic(2 * np.eye(2), [1, 0]).gradient([1, 2])
+        array([3., 4.])
+        """
         return self._matrix @ np.asarray(x) + self._linear
 
     def _gradient_terms(self, x: Floats) -> Floats:
-        """The size of what adds up to each entry of the gradient, whose rounding it carries."""
+        """Sum the absolute terms of each entry of the gradient, which bounds its rounding error."""
         return np.abs(self._matrix) @ np.abs(x) + np.abs(self._linear)
 
     @property
@@ -64,7 +119,7 @@ class Quadratic(Stored):
         return np.abs(self._matrix.diagonal())
 
     def _in_units(self, scales: Floats) -> "Quadratic":
-        """u -> f(scales * u). The factor is carried over, so that the rank stays what it was."""
+        """Return u -> f(scales * u). The factor is scaled and not found again, so the rank cannot change."""
         scaled = object.__new__(Quadratic if type(self) is Linear else type(self))
         scaled._matrix, scaled._linear = self._matrix * scales * scales[:, None], self._linear * scales
         scaled._factor, scaled.strictly_convex = self._factor * scales[:, None], self.strictly_convex
@@ -75,7 +130,24 @@ class Quadratic(Stored):
         return scaled
 
     def argmin(self, space: AffineSpace) -> Floats | Ray:
-        """The minimiser nearest to the space's origin, or a Ray."""
+        """Minimise the function on an affine space.
+
+        Parameters
+        ----------
+        space : AffineSpace
+            The points to minimise over. It must have an origin and a basis.
+
+        Returns
+        -------
+        (n,) float or Ray
+            The minimiser nearest to the space's origin, or a Ray if the function is unbounded below.
+
+        Examples
+        --------
+        >>> line = ncpoly.AffineSpace(np.array([[0, 1]]), [2])
+        >>> ncpoly.Quadratic(np.eye(2), [-3, 0]).argmin(line)
+        array([3., 2.])
+        """
         basis = basis_of(space)
         if not basis.shape[1]:
             return space.origin.copy()
@@ -105,7 +177,7 @@ class Quadratic(Stored):
 
 
 def _semidefinite_factor(matrix: Floats, name: str) -> Floats:
-    """F with F F' = matrix, and as few columns as its rank."""
+    """Find F with F F' = matrix, and as few columns as its rank."""
     curved = np.flatnonzero(matrix.any(axis=1))
     if not curved.size:
         return np.zeros((len(matrix), 0))
@@ -118,7 +190,7 @@ def _semidefinite_factor(matrix: Floats, name: str) -> Floats:
 
 
 def _pivoted_factor(matrix: Floats) -> Floats | None:
-    """None if it takes eigenvalues to tell the rank, or whether the matrix is semidefinite."""
+    """Try a pivoted Cholesky factorisation. None if only eigenvalues can tell the rank or the definiteness."""
     if not (matrix.diagonal() > 0).all():
         return None
     n, scales = len(matrix), np.sqrt(matrix.diagonal())
@@ -140,8 +212,22 @@ def _spectral_factor(matrix: Floats, name: str) -> Floats:
 
 
 class SquaredDistance(Quadratic):
-    """(x - y)' M (x - y), for y of shape (n,). The metric M is (n, n) and semidefinite; None is the identity.
+    """The objective ``(x - y) @ metric @ (x - y)``, a squared Euclidean or Mahalanobis distance.
 
+    Parameters
+    ----------
+    y : (n,) array_like
+        The point to measure from.
+    metric : (n, n) array_like or sparse matrix, optional
+        A positive semidefinite matrix, of which only the symmetric part counts. The default is the identity.
+
+    Raises
+    ------
+    InputError
+        If the metric is indefinite, an entry is not finite or the shapes disagree.
+
+    Examples
+    --------
     >>> ncpoly.SquaredDistance([0, 0], metric=np.diag([1, 4])).value([1, 1])
     5.0
     """
@@ -153,13 +239,64 @@ class SquaredDistance(Quadratic):
         self._linear = -matrix @ self._target
 
     def value(self, x: ArrayLike) -> float:
+        """Evaluate the squared distance.
+
+        Parameters
+        ----------
+        x : (n,) array_like
+            A point.
+
+        Returns
+        -------
+        float
+            The squared distance from ``y`` to ``x``.
+
+        Examples
+        --------
+        >>> ncpoly.SquaredDistance([0, 0]).value([3, 4])
+        25.0
+        """
         offset = np.asarray(x) - self._target
         return float(offset @ self._matrix @ offset) / 2
 
     def gradient(self, x: ArrayLike) -> Floats:
+        """Evaluate the gradient.
+
+        Parameters
+        ----------
+        x : (n,) array_like
+            A point.
+
+        Returns
+        -------
+        (n,) float
+            ``2 * metric @ (x - y)``.
+
+        Examples
+        --------
+        >>> ncpoly.SquaredDistance([0, 0]).gradient([3, 4])
+        array([6., 8.])
+        """
         return self._matrix @ (np.asarray(x) - self._target)
 
     def argmin(self, space: AffineSpace) -> Floats | Ray:
+        """Project ``y`` onto an affine space, in the metric.
+
+        Parameters
+        ----------
+        space : AffineSpace
+            The points to minimise over. It must have an origin and a basis.
+
+        Returns
+        -------
+        (n,) float or Ray
+            The projection. If a singular metric allows several, the one nearest to the space's origin.
+
+        Examples
+        --------
+        >>> ncpoly.SquaredDistance([3, 5]).argmin(ncpoly.AffineSpace(np.array([[0, 1]]), [2]))
+        array([3., 2.])
+        """
         if self._is_plain and not len(space.normals):
             return self._target.copy()
         if self._is_plain:
@@ -171,8 +308,15 @@ class SquaredDistance(Quadratic):
 
 
 class Linear(Quadratic):
-    """c'x, for c of shape (n,).
+    """The linear objective ``c @ x``.
 
+    Parameters
+    ----------
+    c : (n,) array_like
+        The cost of each variable.
+
+    Examples
+    --------
     >>> ncpoly.Linear([1, 2]).value([3, 4])
     11.0
     """

@@ -19,10 +19,21 @@ _STEADY_STEPS = 12  # Newton's steps shrink near a minimiser. If this many do no
 
 
 class Smooth(Stored):
-    """A convex function of x, shape (n,), with its gradient (n,) and optionally its Hessian (n, n).
+    """Any differentiable convex objective, minimised on affine spaces by L-BFGS-B and then Newton's method.
 
-    It must be finite on the whole space. Say `strictly_convex=True` if it is, so that faces are pruned.
+    Parameters
+    ----------
+    value : callable
+        ``value(x)`` gives a float for ``x`` of shape (n,). It must be finite on the whole space.
+    gradient : callable
+        ``gradient(x)`` gives an array of shape (n,).
+    hessian : callable, optional
+        ``hessian(x)`` gives an array of shape (n, n). The default is finite differences of the gradient.
+    strictly_convex : bool, default False
+        Pass True if the function is, so that faces are pruned.
 
+    Examples
+    --------
     >>> f = ncpoly.Smooth(lambda x: np.cosh(x).sum(), np.sinh)
     >>> ncpoly.ConvexPolyhedron([[-1, -1]], [-2]).minimize(f).x.round(9)
     array([1., 1.])
@@ -41,7 +52,29 @@ class Smooth(Stored):
         self.value, self.gradient, self.hessian, self.strictly_convex = value, gradient, hessian, strictly_convex
 
     def argmin(self, space: AffineSpace) -> Floats | Ray:
-        """A minimiser on the space, or a Ray if the function keeps falling."""
+        """Minimise the function on an affine space.
+
+        Parameters
+        ----------
+        space : AffineSpace
+            The points to minimise over. It must have an origin and a basis.
+
+        Returns
+        -------
+        (n,) float or Ray
+            A minimiser, or a Ray if the function keeps decreasing.
+
+        Raises
+        ------
+        SolveError
+            If the function is not finite at the space's origin, or the search does not converge.
+
+        Examples
+        --------
+        >>> f = ncpoly.Smooth(lambda x: np.cosh(x).sum(), np.sinh)
+        >>> f.argmin(ncpoly.AffineSpace(np.array([[1, 1]]), [2])).round(9)
+        array([1., 1.])
+        """
         if not basis_of(space).shape[1]:
             return space.origin.copy()
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
@@ -51,7 +84,10 @@ class Smooth(Stored):
 
 
 class _Search:
-    """In the coordinates t of origin + basis @ t."""
+    """An unconstrained minimisation in the coordinates t of origin + basis @ t.
+
+    SciPy's L-BFGS-B (Byrd, Lu, Nocedal and Zhu, SIAM J. Sci. Comput., 1995) gets near, and Newton's method finishes.
+    """
 
     def __init__(self, objective: Smooth, space: AffineSpace) -> None:
         self.objective, self.origin, self.basis = objective, space.origin, space.basis
@@ -61,7 +97,7 @@ class _Search:
         return self.origin + self.basis @ t
 
     def reach(self, t: Floats) -> float:
-        """The length over which the function is taken to change. A distant origin does not add to it."""
+        """Estimate the length over which the function changes. A distant origin does not add to it."""
         return float(min(np.linalg.norm(self.point(t)), np.linalg.norm(t) + 1)) + 1e-3
 
     def gradient(self, t: Floats) -> Floats:
@@ -74,7 +110,7 @@ class _Search:
         return self.gradient(t) @ self.basis
 
     def rate(self, t: Floats, direction: Floats) -> float:
-        """The slope in one direction; zero if it is only the rounding of a gradient that points across it."""
+        """Return the directional derivative, or zero if it is within the gradient's rounding error."""
         gradient, step = self.gradient(t), self.basis @ direction
         noise = ROUNDING * (np.abs(gradient) @ (np.abs(step) + np.abs(step).max() / 100))
         return 0.0 if abs(gradient @ step) <= noise < np.inf else float(gradient @ step)
@@ -106,7 +142,7 @@ class _Search:
         return bool(np.abs(t).max() < 1e-4 * _RUNAWAY * self.size and np.isfinite(self.slope(t)).all())
 
     def ray_towards(self, t: Floats) -> Ray | None:
-        """A convex function that still falls far along a ray has fallen all the way there."""
+        """Return a Ray if the function still decreases far beyond t. By convexity it then does all the way."""
         if self.is_near(t):
             return None
         direction = t / np.linalg.norm(t)
@@ -114,7 +150,7 @@ class _Search:
         return Ray(self.basis @ direction, self.origin) if falls else None
 
     def finish(self, t: Floats) -> Floats | Ray:
-        """SciPy stops at a small gradient. Newton's method gets the last digits, or shows that none is zero."""
+        """Get the last digits by Newton's method, or find a Ray. SciPy stops as soon as the gradient is small."""
         last, steady, level = np.inf, 0, ROUNDING * np.linalg.norm(self.slope(0 * t))
         for turn in range(300):
             slope = self.slope(t)
@@ -154,7 +190,7 @@ class _Search:
         return -axes[:, ~flat] @ (parts[~flat] / values[~flat]) / scales
 
     def _stride(self, t: Floats, direction: Floats) -> float:
-        """A multiple of the direction over which the slope falls by half, or infinity if it never does."""
+        """Search the line for a step that halves the slope (the strong Wolfe curvature condition), or return inf."""
         first, low, high, stride = self.rate(t, direction), 0.0, np.inf, 1.0
         for _ in range(200):
             slope = self.rate(t + stride * direction, direction)

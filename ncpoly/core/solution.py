@@ -19,8 +19,39 @@ class _Problem(Protocol):
 
 @dataclass(eq=False, repr=False)
 class Solution(Stored):
-    """A global minimum, or the reason that there is none. A field that does not apply is None.
+    """A global minimum, or a certificate that there is none, as returned by ``minimize``.
 
+    A field that does not apply is None.
+
+    Attributes
+    ----------
+    status : {"optimal", "infeasible", "unbounded"}
+        "unbounded" means that the objective decreases to -inf.
+    x : (n,) float
+        The minimiser. From ``ncpoly.hilbert``, a vector of the type that was given.
+    value : float
+        The minimum.
+    active : (k,) int
+        Indices of the inequalities that are active, or tight, at ``x``.
+    multipliers : (m,) float
+        The KKT multiplier of each inequality, if the objective has a gradient:
+        ``gradient + A.T @ multipliers + A_eq.T @ multipliers_eq == 0``.
+    multipliers_eq : (m_eq,) float
+        The multiplier of each equality.
+    stats : Stats
+        How many affine spaces were pruned and solved.
+    piece : int
+        For a union, the piece that holds ``x``. The active set, the multipliers and a Ray refer to that piece.
+    dim : int
+        For a ``Polyhedron``, the dimension of the lowest face that holds ``x``, or of the space if ``x`` is inside.
+    lattice_face : int
+        The number of that face: ``(dim, lattice_face)`` is a node of ``Lattice.graph``.
+    certificate : Ray, (m + m_eq,) float or list
+        If unbounded, a Ray of descent. If infeasible, a Farkas certificate: weights ``w`` on the rows of ``A``
+        and then ``A_eq``, with ``w @ A == 0`` and ``w @ b < 0``. A union has a list, with one for each piece.
+
+    Examples
+    --------
     >>> solution = ncpoly.ConvexPolyhedron([[1, 1]], [1]).minimize(ncpoly.SquaredDistance([1, 1]))
     >>> solution
     Solution(optimal, value=0.5, x=[0.5 0.5], active=[0], solved 2 of 2 spaces)
@@ -29,28 +60,37 @@ class Solution(Stored):
     """
 
     status: Literal["optimal", "infeasible", "unbounded"]
-    """"optimal", "infeasible", or "unbounded" when the objective falls to -inf."""
     x: Floats | None = None
-    """(n,). From `ncpoly.hilbert`, a vector of the kind that was given."""
     value: float | None = None
     active: Integers | None = None
-    """The indices of the inequalities that are tight at x."""
     multipliers: Floats | None = None
-    """One for each inequality: gradient + A' multipliers + A_eq' multipliers_eq = 0."""
     multipliers_eq: Floats | None = None
     stats: Stats = field(default_factory=Stats)
     _shape: _Problem | None = None
     _objective: Objective | None = None
     piece: int | None = None
-    """Of a union. The rows above, and a ray, then speak of that piece."""
     dim: int | None = None
-    """On a Polyhedron, of the lowest face that holds x; the dimension of the space if x is inside."""
     lattice_face: int | None = None
     certificate: Ray | Floats | list[Floats] | None = None
-    """A Ray of descent, or weights w on the rows of A and then A_eq with w'A = 0 and w'b < 0; a list for a union."""
 
     def verify(self) -> bool:
-        """Check this against the problem, trusting no field. On a non-convex shape, every face or piece is tried."""
+        """Check the solution against its problem, independently of the solver and trusting no field.
+
+        On a convex set this checks the KKT conditions or the certificate. On a non-convex shape, every
+        face or piece is tried.
+
+        Returns
+        -------
+        bool
+            Whether the solution is right, to within rounding.
+
+        Examples
+        --------
+        >>> solution = ncpoly.ConvexPolyhedron([[1]], [1]).minimize(ncpoly.SquaredDistance([3]))
+        >>> solution.x = np.array([0.5])
+        >>> solution.verify()
+        False
+        """
         try:
             return self._shape is not None and bool(self._shape._verify(self))
         except SolveError:

@@ -12,12 +12,30 @@ from ncpoly.pickling import Stored
 
 @dataclass(frozen=True, eq=False)
 class AffineSpace(Stored):
-    """The points x with <normals[i], x> = offsets[i] for every i. The normals are independent.
+    """An affine subspace, which is what an objective's ``argmin`` is given.
 
-    In d dimensions, normals is (k, d) and the same points are `origin + basis @ t`, where basis is
-    (d, d - k) with orthonormal columns. If those two are left out, they are found from a NumPy array of normals.
-    In a Hilbert space the normals are a list, and origin and basis are None.
+    It is the points with ``normals @ x == offsets``, and also the points ``origin + basis @ t``.
+    Each parameter is an attribute too.
 
+    Parameters
+    ----------
+    normals : (k, d) ndarray or list
+        Linearly independent normals. In a Hilbert space, a list of vectors.
+    offsets : (k,) array_like
+        The inner product of each normal with any point of the space.
+    origin : (d,) ndarray, optional
+        A point of the space.
+    basis : (d, d - k) ndarray, optional
+        Orthonormal columns that span its directions. If ``origin`` and ``basis`` are both left out, they are
+        computed from a NumPy array of normals. In a Hilbert space they are None.
+
+    Raises
+    ------
+    InputError
+        If the basis is to be computed and the normals are dependent.
+
+    Examples
+    --------
     >>> line = ncpoly.AffineSpace(np.array([[0, 1]]), [2])
     >>> ncpoly.SquaredDistance([3, 5]).argmin(line)
     array([3., 2.])
@@ -41,6 +59,7 @@ class AffineSpace(Stored):
 
 
 def basis_of(space: AffineSpace) -> Floats:
+    """Return the basis, or raise an InputError if the space has only normals."""
     if space.basis is None:
         raise InputError(
             "this objective needs a space with an origin and a basis: give AffineSpace its normals as a NumPy array, "
@@ -51,8 +70,19 @@ def basis_of(space: AffineSpace) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Ray(Stored):
-    """A direction in which an objective falls for ever. NumPy takes a Ray for its direction.
+    """A direction of descent along which an objective decreases without end.
 
+    NumPy converts a Ray to its direction. Each parameter is an attribute too.
+
+    Parameters
+    ----------
+    direction : (n,) array_like
+        The direction. In a Hilbert space, a vector of that space.
+    origin : (n,) array_like, optional
+        Where it starts. In a Solution's certificate this is a feasible point; ``argmin`` may leave it out.
+
+    Examples
+    --------
     >>> np.asarray(ncpoly.Ray([-1.0, 0.0]))
     array([-1.,  0.])
     """

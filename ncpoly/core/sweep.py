@@ -17,10 +17,21 @@ _BATCHES = 64  # In a level: enough to balance the workers, and to waste little 
 
 @dataclass
 class Stats(Stored):
-    """What became of the affine spaces: seen = pruned + fast_failed + solved.
+    """Counts of the affine spaces that a minimisation considered, as found in ``Solution.stats``.
 
-    Pruned ones were ruled out by the shape or by a bound, and those that failed fast by the answer on a larger space.
+    Attributes
+    ----------
+    seen : int
+        All of them: ``pruned + fast_failed + solved``.
+    pruned : int
+        Those ruled out by the shape or by a bound.
+    fast_failed : int
+        Those ruled out by the minimiser on a larger space.
+    solved : int
+        Those on which the objective was minimised.
 
+    Examples
+    --------
     >>> ncpoly.ConvexPolyhedron([[1], [-1]], [1, 0]).minimize(ncpoly.SquaredDistance([2]), method="levels").stats
     Stats(seen=3, pruned=0, fast_failed=1, solved=2)
     """

@@ -33,11 +33,14 @@ class Incidences(NamedTuple):
 
 
 class Neighbours(NamedTuple):
+    """Pairs of facets that share a face one dimension lower, and their dihedral angles."""
+
     pairs: Integers
     dihedral: Floats
 
     @staticmethod
     def across(under_facets: Incidences, dihedral: Floats) -> "Neighbours":
+        """Pair up the facets around each of those shared faces."""
         order, starts = grouped(under_facets.lower, len(dihedral))
         facets, counts = under_facets.upper[order], np.diff(starts)
         plain = np.flatnonzero(counts == 2)
@@ -65,8 +68,13 @@ class Geometry:
 
 
 class Lattice:
-    """The faces of a shape, with those that cannot hold a minimum marked as pruned.
+    """The face lattice of a shape, which is its vertices, edges and facets and their incidences.
 
+    It comes from a shape's ``lattice`` property. A face is marked as pruned for one side, outside or inside,
+    if it cannot hold a minimum there: a reflex edge is never the closest feature from outside.
+
+    Examples
+    --------
     >>> cube = ncpoly.Polyhedron(trimesh.creation.box())
     >>> cube.lattice.graph.number_of_nodes()
     26
@@ -84,11 +92,24 @@ class Lattice:
         return self
 
     def __reduce__(self) -> Any:
-        """As its shape, whose format is kept."""
+        """Pickle as the shape that it belongs to, whose format is stable."""
         return getattr, (self._shape._as_own_class(), "lattice")
 
     def summary(self) -> dict[int, dict[str, int]]:
-        """For each dimension, the number of faces, and of those kept and pruned for each side."""
+        """Count the faces of each dimension, and those kept and pruned for each side.
+
+        Returns
+        -------
+        dict of int to dict
+            For each dimension, the counts ``faces``, ``kept_outside``, ``pruned_outside``, ``kept_inside``
+            and ``pruned_inside``.
+
+        Examples
+        --------
+        >>> cube = ncpoly.Polyhedron(trimesh.creation.box())
+        >>> [counts["faces"] for counts in cube.lattice.summary().values()]
+        [8, 12, 6]
+        """
         counts = {}
         for dim, faces in enumerate(self._faces):
             row = counts[dim] = {"faces": len(faces.kept_outside)}
@@ -97,11 +118,27 @@ class Lattice:
         return counts
 
     def regions(self, angle: float) -> Integers:
-        """(m,), a label for each row of a mesh's or a polygon's faces: facets joined across bends under `angle`.
+        """Segment a mesh or polygon into smooth regions, by joining facets that meet at a small angle.
 
-        The angle is in radians, and 0 gives the facets. Labels count from 0 in the order of their first rows. Nothing
-        is joined across an edge of more than two facets.
+        Nothing is joined across an edge of more than two facets.
 
+        Parameters
+        ----------
+        angle : float
+            Facets are joined where the surface bends by less than this, in radians from 0 to pi. 0 gives the facets.
+
+        Returns
+        -------
+        (m,) int
+            A label for each row of the shape's ``faces``. Labels count from 0 in the order of their first rows.
+
+        Raises
+        ------
+        InputError
+            If the shape is not a ``Polyhedron``, or the angle is out of range.
+
+        Examples
+        --------
         >>> can = ncpoly.Polyhedron(trimesh.creation.cylinder(1, 2, sections=32))
         >>> sorted(np.bincount(can.lattice.regions(np.radians(30))).tolist())
         [32, 32, 64]
@@ -118,7 +155,12 @@ class Lattice:
 
     @lazy
     def graph(self) -> Any:
-        """A frozen networkx.Graph whose nodes are (dim, number)."""
+        """Incidence graph of the faces, as a frozen ``networkx.Graph`` whose nodes are ``(dim, number)``.
+
+        A node has the attributes ``dim``, ``vertices``, ``kept_outside`` and ``kept_inside``. A link has
+        ``relation="incidence"`` between a face and one in its boundary. Between adjacent facets it has
+        ``relation="neighbor"`` and ``dihedral``, the interior angle in radians, which a mesh's edge nodes have too.
+        """
         import networkx
 
         graph = networkx.Graph()
@@ -156,7 +198,7 @@ class Lattice:
 
     @lazy
     def _by_lower(self) -> list[tuple[Integers, Integers]]:
-        """For each dimension, the incidences grouped by their lower face."""
+        """Group the incidences of each dimension by their lower face."""
         return [
             grouped(under.lower, len(faces.kept_outside))
             for under, faces in zip(self._incidences, self._faces, strict=False)
@@ -164,7 +206,7 @@ class Lattice:
 
     @lazy
     def _spaces(self) -> dict[tuple[int, int], Any]:
-        """The affine hulls that a sweep has asked for so far."""
+        """Cache the affine hulls that sweeps have asked for."""
         return {}
 
     def __repr__(self) -> str:
@@ -172,13 +214,15 @@ class Lattice:
 
 
 class Skeleton(NamedTuple):
+    """The vertices and edges of a lattice, for drawing."""
+
     faces: list[Faces]  # By dimension
     points: Floats  # Of the vertices
     ends: Floats  # (edges, 2, d)
 
 
 def skeleton_of(lattice: Lattice) -> Skeleton:
-    """Of a mesh or a polygon."""
+    """Return the skeleton of a mesh's or a polygon's lattice."""
     geometry = lattice._geometry
     assert geometry is not None
     return Skeleton(

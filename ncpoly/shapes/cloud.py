@@ -16,10 +16,25 @@ from ncpoly.shapes.sources import LARGEST_COORDINATE
 
 
 class Cloud(Stored):
-    """A ball at each of the (..., 3) points, as a body or an obstacle. Its depth is that of its deepest ball.
+    """A point cloud as a collision object or an obstacle, with a ball at each point.
 
-    One without points, from a camera that sees nothing, can only be an obstacle, and nothing hits it.
+    Its penetration depth is that of its deepest ball. An empty cloud, from a camera that sees nothing,
+    can only be an obstacle, and nothing hits it.
 
+    Parameters
+    ----------
+    points : (..., 3) array_like
+        Centres of the balls, such as a depth camera's points. They are copied.
+    radius : float, default 0.0
+        Radius of every ball, in the units of the points.
+
+    Raises
+    ------
+    InputError
+        If a point is not finite, or the radius is negative.
+
+    Examples
+    --------
     >>> camera = ncpoly.Cloud([[0, 0, 2], [0, 5, 0]], radius=0.25)
     >>> print(ncpoly.clearance(ncpoly.Box([1, 1, 1]), camera).distance)
     1.25
@@ -38,16 +53,17 @@ class Cloud(Stored):
 
     @property
     def points(self) -> Floats:
-        """(n, 3), read-only."""
+        """Centres of the balls, as a read-only (n, 3) float array."""
         return read_only(self._points)
 
     @property
     def radius(self) -> float:
+        """Radius of every ball, a float in the units of the points."""
         return self._radius
 
     @lazy
     def _surface(self) -> Surface:
-        """Each point is a triangle without size."""
+        """Represent each point as a degenerate triangle, so that the mesh kernels apply."""
         if not len(self._points):
             raise InputError("the cloud has no points, so it can only be an obstacle in a Scene")
         numbers = np.arange(len(self._points))[:, None]

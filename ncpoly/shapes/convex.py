@@ -35,10 +35,30 @@ _FLOAT64 = np.dtype(np.float64)
 
 
 class ConvexPolyhedron(ConvexPieces):
-    """The x with A x <= b and A_eq x = b_eq. A is (m, n), dense or sparse, and b is (m,), with inf for no bound.
+    """A convex polyhedron in any dimension, given by ``A @ x <= b`` and ``A_eq @ x == b_eq``.
 
-    The set may be empty, unbounded or without interior. With equalities alone, A and b may be None.
+    The set may be empty, unbounded or without interior. The arrays are copied.
 
+    Parameters
+    ----------
+    A : (m, n) array_like, sparse matrix or None
+        Coefficients of the inequalities. With equalities alone, ``A`` and ``b`` may be None.
+    b : (m,) array_like or None
+        Their upper bounds, with inf for no bound.
+    A_eq : (k, n) array_like or sparse matrix, optional
+        Coefficients of the equalities. By default there are none.
+    b_eq : (k,) array_like, optional
+        Their right-hand sides.
+
+    Raises
+    ------
+    InputError
+        If the shapes disagree, or an entry is not finite, other than inf in ``b``.
+    LimitError
+        If a matrix has over 2,000 columns or 100,000,000 entries.
+
+    Examples
+    --------
     >>> strip = ncpoly.ConvexPolyhedron([[0, 1], [0, -1]], [1, 0])
     >>> strip.minimize(ncpoly.Linear([1, 0])).status
     'unbounded'
@@ -62,8 +82,20 @@ class ConvexPolyhedron(ConvexPieces):
 
     @classmethod
     def from_vertices(cls, vertices: ArrayLike) -> Self:
-        """The convex hull of (k, n) points, which may be flat.
+        """Build the convex hull of points.
 
+        Parameters
+        ----------
+        vertices : (k, n) array_like
+            At least one point. The hull may be flat, and then has equalities.
+
+        Returns
+        -------
+        ConvexPolyhedron
+            The hull as an intersection of half-spaces.
+
+        Examples
+        --------
         >>> ncpoly.ConvexPolyhedron.from_vertices([[0, 0], [1, 0], [0, 1]]).contains([0.5, 0.5])
         np.True_
         """
@@ -71,22 +103,22 @@ class ConvexPolyhedron(ConvexPieces):
 
     @property
     def A(self) -> Floats:
-        """(m, n), dense and read-only."""
+        """Coefficients of the inequalities, as a dense, read-only (m, n) float array."""
         return read_only(self._pieces.normals[: self._pieces.inequalities])
 
     @property
     def b(self) -> Floats:
-        """(m,), read-only."""
+        """Upper bounds of the inequalities, as a read-only (m,) float array."""
         return read_only(self._pieces.offsets[: self._pieces.inequalities])
 
     @property
     def A_eq(self) -> Floats:
-        """(k, n), dense and read-only; k may be 0."""
+        """Coefficients of the equalities, as a dense, read-only (k, n) float array. There may be no rows."""
         return read_only(self._pieces.normals[self._pieces.inequalities :])
 
     @property
     def b_eq(self) -> Floats:
-        """(k,), read-only."""
+        """Right-hand sides of the equalities, as a read-only (k,) float array."""
         return read_only(self._pieces.offsets[self._pieces.inequalities :])
 
     @lazy
@@ -103,12 +135,15 @@ class ConvexPolyhedron(ConvexPieces):
 
     @property
     def vertices(self) -> Floats:
-        """(k, n), found on first use. A set that holds a whole line has a point of each lowest face instead."""
+        """Vertices of the set, as a read-only (v, n) float array that is found on first use.
+
+        A set that holds a whole line has no vertices, and gives one point of each lowest face instead.
+        """
         return read_only(self._clean._generators.points)
 
     @lazy
     def lattice(self) -> Lattice:
-        """The face lattice, built on first use. Its nodes also name the `rows` that are tight on them."""
+        """Face lattice, a ``Lattice`` built on first use. Its nodes also list the ``rows`` that are active on them."""
         return lattice_of([self._clean._faces], set())._of(self)
 
     def _bounded_vertices(self) -> Floats:
@@ -120,8 +155,20 @@ class ConvexPolyhedron(ConvexPieces):
         return points
 
     def to_trimesh(self) -> Any:
-        """The surface of a bounded set in three dimensions, as a trimesh.Trimesh.
+        """Triangulate the surface of a bounded set in three dimensions.
 
+        Returns
+        -------
+        trimesh.Trimesh
+            With its faces wound outward.
+
+        Raises
+        ------
+        InputError
+            If the set is empty, unbounded or not in three dimensions.
+
+        Examples
+        --------
         >>> cube = ncpoly.ConvexPolyhedron(np.r_[np.eye(3), -np.eye(3)], np.ones(6))
         >>> print(cube.to_trimesh().volume)
         8.0
@@ -132,8 +179,32 @@ class ConvexPolyhedron(ConvexPieces):
         return trimesh.Trimesh(points.copy(), hull_triangles(points), process=False)
 
     def minimize(self, f: Objective, *, method: str = "auto", executor: Executor | None = None) -> Solution:
-        """The minimum of a convex objective. `method="levels"` tries affine spaces in turn, on the executor.
+        """Minimise a convex function over the set, as in a linear, quadratic or smooth convex program.
 
+        Parameters
+        ----------
+        f : Objective
+            A ``Linear``, ``Quadratic``, ``SquaredDistance`` or ``Smooth`` objective, or one of your own.
+        method : {"auto", "levels"}, default "auto"
+            "auto" is an active-set or simplex method, if ``f`` has a gradient. "levels" sweeps the affine
+            hulls of the faces from the largest down, which is exponential in the dimension.
+        executor : concurrent.futures.Executor, optional
+            Runs a sweep's calls of ``f.argmin`` in parallel. By default they run in the calling thread.
+
+        Returns
+        -------
+        Solution
+            The minimiser and its KKT multipliers, or a certificate that the problem is infeasible or unbounded.
+
+        Raises
+        ------
+        SolveError
+            If the solve fails, or the infimum is not attained.
+        LimitError
+            If a sweep would meet too many affine spaces.
+
+        Examples
+        --------
         >>> ncpoly.ConvexPolyhedron([[1], [-1]], [1, 0]).minimize(ncpoly.Linear([1])).x
         array([0.])
         """
@@ -172,11 +243,11 @@ class ConvexPolyhedron(ConvexPieces):
 
     @property
     def _clean(self) -> "ConvexPolyhedron":
-        """With zeros for the entries that are only rounding."""
+        """The same set, with zeros for the coefficients that are only rounding noise."""
         return self._noise[1] if self._noise else self
 
     def _as_meant(self, f: Any) -> "tuple[ConvexPolyhedron, Any]":
-        """The problem without such entries, unless the objective shows that they are more than that."""
+        """Return the problem without rounding noise, unless the objective shows that those entries are real."""
         if self._noise is None or not is_quadratic(f, self._pieces.n):
             return self._clean, f
         if shows_small_unit(f, self._pieces.normals, self._noise[0]):
@@ -191,6 +262,7 @@ class ConvexPolyhedron(ConvexPieces):
 
 
 def is_quadratic(objective: Any, n: int) -> TypeGuard[Quadratic]:
+    """Return whether the objective is one of our quadratics, in n variables."""
     return type(objective) in QUADRATICS and len(objective._linear) == n
 
 

@@ -22,11 +22,14 @@ _CHUNK = 8192
 
 
 class Hits(Stored):
-    """Where rays meet a surface. Arrays are (...) or (..., 3) as the rays are, or from `cast_all` a row a hit.
+    """Intersections of rays with a mesh, as returned by ``Polyhedron.cast`` and ``Polyhedron.cast_all``.
 
-    A miss has distance inf, index -1, and NaN for the rest. So has a ray that is not finite or has
-    no direction, but its distance is NaN. The arrays are read-only.
+    From ``cast``, the arrays have shape (...) or (..., 3), as the rays do. From ``cast_all`` they have one
+    row for each hit. They are read-only. A miss has distance inf, index -1, and NaN for the rest. So has a
+    ray that is not finite or has no direction, except that its distance is NaN.
 
+    Examples
+    --------
     >>> hit = ncpoly.Polyhedron(trimesh.creation.box()).cast([0.25, 0, 2], [0, 0, -10])
     >>> print(hit.distance, hit.point, hit.normal)
     1.5 [0.25 0.   0.5 ] [0. 0. 1.]
@@ -42,32 +45,32 @@ class Hits(Stored):
 
     @property
     def distance(self) -> FloatEach:
-        """(...), from the ray's origin, in the mesh's units whatever the length of the direction."""
+        """Distance from the ray's origin, (...) float, in the mesh's units whatever the direction's length."""
         return self._out(self._struck.distances)
 
     @property
     def point(self) -> Floats:
-        """(..., 3), on the surface."""
+        """Hit point on the surface, (..., 3) float."""
         return self._out(self._struck.points)
 
     @property
     def index(self) -> IntegerEach:
-        """(...), a row of the shape's faces that holds the point."""
+        """Row of the shape's ``faces`` that was hit, (...) int."""
         return self._out(self._struck.indices)
 
     @property
     def ray(self) -> IntegerEach:
-        """(...), the number of each hit's ray, counted through the flattened batch."""
+        """Index of each hit's ray in the flattened batch, (...) int."""
         return self._out(np.arange(len(self._struck.indices)) if self._rays is None else self._rays)
 
     @lazy
     def barycentric(self) -> Floats:
-        """(..., 3), the weights of that row's vertices that give the point."""
+        """Barycentric coordinates of the point in the face ``index``, (..., 3) float."""
         return self._out(self._part._boundary.barycentric(self._struck.points, self._struck.indices))
 
     @lazy
     def normal(self) -> Floats:
-        """(..., 3), that face's unit normal: out of the solid, or with `solid=False` as the face is wound."""
+        """Face normal of unit length, (..., 3) float. It points out, or with ``solid=False`` follows the winding."""
         surface, indices = surface_of(self._part, "cast"), self._struck.indices
         normals = units(area_normals(surface.vertices, surface.triangles[indices]))
         if surface.solid:
@@ -90,13 +93,14 @@ class Hits(Stored):
 
 
 def surface_of(part: "Polyhedron", call: str) -> Surface:
+    """Return the 3-D surface, or raise an error that names the call if the shape is a polygon."""
     if not isinstance(part._boundary, Surface):
         raise InputError(f"{call} needs a mesh in 3 dimensions, but this is a polygon; extrude it first")
     return part._boundary
 
 
 def vectors_of(vectors: ArrayLike, name: str) -> NDArray[Any]:
-    """Vectors (..., 3), with errors that call them by that name."""
+    """Check vectors of shape (..., 3), with errors that call them by that name."""
     try:
         rows, shape = point_rows(vectors, 3)
     except InputError as error:
@@ -105,7 +109,7 @@ def vectors_of(vectors: ArrayLike, name: str) -> NDArray[Any]:
 
 
 def ray_rows(origins: ArrayLike, directions: ArrayLike) -> tuple[Floats, Floats, tuple[int, ...]]:
-    """Both as (n, 3), and the shape of the batch."""
+    """Broadcast both to (n, 3), and also return the shape of the batch."""
     starts, headings = vectors_of(origins, "origins"), vectors_of(directions, "directions")
     try:
         shape = np.broadcast_shapes(starts.shape, headings.shape)
@@ -118,6 +122,7 @@ def ray_rows(origins: ArrayLike, directions: ArrayLike) -> tuple[Floats, Floats,
 def cast_first(
     part: "Polyhedron", origins: ArrayLike, directions: ArrayLike, reach: float, workers: int | None, progress: Progress
 ) -> Hits:
+    """Find the first hit of each ray, in chunks on threads."""
     surface, reach = surface_of(part, "cast"), not_negative(reach, "max_distance")
     starts, headings, shape = ray_rows(origins, directions)
     struck, tree = Struck.empty(len(starts)), surface.ray_tree
@@ -132,6 +137,7 @@ def cast_first(
 def cast_every(
     part: "Polyhedron", origins: ArrayLike, directions: ArrayLike, reach: float, workers: int | None, progress: Progress
 ) -> Hits:
+    """Find all the hits of each ray, in chunks on threads."""
     surface, reach = surface_of(part, "cast_all"), not_negative(reach, "max_distance")
     (starts, headings, _), tree = ray_rows(origins, directions), surface.ray_tree
     pieces = {-1: (*Struck.empty(0), np.empty(0, np.int64))}

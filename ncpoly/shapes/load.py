@@ -20,12 +20,37 @@ def load(
     tessellation: float | None = None,
     scale: float = 1.0,
 ) -> Polyhedron:
-    """Read a Polyhedron from an STL, OBJ, PLY, OFF, GLB, 3MF, DAE, STEP, GeoJSON or WKT file.
+    """Read a mesh or polygon file as a ``Polyhedron``.
 
-    Its coordinates are the file's own times `scale`, such as 0.001 for millimetres to metres. STEP needs the extra
-    `cad`. `tessellation` is how far its triangles may be off its true surface, after scaling: by default 1e-5 of the
-    diagonal, or 1e-4 for a part that needs many triangles. Other formats have triangles, and ignore it.
+    Parameters
+    ----------
+    path : str or os.PathLike
+        An STL, OBJ, PLY, OFF, GLB, glTF, 3MF, DAE, STEP, GeoJSON or WKT file. The suffix picks the format.
+        STEP needs the ``cad`` extra.
+    solid : bool or None, default None
+        False is a surface with no inside. True is a solid. None is a solid that warns once if it is not watertight.
+    rule : {"nonzero", "evenodd", "side"}, default "nonzero"
+        What is inside, as for ``Polyhedron``.
+    tessellation : float, optional
+        For STEP, how far the triangles may be from the true surface, after scaling. The default is 1e-5 of
+        the diagonal, or 1e-4 for a part that needs many triangles. Other formats ignore it.
+    scale : float, default 1.0
+        Factor on the file's coordinates, such as 0.001 from millimetres to metres.
 
+    Returns
+    -------
+    Polyhedron
+        The whole shape, with its triangles in the file's order.
+
+    Raises
+    ------
+    FileError
+        If the file is missing, damaged or in a format that cannot be read.
+    LimitError
+        If it is too large.
+
+    Examples
+    --------
     >>> ncpoly.load("meshes/l.stl").contains([1, 1, 1])
     np.True_
     """

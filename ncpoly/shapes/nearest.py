@@ -18,11 +18,14 @@ if TYPE_CHECKING:
 
 
 class Nearest(Stored):
-    """The nearest point of a surface to each query. For queries (..., d), arrays are (...) or (..., d).
+    """Closest points on a surface, as returned by ``Polyhedron.nearest``.
 
-    A query without an answer has index, dim and lattice_face -1, and NaN for the rest; its distance
-    is infinite if it lies past `max_distance`. Lengths are in the units of the shape.
+    For queries of shape (..., d), the arrays have shape (...) or (..., d), and are read-only. Lengths are
+    in the units of the shape. A query without an answer has ``index``, ``dim`` and ``lattice_face`` -1, and
+    NaN for the rest, except that its distance is infinite if it lies past ``max_distance``.
 
+    Examples
+    --------
     >>> hit = ncpoly.Polyhedron(trimesh.creation.box()).nearest([2, 0, 0.5])
     >>> print(hit.distance, hit.point, hit.dim, hit.gradient)
     1.5 [0.5 0.  0.5] 1 [1. 0. 0.]
@@ -42,7 +45,7 @@ class Nearest(Stored):
         self._inside = inside  # Where it is known already
 
     def _out(self, rows: Any) -> Any:
-        """Read-only, because what is computed later is computed from these."""
+        """Return rows in the shape of the batch, read-only because the lazy fields are computed from them."""
         if not self._shape and rows.ndim == 1:
             return rows[0]
         view = (rows[:, : self._part._boundary.dimension] if rows.ndim == 2 else rows).view()
@@ -51,22 +54,22 @@ class Nearest(Stored):
 
     @property
     def point(self) -> Floats:
-        """(..., d), the nearest point of the surface."""
+        """Closest point on the surface, (..., d) float."""
         return self._out(self._found.points)
 
     @property
     def distance(self) -> FloatEach:
-        """(...), to the surface, from either side."""
+        """Unsigned distance to the surface, (...) float."""
         return self._out(self._found.distances)
 
     @property
     def index(self) -> IntegerEach:
-        """(...), the first row of the shape's faces that holds the point."""
+        """Lowest row of the shape's ``faces`` that holds the point, (...) int."""
         return self._out(self._found.indices)
 
     @lazy
     def barycentric(self) -> Floats:
-        """(..., d), the weights of that row's vertices that give the point."""
+        """Barycentric coordinates of the point in the face ``index``, (..., d) float."""
         boundary = self._part._boundary
         return self._out(boundary.barycentric(self._found.points, self._found.indices))
 
@@ -85,12 +88,12 @@ class Nearest(Stored):
 
     @property
     def dim(self) -> IntegerEach:
-        """(...), the dimension of the lowest lattice face that holds the point: 0 vertex, 1 edge, 2 facet."""
+        """Dimension of the lowest lattice face that holds the point (0 vertex, 1 edge, 2 facet), (...) int."""
         return self._out(self._labels[0])
 
     @property
     def lattice_face(self) -> IntegerEach:
-        """(...), that face's number, so that (dim, lattice_face) is a node of the lattice's graph."""
+        """Number of that lattice face, (...) int. ``(dim, lattice_face)`` is a node of ``Lattice.graph``."""
         return self._out(self._labels[1])
 
     @lazy
@@ -108,12 +111,12 @@ class Nearest(Stored):
 
     @property
     def signed_distance(self) -> FloatEach:
-        """(...), the distance, negative inside."""
+        """Distance to the surface, negative inside, (...) float."""
         return self._out(self._signed)
 
     @lazy
     def gradient(self) -> Floats:
-        """(..., d), the unit gradient of the signed distance. On the surface it is a normal that points out."""
+        """Gradient of the signed distance, (..., d) float, of unit length. On the surface it is an outward normal."""
         boundary, signed, gradient = self._part._boundary, self._signed, np.empty_like(self._found.points)
 
         def fill(rows: slice) -> None:
@@ -152,9 +155,10 @@ class Nearest(Stored):
 
 
 def asked_of(hit: Nearest) -> tuple["Polyhedron", Floats]:
-    """The shape, and the (n, 3) queries."""
+    """Return the Polyhedron that was queried, and the (n, 3) query points."""
     return hit._part, hit._found.queries
 
 
 def negate(distances: Floats, inside: Any) -> None:
+    """Negate in place the distances of the points that are inside."""
     distances *= 1 - 2 * inside.view(np.int8)

@@ -17,6 +17,8 @@ _FARTHEST = 1e150
 
 
 class ConvexPieces(Stored):
+    """The point queries of one or several convex pieces."""
+
     _pieces: Pieces
 
     def _each(
@@ -41,8 +43,29 @@ class ConvexPieces(Stored):
 
     @takes_dask(("self",), points=1)
     def project(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Floats:
-        """The nearest point of the set to each of the points, shape (..., n). An empty set is an error.
+        """Compute the Euclidean projection of each point onto the set.
 
+        Parameters
+        ----------
+        points : (..., n) array_like
+            Query points, within 1e150 of the origin. A Dask array gives a lazy result.
+        workers : int, optional
+            Number of threads. The default is one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called with ``(done, total)``.
+
+        Returns
+        -------
+        (..., n) float
+            Closest points of the set. NaN for a point that is not finite.
+
+        Raises
+        ------
+        InputError
+            If the set is empty.
+
+        Examples
+        --------
         >>> ncpoly.ConvexPolyhedron([[1, 0], [0, 1]], [1, 1]).project([[3, 2], [0, 0]])
         array([[1., 1.],
                [0., 0.]])
@@ -57,8 +80,24 @@ class ConvexPieces(Stored):
 
     @takes_dask(("self",), points=1)
     def distance(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> FloatEach:
-        """The distance from each point to the set: 0 inside, and infinite if the set is empty.
+        """Compute the Euclidean distance from each point to the set.
 
+        Parameters
+        ----------
+        points : (..., n) array_like
+            Query points, within 1e150 of the origin. A Dask array gives a lazy result.
+        workers : int, optional
+            Number of threads. The default is one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called with ``(done, total)``.
+
+        Returns
+        -------
+        (...) float
+            0 inside, inf if the set is empty, and NaN for a point that is not finite.
+
+        Examples
+        --------
         >>> print(ncpoly.ConvexPolyhedron([[1, 0]], [1]).distance([3, 2]))
         2.0
         """
@@ -72,8 +111,24 @@ class ConvexPieces(Stored):
 
     @takes_dask(("self",), points=1)
     def contains(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> BooleanEach:
-        """Whether each point is in the set, to within rounding.
+        """Test whether each point is in the set, to within rounding.
 
+        Parameters
+        ----------
+        points : (..., n) array_like
+            Query points, within 1e150 of the origin. A Dask array gives a lazy result.
+        workers : int, optional
+            Number of threads. The default is one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called with ``(done, total)``.
+
+        Returns
+        -------
+        (...) bool
+            False for a point that is not finite.
+
+        Examples
+        --------
         >>> ncpoly.ConvexPolyhedron([[1, 0]], [1]).contains([[1, 5], [2, 5]])
         array([ True, False])
         """

@@ -46,18 +46,33 @@ if TYPE_CHECKING:
 
 
 class Polyhedron(Stored):
-    """An immutable triangle mesh, from a Trimesh, a trimesh.Scene, or (n, 3) vertices and (m, 3) faces.
+    """An immutable triangle mesh or polygon, for closest points, signed distances, ray casting and minimisation.
 
-    Open3D's and PyVista's meshes are taken as a Trimesh is, and their clouds wherever points are.
-    A shapely Polygon or MultiPolygon gives one in two dimensions, whose faces are (m, 2) segments.
+    The mesh need not be convex, watertight or consistently oriented. Its BVH is built on first use.
+    In the methods, ``d`` is 3 for a mesh and 2 for a polygon, lengths are in the units of the vertices,
+    and a single point of shape (d,) gives scalars. An Open3D or PyVista cloud is accepted wherever points are.
 
-    `solid=False` is a surface with no inside. `None` is a solid that warns once if it is not closed.
-    Inside is a non-zero winding number, or with `rule="evenodd"` an odd one. With `rule="side"`, for
-    ground, walls and one-sided scans, it is all that lies behind the nearest face.
+    Parameters
+    ----------
+    source : mesh, trimesh.Scene, shapely polygon or (n, d) array_like
+        A trimesh, Open3D or PyVista mesh; a scene; a shapely Polygon or MultiPolygon, whose faces are
+        its segments; a pair ``(vertices, faces)``; or the vertices, if ``faces`` is given. It is copied.
+    faces : (m, d) array_like of int, optional
+        Vertex indices of each triangle, or of each segment in 2-D.
+    solid : bool or None, default None
+        False is a surface with no inside. True is a solid. None is a solid that gives one
+        ``OpenMeshWarning`` if it is not watertight.
+    rule : {"nonzero", "evenodd", "side"}, default "nonzero"
+        What is inside: a non-zero winding number, an odd one, or everything behind the nearest face.
+        Use "side" for ground, walls and one-sided scans.
 
-    Queries take points of shape (..., d) in the mesh's units; one point gives scalars. `workers` is
-    the number of threads, and `progress` is True for a bar or a function of (done, total).
+    Raises
+    ------
+    InputError
+        If the mesh has no faces, an index is out of range or a vertex is not finite.
 
+    Examples
+    --------
     >>> cube = ncpoly.Polyhedron(trimesh.creation.box())
     >>> cube.signed_distance([[0, 0, 0], [2, 0, 0]])
     array([-0.5,  1.5])
@@ -74,17 +89,17 @@ class Polyhedron(Stored):
 
     @property
     def vertices(self) -> Floats:
-        """(n, d), read-only, in the source's order."""
+        """Vertex coordinates in the source's order, as a read-only (n, d) float array."""
         return read_only(self._vertices)
 
     @property
     def faces(self) -> Integers:
-        """(m, d), read-only, in the source's order."""
+        """Vertex indices of each triangle or segment in the source's order, as a read-only (m, d) int array."""
         return read_only(self._faces)
 
     @property
     def lattice(self) -> Lattice:
-        """The face lattice, built on first use."""
+        """Face lattice of the mesh, a ``Lattice`` that is built on first use."""
         return self._boundary_faces.lattice._of(self)
 
     @lazy
@@ -103,10 +118,31 @@ class Polyhedron(Stored):
         workers: int | None = None,
         progress: Progress = False,
     ) -> Nearest:
-        """The nearest point of the surface to each point. `method="levels"` tries every face, far more slowly.
+        """Find the closest point on the surface to each query point.
 
-        With `buried=False` only the solid's outer boundary counts, and not faces that lie within overlapping shells.
+        Parameters
+        ----------
+        points : (..., d) array_like
+            Query points, in the mesh's units.
+        max_distance : float, default inf
+            Search radius. A point that is farther away gets distance inf and index -1.
+        method : {"auto", "levels"}, default "auto"
+            "auto" traverses the BVH. "levels" tries every face of the lattice on one thread: the answers
+            are the same, but far slower.
+        buried : bool, default True
+            Whether faces that lie within overlapping shells count. With False, only the solid's outer boundary does.
+        workers : int, optional
+            Number of threads. The default is one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called with ``(done, total)``.
 
+        Returns
+        -------
+        Nearest
+            Closest points, distances and face indices. Signs and gradients are computed when first read.
+
+        Examples
+        --------
         >>> ncpoly.Polyhedron(trimesh.creation.box()).nearest([[0, 0, 0.4], [1, 1, 1]]).point
         array([[0. , 0. , 0.5],
                [0.5, 0.5, 0.5]])
@@ -158,12 +194,29 @@ class Polyhedron(Stored):
     def signed_distance(
         self, points: ArrayLike, *, buried: bool = True, workers: int | None = None, progress: Progress = False
     ) -> FloatEach:
-        """The distance from each point to the surface, negative inside. With `buried=False`, to the outer boundary.
+        """Evaluate the signed distance field (SDF), which is negative inside.
 
+        Parameters
+        ----------
+        points : (..., d) array_like
+            Query points, in the mesh's units. A Dask array gives a lazy result.
+        buried : bool, default True
+            Whether faces that lie within overlapping shells count. With False, only the solid's outer boundary does.
+        workers : int, optional
+            Number of threads. The default is one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called with ``(done, total)``.
+
+        Returns
+        -------
+        (...) float
+            Signed distance to the surface, in the mesh's units. NaN for a point that is not finite.
+
+        Examples
+        --------
         >>> print(ncpoly.Polyhedron(trimesh.creation.box()).signed_distance([0, 0, 0.25]))
         -0.25
         """
-
         outer = None if buried or self._solid is False else self._outer_boundary
 
         def signed(found: Found, inside: Booleans) -> Floats:
@@ -174,8 +227,24 @@ class Polyhedron(Stored):
 
     @takes_dask(("self",), points=1)
     def contains(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> BooleanEach:
-        """Whether each point is inside or, to within rounding, on the surface.
+        """Test whether each point is inside the solid or, to within rounding, on its surface.
 
+        Parameters
+        ----------
+        points : (..., d) array_like
+            Query points, in the mesh's units. A Dask array gives a lazy result.
+        workers : int, optional
+            Number of threads. The default is one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called with ``(done, total)``.
+
+        Returns
+        -------
+        (...) bool
+            False for a point that is not finite.
+
+        Examples
+        --------
         >>> ncpoly.Polyhedron(trimesh.creation.box()).contains([[0, 0, 0.5], [0, 0, 0.6]])
         array([ True, False])
         """
@@ -186,8 +255,24 @@ class Polyhedron(Stored):
 
     @takes_dask(("self",), points=1)
     def distance(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> FloatEach:
-        """The distance from each point to the solid: 0 inside.
+        """Compute the distance from each point to the solid, which is 0 inside.
 
+        Parameters
+        ----------
+        points : (..., d) array_like
+            Query points, in the mesh's units. A Dask array gives a lazy result.
+        workers : int, optional
+            Number of threads. The default is one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called with ``(done, total)``.
+
+        Returns
+        -------
+        (...) float
+            Distances in the mesh's units. NaN for a point that is not finite.
+
+        Examples
+        --------
         >>> ncpoly.Polyhedron(trimesh.creation.box()).distance([[0, 0, 0], [0, 0, 2]])
         array([0. , 1.5])
         """
@@ -195,8 +280,24 @@ class Polyhedron(Stored):
 
     @takes_dask(("self",), points=1)
     def project(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Floats:
-        """The nearest point of the solid to each point: inside points stay put.
+        """Project each point onto the solid, leaving points that are inside unchanged.
 
+        Parameters
+        ----------
+        points : (..., d) array_like
+            Query points, in the mesh's units. A Dask array gives a lazy result.
+        workers : int, optional
+            Number of threads. The default is one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called with ``(done, total)``.
+
+        Returns
+        -------
+        (..., d) float
+            Closest points of the solid. NaN for a point that is not finite.
+
+        Examples
+        --------
         >>> ncpoly.Polyhedron(trimesh.creation.box()).project([[0, 0, 0.1], [0, 0, 2]])
         array([[0. , 0. , 0.1],
                [0. , 0. , 0.5]])
@@ -217,10 +318,35 @@ class Polyhedron(Stored):
         workers: int | None = None,
         progress: Progress = False,
     ) -> Hits:
-        """The first hit of each ray, on either side of a face. A ray that starts on the surface hits it at 0.
+        """Cast rays and find the first hit of each.
 
-        Origins (..., 3) and directions (..., 3) broadcast together. A direction may have any length.
+        Faces are hit from either side. A ray that starts on the surface hits it at distance 0.
 
+        Parameters
+        ----------
+        origins : (..., 3) array_like
+            Ray origins, in the mesh's units.
+        directions : (..., 3) array_like
+            Ray directions, of any length. They broadcast against ``origins``.
+        max_distance : float, default inf
+            Hits that are farther than this from the origin are ignored.
+        workers : int, optional
+            Number of threads. The default is one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called with ``(done, total)``.
+
+        Returns
+        -------
+        Hits
+            One entry for each ray, in the broadcast shape. A miss has distance inf and index -1.
+
+        Raises
+        ------
+        InputError
+            If the shape is a polygon.
+
+        Examples
+        --------
         >>> ncpoly.Polyhedron(trimesh.creation.box()).cast([0, 0, 2], [[0, 0, -1], [0, 0, 1]]).distance
         array([1.5, inf])
         """
@@ -235,8 +361,36 @@ class Polyhedron(Stored):
         workers: int | None = None,
         progress: Progress = False,
     ) -> Hits:
-        """Every hit, by ray and then by distance. A shared edge or vertex is hit once.
+        """Cast rays and find every hit of each.
 
+        A shared edge or vertex is hit once. Rays that are not finite or have no direction hit nothing,
+        and give an ``InputWarning``.
+
+        Parameters
+        ----------
+        origins : (..., 3) array_like
+            Ray origins, in the mesh's units.
+        directions : (..., 3) array_like
+            Ray directions, of any length. They broadcast against ``origins``.
+        max_distance : float, default inf
+            Hits that are farther than this from the origin are ignored.
+        workers : int, optional
+            Number of threads. The default is one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called with ``(done, total)``.
+
+        Returns
+        -------
+        Hits
+            One row for each hit, sorted by ray and then by distance. ``Hits.ray`` tells whose hit it is.
+
+        Raises
+        ------
+        InputError
+            If the shape is a polygon.
+
+        Examples
+        --------
         >>> hits = ncpoly.Polyhedron(trimesh.creation.box()).cast_all([0, 0, 2], [[0, 0, 1], [0, 0, -1]])
         >>> hits.ray, hits.distance
         (array([1, 1]), array([1.5, 2.5]))
@@ -246,19 +400,65 @@ class Polyhedron(Stored):
     def thickness(
         self, points: ArrayLike, *, method: str = "sphere", workers: int | None = None, progress: Progress = False
     ) -> FloatEach:
-        """The wall's thickness at the nearest point of the surface to each point.
+        """Measure the wall thickness at the closest surface point to each query point.
 
-        "sphere" is the diameter of the largest ball inside that touches there, which falls to 0 at a
-        convex edge. "ray" is the distance to the next face along the inward normal.
+        Parameters
+        ----------
+        points : (..., 3) array_like
+            Query points, in the mesh's units.
+        method : {"sphere", "ray"}, default "sphere"
+            "sphere" is the diameter of the largest inscribed ball that touches the surface there, which
+            falls to 0 at a convex edge. "ray" is the distance to the next face along the inward normal.
+        workers : int, optional
+            Number of threads. The default is one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called with ``(done, total)``.
 
+        Returns
+        -------
+        (...) float
+            Thickness in the mesh's units. It is inf where nothing stops the ball or the ray, and NaN
+            for a point that is not finite.
+
+        Raises
+        ------
+        InputError
+            If the shape is a polygon, or has ``solid=False``.
+
+        Examples
+        --------
         >>> ncpoly.Polyhedron(trimesh.creation.box([4, 4, 1])).thickness([[0, 0, 0.5], [1.75, 0, 0.5]]).round(9)
         array([1. , 0.5])
         """
         return thickness_at(self, points, method, workers, progress)
 
     def minimize(self, f: Objective, *, method: str = "auto", executor: Executor | None = None) -> Solution:
-        """The global minimum of a convex objective over the solid, or with `solid=False` over the surface.
+        """Find the global minimum of a convex function over the solid, or with ``solid=False`` over the surface.
 
+        Parameters
+        ----------
+        f : Objective
+            A ``Linear``, ``Quadratic``, ``SquaredDistance`` or ``Smooth`` objective, or one of your own.
+        method : {"auto", "levels"}, default "auto"
+            "auto" is branch and bound over the faces, if ``f`` has a gradient. "levels" sweeps the
+            affine hulls of all the faces, from the largest down.
+        executor : concurrent.futures.Executor, optional
+            Runs a sweep's calls of ``f.argmin`` in parallel. By default they run in the calling thread.
+
+        Returns
+        -------
+        Solution
+            The minimiser, with the ``dim`` and ``lattice_face`` of the face that holds it.
+
+        Raises
+        ------
+        InputError
+            If the solid has ``rule="side"``, and so may be unbounded, and ``f`` is not strictly convex.
+        SolveError
+            If the solve fails.
+
+        Examples
+        --------
         >>> f = ncpoly.SquaredDistance([3, 3, 1], metric=np.diag([1, 4, 1]))
         >>> ncpoly.load("meshes/l.stl").minimize(f).x
         array([2., 3., 1.])
@@ -303,7 +503,7 @@ class Polyhedron(Stored):
         return shaped(results, shape)
 
     def _expect_inside(self, count: int) -> bool:
-        """Get ready to tell inside from outside, and say whether there is an inside."""
+        """Prepare the inside test for that many points, and return whether there is an inside."""
         if self._solid is False:
             return False
         self._boundary.expect_inside(count)
@@ -325,5 +525,6 @@ class Polyhedron(Stored):
 
 
 def check_solid_and_rule(solid: bool | None, rule: str) -> None:
+    """Raise an InputError unless both options have allowed values."""
     one_of(solid, "solid", (None, True, False))
     one_of(rule, "rule", ("nonzero", "evenodd", "side"))

@@ -23,7 +23,7 @@ def _size(value: Any, name: str, shape: tuple[int, ...] = ()) -> Any:
 
 
 def _prism(outline: Floats, length: float) -> Polyhedron:
-    """Over a convex polygon with a power of two of corners. Halving its caps keeps their triangles short."""
+    """Extrude a convex polygon of 2**k corners. Cutting off every other corner keeps the caps' triangles short."""
     count, ring = len(outline), np.arange(len(outline))
     steps = 2 ** np.arange(int(np.log2(count)) - 1)
     cap: Integers = np.concatenate([(ring[:: 2 * step, None] + step * np.arange(3)) % count for step in steps])
@@ -48,8 +48,15 @@ class Primitive(Stored):
 
 @dataclass(frozen=True)
 class Sphere(Primitive):
-    """A solid ball. Distances to it are exact.
+    """A solid ball centred on the origin, as a collision object. Distances to it are exact.
 
+    Parameters
+    ----------
+    radius : float
+        Zero or more, in the units of the other bodies.
+
+    Examples
+    --------
     >>> print(ncpoly.clearance(ncpoly.Sphere(1), ncpoly.Sphere(0.5)).colliding)
     True
     """
@@ -66,8 +73,17 @@ class Sphere(Primitive):
 
 @dataclass(frozen=True)
 class Capsule(Primitive):
-    """The points within `radius` of a segment of that `length`. Distances to it are exact.
+    """A solid capsule centred on the origin and along z, as a collision object. Distances to it are exact.
 
+    Parameters
+    ----------
+    radius : float
+        The capsule is all the points within this distance of a segment. Zero or more.
+    length : float
+        Length of that segment, so the whole height is ``length + 2 * radius``. Zero or more.
+
+    Examples
+    --------
     >>> ncpoly.Capsule(0.1, 2)
     Capsule(radius=0.1, length=2.0)
     """
@@ -85,10 +101,20 @@ class Capsule(Primitive):
 
 @dataclass(frozen=True)
 class Cylinder(Primitive):
-    """A solid cylinder, taken as the prism of 256 sides around it.
+    """A solid cylinder centred on the origin and along z, as a collision object.
 
-    A clearance is therefore never overstated, and is understated by at most 0.000076 radii.
+    It is modelled by the circumscribed prism of 256 sides. A clearance is therefore never overstated,
+    and is understated by at most 0.000076 radii.
 
+    Parameters
+    ----------
+    radius : float
+        Zero or more, in the units of the other bodies.
+    length : float
+        The whole height. Zero or more.
+
+    Examples
+    --------
     >>> ncpoly.Cylinder(0.1, 2)
     Cylinder(radius=0.1, length=2.0)
     """
@@ -107,8 +133,15 @@ class Cylinder(Primitive):
 
 @dataclass(frozen=True)
 class Box(Primitive):
-    """A solid box whose three `extents` are its full sides.
+    """A solid box centred on the origin, as a collision object.
 
+    Parameters
+    ----------
+    extents : (3,) array_like
+        Full side lengths along x, y and z, each zero or more.
+
+    Examples
+    --------
     >>> ncpoly.Box([1, 2, 3])
     Box(extents=(1.0, 2.0, 3.0))
     """

@@ -25,8 +25,15 @@ from ncpoly.shapes.pieces import ConvexPieces
 
 
 class Union(ConvexPieces):
-    """The points that lie in any of its `pieces`. `ncpoly.union` makes one.
+    """A union of convex polyhedra in any dimension, as made by ``ncpoly.union``.
 
+    Parameters
+    ----------
+    pieces : iterable of ConvexPolyhedron or Union
+        At least one, all of the same dimension. A Union among them gives its own pieces.
+
+    Examples
+    --------
     >>> ncpoly.union([ncpoly.ConvexPolyhedron([[1]], [0]), ncpoly.ConvexPolyhedron([[-1]], [-3])])
     <Union of 2 pieces in 1-D>
     """
@@ -45,7 +52,7 @@ class Union(ConvexPieces):
 
     @property
     def pieces(self) -> tuple[ConvexPolyhedron, ...]:
-        """In the order given."""
+        """Tuple of the ``ConvexPolyhedron`` pieces, in the order given."""
         return self._parts
 
     @lazy
@@ -54,12 +61,39 @@ class Union(ConvexPieces):
 
     @lazy
     def lattice(self) -> Lattice:
-        """The pieces' lattices, less the faces buried in another piece. Nodes also name their `piece` and `rows`."""
+        """Face lattice of the pieces, less the faces buried in another piece, as a ``Lattice`` built on first use.
+
+        Its nodes also name their ``piece``, and the ``rows`` that are active on them.
+        """
         return lattice_of([piece._clean._faces for piece in self._parts], self._buried)._of(self)
 
     def minimize(self, f: Objective, *, method: str = "auto", executor: Executor | None = None) -> Solution:
-        """The global minimum of a convex objective. `method="levels"` tries every face of the lattice.
+        """Find the global minimum of a convex function over the union.
 
+        Parameters
+        ----------
+        f : Objective
+            A ``Linear``, ``Quadratic``, ``SquaredDistance`` or ``Smooth`` objective, or one of your own.
+        method : {"auto", "levels"}, default "auto"
+            "auto" is branch and bound over the pieces with an active-set method in each, if ``f`` has a
+            gradient. "levels" tries every face of the lattice.
+        executor : concurrent.futures.Executor, optional
+            Runs a sweep's calls of ``f.argmin`` in parallel. By default they run in the calling thread.
+
+        Returns
+        -------
+        Solution
+            The minimiser and the ``piece`` that holds it, or a certificate that the problem is infeasible or unbounded.
+
+        Raises
+        ------
+        SolveError
+            If the solve fails, or the infimum is not attained.
+        LimitError
+            If a sweep would meet too many affine spaces.
+
+        Examples
+        --------
         >>> halves = [ncpoly.ConvexPolyhedron([[1]], [0]), ncpoly.ConvexPolyhedron([[-1]], [-3])]
         >>> ncpoly.union(halves).minimize(ncpoly.SquaredDistance([2])).piece
         1
@@ -122,7 +156,7 @@ class Union(ConvexPieces):
 
 
 def _cannot_beat(black_box: BlackBox, piece: ConvexPolyhedron, best: Solution) -> bool:
-    """Whether the piece lies where the tangent plane at the best point rises. A quadratic is as quickly solved."""
+    """Test whether the tangent plane at the best point rules the piece out. A quadratic is as quick to solve."""
     if not black_box.has_gradient or black_box.quadratic or best.x is None:
         return False
     slope = black_box.gradient(best.x)
@@ -131,7 +165,7 @@ def _cannot_beat(black_box: BlackBox, piece: ConvexPolyhedron, best: Solution) -
 
 
 def _is_no_better(piece: ConvexPolyhedron, solution: Solution) -> bool:
-    """The solver only proposes the piece's own answer, which counts once it is verified."""
+    """Check that the piece has no lower point. The solver's answer for it counts only once that is verified."""
     judge, x = Judge(solution._objective), np.asarray(solution.x, float)
     try:
         own = piece.minimize(judge.objective)
@@ -143,8 +177,20 @@ def _is_no_better(piece: ConvexPolyhedron, solution: Solution) -> bool:
 
 
 def union(pieces: Iterable[ConvexPolyhedron | Union]) -> Union:
-    """The union of convex polyhedra of one dimension, bounded or not, overlapping or not.
+    """Form the union of convex polyhedra, which may overlap or be unbounded.
 
+    Parameters
+    ----------
+    pieces : iterable of ConvexPolyhedron or Union
+        At least one, all of the same dimension. A Union among them gives its own pieces.
+
+    Returns
+    -------
+    Union
+        The points that lie in any piece.
+
+    Examples
+    --------
     >>> halves = [ncpoly.ConvexPolyhedron([[1]], [0]), ncpoly.ConvexPolyhedron([[-1]], [-3])]
     >>> ncpoly.union(halves).project([[1], [2]])
     array([[0.],

@@ -1,5 +1,7 @@
 """Algorithm 1 in an inner-product space. The rows' geometry lies in their own span, which is finite."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from functools import reduce

@@ -1,5 +1,7 @@
 """The paper's black box, and what the algorithms may assume of one."""
 
+from __future__ import annotations
+
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Objectives of degree two at most, which are minimised on an affine space by linear algebra."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -118,7 +120,7 @@ class Quadratic(Stored):
     def _diagonal(self) -> Floats:
         return np.abs(self._matrix.diagonal())
 
-    def _in_units(self, scales: Floats) -> "Quadratic":
+    def _in_units(self, scales: Floats) -> Quadratic:
         """Return u -> f(scales * u). The factor is scaled and not found again, so the rank cannot change."""
         scaled = object.__new__(Quadratic if type(self) is Linear else type(self))
         scaled._matrix, scaled._linear = self._matrix * scales * scales[:, None], self._linear * scales

@@ -1,5 +1,7 @@
 """Smooth: any differentiable convex function, with SciPy as the black box."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable
 from typing import Any

@@ -1,5 +1,7 @@
 """The result of `minimize`."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
@@ -14,7 +16,7 @@ from ncpoly.pickling import Stored
 
 
 class _Problem(Protocol):
-    def _verify(self, solution: "Solution") -> bool: ...
+    def _verify(self, solution: Solution) -> bool: ...
 
 
 @dataclass(eq=False, repr=False)

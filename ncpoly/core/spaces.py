@@ -1,5 +1,7 @@
 """What a black box is given and what it gives back."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,5 +1,7 @@
 """A face lattice in arrays, and the networkx graph of it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import combinations, pairwise
@@ -39,7 +41,7 @@ class Neighbours(NamedTuple):
     dihedral: Floats
 
     @staticmethod
-    def across(under_facets: Incidences, dihedral: Floats) -> "Neighbours":
+    def across(under_facets: Incidences, dihedral: Floats) -> Neighbours:
         """Pair up the facets around each of those shared faces."""
         order, starts = grouped(under_facets.lower, len(dihedral))
         facets, counts = under_facets.upper[order], np.diff(starts)

@@ -1,5 +1,7 @@
 """Cloud: a depth camera's points as a body."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """ConvexPolyhedron: the solutions of linear inequalities, in any dimension."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 from dataclasses import replace
 from math import isnan
@@ -234,7 +236,7 @@ class ConvexPolyhedron(ConvexPieces):
         return System(self._pieces.normals, self._pieces.offsets, self._pieces.inequalities)
 
     @lazy
-    def _noise(self) -> "tuple[Booleans, ConvexPolyhedron] | None":
+    def _noise(self) -> tuple[Booleans, ConvexPolyhedron] | None:
         rows = self._pieces
         if (is_noise := noise_in(rows.normals, rows.offsets)) is None:
             return None
@@ -242,11 +244,11 @@ class ConvexPolyhedron(ConvexPieces):
         return is_noise, ConvexPolyhedron(normals[:split], self.b, normals[split:], self.b_eq)
 
     @property
-    def _clean(self) -> "ConvexPolyhedron":
+    def _clean(self) -> ConvexPolyhedron:
         """The same set, with zeros for the coefficients that are only rounding noise."""
         return self._noise[1] if self._noise else self
 
-    def _as_meant(self, f: Any) -> "tuple[ConvexPolyhedron, Any]":
+    def _as_meant(self, f: Any) -> tuple[ConvexPolyhedron, Any]:
         """Return the problem without rounding noise, unless the objective shows that those entries are real."""
         if self._noise is None or not is_quadratic(f, self._pieces.n):
             return self._clean, f

@@ -1,5 +1,7 @@
 """Casting rays, and its result."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -35,9 +37,7 @@ class Hits(Stored):
     1.5 [0.25 0.   0.5 ] [0. 0. 1.]
     """
 
-    def __init__(
-        self, part: "Polyhedron", struck: Struck, shape: tuple[int, ...], rays: Integers | None = None
-    ) -> None:
+    def __init__(self, part: Polyhedron, struck: Struck, shape: tuple[int, ...], rays: Integers | None = None) -> None:
         self._part, self._struck, self._shape, self._rays = part, struck, shape, rays
 
     def _out(self, rows: NDArray[Any]) -> Any:
@@ -92,7 +92,7 @@ class Hits(Stored):
         return f"Hits(distance={self.distance:g}, point={self.point}, index={self.index})"
 
 
-def surface_of(part: "Polyhedron", call: str) -> Surface:
+def surface_of(part: Polyhedron, call: str) -> Surface:
     """Return the 3-D surface, or raise an error that names the call if the shape is a polygon."""
     if not isinstance(part._boundary, Surface):
         raise InputError(f"{call} needs a mesh in 3 dimensions, but this is a polygon; extrude it first")
@@ -120,7 +120,7 @@ def ray_rows(origins: ArrayLike, directions: ArrayLike) -> tuple[Floats, Floats,
 
 
 def cast_first(
-    part: "Polyhedron", origins: ArrayLike, directions: ArrayLike, reach: float, workers: int | None, progress: Progress
+    part: Polyhedron, origins: ArrayLike, directions: ArrayLike, reach: float, workers: int | None, progress: Progress
 ) -> Hits:
     """Find the first hit of each ray, in chunks on threads."""
     surface, reach = surface_of(part, "cast"), not_negative(reach, "max_distance")
@@ -135,7 +135,7 @@ def cast_first(
 
 
 def cast_every(
-    part: "Polyhedron", origins: ArrayLike, directions: ArrayLike, reach: float, workers: int | None, progress: Progress
+    part: Polyhedron, origins: ArrayLike, directions: ArrayLike, reach: float, workers: int | None, progress: Progress
 ) -> Hits:
     """Find all the hits of each ray, in chunks on threads."""
     surface, reach = surface_of(part, "cast_all"), not_negative(reach, "max_distance")

@@ -1,5 +1,7 @@
 """A Polyhedron from a file."""
 
+from __future__ import annotations
+
 import os
 from pathlib import Path
 

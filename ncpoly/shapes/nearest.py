@@ -1,5 +1,7 @@
 """The result of `nearest`."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -35,7 +37,7 @@ class Nearest(Stored):
 
     def __init__(
         self,
-        part: "Polyhedron",
+        part: Polyhedron,
         found: Found,
         shape: tuple[int, ...],
         workers: int | None = None,
@@ -154,7 +156,7 @@ class Nearest(Stored):
         return f"Nearest(distance={self.distance:g}, point={self.point}, index={self.index})"
 
 
-def asked_of(hit: Nearest) -> tuple["Polyhedron", Floats]:
+def asked_of(hit: Nearest) -> tuple[Polyhedron, Floats]:
     """Return the Polyhedron that was queried, and the (n, 3) query points."""
     return hit._part, hit._found.queries
 

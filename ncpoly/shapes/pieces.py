@@ -1,5 +1,7 @@
 """What a convex polyhedron and a union of them have in common: point queries by the walk."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

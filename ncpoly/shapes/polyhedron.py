@@ -1,5 +1,7 @@
 """Polyhedron: a triangle mesh, convex or not, and its queries."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
@@ -174,7 +176,7 @@ class Polyhedron(Stored):
         return Nearest(self, found, shape, workers)
 
     @lazy
-    def _outer_boundary(self) -> "OuterBoundary":
+    def _outer_boundary(self) -> OuterBoundary:
         from ncpoly.shapes.unburied import OuterBoundary  # It brings the body kernels, which most users do without.
 
         return OuterBoundary(self._boundary)

@@ -1,5 +1,7 @@
 """Simple bodies, centred on the origin with their axis along z."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 

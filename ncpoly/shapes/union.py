@@ -1,5 +1,7 @@
 """Union: convex pieces in any dimension, taken together (Definition 6.1)."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -38,7 +40,7 @@ class Union(ConvexPieces):
     <Union of 2 pieces in 1-D>
     """
 
-    def __init__(self, pieces: "Iterable[ConvexPolyhedron | Union]") -> None:
+    def __init__(self, pieces: Iterable[ConvexPolyhedron | Union]) -> None:
         if not isinstance(pieces, Iterable):
             raise InputError(f"a union takes a list of ConvexPolyhedron, not {type(pieces).__name__}")
         parts = [part for piece in pieces for part in (piece.pieces if isinstance(piece, Union) else [piece])]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,12 +13,9 @@ from ncpoly.errors import InputError, InputWarning, warn
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import units
 from ncpoly.mesh.ray_casting import Struck, all_hits, first_hits
-from ncpoly.mesh.surface import Surface
 from ncpoly.mesh.welding import area_normals
 from ncpoly.pickling import Stored
-
-if TYPE_CHECKING:
-    from ncpoly.shapes.polyhedron import Polyhedron
+from ncpoly.shapes.mesh_shape import MeshShape
 
 _CHUNK = 8192
 
@@ -37,7 +34,7 @@ class Hits(Stored):
     1.5 [0.25 0.   0.5 ] [0. 0. 1.]
     """
 
-    def __init__(self, part: Polyhedron, struck: Struck, shape: tuple[int, ...], rays: Integers | None = None) -> None:
+    def __init__(self, part: MeshShape, struck: Struck, shape: tuple[int, ...], rays: Integers | None = None) -> None:
         self._part, self._struck, self._shape, self._rays = part, struck, shape, rays
 
     def _out(self, rows: NDArray[Any]) -> Any:
@@ -71,7 +68,7 @@ class Hits(Stored):
     @lazy
     def normal(self) -> Floats:
         """Face normal of unit length, (..., 3) float. It points out, or with ``solid=False`` follows the winding."""
-        surface, indices = surface_of(self._part, "cast"), self._struck.indices
+        surface, indices = self._part._surface_for("cast"), self._struck.indices
         normals = units(area_normals(surface.vertices, surface.triangles[indices]))
         if surface.solid:
             outward = surface.pseudonormals.of_triangles[indices]
@@ -90,13 +87,6 @@ class Hits(Stored):
         if self._shape:
             return f"<Hits: {np.count_nonzero(self._struck.indices >= 0)} in {len(self._struck.indices)} rows>"
         return f"Hits(distance={self.distance:g}, point={self.point}, index={self.index})"
-
-
-def surface_of(part: Polyhedron, call: str) -> Surface:
-    """Return the 3-D surface, or raise an error that names the call if the shape is a polygon."""
-    if not isinstance(part._boundary, Surface):
-        raise InputError(f"{call} needs a mesh in 3 dimensions, but this is a polygon; extrude it first")
-    return part._boundary
 
 
 def vectors_of(vectors: ArrayLike, name: str) -> NDArray[Any]:
@@ -120,10 +110,10 @@ def ray_rows(origins: ArrayLike, directions: ArrayLike) -> tuple[Floats, Floats,
 
 
 def cast_first(
-    part: Polyhedron, origins: ArrayLike, directions: ArrayLike, reach: float, workers: int | None, progress: Progress
+    part: MeshShape, origins: ArrayLike, directions: ArrayLike, reach: float, workers: int | None, progress: Progress
 ) -> Hits:
     """Find the first hit of each ray, in chunks on threads."""
-    surface, reach = surface_of(part, "cast"), not_negative(reach, "max_distance")
+    surface, reach = part._surface_for("cast"), not_negative(reach, "max_distance")
     starts, headings, shape = ray_rows(origins, directions)
     struck, tree = Struck.empty(len(starts)), surface.ray_tree
 
@@ -135,10 +125,10 @@ def cast_first(
 
 
 def cast_every(
-    part: Polyhedron, origins: ArrayLike, directions: ArrayLike, reach: float, workers: int | None, progress: Progress
+    part: MeshShape, origins: ArrayLike, directions: ArrayLike, reach: float, workers: int | None, progress: Progress
 ) -> Hits:
     """Find all the hits of each ray, in chunks on threads."""
-    surface, reach = surface_of(part, "cast_all"), not_negative(reach, "max_distance")
+    surface, reach = part._surface_for("cast_all"), not_negative(reach, "max_distance")
     (starts, headings, _), tree = ray_rows(origins, directions), surface.ray_tree
     pieces = {-1: (*Struck.empty(0), np.empty(0, np.int64))}
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,10 +13,8 @@ from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import dots
 from ncpoly.mesh.boundary import Found
 from ncpoly.pickling import Stored
+from ncpoly.shapes.mesh_shape import MeshShape
 from ncpoly.tolerances import SURE_DISTANCE
-
-if TYPE_CHECKING:
-    from ncpoly.shapes.polyhedron import Polyhedron
 
 
 class Nearest(Stored):
@@ -37,7 +35,7 @@ class Nearest(Stored):
 
     def __init__(
         self,
-        part: Polyhedron,
+        part: MeshShape,
         found: Found,
         shape: tuple[int, ...],
         workers: int | None = None,
@@ -156,7 +154,7 @@ class Nearest(Stored):
         return f"Nearest(distance={self.distance:g}, point={self.point}, index={self.index})"
 
 
-def asked_of(hit: Nearest) -> tuple[Polyhedron, Floats]:
+def asked_of(hit: Nearest) -> tuple[Any, Floats]:
     """Return the Polyhedron that was queried, and the (n, 3) query points."""
     return hit._part, hit._found.queries
 

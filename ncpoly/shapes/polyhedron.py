@@ -26,19 +26,16 @@ from ncpoly.checks import (
 from ncpoly.core.objectives import BlackBox, Objective
 from ncpoly.core.solution import Solution
 from ncpoly.core.sweep import check_options
-from ncpoly.errors import InputError, OpenMeshWarning, warn
-from ncpoly.lattice.faces import BoundaryFaces
+from ncpoly.errors import InputError
 from ncpoly.lattice.lattice import Lattice
 from ncpoly.lattice.levels import nearest_by_levels
-from ncpoly.lattice.mesh_faces import MeshFaces
 from ncpoly.lattice.minimum import minimise_over, verify_over
-from ncpoly.lattice.polygon_faces import PolygonFaces
 from ncpoly.lazy import lazy
 from ncpoly.mesh.boundary import Found
 from ncpoly.mesh.outline import Outline
 from ncpoly.mesh.surface import Surface
-from ncpoly.pickling import Stored
 from ncpoly.shapes.hits import Hits, cast_every, cast_first
+from ncpoly.shapes.mesh_shape import MeshShape
 from ncpoly.shapes.nearest import Nearest, negate
 from ncpoly.shapes.sources import vertices_and_faces
 from ncpoly.shapes.thickness import thickness_at
@@ -47,7 +44,7 @@ if TYPE_CHECKING:
     from ncpoly.shapes.unburied import OuterBoundary
 
 
-class Polyhedron(Stored):
+class Polyhedron(MeshShape):
     """An immutable triangle mesh or polygon, for closest points, signed distances, ray casting and minimisation.
 
     The mesh need not be convex, watertight or consistently oriented. Its BVH is built on first use.
@@ -87,7 +84,7 @@ class Polyhedron(Stored):
         self._vertices, self._faces = vertices_and_faces(source, faces)
         self._solid, self._may_warn = None if solid is None else bool(solid), solid is None and rule != "side"
         kind = Surface if self._vertices.shape[1] == 3 else Outline
-        self._boundary: Surface | Outline = kind(self._vertices, self._faces, self._solid is not False, rule)
+        self._boundary = kind(self._vertices, self._faces, self._solid is not False, rule)
 
     @property
     def vertices(self) -> Floats:
@@ -103,12 +100,6 @@ class Polyhedron(Stored):
     def lattice(self) -> Lattice:
         """Face lattice of the mesh, a ``Lattice`` that is built on first use."""
         return self._boundary_faces.lattice._of(self)
-
-    @lazy
-    def _boundary_faces(self) -> BoundaryFaces:
-        if isinstance(self._boundary, Outline):
-            return PolygonFaces(self._boundary)
-        return MeshFaces(self._boundary)
 
     def nearest(
         self,
@@ -503,21 +494,6 @@ class Polyhedron(Stored):
 
         run_chunks(fill, len(rows), workers, progress, **boundary.chunking)
         return shaped(results, shape)
-
-    def _expect_inside(self, count: int) -> bool:
-        """Prepare the inside test for that many points, and return whether there is an inside."""
-        if self._solid is False:
-            return False
-        self._boundary.expect_inside(count)
-        if self._may_warn and not self._boundary.closed:
-            self._may_warn = False
-            message = (
-                "the mesh is not closed, so inside is where its generalised winding number is above a half; pass "
-                'solid=True to accept that, rule="side" for ground, a wall or a one-sided scan, or solid=False for a '
-                "surface with no inside"
-            )
-            warn(message, OpenMeshWarning)
-        return True
 
     def _state(self) -> dict[str, Any]:
         return {"source": self._vertices, "faces": self._faces, "solid": self._solid, "rule": self._boundary.rule}

@@ -1,7 +1,5 @@
 """Wall thickness, by a ray or by the shrinking ball of Inui, Umezu and Shimane (2016)."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,11 +10,8 @@ from ncpoly.kernels.bvh.layout import SCALE
 from ncpoly.mesh.arrays import dots, lengths
 from ncpoly.mesh.ray_casting import Struck, first_hits
 from ncpoly.mesh.surface import Surface
-from ncpoly.shapes.hits import surface_of
+from ncpoly.shapes.mesh_shape import MeshShape
 from ncpoly.tolerances import ROUNDING, TANGENT
-
-if TYPE_CHECKING:
-    from ncpoly.shapes.polyhedron import Polyhedron
 
 _MOST_STEPS = 100  # Towards a sharp edge a step halves the ball, so it reaches the resolution in fewer.
 
@@ -49,12 +44,12 @@ def _by_ball(surface: Surface, points: Floats, headings: Floats, gap: float) -> 
 _METHODS = {"sphere": _by_ball, "ray": _by_ray}
 
 
-def room_along(part: "Polyhedron", points: Floats, headings: Floats, method: str, gap: float) -> Floats:
+def room_along(part: MeshShape, points: Floats, headings: Floats, method: str, gap: float) -> Floats:
     """The length of the ray, or the diameter of the ball, from each point along a unit vector.
 
     The surface does not count within `gap` of the point.
     """
-    surface, room = surface_of(part, "thickness"), np.empty(len(points))
+    surface, room = part._surface_for("thickness"), np.empty(len(points))
     _ = surface.ray_tree
 
     def fill(chunk: slice) -> None:
@@ -64,10 +59,8 @@ def room_along(part: "Polyhedron", points: Floats, headings: Floats, method: str
     return room
 
 
-def thickness_at(
-    part: "Polyhedron", points: ArrayLike, method: str, workers: int | None, progress: Progress
-) -> FloatEach:
-    surface, (rows, shape) = surface_of(part, "thickness"), point_rows(points, 3)
+def thickness_at(part: MeshShape, points: ArrayLike, method: str, workers: int | None, progress: Progress) -> FloatEach:
+    surface, (rows, shape) = part._surface_for("thickness"), point_rows(points, 3)
     one_of(method, "method", tuple(_METHODS))
     if not part._expect_inside(0):
         raise InputError("thickness is measured through the inside, and with solid=False there is none")

@@ -1,16 +1,16 @@
-"""Minimise over one convex set, by the walk or by Algorithm 1."""
+"""Minimise over one convex set. `choose_solvers` says which solver takes which problem."""
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from contextlib import suppress
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy import empty  # Looking it up each time is felt by a small problem.
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.core.arrangement import RowSpaces
-from ncpoly.core.objectives import BlackBox
+from ncpoly.core.objectives import QUADRATICS, BlackBox
 from ncpoly.core.primal_active_set import descend, multipliers_at
 from ncpoly.core.quadratics import Quadratic
 from ncpoly.core.refinement import leaving_rates, settled_direction, settled_point
@@ -31,9 +31,36 @@ _NO_ROOM, _INT64 = np.empty(0), np.dtype(np.int64)
 _NUDGE = 1e-7  # The curvature that is added to a semidefinite objective, to find where to start.
 _UNPROVED = "no point could be proved optimal: the problem is too ill-conditioned for float64"
 
+Solver = Literal["dual active set", "simplex", "primal active set", "sweep"]
 
-def walk_definite(objective: Quadratic, pieces: Pieces, rough_will_do: bool = False) -> Solution | None:
-    """The compiled walk on a strictly convex quadratic. None if the set is empty or digits were lost."""
+
+def choose_solvers(f: Any, n: int, method: str) -> tuple[Solver, ...]:
+    """List the solvers for an objective in n variables. Each is the fallback of the one before.
+
+    The dual active-set and simplex methods are compiled, and give up unless their answer meets the KKT conditions.
+    The primal active-set method is in Python, and gives up at a kink. The sweep is the paper's Algorithm 1, which
+    needs no gradient but is exponential in n.
+
+    Scaling costs more than a small solve, so a shape first tries compiled solvers in the units that were given.
+    `minimise` then runs the list from the simplex method on, in scaled units.
+    """
+    if method == "levels":
+        return ("sweep",)
+    if type(f) in QUADRATICS and len(f._linear) == n:  # With another n, BlackBox raises the error.
+        if f.strictly_convex:
+            return "dual active set", "simplex", "primal active set"
+        return "simplex", "primal active set"
+    if callable(getattr(f, "gradient", None)):
+        return "primal active set", "sweep"
+    return ("sweep",)
+
+
+def solve_by_dual_active_set(objective: Quadratic, pieces: Pieces, rough_will_do: bool = False) -> Solution | None:
+    """Solve a strictly convex QP on one or several pieces. None if the set is empty or the KKT check fails.
+
+    The method is that of Goldfarb and Idnani, "A numerically stable dual method for solving strictly convex
+    quadratic programs", Mathematical Programming, 1983. With `rough_will_do`, a failed check is let pass.
+    """
     n, rows, blocks = pieces.n, pieces.most_rows, pieces.blocks
     size, answer, tight = len(blocks) + n + work_size(n, rows), empty(n + rows + LANES), empty(rows, _INT64)
     piece, solved, beaten, count, value = minimise_quadratic(
@@ -57,7 +84,7 @@ def walk_definite(objective: Quadratic, pieces: Pieces, rough_will_do: bool = Fa
 
 
 def solve_by_simplex(objective: Quadratic, rows: Rows) -> Solution | None:
-    """In the given units. None unless a minimum or a ray was found and proved."""
+    """Solve an LP or a convex QP in the given units. None unless a minimum or a ray was found and proved."""
     attempt = run_simplex(objective, rows, may_doubt=True)
     if attempt.ending == OPTIMAL:
         return _proved(objective, rows, attempt)
@@ -91,14 +118,40 @@ def minimise(
     start = rows.anchor.x
     if start is None:
         return infeasible(rows)
-    stats = Stats()
-    if method == "auto" and black_box.has_gradient:
-        solution = _walk(black_box, rows, start, stats)
-        if solution is not None:
-            return solution
-        if black_box.quadratic:
-            raise SolveError(_UNPROVED)
-    # Without a gradient, or at a kink, only the sweep can tell which candidate is best.
+    solvers, stats = choose_solvers(black_box.objective, rows.n, method), Stats()
+    if "simplex" in solvers and (solution := _by_scaled_simplex(black_box, rows, start, stats)):
+        return solution
+    if "primal active set" in solvers and (solution := _by_primal_active_set(black_box, rows, start, stats)):
+        return solution
+    if "sweep" in solvers:
+        return _by_sweep(black_box, rows, start, stats, executor, spaces)
+    raise SolveError(_UNPROVED)
+
+
+def _by_scaled_simplex(black_box: BlackBox, rows: Rows, start: Floats, stats: Stats) -> Solution | None:
+    assert black_box.quadratic is not None
+    attempt = run_simplex(black_box.quadratic, rows, may_doubt=False)  # The frame has already reconciled the offsets.
+    if attempt.ending == OPTIMAL:
+        return _proved(black_box.quadratic, rows, attempt)
+    stats += _stats(attempt)
+    if attempt.ray is not None and (ray := _proved_ray(black_box, rows, [Ray(attempt.ray)], start)):
+        return Solution("unbounded", certificate=ray, stats=stats)
+    return None
+
+
+def _by_primal_active_set(black_box: BlackBox, rows: Rows, start: Floats, stats: Stats) -> Solution | None:
+    """A quadratic is warm-started from the dual method's rough answer."""
+    x, working = start, np.empty(0, np.int64)
+    if black_box.quadratic and (rough := _nearly_optimal(black_box.quadratic, rows, start)):
+        assert rough.x is not None and rough.multipliers is not None
+        stats += rough.stats
+        x, working = _onto(rows, rough.x), np.flatnonzero(rough.multipliers > 0)
+    return _primal_active_set_from(black_box, rows, x, working, stats)
+
+
+def _by_sweep(
+    black_box: BlackBox, rows: Rows, start: Floats, stats: Stats, executor: Executor | None, spaces: RowSpaces | None
+) -> Solution:
     is_whole = spaces is None
     spaces = spaces or RowSpaces(rows, start, black_box.accuracy, black_box.strictly_convex)
 
@@ -125,8 +178,8 @@ def minimise(
 
 
 def _finished(black_box: BlackBox, rows: Rows, x: Floats, stats: Stats) -> Solution:
-    """Walk on from the sweep's best point, where a slope was too slight to show or the best face was pruned."""
-    solution = _walk_from(black_box, rows, x, np.empty(0, np.int64), Stats())
+    """Run the primal method from the sweep's best point, in case a slope was too slight or the best face pruned."""
+    solution = _primal_active_set_from(black_box, rows, x, np.empty(0, np.int64), Stats())
     if solution is None:
         raise SolveError(_UNPROVED)
     solution.stats = stats
@@ -167,23 +220,10 @@ def _proved_ray(black_box: BlackBox, rows: Rows, rays: list[Ray], start: Floats)
     return endless_descent(black_box, receding, settled_point(rows, start))
 
 
-def _walk(black_box: BlackBox, rows: Rows, start: Floats, stats: Stats) -> Solution | None:
-    x, working = start, np.empty(0, np.int64)
-    if black_box.quadratic:
-        attempt = run_simplex(black_box.quadratic, rows, may_doubt=False)  # The frame has settled that.
-        if attempt.ending == OPTIMAL:
-            return _proved(black_box.quadratic, rows, attempt)
-        stats += _stats(attempt)
-        if attempt.ray is not None and (ray := _proved_ray(black_box, rows, [Ray(attempt.ray)], start)):
-            return Solution("unbounded", certificate=ray, stats=stats)
-        if rough := _nearly_optimal(black_box.quadratic, rows, start):
-            assert rough.x is not None and rough.multipliers is not None
-            stats += rough.stats
-            x, working = _onto(rows, rough.x), np.flatnonzero(rough.multipliers > 0)
-    return _walk_from(black_box, rows, x, working, stats)
-
-
-def _walk_from(black_box: BlackBox, rows: Rows, x: Floats, working: Integers, stats: Stats) -> Solution | None:
+def _primal_active_set_from(
+    black_box: BlackBox, rows: Rows, x: Floats, working: Integers, stats: Stats
+) -> Solution | None:
+    """None unless a minimum or a ray was found and proved."""
     found = descend(black_box, rows, x, working, stats)
     if isinstance(found, Ray):
         ray = _proved_ray(black_box, rows, [found], x if rows.anchor.x is None else rows.anchor.x)
@@ -193,13 +233,13 @@ def _walk_from(black_box: BlackBox, rows: Rows, x: Floats, working: Integers, st
 
 
 def _nearly_optimal(objective: Quadratic, rows: Rows, start: Floats) -> Solution | None:
-    """The compiled walk, on the objective made strictly convex. That keeps it off the far vertices of a flat face."""
+    """Run the dual method on a regularised objective, which keeps it off the far vertices of a flat face."""
     if not objective.strictly_convex:
         offsets = np.abs(rows.unit[1][np.abs(rows.unit[1]) < 1e15])
         reach = max(np.linalg.norm(start), np.median(offsets) if offsets.size else 0.0) or 1.0
         nudge = _NUDGE * (np.abs(objective._matrix).max() + np.linalg.norm(objective.gradient(start)) / reach) or 1.0
         objective = Quadratic(objective._matrix + nudge * np.eye(rows.n), objective._linear - nudge * start)
-    return walk_definite(objective, rows, rough_will_do=True) if objective.strictly_convex else None
+    return solve_by_dual_active_set(objective, rows, rough_will_do=True) if objective.strictly_convex else None
 
 
 def _onto(rows: Rows, x: Floats) -> Floats:

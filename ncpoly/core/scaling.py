@@ -126,15 +126,14 @@ def _in_units(black_box: BlackBox, scales: Floats) -> BlackBox:
         return black_box
     if black_box.quadratic:
         return BlackBox(black_box.quadratic._in_units(scales), len(scales))
-    scaled = _Scaled(black_box, scales)
+    if not black_box.has_gradient:
+        return BlackBox(_Scaled(black_box, scales), len(scales))
+    scaled = _ScaledWithGradient(black_box, scales)
     if type(black_box.objective) is Smooth:  # Its search should run in the new units too.
         hessian = scaled.hessian if black_box.objective.hessian else None
-        return BlackBox(
-            Smooth(scaled.value, scaled.gradient, hessian, strictly_convex=black_box.strictly_convex), len(scales)
-        )
-    wrapped = BlackBox(scaled, len(scales))
-    wrapped.has_gradient = black_box.has_gradient
-    return wrapped
+        smooth = Smooth(scaled.value, scaled.gradient, hessian, strictly_convex=black_box.strictly_convex)
+        return BlackBox(smooth, len(scales))
+    return BlackBox(scaled, len(scales))
 
 
 class _Scaled:
@@ -146,15 +145,6 @@ class _Scaled:
     def value(self, u: Floats) -> Any:
         return self._black_box.objective.value(u * self._scales)
 
-    def gradient(self, u: Floats) -> Floats:
-        gradient = np.asarray(self._black_box.objective.gradient(u * self._scales), float)
-        return gradient * self._scales if gradient.shape == u.shape else gradient  # The caller names that fault.
-
-    def hessian(self, u: Floats) -> Floats:
-        return np.asarray(self._black_box.objective.hessian(u * self._scales), float) * np.outer(
-            self._scales, self._scales
-        )
-
     def argmin(self, space: AffineSpace) -> Floats | Ray:
         scales = self._scales
         normals, origin = _orthonormal(space.normals.T / scales[:, None]).T, space.origin * scales
@@ -162,6 +152,18 @@ class _Scaled:
             AffineSpace(normals, normals @ origin, origin, _orthonormal(space.basis * scales[:, None]))
         )
         return Ray(found.direction / scales) if isinstance(found, Ray) else found / scales
+
+
+class _ScaledWithGradient(_Scaled):
+    """A class of its own, since `choose_solvers` goes by whether an objective has a gradient."""
+
+    def gradient(self, u: Floats) -> Floats:
+        gradient = np.asarray(self._black_box.objective.gradient(u * self._scales), float)
+        return gradient * self._scales if gradient.shape == u.shape else gradient  # The caller reports a wrong shape.
+
+    def hessian(self, u: Floats) -> Floats:
+        hessian = np.asarray(self._black_box.objective.hessian(u * self._scales), float)
+        return hessian * np.outer(self._scales, self._scales)
 
 
 def _orthonormal(columns: Floats) -> Floats:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ncpoly.checks import Booleans, Floats, finite, floats, read_only
 from ncpoly.columns.clouds import points_in
-from ncpoly.core.convex_solvers import solve_by_simplex, walk_definite
+from ncpoly.core.convex_solvers import choose_solvers, solve_by_dual_active_set, solve_by_simplex
 from ncpoly.core.noise import noise_in, shows_small_unit, without_noise
 from ncpoly.core.objectives import QUADRATICS, BlackBox, Objective
 from ncpoly.core.quadratics import Quadratic
@@ -213,11 +213,12 @@ class ConvexPolyhedron(ConvexPieces):
         if method != "auto" or executor is not None:
             check_options(method, executor)
         rows, solution = self._pieces, None
-        if method == "auto" and is_quadratic(f, rows.n) and f.strictly_convex:
-            solution = walk_definite(f, rows)
+        solvers = choose_solvers(f, rows.n, method)
+        if "dual active set" in solvers:
+            solution = solve_by_dual_active_set(f, rows)  # type: ignore[arg-type]
         if solution is None:
             shape, meant = self._as_meant(f)
-            if method == "auto" and is_quadratic(meant, rows.n):
+            if "simplex" in solvers:
                 solution = solve_by_simplex(meant, shape._pieces)
             solution = solution or minimise_scaled(BlackBox(meant, rows.n), shape._frame, method, executor, None)
         solution._shape, solution._objective = self, f
@@ -228,7 +229,7 @@ class ConvexPolyhedron(ConvexPieces):
         shape, meant = self._as_meant(f)
         if verify_convex(shape._system, replace(solution, _objective=meant)):
             return True
-        was_tried_as_given = shape is not self and is_quadratic(f, self._pieces.n) and f.strictly_convex
+        was_tried_as_given = shape is not self and _is_quadratic(f, self._pieces.n) and f.strictly_convex
         return was_tried_as_given and verify_convex(self._system, solution)
 
     @property
@@ -250,7 +251,7 @@ class ConvexPolyhedron(ConvexPieces):
 
     def _as_meant(self, f: Any) -> tuple[ConvexPolyhedron, Any]:
         """Return the problem without rounding noise, unless the objective shows that those entries are real."""
-        if self._noise is None or not is_quadratic(f, self._pieces.n):
+        if self._noise is None or not _is_quadratic(f, self._pieces.n):
             return self._clean, f
         if shows_small_unit(f, self._pieces.normals, self._noise[0]):
             return self, f
@@ -263,7 +264,7 @@ class ConvexPolyhedron(ConvexPieces):
         return f"<ConvexPolyhedron of {len(self.b)} inequalities and {len(self.b_eq)} equalities in {self._pieces.n}-D>"
 
 
-def is_quadratic(objective: Any, n: int) -> TypeGuard[Quadratic]:
+def _is_quadratic(objective: Any, n: int) -> TypeGuard[Quadratic]:
     """Return whether the objective is one of our quadratics, in n variables."""
     return type(objective) in QUADRATICS and len(objective._linear) == n
 

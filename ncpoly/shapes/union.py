@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ncpoly.core.convex_solvers import walk_definite
+from ncpoly.core.convex_solvers import choose_solvers, solve_by_dual_active_set
 from ncpoly.core.objectives import BlackBox, Objective
 from ncpoly.core.quadratics import Linear
 from ncpoly.core.rows import Pieces
@@ -22,7 +22,7 @@ from ncpoly.errors import InputError, NotAttained
 from ncpoly.lattice.convex_faces import Face, PieceSpaces, buried_faces, lattice_of
 from ncpoly.lattice.lattice import Lattice
 from ncpoly.lazy import lazy
-from ncpoly.shapes.convex import ConvexPolyhedron, is_quadratic
+from ncpoly.shapes.convex import ConvexPolyhedron
 from ncpoly.shapes.pieces import ConvexPieces
 
 
@@ -102,8 +102,8 @@ class Union(ConvexPieces):
         """
         check_options(method, executor)
         solution = None
-        if method == "auto" and is_quadratic(f, self._pieces.n) and f.strictly_convex:
-            solution = walk_definite(f, self._pieces)
+        if "dual active set" in choose_solvers(f, self._pieces.n, method):  # It takes all the pieces in one call.
+            solution = solve_by_dual_active_set(f, self._pieces)  # type: ignore[arg-type]
         solution = solution or self._piece_by_piece(BlackBox(f, self._pieces.n), method, executor)
         solution._shape, solution._objective = self, f
         return solution

@@ -1,1 +1,1 @@
-"""The convex core: objectives, affine spaces, and the sweep that both algorithms share. Private."""
+"""The convex core: objectives, affine spaces, the solvers, and the sweep of Algorithms 1 and 2. Private."""

@@ -1,4 +1,4 @@
-"""Algorithm 1's affine spaces: every intersection of a set's hyperplanes, once each."""
+"""Algorithm 1's affine spaces: the flats of the arrangement of a set's hyperplanes, each listed once."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ _QUICK = 10_000  # A level this small is tried even if a later one would be refu
 
 
 def space_through(rows: Rows, chosen: Integers, near: Floats) -> AffineSpace:
-    """The space on which the chosen inequalities and all equalities are tight, with its origin near a point."""
+    """The affine space on which the chosen inequalities and all equalities are active, with its origin near a point."""
     normals, offsets, _ = (part[rows.with_equalities(chosen)] for part in rows.unit)
     # A variable that one row fixes is kept out of the factors, so that no rounding leaks into it or from it.
     is_bound = np.count_nonzero(normals, axis=1) == 1
@@ -31,12 +31,10 @@ def space_through(rows: Rows, chosen: Integers, near: Floats) -> AffineSpace:
     left, sizes, right = np.linalg.svd(normals[:, is_tied])
     rank, axes = np.count_nonzero(sizes > PARALLEL), np.zeros((len(right), rows.n))
     axes[:, is_tied], eye = right, np.eye(rows.n)
-    across, basis = (
-        np.concatenate([axes[:rank], eye[~is_free]]),
-        np.concatenate([axes[rank:], eye[is_free & ~is_tied]]).T,
-    )
+    across = np.concatenate([axes[:rank], eye[~is_free]])
+    basis = np.concatenate([axes[rank:], eye[is_free & ~is_tied]]).T
     origin += basis @ (near @ basis)
-    for _ in range(2):  # The second pass gets the last bit.
+    for _ in range(2):  # The second pass is iterative refinement.
         origin = origin + ((offsets - normals @ origin) @ left[:, :rank] / sizes[:rank]) @ axes[:rank]
     return AffineSpace(across, across @ origin, origin, basis)
 
@@ -61,7 +59,7 @@ class _Arrangement:
         self.depth = int(np.linalg.matrix_rank(self.slopes, PARALLEL)) if self.slopes.size else 0
 
     def refuse_if_too_many(self, codimension: int, above: int) -> None:
-        # Where hyperplanes repeat or are parallel, the level above shows by how much the count falls short.
+        # Repeated or parallel hyperplanes give fewer spaces, so scale the binomials by the size of the level above.
         rows = len(self.live)
         sizes = [above * comb(rows, k) // comb(rows, codimension - 1) for k in range(codimension, self.depth + 1)]
         if (sizes[0] > _QUICK and max(sizes) > MOST_SPACES) or rows > MOST_ROWS:
@@ -85,7 +83,7 @@ class _Arrangement:
                     space = found[key] = Intersection(rows, (*above.chosen, leader))
                 space.superspaces.append(above)
         for above in level:
-            above.superspaces = []  # Lets the levels before it go.
+            above.superspaces = []  # Frees the earlier levels.
         return list(found.values())
 
     def _cuts(self, spaces: list[Intersection]) -> tuple[Integers, Integers, Booleans]:
@@ -117,7 +115,10 @@ class _Arrangement:
 
 
 class RowSpaces:
-    """`excess` gives, for a point that the black box returns, what Rows.excess gives for coordinates."""
+    """The affine spaces of a convex set, as the sweep asks for them.
+
+    `excess` replaces Rows.excess where the black box returns vectors that are not coordinates.
+    """
 
     inherits = True
 
@@ -147,7 +148,7 @@ class RowSpaces:
         return key.superspaces if self._fast_fail else ()
 
     def _local_excess(self, x: Floats) -> Floats:
-        """A black box errs by a share of how far it has gone, not of how far the set is from the origin."""
+        """A black box's error grows with its distance from the start, not with the set's distance from the origin."""
         size, gone = np.linalg.norm(x) + self.rows.floor, np.linalg.norm(x - self._start) + self.rows.floor
         return self.rows.excess(x) * (1 if self._accuracy <= TIGHT else size / min(size, gone + 1e-4 * size))
 

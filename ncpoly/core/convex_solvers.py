@@ -6,14 +6,14 @@ from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
-from numpy import empty  # Looking it up each time is felt by a small problem.
+from numpy import empty  # Saves an attribute lookup, which a small solve would notice.
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.core.arrangement import RowSpaces
 from ncpoly.core.objectives import QUADRATICS, BlackBox
-from ncpoly.core.primal_active_set import descend, multipliers_at
+from ncpoly.core.primal_active_set import multipliers_at, run_primal_active_set
 from ncpoly.core.quadratics import Quadratic
-from ncpoly.core.refinement import leaving_rates, settled_direction, settled_point
+from ncpoly.core.refinement import leaving_rates, refined_direction, refined_point
 from ncpoly.core.rows import Pieces, Rows
 from ncpoly.core.simplex import Attempt, run_simplex
 from ncpoly.core.smooth import Smooth
@@ -28,7 +28,7 @@ from ncpoly.kernels.convex.dual_qp import OPTIMAL
 from ncpoly.tolerances import PARALLEL, TIGHT
 
 _NO_ROOM, _INT64 = np.empty(0), np.dtype(np.int64)
-_NUDGE = 1e-7  # The curvature that is added to a semidefinite objective, to find where to start.
+_REGULARISATION = 1e-7  # The regularisation that makes a semidefinite objective strictly convex, for a warm start.
 _UNPROVED = "no point could be proved optimal: the problem is too ill-conditioned for float64"
 
 Solver = Literal["dual active set", "simplex", "primal active set", "sweep"]
@@ -55,20 +55,22 @@ def choose_solvers(f: Any, n: int, method: str) -> tuple[Solver, ...]:
     return ("sweep",)
 
 
-def solve_by_dual_active_set(objective: Quadratic, pieces: Pieces, rough_will_do: bool = False) -> Solution | None:
+def solve_by_dual_active_set(objective: Quadratic, pieces: Pieces, accept_unproved: bool = False) -> Solution | None:
     """Solve a strictly convex QP on one or several pieces. None if the set is empty or the KKT check fails.
 
     The method is that of Goldfarb and Idnani, "A numerically stable dual method for solving strictly convex
-    quadratic programs", Mathematical Programming, 1983. With `rough_will_do`, a failed check is let pass.
+    quadratic programs", Mathematical Programming, 1983. `accept_unproved` waives that check.
     """
     n, rows, blocks = pieces.n, pieces.most_rows, pieces.blocks
-    size, answer, tight = len(blocks) + n + work_size(n, rows), empty(n + rows + LANES), empty(rows, _INT64)
+    size = len(blocks) + n + work_size(n, rows)
+    answer = empty(n + rows + LANES)  # x, then the multipliers
+    tight = empty(rows, _INT64)
     piece, solved, beaten, count, value = minimise_quadratic(
         blocks, pieces.table, objective._matrix, objective._factor, objective._linear, pieces.floor,
         _NO_ROOM if size <= STACK_ROOM else np.empty(size), answer, tight,
     )  # fmt: skip
-    if count < 0:
-        if not rough_will_do or np.isnan(value):
+    if count < 0:  # Not proved
+        if not accept_unproved or np.isnan(value):
             return None
         count = 0
     if type(pieces) is Rows:
@@ -85,10 +87,10 @@ def solve_by_dual_active_set(objective: Quadratic, pieces: Pieces, rough_will_do
 
 def solve_by_simplex(objective: Quadratic, rows: Rows) -> Solution | None:
     """Solve an LP or a convex QP in the given units. None unless a minimum or a ray was found and proved."""
-    attempt = run_simplex(objective, rows, may_doubt=True)
+    attempt = run_simplex(objective, rows, may_perturb=True)
     if attempt.ending == OPTIMAL:
         return _proved(objective, rows, attempt)
-    with suppress(SolveError, np.linalg.LinAlgError), np.errstate(all="ignore"):  # These units may be poor ones.
+    with suppress(SolveError, np.linalg.LinAlgError), np.errstate(all="ignore"):  # The given units may be badly scaled.
         if attempt.ray is not None and np.isfinite(attempt.ray).all() and (start := rows.anchor.x) is not None:
             ray = _proved_ray(BlackBox(objective, rows.n), rows, [Ray(attempt.ray)], start)
             if ray and _is_inside(rows, rows.slack_in_roundings(ray.origin)):
@@ -114,7 +116,10 @@ def _proved(objective: Quadratic, rows: Rows, attempt: Attempt) -> Solution:
 def minimise(
     black_box: BlackBox, rows: Rows, method: str, executor: Executor | None, spaces: RowSpaces | None = None
 ) -> Solution:
-    """`spaces` narrows the sweep to some faces. If none of them is left to hold a minimiser, x is None."""
+    """Run the chosen solvers until one succeeds.
+
+    `spaces` restricts the sweep to some faces. If none of those holds a minimiser, x is None.
+    """
     start = rows.anchor.x
     if start is None:
         return infeasible(rows)
@@ -130,7 +135,7 @@ def minimise(
 
 def _by_scaled_simplex(black_box: BlackBox, rows: Rows, start: Floats, stats: Stats) -> Solution | None:
     assert black_box.quadratic is not None
-    attempt = run_simplex(black_box.quadratic, rows, may_doubt=False)  # The frame has already reconciled the offsets.
+    attempt = run_simplex(black_box.quadratic, rows, may_perturb=False)  # The frame has already reconciled the offsets.
     if attempt.ending == OPTIMAL:
         return _proved(black_box.quadratic, rows, attempt)
     stats += _stats(attempt)
@@ -173,11 +178,11 @@ def _by_sweep(
         return Solution("optimal", stats=outcome.stats)
     solution = _optimal(black_box, rows, best, outcome.stats)
     if solution.multipliers is None and (black_box.quadratic or type(black_box.objective) is Smooth):
-        return _finished(black_box, rows, best, outcome.stats)
+        return _polished(black_box, rows, best, outcome.stats)
     return solution
 
 
-def _finished(black_box: BlackBox, rows: Rows, x: Floats, stats: Stats) -> Solution:
+def _polished(black_box: BlackBox, rows: Rows, x: Floats, stats: Stats) -> Solution:
     """Run the primal method from the sweep's best point, in case a slope was too slight or the best face pruned."""
     solution = _primal_active_set_from(black_box, rows, x, np.empty(0, np.int64), Stats())
     if solution is None:
@@ -187,19 +192,20 @@ def _finished(black_box: BlackBox, rows: Rows, x: Floats, stats: Stats) -> Solut
 
 
 def infeasible(rows: Rows) -> Solution:
+    """The Solution of an empty set, with its Farkas certificate scaled so that w'b = -1."""
     weights = rows.anchor.weights
     return Solution("infeasible", certificate=weights / -(weights[weights != 0] @ rows.offsets[weights != 0]))
 
 
 def least_hit(black_box: BlackBox, outcome: Outcome) -> Any:
-    """Proposition 6.11."""
+    """The global-minimum reduction over the sweep's candidates (Proposition 6.11)."""
     if outcome.ended_early:
         return outcome.hits[-1].x
     return min((hit.x for hit in outcome.hits), key=black_box.value, default=None)
 
 
 def endless_descent(black_box: BlackBox, rays: Iterable[Ray], start: Any) -> Ray | None:
-    """A ray from the start along which the objective falls to -inf. Raises if one only levels off."""
+    """A ray from the start along which the objective tends to -inf. Raises if it has a finite infimum along one."""
     limits = []
     for ray in rays:
         limit = black_box.limit_along(start, ray.direction)
@@ -214,17 +220,17 @@ def endless_descent(black_box: BlackBox, rays: Iterable[Ray], start: Any) -> Ray
 def _proved_ray(black_box: BlackBox, rows: Rows, rays: list[Ray], start: Floats) -> Ray | None:
     curvature = black_box.quadratic._factor.T if black_box.quadratic else np.empty((0, rows.n))
     accuracy = max(PARALLEL, black_box.accuracy)
-    settled = (Ray(settled_direction(rows, ray.direction, curvature, accuracy)) for ray in rays)
+    refined = (Ray(refined_direction(rows, ray.direction, curvature, accuracy)) for ray in rays)
     allowed = 2 * TIGHT if black_box.quadratic else accuracy
-    receding = (ray for ray in settled if ray.direction.any() and (leaving_rates(rows, ray.direction) <= allowed).all())
-    return endless_descent(black_box, receding, settled_point(rows, start))
+    receding = (ray for ray in refined if ray.direction.any() and (leaving_rates(rows, ray.direction) <= allowed).all())
+    return endless_descent(black_box, receding, refined_point(rows, start))
 
 
 def _primal_active_set_from(
     black_box: BlackBox, rows: Rows, x: Floats, working: Integers, stats: Stats
 ) -> Solution | None:
     """None unless a minimum or a ray was found and proved."""
-    found = descend(black_box, rows, x, working, stats)
+    found = run_primal_active_set(black_box, rows, x, working, stats)
     if isinstance(found, Ray):
         ray = _proved_ray(black_box, rows, [found], x if rows.anchor.x is None else rows.anchor.x)
         return None if ray is None else Solution("unbounded", certificate=ray, stats=stats)
@@ -237,9 +243,10 @@ def _nearly_optimal(objective: Quadratic, rows: Rows, start: Floats) -> Solution
     if not objective.strictly_convex:
         offsets = np.abs(rows.unit[1][np.abs(rows.unit[1]) < 1e15])
         reach = max(np.linalg.norm(start), np.median(offsets) if offsets.size else 0.0) or 1.0
-        nudge = _NUDGE * (np.abs(objective._matrix).max() + np.linalg.norm(objective.gradient(start)) / reach) or 1.0
-        objective = Quadratic(objective._matrix + nudge * np.eye(rows.n), objective._linear - nudge * start)
-    return solve_by_dual_active_set(objective, rows, rough_will_do=True) if objective.strictly_convex else None
+        curvature = np.abs(objective._matrix).max() + np.linalg.norm(objective.gradient(start)) / reach
+        shift = _REGULARISATION * curvature or 1.0
+        objective = Quadratic(objective._matrix + shift * np.eye(rows.n), objective._linear - shift * start)
+    return solve_by_dual_active_set(objective, rows, accept_unproved=True) if objective.strictly_convex else None
 
 
 def _onto(rows: Rows, x: Floats) -> Floats:
@@ -248,8 +255,8 @@ def _onto(rows: Rows, x: Floats) -> Floats:
 
 
 def _optimal(black_box: BlackBox, rows: Rows, x: Floats, stats: Stats) -> Solution:
-    """It has multipliers only if x meets each row to that row's own rounding, and they prove it optimal."""
-    x = settled_point(rows, _onto(rows, x))
+    """The Solution at x. It has multipliers only if x meets the KKT conditions, each row to its own rounding."""
+    x = refined_point(rows, _onto(rows, x))
     slack = rows.slack_in_roundings(x)
     tight = np.flatnonzero(slack[: rows.inequalities] <= 4)
     solution = Solution("optimal", x, black_box.value(x), tight, stats=stats)

@@ -1,4 +1,4 @@
-"""Algorithm 1 in an inner-product space. The rows' geometry lies in their own span, which is finite."""
+"""Algorithm 1 in an inner-product space. The geometry is done in the normals' span, which has finite dimension."""
 
 from __future__ import annotations
 
@@ -235,7 +235,9 @@ def _sweep(problem: HalfSpaces, black_box: BlackBox, executor: Executor | None) 
     outcome = sweep(black_box, spaces, lambda _, so_far: black_box.strictly_convex and not so_far.rays, executor)
     best, rays = least_hit(black_box, outcome), list(filter(problem.recedes, outcome.rays))
     if rays:
-        inside = best if best is not None else problem.point_of(start) if problem.normals else rays[0].direction * 0.0
+        inside = best
+        if inside is None:
+            inside = problem.point_of(start) if problem.normals else rays[0].direction * 0.0
         if ray := endless_descent(black_box, rays, inside):
             return Solution("unbounded", certificate=ray, stats=outcome.stats)
     if best is None:

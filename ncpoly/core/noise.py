@@ -1,6 +1,6 @@
-"""Tell entries that are only rounding, as cos(π/2) is, from those of a variable in a very small unit.
+"""Tell coefficients that are rounding noise, such as cos(π/2), from those of a variable in a very small unit.
 
-Taken at their word, they tilt a slab into a wedge, and put a minimum at 1e16 where there is none.
+Taken literally, noise tilts a slab into a wedge, and gives an unbounded problem a minimum at 1e16.
 """
 
 import numpy as np
@@ -11,11 +11,11 @@ from ncpoly.core.variable_units import groups_of, natural_sizes
 from ncpoly.tolerances import NO_BOUND, ROUNDING
 
 _NEGLIGIBLE = 1e-12  # As a share of its row's terms
-_CHEAP = 1e-8  # As a share of the dearest variable's cost
+_CHEAP = 1e-8  # As a share of the largest cost
 
 
 def noise_in(normals: Floats, offsets: Floats) -> Booleans | None:
-    """The entries that are rounding beside their row, also at the size that the other entries give their variable."""
+    """Mark the entries that are negligible in their row, even at their variable's natural size. None if none is."""
     entries = np.abs(normals[normals != 0])
     if not entries.size or entries.min() > ROUNDING * entries.max():
         return None
@@ -31,7 +31,7 @@ def noise_in(normals: Floats, offsets: Floats) -> Booleans | None:
 
 
 def shows_small_unit(objective: Quadratic, normals: Floats, is_noise: Booleans) -> bool:
-    """Whether a variable is as slight in the objective as in every row that it shares with another."""
+    """Whether a noisy variable is as small in the objective as in all its shared rows, so that its unit is the cause."""
     costs = np.abs(objective._linear), np.sqrt(objective._diagonal)
     is_cheap = np.all([cost <= _CHEAP * cost.max() for cost in costs], axis=0) & np.any(costs, axis=0)
     is_shared = np.count_nonzero(normals, axis=1) > 1
@@ -40,7 +40,7 @@ def shows_small_unit(objective: Quadratic, normals: Floats, is_noise: Booleans) 
 
 
 def without_noise(objective: Quadratic, is_noise: Booleans) -> Quadratic:
-    """An objective that was made from the rows has their rounding, in the same variables."""
+    """Zero the objective's tiny terms in the noisy variables: one that was built from the rows has their noise."""
     slopes, bends, is_noisy = np.abs(objective._linear), np.sqrt(objective._diagonal), is_noise.any(axis=0)
     slopes_kept, bends_kept = (~is_noisy | (cost == 0) | (cost > ROUNDING * cost.max()) for cost in (slopes, bends))
     if objective.strictly_convex or (slopes_kept.all() and bends_kept.all()):

@@ -1,4 +1,4 @@
-"""The paper's black box, and what the algorithms may assume of one."""
+"""The Objective protocol, which is the paper's black box, and the wrapper that checks an objective's answers."""
 
 from __future__ import annotations
 
@@ -56,7 +56,7 @@ class Objective(Protocol):
         """
 
 
-QUADRATICS = (Quadratic, SquaredDistance, Linear)  # A subclass may be any function at all.
+QUADRATICS = (Quadratic, SquaredDistance, Linear)  # Exact types, since a subclass may be any function at all.
 
 
 def _gradient_error(objective: Quadratic, x: Floats, gradient: Floats, held: Floats) -> Floats:
@@ -64,7 +64,7 @@ def _gradient_error(objective: Quadratic, x: Floats, gradient: Floats, held: Flo
     own = 10 * FLAT * np.abs(gradient) + TIGHT * (objective._gradient_terms(x) + held)
     from_x = ROUNDING * np.abs(objective._matrix).sum(axis=1) * np.abs(x).max()
     has_fixed_cost = (objective._diagonal == 0) & (gradient != 0)
-    # Rows carry the error of one variable's gradient over to the others.
+    # Active constraints spread the error of one entry to the others.
     carried = 2 * FLAT * np.linalg.norm(gradient) * ~has_fixed_cost + from_x.max() / 4
     return own + from_x + carried * (held > 0)
 

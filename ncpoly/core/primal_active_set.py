@@ -1,8 +1,9 @@
-"""The walk for any objective with a gradient: from a point of the set, down from candidate to candidate.
+"""A primal active-set method for any convex objective with a gradient.
 
-Each round takes the steepest descent that the tight rows allow, which cannot stall at a degenerate
-vertex, and then asks the black box for minimisers until one lies in the set. The value falls from
-each such minimiser to the next, so no affine space is met twice.
+See Nocedal and Wright, "Numerical Optimization", 2006, section 16.5, for the quadratic case. Here each iteration
+takes the steepest feasible descent direction, which cannot stall at a degenerate vertex. It then minimises on the
+working set's affine space, adding blocking constraints until the minimiser is feasible. The value decreases from one
+such minimiser to the next, so no working set recurs.
 """
 
 from typing import NamedTuple
@@ -25,18 +26,19 @@ class _Move(NamedTuple):
 
 
 def multipliers_at(black_box: BlackBox, rows: Rows, x: Floats, tight: Integers) -> Floats | None:
-    """Multipliers that prove x optimal (Theorem 4.10 and Proposition 4.14), if there are any."""
+    """Multipliers that satisfy the KKT conditions at x (Theorem 4.10 and Proposition 4.14), if there are any."""
     gradient = black_box.gradient(x)
     direction, multipliers = rows.descent(tight, gradient)
     return multipliers if black_box.is_stationary(x, gradient, direction, _held(rows, multipliers)) else None
 
 
 def _held(rows: Rows, multipliers: Floats) -> Floats:
+    """The sum of the absolute constraint forces on each variable."""
     return np.abs(multipliers) @ np.abs(rows.normals)
 
 
-def descend(black_box: BlackBox, rows: Rows, x: Floats, working: Integers, stats: Stats) -> Floats | Ray:
-    """The last candidate, which only `multipliers_at` proves optimal, or a ray in the set."""
+def run_primal_active_set(black_box: BlackBox, rows: Rows, x: Floats, working: Integers, stats: Stats) -> Floats | Ray:
+    """Return the last iterate, which `multipliers_at` has yet to prove optimal, or a feasible ray of descent."""
     stalls, last = 0, np.inf
     for _ in range(20 * (rows.most_rows + rows.n) + 100):
         while True:
@@ -51,10 +53,8 @@ def descend(black_box: BlackBox, rows: Rows, x: Floats, working: Integers, stats
         stalls, last = stalls + 1 if value >= last else 0, min(value, last)
         tight = np.union1d(rows.tight(x), working)
         direction, multipliers = rows.descent(tight, gradient)
-        if (
-            black_box.is_stationary(x, gradient, direction, _held(rows, multipliers), strictness=100)
-            or stalls > 3 + rows.n
-        ):
+        is_stationary = black_box.is_stationary(x, gradient, direction, _held(rows, multipliers), strictness=100)
+        if is_stationary or stalls > 3 + rows.n:
             break
         direction[np.abs(direction) < ROUNDING * np.abs(direction).max()] = 0
         frame = np.linalg.qr(direction[:, None], mode="complete")[0]
@@ -71,7 +71,7 @@ def descend(black_box: BlackBox, rows: Rows, x: Floats, working: Integers, stats
 def _towards_minimiser(
     black_box: BlackBox, rows: Rows, x: Floats, space: AffineSpace, safe: Integers, stats: Stats
 ) -> _Move:
-    """Go as far as the rows allow. Those listed as safe are known not to block."""
+    """Step towards the minimiser on the space, up to the first blocking constraint. Rows in `safe` cannot block."""
     found = black_box.argmin(space)
     stats.seen, stats.solved = stats.seen + 1, stats.solved + 1
     normals, offsets = (part[: rows.inequalities] for part in rows.unit[:2])

@@ -51,7 +51,7 @@ class Quadratic(Stored):
     strictly_convex: bool
 
     def __init__(self, P: ArrayLike, q: ArrayLike, constant: float = 0.0) -> None:
-        if type(P) is ndarray and type(q) is ndarray and P.dtype is q.dtype is _FLOAT64:  # In few steps, as is usual.
+        if type(P) is ndarray and type(q) is ndarray and P.dtype is q.dtype is _FLOAT64:  # The usual case, kept fast.
             self._set(P.copy(), q.copy(), ("P", "q"))
         else:
             self._set(floats(P, "P"), floats(q, "q"), ("P", "q"))
@@ -155,7 +155,7 @@ class Quadratic(Stored):
             return space.origin.copy()
         bent, moves = self._factor.T @ basis, basis.any(axis=1)
         lengths = np.linalg.norm(bent, axis=0)
-        if self.strictly_convex and lengths.all():  # Any basis will do, so take one that evens the curvature.
+        if self.strictly_convex and lengths.all():  # Any basis will do, so equilibrate the curvature.
             basis, bent = basis / lengths, bent / lengths
         _, stretches, axes = np.linalg.svd(bent, full_matrices=len(bent) < basis.shape[1])
         least = 0.0 if self.strictly_convex else FLAT * np.linalg.norm(self._factor[moves])
@@ -203,7 +203,7 @@ def _pivoted_factor(matrix: Floats) -> Floats | None:
 
 
 def _spectral_factor(matrix: Floats, name: str) -> Floats:
-    # A unit diagonal keeps small variables from being taken for noise, unless they are just that.
+    # A unit diagonal keeps small variables from passing for noise. If they are noise, try again unscaled.
     for scales in np.sqrt(np.abs(matrix.diagonal())), np.ones(len(matrix)):
         scales[scales == 0] = scales.max() or 1.0
         values, vectors = np.linalg.eigh(matrix / scales / scales[:, None])

@@ -1,4 +1,4 @@
-"""Make an answer right in each row and column, where linear algebra leaves it right only in norm."""
+"""Iterative refinement to a small componentwise backward error, where linear algebra gives only a normwise one."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ncpoly.tolerances import ROUNDING, TIGHT
 
 
 def misfit(matrix: Floats, z: Floats, right: Floats) -> Floats:
-    """matrix @ z - right, each row as a share of its own terms."""
+    """The residual matrix @ z - right, each row relative to the sum of its absolute terms."""
     terms = np.abs(matrix) @ np.abs(z) + np.abs(right)
     return (matrix @ z - right) / np.where(terms > 0, terms, 1.0)
 
@@ -29,7 +29,7 @@ def refined(matrix: Floats, z: Floats, right: Floats, noise: float) -> Floats:
 
 
 def _corrected(matrix: Floats, z: Floats, right: Floats) -> Floats:
-    """After the least relative change that solves the equations."""
+    """z after the least relative change that solves the equations."""
     terms = np.abs(matrix) @ np.abs(z) + np.abs(right)
     shares = matrix * np.abs(z) / np.where(terms > 0, terms, 1.0)[:, None]
     change = np.linalg.lstsq(shares, misfit(matrix, z, right), rcond=1e-11)[0]
@@ -37,13 +37,13 @@ def _corrected(matrix: Floats, z: Floats, right: Floats) -> Floats:
     return np.where(np.abs(corrected) > 1e-6 * np.abs(z), corrected, 0.0)
 
 
-def settled_point(rows: Rows, x: Floats) -> Floats:
-    """On the rows that it touches."""
+def refined_point(rows: Rows, x: Floats) -> Floats:
+    """Refine x so that it lies on the constraints that are active at it."""
     touched = rows.with_equalities(rows.tight(x, 2 * ROUNDING))
     normals, offsets, noise = rows.normals[touched], rows.offsets[touched], TIGHT * (np.linalg.norm(x) + rows.floor)
     points = [_onto_rows(normals, offsets, x, noise)]
-    if np.any(rows.doubt):  # Offsets that are only rounding may agree better as zeros.
-        points.append(_onto_rows(normals, (np.abs(rows.offsets) > rows.doubt)[touched] * offsets, x, noise))
+    if np.any(rows.offset_error):  # Offsets that are only rounding may agree better as zeros.
+        points.append(_onto_rows(normals, (np.abs(rows.offsets) > rows.offset_error)[touched] * offsets, x, noise))
     return min(points, key=lambda point: np.abs(rows.slack_in_roundings(point)[touched]).max(initial=0))
 
 
@@ -56,17 +56,17 @@ def _onto_rows(normals: Floats, offsets: Floats, x: Floats, noise: float) -> Flo
     return x + 0.0
 
 
-def settled_direction(rows: Rows, direction: Floats, curvature: Floats, accuracy: float) -> Floats:
-    """Along the rows that it grazes, and without curvature."""
+def refined_direction(rows: Rows, direction: Floats, curvature: Floats, accuracy: float) -> Floats:
+    """Refine a ray so that it is parallel to the constraints that it nearly follows, and has no curvature."""
     direction = direction / np.linalg.norm(direction)
-    grazed = (rows.offsets < np.inf) & (rows.unit[0] @ direction > -accuracy)
-    grazed[rows.inequalities :] = True
-    settled = _along_rows(rows, grazed, direction, curvature, accuracy)
-    if (leaving_rates(rows, settled) <= TIGHT).all():
-        return settled
-    # Rows that are nearly parallel cannot all be run along. It is enough to hold those that would be left.
+    is_followed = (rows.offsets < np.inf) & (rows.unit[0] @ direction > -accuracy)
+    is_followed[rows.inequalities :] = True
+    along_all = _along_rows(rows, is_followed, direction, curvature, accuracy)
+    if (leaving_rates(rows, along_all) <= TIGHT).all():
+        return along_all
+    # A ray cannot follow several nearly parallel rows at once. Hold only those that it would violate.
     held = np.arange(rows.most_rows) >= rows.inequalities
-    for _ in range(np.count_nonzero(grazed) + 1):
+    for _ in range(np.count_nonzero(is_followed) + 1):
         free = _along_rows(rows, held, direction, curvature, accuracy)
         rates = leaving_rates(rows, free)
         if rates.max() <= TIGHT and free @ direction > 0.5:
@@ -74,11 +74,11 @@ def settled_direction(rows: Rows, direction: Floats, curvature: Floats, accuracy
         if held[rates.argmax()]:
             break
         held[rates.argmax()] = True
-    return settled
+    return along_all
 
 
 def leaving_rates(rows: Rows, direction: Floats) -> Floats:
-    """At which a direction leaves each row, as a share of its terms."""
+    """The rate at which a direction violates each row, relative to the row's terms."""
     rates = misfit(rows.normals, direction, np.zeros(rows.most_rows)) * (rows.offsets < np.inf)
     return np.r_[rates[: rows.inequalities], np.abs(rates[rows.inequalities :])]
 
@@ -88,8 +88,8 @@ def _along_rows(rows: Rows, held: Booleans, direction: Floats, curvature: Floats
     return refined(matrix, direction, np.zeros(len(matrix)), accuracy)
 
 
-def settled_proof(rows: Rows, weights: Floats) -> Floats:
-    """Weights that cancel in each column, and whose offsets add up to -1."""
+def refined_certificate(rows: Rows, weights: Floats) -> Floats:
+    """Refine a Farkas certificate so that w'A = 0 in each column, and scale it so that w'b = -1."""
     used, weights = np.flatnonzero(weights), weights.copy()
     normals, _, lengths = (part[used] for part in rows.unit)
     on_units = weights[used] * lengths

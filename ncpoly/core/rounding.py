@@ -14,11 +14,12 @@ _SUSPECT = 1e-10  # As a share of its row
 
 
 @np.errstate(all="ignore")  # What overflows fails the proof.
-def doubts_at(objective: Quadratic, rows: Rows, x: Floats, largest: Floats) -> tuple[Rows, Floats] | None:
-    """The rows, with those that miss x by rounding moved through it, and how far the gradient may be off.
+def _perturbed_problem(objective: Quadratic, rows: Rows, x: Floats, largest: Floats) -> tuple[Rows, Floats] | None:
+    """The rows, with those that miss x by rounding moved through it, and a bound on the gradient's error.
 
-    `largest` is the size of the whole of x, in each variable's unit. None if an entry may be rounding itself,
-    as cos(π/2) is: it would make its variable seem huge, and excuse anything.
+    Data often has 1e-16 in place of a zero offset, and then no point meets every row to its last digit.
+    `largest` is the size of the whole of x, in each variable's unit. Returns None if a coefficient may itself be
+    rounding noise, such as cos(π/2): its variable would seem huge, and any error would be allowed.
     """
     at, columns = np.divmod(np.flatnonzero((rows.normals != 0) & (rows.offsets < NO_BOUND)[:, None]), rows.n)
     entries = rows.normals[at, columns]
@@ -27,8 +28,10 @@ def doubts_at(objective: Quadratic, rows: Rows, x: Floats, largest: Floats) -> t
     largest = np.minimum(largest, np.abs(x).max())
     sizes = np.minimum(_sizes(rows, x, at, columns, ROUNDING * largest), largest)
     sums = np.bincount(at, entries * x[columns], rows.most_rows)
-    doubt = ROUNDING * np.bincount(at, np.abs(entries) * sizes[columns], rows.most_rows)
-    moved = Rows(rows.normals, np.where(np.abs(sums - rows.offsets) <= doubt, sums, rows.offsets), rows.inequalities)
+    offset_error = ROUNDING * np.bincount(at, np.abs(entries) * sizes[columns], rows.most_rows)
+    moved = Rows(
+        rows.normals, np.where(np.abs(sums - rows.offsets) <= offset_error, sums, rows.offsets), rows.inequalities
+    )
     return moved, ROUNDING * np.einsum("ij,j->i", np.abs(objective._matrix), sizes)
 
 

@@ -1,4 +1,4 @@
-"""A convex set given by rows, and the compiled walk on one or several of them."""
+"""Convex sets given by linear constraints, or rows, and projection onto them by the compiled QP solver."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -9,7 +9,7 @@ from numpy import empty
 
 from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.errors import SolveError
-from ncpoly.kernels.convex import dual_qp as walk
+from ncpoly.kernels.convex import dual_qp
 from ncpoly.kernels.convex.active_set import work_size
 from ncpoly.kernels.convex.branch_and_bound import project_one, project_points
 from ncpoly.kernels.convex.constraints import EXTRA_FIELDS, LANES, contain, pack_rows
@@ -19,7 +19,7 @@ from ncpoly.tolerances import ORIGIN_FLOOR, ROUNDING, TIGHT
 
 class Projection(NamedTuple):
     x: Floats | None  # None if the set is empty
-    weights: Floats  # The multipliers of half the squared distance, or else the proof of that
+    weights: Floats  # The multipliers of half the squared distance, or a Farkas certificate if the set is empty
 
 
 class Pieces:
@@ -35,13 +35,13 @@ class Pieces:
         blocks = np.concatenate([part.blocks for part in parts])
         return Pieces(parts[0].n, blocks, table.ravel(), int(table[:, 2].max()), min(part.floor for part in parts))
 
-    def contain(self, points: Floats, tolerance: float = 2 * ROUNDING) -> Booleans:
+    def contain(self, points: Floats) -> Booleans:
         inside = np.empty(len(points), bool)
-        contain(self.blocks, self.table, points, tolerance, self.floor, inside)
+        contain(self.blocks, self.table, points, 2 * ROUNDING, self.floor, inside)
         return inside
 
     def project_all(self, points: Floats, nearest: Floats) -> bool:
-        """Returns whether there is anything to project onto."""
+        """Fill `nearest` with the projections. Returns False if every piece is empty."""
         room = np.empty(work_size(self.n, self.most_rows))
         return _ended(project_points(self.blocks, self.table, points, room, nearest))
 
@@ -52,28 +52,28 @@ class Pieces:
 
 
 def _ended(ending: int) -> bool:
-    if ending == walk.FAILED:
+    if ending == dual_qp.FAILED:
         raise SolveError("the solver did not settle: the rows are too nearly dependent for float64")
-    return ending == walk.OPTIMAL
+    return ending == dual_qp.OPTIMAL
 
 
 @lru_cache(256)
 def _table_of_one(inequalities: int, rows: int) -> Integers:
-    """Shared, since nothing writes to it and a small problem would feel the time to make it."""
+    """The table of a single piece. It is shared, since nothing writes to it and making it would slow a small solve."""
     return np.array((0, inequalities, rows), np.int64)
 
 
 class Rows(Pieces):
     """normals @ x <= offsets for the first `inequalities` rows, and = for the rest."""
 
-    doubt: Floats | float = 0.0  # How far each offset may be off, where some are only rounding
+    offset_error: Floats | float = 0.0  # How far each offset may be off, where some are only rounding
 
     def __init__(self, normals: Floats, offsets: Floats, inequalities: int) -> None:
         count, n = normals.shape
         self.n, self.most_rows, self.inequalities = n, count, inequalities
         self.normals, self.offsets, self.table = normals, offsets, _table_of_one(inequalities, count)
         self.blocks = empty((count + LANES - 1 & -LANES) * (n + EXTRA_FIELDS))
-        self.floor = ORIGIN_FLOOR * pack_rows(normals, offsets, self.blocks)  # NaN if a row is not sound
+        self.floor = ORIGIN_FLOOR * pack_rows(normals, offsets, self.blocks)  # NaN if a row is not finite
 
     @lazy
     def unit(self) -> tuple[Floats, Floats, Floats]:
@@ -84,11 +84,11 @@ class Rows(Pieces):
 
     @lazy
     def anchor(self) -> Projection:
-        """A point of the set, or the proof that it has none."""
+        """A feasible point, or a Farkas certificate that there is none."""
         return self.project(np.zeros(self.n))
 
     def excess(self, x: Floats) -> Floats:
-        """By how much x exceeds each row, as a share of the sizes involved. An unbounded row gives -1."""
+        """The violation of each row at x, relative to the sizes of x and the offset. A row with no bound gives -1."""
         normals, offsets, _ = self.unit
         offsets = np.minimum(offsets, 1e300)
         return (normals @ x - offsets) / (np.abs(offsets) + np.sqrt(x @ x) + self.floor)
@@ -97,27 +97,27 @@ class Rows(Pieces):
         return np.flatnonzero(self.excess(x)[: self.inequalities] > -tolerance)
 
     def slack_in_roundings(self, x: Floats) -> Floats:
-        """Each row's slack, as a multiple of the error that its own terms allow. Units do not change it."""
+        """Each row's slack, in multiples of that row's rounding error. It does not depend on units."""
         offsets = np.minimum(self.offsets, 1e300)
-        error = TIGHT * (np.abs(self.normals) @ np.abs(x) + np.abs(offsets)) + self.doubt
+        error = TIGHT * (np.abs(self.normals) @ np.abs(x) + np.abs(offsets)) + self.offset_error
         return (offsets - self.normals @ x) / np.where(error > 0, error, 1.0)
 
     def with_equalities(self, chosen: Any) -> Integers:
         return np.concatenate([np.asarray(chosen, np.int64), np.arange(self.inequalities, self.most_rows)])
 
     def recedes(self, direction: Floats, tolerance: float) -> bool:
-        """Whether the set holds every ray in that direction that starts in it."""
+        """Whether the direction is in the set's recession cone."""
         normals, offsets, _ = self.unit
         rates = np.where(offsets < np.inf, normals @ direction, 0.0) / np.linalg.norm(direction)
         return bool((rates <= tolerance).all() and (rates[self.inequalities :] >= -tolerance).all())
 
     def descent(self, tight: Integers, gradient: Floats) -> tuple[Floats, Floats]:
-        """The steepest descent that the tight rows allow, and the multipliers that hold back the rest."""
+        """Project the negative gradient onto the active rows' tangent cone. Returns that direction and the multipliers."""
         chosen, multipliers = self.with_equalities(tight), np.zeros(self.most_rows)
         normals, is_signed = self.normals[chosen], chosen < self.inequalities
         direction, weights = _onto_cone(normals, is_signed, -gradient)
         if np.linalg.norm(direction) < 1e-3 * np.linalg.norm(gradient):
-            # The dear variables' rounding hides the cheap ones, so take out what is held back and go again.
+            # Rounding in the large entries hides the small ones, so project the residual a second time.
             weights[np.abs(weights) * self.unit[2][chosen] < ROUNDING * np.abs(gradient).max()] = 0
             left = -gradient - weights @ normals
             left[np.abs(left) <= ROUNDING / 4 * (np.abs(gradient) + np.abs(weights) @ np.abs(normals))] = 0
@@ -130,7 +130,7 @@ class Rows(Pieces):
 
 
 def _onto_cone(normals: Floats, is_inequality: Booleans, target: Floats) -> tuple[Floats, Floats]:
-    """The nearest point of the cone that these rows make, and their multipliers."""
+    """Project the target onto the cone of these rows, and also return their multipliers."""
     if not target.any():
         return target, np.zeros(len(normals))
     order, weights = np.argsort(~is_inequality, kind="stable"), np.empty(len(normals))

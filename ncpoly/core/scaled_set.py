@@ -1,4 +1,4 @@
-"""A convex set in the units that it is solved in, and the decision whether it is empty."""
+"""A convex set in the scaled units that it is solved in, and the test of its feasibility."""
 
 from dataclasses import dataclass, replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.core.quadratics import Quadratic
-from ncpoly.core.refinement import settled_point, settled_proof
+from ncpoly.core.refinement import refined_certificate, refined_point
 from ncpoly.core.rows import Projection, Rows
 from ncpoly.core.variable_units import groups_of, natural_sizes, powers_of_two
 from ncpoly.tolerances import NO_BOUND, OFFSET_NOISE, ROUNDING
@@ -16,7 +16,7 @@ FINEST = 2.0**-23  # The least unit of a variable, as a share of its distance fr
 
 @dataclass(frozen=True)
 class Frame:
-    """The set of the u for which `scales * u` is in the given set. Its rows keep their multipliers."""
+    """The set of the u for which `scales * u` is in the given set. Rows are not scaled, so multipliers carry over."""
 
     rows: Rows
     scales: Floats
@@ -24,7 +24,7 @@ class Frame:
     is_set: Booleans  # For each variable, whether the rows fix its unit
 
     def scales_for(self, objective: Quadratic) -> Floats:
-        """A group that is a cone from the origin looks the same in any unit, so the objective chooses one."""
+        """Scales for that objective. A cone at the origin looks the same in any unit, so the objective sets its unit."""
         slopes, bends = np.abs(objective._linear) * self.scales, np.sqrt(objective._diagonal) * self.scales
         worth = (slopes + bends**2)[self.is_set].max(initial=0)
         worth = worth or ((slopes[bends > 0] / bends[bends > 0]) ** 2).max(initial=0) or 1.0
@@ -34,7 +34,7 @@ class Frame:
         return self.scales / powers_of_two(costs)
 
     def closer_at(self, u: Floats) -> "Frame":
-        """Starting from that point of the set, in units as near to the given ones as its rounding allows."""
+        """The frame anchored at u, in units as near to the given ones as the rounding of u allows."""
         scales = powers_of_two(np.minimum(self.scales, np.maximum(1, FINEST * np.abs(u) * self.scales)))
         return replace(self, rows=_scaled(self.rows, scales / self.scales, u), scales=scales)
 
@@ -47,7 +47,7 @@ class Frame:
 
 
 def frame_of(rows: Rows) -> Frame:
-    """In the set's natural units. Its anchor is a point of it, or the proof that there is none."""
+    """Scale the set to its natural units, and find a feasible point or a Farkas certificate."""
     groups, is_bounding = groups_of(rows.normals), rows.offsets < NO_BOUND
     is_bounding[rows.inequalities :] = True
     sizes, is_set = natural_sizes(rows.normals, np.where(is_bounding, rows.offsets, 0.0), groups)
@@ -56,7 +56,7 @@ def frame_of(rows: Rows) -> Frame:
     start = first.anchor.x
     if start is None or not start.any():
         return Frame(first, scales, groups, is_set)
-    # Offsets also tell how far off the origin is. The slack at a point of the set tells only of the set.
+    # Offsets also grow with the set's distance from the origin. Slacks at a feasible point measure only the set.
     is_slack = is_bounding & (first.excess(start) < -1e-12) & (first.slack_in_roundings(start) > 100)
     sizes, has_slack = natural_sizes(
         rows.normals, np.where(is_slack, first.offsets - first.normals @ start, 0.0), groups
@@ -68,7 +68,7 @@ def frame_of(rows: Rows) -> Frame:
 
 
 def _nearest_to_one(ratios: Floats, apex: Floats, groups: Integers) -> Floats:
-    """For a cone away from the origin, whose distance only bounds its unit."""
+    """Units for a cone away from the origin: as near to 1 as the distance of its apex allows."""
     distances = np.zeros(len(ratios))
     np.maximum.at(distances, groups, apex / ratios)
     return ratios * np.clip(1, FINEST * distances, distances)[groups]
@@ -77,7 +77,7 @@ def _nearest_to_one(ratios: Floats, apex: Floats, groups: Integers) -> Floats:
 def _scaled(rows: Rows, scales: Floats, start: Floats | None = None) -> Rows:
     scaled = Rows(rows.normals * scales, rows.offsets, rows.inequalities)
     scaled.floor = min(scaled.floor, max(rows.floor / scales.max(), 1e-6 * scaled.floor))
-    scaled.doubt = rows.doubt
+    scaled.offset_error = rows.offset_error
     if start is not None:
         scaled.anchor = Projection(start / scales, np.zeros(rows.most_rows))
     return scaled
@@ -86,31 +86,34 @@ def _scaled(rows: Rows, scales: Floats, start: Floats | None = None) -> Rows:
 def _reconciled(rows: Rows, sizes: Floats) -> Rows:
     """The same set, with offsets that conflict only by rounding moved until they agree.
 
-    An offset is in doubt by the rounding of its row's terms, at the variables' natural sizes.
-    An inequality on one variable sums nothing, so it is taken at its word.
+    An offset may be off by the rounding error of its row's terms, at the variables' natural sizes.
+    A bound on a single variable sums nothing, so it is taken as exact.
     """
     is_bound = np.count_nonzero(rows.normals, axis=1) == 1
     is_bound[rows.inequalities :] = False
     offsets = np.where(rows.offsets < np.inf, np.abs(rows.offsets), 0.0)
     terms = np.abs(rows.normals) @ sizes * ~is_bound
-    doubt = OFFSET_NOISE * (offsets + terms)
-    is_noise = (offsets > 0) & (offsets < doubt)
-    rows.doubt = 4 * (np.abs(rows.normals) @ sizes) * (offsets[is_noise] / terms[is_noise]).max(initial=0)
+    offset_error = OFFSET_NOISE * (offsets + terms)
+    is_noise = (offsets > 0) & (offsets < offset_error)
+    rows.offset_error = 4 * (np.abs(rows.normals) @ sizes) * (offsets[is_noise] / terms[is_noise]).max(initial=0)
     found = _crossed_bounds(rows, np.flatnonzero(is_bound)) or rows.anchor
     for share in 1 / 64, 1 / 8, 1:
-        if found.x is None and -(found.weights @ np.minimum(rows.offsets, 1e300)) <= np.abs(found.weights) @ doubt:
-            found = _anchor_within(rows, share * doubt)
+        if (
+            found.x is None
+            and -(found.weights @ np.minimum(rows.offsets, 1e300)) <= np.abs(found.weights) @ offset_error
+        ):
+            found = _anchor_within(rows, share * offset_error)
             if found.x is not None:
-                return _through(rows, found.x, np.maximum(rows.doubt, 4 * share * doubt))
+                return _through(rows, found.x, np.maximum(rows.offset_error, 4 * share * offset_error))
     if found.x is None:
-        rows.anchor = Projection(None, settled_proof(rows, found.weights))
+        rows.anchor = Projection(None, refined_certificate(rows, found.weights))
     else:
-        rows.anchor = Projection(settled_point(rows, found.x), found.weights)
+        rows.anchor = Projection(refined_point(rows, found.x), found.weights)
     return rows
 
 
 def _crossed_bounds(rows: Rows, bounds: Integers) -> Projection | None:
-    """The proof from two bounds on one variable, which the walk would weigh against the other variables."""
+    """A certificate from two conflicting bounds on one variable, which the QP solver could lose in rounding."""
     normals, offsets, lengths = (part[bounds] for part in rows.unit)
     if not bounds.size:
         return None
@@ -124,7 +127,7 @@ def _crossed_bounds(rows: Rows, bounds: Integers) -> Projection | None:
 
 
 def _anchor_within(rows: Rows, play: Floats) -> Projection:
-    """Of the set whose rows each have that much play."""
+    """The anchor of the set with each row relaxed by its `play`."""
     equal, count = slice(rows.inequalities, None), rows.most_rows
     offsets = np.r_[rows.offsets + play, play[equal] - rows.offsets[equal]]
     x, weights = Rows(np.r_[rows.normals, -rows.normals[equal]], offsets, len(offsets)).anchor
@@ -132,9 +135,10 @@ def _anchor_within(rows: Rows, play: Floats) -> Projection:
     return Projection(x, weights[:count])
 
 
-def _through(rows: Rows, x: Floats, doubt: Floats) -> Rows:
+def _through(rows: Rows, x: Floats, offset_error: Floats) -> Rows:
+    """The set with its offsets moved just enough to make x feasible."""
     offsets = rows.normals @ x
     offsets[: rows.inequalities] = np.maximum(offsets, rows.offsets)[: rows.inequalities]
     moved = Rows(rows.normals, offsets, rows.inequalities)
-    moved.floor, moved.doubt, moved.anchor = rows.floor, doubt, Projection(x, np.zeros(rows.most_rows))
+    moved.floor, moved.offset_error, moved.anchor = rows.floor, offset_error, Projection(x, np.zeros(rows.most_rows))
     return moved

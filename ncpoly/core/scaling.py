@@ -17,8 +17,8 @@ from ncpoly.core.spaces import AffineSpace, Ray
 from ncpoly.errors import Error, SolveError
 from ncpoly.tolerances import ROUNDING
 
-_LARGE = 256  # A unit in which a search may miss what the user's units show.
-_SLOPE = 1e-6  # As a share of its terms
+_LARGE = 256  # Past this ratio of units, a solver may miss what the user's units would show.
+_SLOPE = 1e-6  # A KKT residual over this share of its terms is suspect.
 
 
 def minimise_scaled(
@@ -28,7 +28,7 @@ def minimise_scaled(
     executor: Executor | None,
     spaces: Callable[[Frame], RowSpaces] | None,
 ) -> Solution:
-    """`spaces` narrows a sweep to some faces."""
+    """Try scalings in turn until one gives a sound answer. `spaces` restricts a sweep to some faces."""
     if frame.rows.anchor.x is None:
         return Solution("infeasible", certificate=frame.rows.anchor.weights.copy())
     failures, best = [], None
@@ -41,11 +41,11 @@ def minimise_scaled(
         except SolveError as failure:
             failures.append(failure)
             continue
-        is_doubtful = _leaves_a_slope(solution, black_box, scaled)
-        solution = _looked_at_again(_in_given_units(solution, black_box, scales), black_box, scaled)
+        is_suspect = _leaves_a_slope(solution, black_box, scaled)
+        solution = _solved_again(_in_given_units(solution, black_box, scales), black_box, scaled)
         if best is None or solution.x is None or _is_no_worse(solution, best, black_box):
             best = solution
-        if not is_doubtful:
+        if not is_suspect:
             break
     if best is None:
         raise failures[0]
@@ -53,7 +53,7 @@ def minimise_scaled(
 
 
 def _leaves_a_slope(solution: Solution, black_box: BlackBox, frame: Frame) -> bool:
-    """A bound such as x >= 1e-16 gives its variable so small a unit that its slope may pass for rounding."""
+    """Whether the KKT residual is suspect: a bound like x >= 1e-16 sets so small a unit that a slope looks like 0."""
     f, rows, scales = black_box.quadratic, frame.rows, frame.scales
     if not f or solution.x is None or solution.multipliers is None or scales.max() < _LARGE * scales.min():
         return False
@@ -69,10 +69,10 @@ def _is_no_worse(solution: Solution, other: Solution, black_box: BlackBox) -> bo
     return black_box.value(solution.x) <= theirs + ROUNDING * abs(theirs)
 
 
-def _looked_at_again(solution: Solution, black_box: BlackBox, frame: Frame) -> Solution:
-    """A smooth function may change over far less or far more than the set's units, so that its search stopped too soon.
+def _solved_again(solution: Solution, black_box: BlackBox, frame: Frame) -> Solution:
+    """Solve a Smooth objective again in units nearer the given ones, and keep the better answer.
 
-    A bound such as x >= 1e-12 gives a unit that says nothing of where the minimum lies.
+    Its search may stop too soon in the set's units: a bound like x >= 1e-12 says nothing of where the minimum lies.
     """
     if type(black_box.objective) is not Smooth:
         return solution
@@ -98,7 +98,7 @@ def _better_of(solution: Solution, black_box: BlackBox, frame: Frame) -> Solutio
 
 
 def _scales_to_try(black_box: BlackBox, frame: Frame) -> Iterator[Floats]:
-    """A loose bound can make the set's units wrong for the corner of it that holds the minimum."""
+    """The set's own units first. A loose bound can make those wrong near the minimum, so others follow."""
     if not black_box.quadratic:
         yield frame.scales
         if frame.scales.min() < 1 / _LARGE:
@@ -167,6 +167,6 @@ class _ScaledWithGradient(_Scaled):
 
 
 def _orthonormal(columns: Floats) -> Floats:
-    """With the same span. Householder's method keeps the digits of small rows if they come last."""
+    """An orthonormal basis of the columns' span. Householder QR keeps the digits of small rows if they come last."""
     order = np.argsort(-np.abs(columns).max(axis=1, initial=0))
     return np.linalg.qr(columns[order])[0][np.argsort(order)]

@@ -1,4 +1,4 @@
-"""Run the compiled simplex method in ever finer rounds, until its answer is proved."""
+"""Run the compiled simplex method with ever tighter tolerances, until its answer meets the KKT conditions."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.core.quadratics import Quadratic
-from ncpoly.core.rounding import doubts_at
+from ncpoly.core.rounding import _perturbed_problem
 from ncpoly.core.rows import Rows
 from ncpoly.kernels.convex.constraints import LANES
 from ncpoly.kernels.convex.dual_qp import EMPTY, ENDLESS, OPTIMAL, ROUGH
@@ -19,9 +19,9 @@ from ncpoly.tolerances import ROUNDING
 
 
 class _Round(NamedTuple):
-    """These steer the search only. What counts as an answer is the same in all rounds."""
+    """The tolerances of one run. They steer the search only: the KKT check is the same in all rounds."""
 
-    builds: bool  # A new tableau, without the rounding of the last
+    builds: bool  # Whether to rebuild the tableau, which drops its accumulated rounding
     share: float  # Of the size of x: how far a bound may be passed or moved
     least_slope: float  # As a share of the gradient's largest term
     forgiven: float  # The share of its terms that a residual may keep
@@ -45,15 +45,21 @@ class Attempt(NamedTuple):
     ray: Floats | None
 
 
-def run_simplex(objective: Quadratic, rows: Rows, *, may_doubt: bool) -> Attempt:
-    """Only an OPTIMAL ending is proved. After ENDLESS the ray is worth a try."""
+def run_simplex(objective: Quadratic, rows: Rows, *, may_perturb: bool) -> Attempt:
+    """Only an OPTIMAL ending is proved. After ENDLESS, the caller has yet to check the ray.
+
+    With `may_perturb`, the answer may be that of a problem that differs from the given one by rounding.
+    """
     program, ending, steps, failures = _Program(objective, rows), EMPTY, 0, 0
     for settings in _ROUNDS if program.is_ordered else ():
         ending, steps = program.run(settings)
-        if ending == OPTIMAL and (program.prove() or (may_doubt and program.prove_nearby())):
+        if ending == OPTIMAL and (program.prove() or (may_perturb and program.prove_nearby())):
             break
-        ending, failures = (ROUGH, 0) if ending == OPTIMAL else (ending, failures + 1)
-        if failures > 1 and settings.builds:  # A fresh tableau says so too.
+        if ending == OPTIMAL:  # But not proved
+            ending, failures = ROUGH, 0
+        else:
+            failures += 1
+        if failures > 1 and settings.builds:  # A rebuilt tableau failed too.
             break
     x, multipliers = program.answer[: rows.n], program.answer[rows.n : -LANES]
     return Attempt(ending, steps, x, multipliers, program.tight, program.found if ending == ENDLESS else None)
@@ -76,20 +82,22 @@ class _Program:
         return ending, steps
 
     def prove(self) -> bool:
-        no_doubt = np.zeros(self._rows.n)
-        return any(self._proves(self._rows, no_doubt, noise) for noise in _NOISES)
+        no_error = np.zeros(self._rows.n)
+        return any(self._proves(self._rows, no_error, noise) for noise in _NOISES)
 
     def prove_nearby(self) -> bool:
-        """For a problem that differs from the given one by rounding."""
+        """Check the KKT conditions for a problem that differs from the given one by rounding."""
         read_answer(self._tableau.address, self._rows.normals, ROUNDING, ROUNDING, self.answer)
-        doubts = doubts_at(self._objective, self._rows, self.answer[: self._rows.n], self.found)
-        return doubts is not None and self._proves(*doubts, ROUNDING)
+        perturbed = _perturbed_problem(self._objective, self._rows, self.answer[: self._rows.n], self.found)
+        return perturbed is not None and self._proves(*perturbed, ROUNDING)
 
-    def _proves(self, rows: Rows, doubt: Floats, noise: float) -> bool:
+    def _proves(self, rows: Rows, gradient_error: Floats, noise: float) -> bool:
         f, room, tight = self._objective, np.empty(2 * rows.n), np.empty(rows.most_rows, np.int64)
         for slope_noise in _NOISES:
             read_answer(self._tableau.address, rows.normals, noise, slope_noise, self.answer)
-            count = prove(rows.blocks, rows.table, rows.floor, f._matrix, f._linear, self.answer, doubt, room, tight)
+            count = prove(
+                rows.blocks, rows.table, rows.floor, f._matrix, f._linear, self.answer, gradient_error, room, tight
+            )
             if count != SLOPING:
                 break
         self.tight = tight[: max(count, 0)]

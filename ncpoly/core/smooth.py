@@ -14,7 +14,7 @@ from ncpoly.errors import InputError, SolveError
 from ncpoly.pickling import Stored
 from ncpoly.tolerances import EPSILON, ROUNDING
 
-_RUNAWAY = 1e7  # In units of the origin's size: a search that gets this far is chasing a ray.
+_RUNAWAY = 1e7  # In units of the origin's size: a search that gets this far is following a ray.
 _HORIZON = 1e10  # What still falls this far along a ray is taken to fall for ever.
 _PATIENCE = 50  # After this many steps, a slope or a step that is down to rounding ends the search.
 _STEADY_STEPS = 12  # Newton's steps shrink near a minimiser. If this many do not, there is none.
@@ -120,7 +120,7 @@ class _Search:
     def curvature(self, t: Floats) -> Floats:
         if self.objective.hessian is not None:
             return self.basis.T @ np.asarray(self.objective.hessian(self.point(t)), float) @ self.basis
-        # This step weighs the rounding of the point against the change in curvature.
+        # Central differences, with a step that balances rounding against truncation error.
         step = np.cbrt(EPSILON / 200 * (np.linalg.norm(self.point(t)) + 1e-3) * self.reach(t) ** 2)
         columns = np.array([self.slope(t + move) - self.slope(t - move) for move in step * np.eye(len(t))])
         return (columns + columns.T) / (4 * step)
@@ -154,15 +154,15 @@ class _Search:
     def finish(self, t: Floats) -> Floats | Ray:
         """Get the last digits by Newton's method, or find a Ray. SciPy stops as soon as the gradient is small."""
         last, steady, level = np.inf, 0, ROUNDING * np.linalg.norm(self.slope(0 * t))
-        for turn in range(300):
+        for iteration in range(300):
             slope = self.slope(t)
-            is_level = turn >= _PATIENCE and np.linalg.norm(slope) <= level
+            is_level = iteration >= _PATIENCE and np.linalg.norm(slope) <= level
             if is_level or not slope.any():
                 return self.point(t)
             direction = self._newton(slope, self.curvature(t))
             if not self.rate(t, direction):
                 return self.point(t)
-            stride = self._stride(t, direction)
+            stride = self._line_search(t, direction)
             length = stride * np.linalg.norm(direction)
             steady = steady + 1 if length >= max(0.98 * last, 1e-6 + 1e-12 * self.size) and stride >= 1 else 0
             if stride == np.inf or steady == _STEADY_STEPS:
@@ -172,8 +172,8 @@ class _Search:
                 return ray
             rounding = EPSILON * (np.linalg.norm(self.point(t)) + 1e-3 * self.size)
             is_done = length <= 1e-14 * self.reach(t) + 2 * rounding
-            noise = 1e-9 * self.reach(t) + rounding * (1e4 if turn < _PATIENCE else 1e7)
-            if is_done or last <= length <= noise:  # Or down to the noise.
+            noise = 1e-9 * self.reach(t) + rounding * (1e4 if iteration < _PATIENCE else 1e7)
+            if is_done or last <= length <= noise:  # Converged, or stalled in rounding noise.
                 return self.point(t)
             last = length
         raise SolveError(
@@ -191,7 +191,7 @@ class _Search:
             return -axes[:, flat] @ parts[flat] / scales
         return -axes[:, ~flat] @ (parts[~flat] / values[~flat]) / scales
 
-    def _stride(self, t: Floats, direction: Floats) -> float:
+    def _line_search(self, t: Floats, direction: Floats) -> float:
         """Search the line for a step that halves the slope (the strong Wolfe curvature condition), or return inf."""
         first, low, high, stride = self.rate(t, direction), 0.0, np.inf, 1.0
         for _ in range(200):

@@ -1,4 +1,4 @@
-"""What a black box is given and what it gives back."""
+"""AffineSpace and Ray: what an objective's `argmin` takes, and what it gives if there is no minimum."""
 
 from __future__ import annotations
 

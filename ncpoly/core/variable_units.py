@@ -1,7 +1,7 @@
 """Find the natural unit of each variable, so that an answer does not depend on the units that were given.
 
-Every step commutes with a scaling of rows or columns. Entries that are far too small for their place,
-as cos(π/2) is, have next to no say.
+Every step commutes with a scaling of rows or columns. Outliers that are far too small, such as cos(π/2),
+get almost no weight.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ _REFITS = 8
 
 
 def groups_of(normals: Floats) -> Integers:
-    """For each variable, the first of those that rows join it to."""
+    """Label the connected components of the variables that share rows, each by its first variable."""
     n = normals.shape[1]
     groups, (rows, columns) = np.arange(n), normals.nonzero()
     while True:
@@ -27,9 +27,9 @@ def groups_of(normals: Floats) -> Integers:
 
 
 def natural_sizes(normals: Floats, lengths: Floats, groups: Integers) -> tuple[Floats, Booleans]:
-    """Units in which the entries of a row are alike, and a typical one of the rows' `lengths` is 1.
+    """Units in which the entries of a row are alike, and the median of the rows' `lengths` is 1.
 
-    Also says for which variables a length sets the unit. The others have only their ratios within a group.
+    Also returns which variables have a unit set by a length. For the others only the ratios within a group matter.
     """
     exponents = _fit_columns(np.c_[normals, lengths])
     sizes, is_set = np.exp2(exponents[-1] - exponents[:-1]), np.zeros(len(groups), bool)
@@ -48,7 +48,10 @@ def natural_sizes(normals: Floats, lengths: Floats, groups: Integers) -> tuple[F
 
 
 def _fit_columns(matrix: Floats) -> Floats:
-    """Fit log2 |entry| by a term for its row and one for its column (Curtis and Reid), and return the latter."""
+    """Fit log2 |entry| by a term for its row plus one for its column, and return the columns' terms.
+
+    Curtis and Reid, "On the automatic scaling of matrices for Gaussian elimination", 1972, here with reweighting.
+    """
     matrix = matrix[np.count_nonzero(matrix, axis=1) > 1]
     present = matrix != 0
     logs, weights = np.log2(np.abs(matrix), where=present, out=np.zeros(matrix.shape)), present * 1.0
@@ -66,7 +69,7 @@ def _fit_columns(matrix: Floats) -> Floats:
 
 
 def powers_of_two(sizes: Floats) -> Floats:
-    """Scaling by these loses no digit. Units that are alike become equal, and those near 1 become 1."""
+    """Round to powers of two, which scale exactly. Sizes that are alike become equal, and those near 1 become 1."""
     exponents = np.log2(sizes)
     if np.ptp(exponents) <= _SPREAD:
         exponents[:] = exponents.mean() if abs(exponents.mean()) > _SPREAD else 0

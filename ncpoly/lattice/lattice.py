@@ -15,7 +15,7 @@ from ncpoly.errors import InputError
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import components, first_equal, grouped
 
-_MOST_FACETS_ON_AN_EDGE = 64  # Beyond it, neighbours are listed in a row, not pair by pair.
+_MOST_FACETS_ON_AN_EDGE = 64  # Beyond it, only consecutive facets are paired, not every two.
 
 
 class Faces(NamedTuple):
@@ -64,7 +64,7 @@ class Geometry:
     normals: Floats  # Of the facets, pointing out
     one_sided: bool  # Whether the solid lies behind every facet, and nothing in front
     resolution: float
-    faces_of: Callable[[Integers], list[Integers]]  # Those that some triangles touch, or -1
+    faces_of: Callable[[Integers], list[Integers]]  # For each dimension, the faces that those triangles touch, or -1
     facet_of_rows: Callable[[], Integers]  # The facet that each triangle or segment lies in, or -1
     facet_holds: Callable[[int, Floats, float], bool] | None = None
 
@@ -173,12 +173,9 @@ class Lattice:
                 "kept_inside": faces.kept_inside,
                 **faces.more,
             }
-            rows = zip(
-                *(column if isinstance(column, list) else column.tolist() for column in columns.values()), strict=True
-            )
-            graph.add_nodes_from(
-                ((dim, number), dict(zip(columns, row, strict=True), dim=dim)) for number, row in enumerate(rows)
-            )
+            lists = (column if isinstance(column, list) else column.tolist() for column in columns.values())
+            attributes = (dict(zip(columns, row, strict=True), dim=dim) for row in zip(*lists, strict=True))
+            graph.add_nodes_from(((dim, number), node) for number, node in enumerate(attributes))
         for dim, (upper, lower, _) in enumerate(self._incidences):
             pairs = zip(upper.tolist(), lower.tolist(), strict=True)
             graph.add_edges_from((((dim + 1, a), (dim, b)) for a, b in pairs), relation="incidence")

@@ -1,1 +1,1 @@
-"""What users hold. The public names are exported by `ncpoly` itself."""
+"""The public shapes and the results of their queries. `ncpoly` itself exports the names."""

@@ -1,4 +1,4 @@
-"""Cloud: a depth camera's points as a body."""
+"""Cloud: a point cloud as a collision object."""
 
 from __future__ import annotations
 

@@ -71,7 +71,7 @@ class ConvexPolyhedron(ConvexPieces):
     def __init__(
         self, A: ArrayLike | None, b: ArrayLike | None, A_eq: ArrayLike | None = None, b_eq: ArrayLike | None = None
     ) -> None:
-        # The usual case takes few steps, since a small problem spends most of its time in Python.
+        # A fast path for float64 arrays, since a small problem spends most of its time in Python.
         if (
             type(A) is ndarray and type(b) is ndarray and A.dtype is b.dtype is _FLOAT64 and A_eq is b_eq is None
             and A.ndim == 2 and b.ndim == 1 and len(A) == len(b) and 0 < A.size <= MOST_DIMENSIONS
@@ -80,7 +80,9 @@ class ConvexPolyhedron(ConvexPieces):
         else:
             self._pieces = _read_system(A, b, A_eq, b_eq)
         if isnan(self._pieces.floor):
-            raise InputError(f"{_unsound_row(self._pieces)} has a NaN or an infinity; only an entry of b may be inf")
+            raise InputError(
+                f"{_first_non_finite_row(self._pieces)} has a NaN or an infinity; only an entry of b may be inf"
+            )
 
     @classmethod
     def from_vertices(cls, vertices: ArrayLike) -> Self:
@@ -229,7 +231,8 @@ class ConvexPolyhedron(ConvexPieces):
         shape, meant = self._as_meant(f)
         if verify_convex(shape._system, replace(solution, _objective=meant)):
             return True
-        was_tried_as_given = shape is not self and _is_quadratic(f, self._pieces.n) and f.strictly_convex
+        # The dual method is run before the noise is removed, so its answer is for the rows as given.
+        was_tried_as_given = shape is not self and "dual active set" in choose_solvers(f, self._pieces.n, "auto")
         return was_tried_as_given and verify_convex(self._system, solution)
 
     @property
@@ -286,7 +289,7 @@ def _read_system(A: Any, b: Any, A_eq: Any, b_eq: Any) -> Rows:
     return Rows(normals, offsets, inequalities)
 
 
-def _unsound_row(rows: Rows) -> str:
+def _first_non_finite_row(rows: Rows) -> str:
     row = np.flatnonzero(~np.isfinite(rows.normals).all(axis=1) | ~(rows.offsets > -np.inf))[0]
     return f"row {row} of A or b" if row < rows.inequalities else f"row {row - rows.inequalities} of A_eq"
 

@@ -1,4 +1,4 @@
-"""The meshes of trimesh, Open3D and PyVista, known by their attributes so that none is imported."""
+"""Read the meshes of trimesh, Open3D and PyVista by duck typing, so that none of them is imported."""
 
 from typing import Any
 
@@ -23,12 +23,12 @@ def is_cloud(source: Any) -> bool:
 
 
 def described(source: Any) -> str:
-    """For an error that refuses it as a mesh."""
+    """Name the object's type, for an error that refuses it as a mesh."""
     return type(source).__name__ + (", which has points but no faces" if is_cloud(source) else "")
 
 
 def arrays_of(mesh: Any) -> tuple[Any, Any]:
-    """Its vertices and triangles, in its own order. They are not checked, and may be its own memory."""
+    """A mesh's vertices and triangles, in its order. They are not checked, and may share its memory."""
     if hasattr(mesh, "vertices"):
         return mesh.vertices, (mesh.faces if hasattr(mesh, "faces") else mesh.triangles)
     if _is_tensor_mesh(mesh):
@@ -54,7 +54,7 @@ def _is_pyvista_cloud(source: Any) -> bool:
 
 
 def _outer_surface(grid: Any) -> Any:
-    """Of a grid of cells, or of several blocks."""
+    """The surface of a PyVista grid or MultiBlock."""
     try:
         return grid.extract_surface(algorithm="dataset_surface")
     except TypeError:  # Older versions have only that algorithm.
@@ -62,7 +62,7 @@ def _outer_surface(grid: Any) -> Any:
 
 
 def _of_pyvista(surface: Any) -> Mesh:
-    """Polygons, then strips. A polygon may be concave."""
+    """Triangulate the polygons, which may be concave, and then the triangle strips."""
     corners, sizes = without_lines(*_cells(surface.faces), "the PyVista mesh")
     if len(surface.strips):
         indices, lengths = _cells(surface.strips)
@@ -72,7 +72,7 @@ def _of_pyvista(surface: Any) -> Mesh:
 
 
 def _cells(padded: Any) -> tuple[Any, Any]:
-    """The corners one after another, and how many each cell has. VTK puts that number before each cell's corners."""
+    """Split VTK's cell array, where a count precedes each cell's indices, into all the indices and the counts."""
     padded = np.asarray(padded, np.int64)
     starts = np.arange(0, len(padded), padded[0] + 1 if len(padded) else 1)
     if (padded[starts] != padded[:1]).any():

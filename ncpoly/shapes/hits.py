@@ -1,4 +1,4 @@
-"""Casting rays, and its result."""
+"""Ray casting in batches, and its result."""
 
 from __future__ import annotations
 
@@ -100,46 +100,59 @@ def vectors_of(vectors: ArrayLike, name: str) -> NDArray[Any]:
 
 def ray_rows(origins: ArrayLike, directions: ArrayLike) -> tuple[Floats, Floats, tuple[int, ...]]:
     """Broadcast both to (n, 3), and also return the shape of the batch."""
-    starts, headings = vectors_of(origins, "origins"), vectors_of(directions, "directions")
+    pair = vectors_of(origins, "origins"), vectors_of(directions, "directions")
     try:
-        shape = np.broadcast_shapes(starts.shape, headings.shape)
+        shape = np.broadcast_shapes(pair[0].shape, pair[1].shape)
     except ValueError:
-        raise InputError(f"origins {starts.shape} and directions {headings.shape} do not broadcast") from None
-    starts, headings = (rows if rows.shape == shape else np.broadcast_to(rows, shape) for rows in (starts, headings))
-    return starts.reshape(-1, 3), headings.reshape(-1, 3), shape[:-1]
+        raise InputError(f"origins {pair[0].shape} and directions {pair[1].shape} do not broadcast") from None
+    starts, vectors = (rows if rows.shape == shape else np.broadcast_to(rows, shape) for rows in pair)
+    return starts.reshape(-1, 3), vectors.reshape(-1, 3), shape[:-1]
 
 
-def cast_first(
-    part: MeshShape, origins: ArrayLike, directions: ArrayLike, reach: float, workers: int | None, progress: Progress
+def cast_first_hits(
+    part: MeshShape,
+    origins: ArrayLike,
+    directions: ArrayLike,
+    max_distance: float,
+    workers: int | None,
+    progress: Progress,
 ) -> Hits:
     """Find the first hit of each ray, in chunks on threads."""
-    surface, reach = part._surface_for("cast"), not_negative(reach, "max_distance")
-    starts, headings, shape = ray_rows(origins, directions)
-    struck, tree = Struck.empty(len(starts)), surface.ray_tree
+    surface, max_distance = part._surface_for("cast"), not_negative(max_distance, "max_distance")
+    starts, vectors, shape = ray_rows(origins, directions)
+    struck, bvh = Struck.empty(len(starts)), surface.ray_tree
 
     def fill(chunk: slice) -> None:
-        first_hits(tree, starts[chunk], headings[chunk], struck.rows(chunk), reach)
+        first_hits(bvh, starts[chunk], vectors[chunk], struck.rows(chunk), max_distance)
 
     run_chunks(fill, len(starts), workers, progress, least=2048, most=_CHUNK)
     return Hits(part, struck, shape)
 
 
-def cast_every(
-    part: MeshShape, origins: ArrayLike, directions: ArrayLike, reach: float, workers: int | None, progress: Progress
+def cast_all_hits(
+    part: MeshShape,
+    origins: ArrayLike,
+    directions: ArrayLike,
+    max_distance: float,
+    workers: int | None,
+    progress: Progress,
 ) -> Hits:
     """Find all the hits of each ray, in chunks on threads."""
-    surface, reach = part._surface_for("cast_all"), not_negative(reach, "max_distance")
-    (starts, headings, _), tree = ray_rows(origins, directions), surface.ray_tree
-    pieces = {-1: (*Struck.empty(0), np.empty(0, np.int64))}
+    surface, max_distance = part._surface_for("cast_all"), not_negative(max_distance, "max_distance")
+    starts, vectors, _ = ray_rows(origins, directions)
+    bvh = surface.ray_tree
+    pieces = {-1: (*Struck.empty(0), np.empty(0, np.int64))}  # By each chunk's first ray; never empty
 
     def collect(chunk: slice) -> None:
-        struck, rays = all_hits(tree, starts[chunk], headings[chunk], reach)
+        struck, rays = all_hits(bvh, starts[chunk], vectors[chunk], max_distance)
         pieces[chunk.start] = *struck, rays + chunk.start
 
     run_chunks(collect, len(starts), workers, progress, most=_CHUNK)
-    void = np.flatnonzero(~(np.isfinite(starts) & np.isfinite(headings)).all(axis=1) | ~headings.any(axis=1))
-    if void.size:
-        message = f"rays that are not finite or have no direction hit nothing: {void.size}, the first being {void[0]}"
+    invalid = np.flatnonzero(~(np.isfinite(starts) & np.isfinite(vectors)).all(axis=1) | ~vectors.any(axis=1))
+    if invalid.size:
+        message = (
+            f"rays that are not finite or have no direction hit nothing: {invalid.size}, the first being {invalid[0]}"
+        )
         warn(message, InputWarning)
     *columns, rays = map(np.concatenate, zip(*(pieces[start] for start in sorted(pieces)), strict=True))
     return Hits(part, Struck._make(columns), rays.shape, rays)

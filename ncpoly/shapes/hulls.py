@@ -1,4 +1,7 @@
-"""Convex hulls by Qhull, for points that may lie in a lower dimension."""
+"""Convex hulls of points that may lie in a lower dimension.
+
+SciPy wraps Qhull: Barber, Dobkin and Huhdanpaa, "The Quickhull algorithm for convex hulls", ACM TOMS, 1996.
+"""
 
 from typing import Any
 
@@ -10,7 +13,7 @@ from ncpoly.tolerances import resolution
 
 
 def _span(points: Floats) -> tuple[Floats, Floats]:
-    """Orthonormal rows along the points' affine hull, and across it."""
+    """Orthonormal rows that span the points' affine hull, and rows that span its orthogonal complement."""
     offsets = points - points[0]
     axes = np.linalg.svd(offsets, full_matrices=len(points) < points.shape[1])[2]
     spread = np.abs(offsets @ axes.T).max(axis=0) > 4 * resolution(points)
@@ -27,19 +30,20 @@ def _hull(coordinates: Floats) -> Any:
 
 
 def hull_rows(points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """A, b, A_eq and b_eq."""
+    """The hull as half-spaces and equalities: A, b, A_eq and b_eq."""
     if not points.size:
         raise InputError("there are no vertices")
     along, across = _span(points)
     normals = np.r_[along, -along]
     if len(along) > 1:
         planes = _hull(points @ along.T).equations[:, :-1]
-        normals = planes[np.sort(np.unique(planes.round(14), axis=0, return_index=True)[1])] @ along
+        distinct = np.unique(planes.round(14), axis=0, return_index=True)[1]  # Qhull splits facets into simplices.
+        normals = planes[np.sort(distinct)] @ along
     return normals, np.array([(points @ normal).max() for normal in normals]), across, across @ points[0]
 
 
 def hull_triangles(points: Floats) -> Integers:
-    """Facing out. A flat hull has two sides, and a segment or a point is one triangle without area."""
+    """The hull's triangles, wound outward. A flat hull is two-sided; a segment or a point is one degenerate triangle."""
     along, _ = _span(points)
     if len(along) < 2:
         heights = points @ along[0] if len(along) else np.zeros(1)

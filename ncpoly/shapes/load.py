@@ -62,10 +62,11 @@ def load(
     if tessellation is not None and not 0 < (tessellation := not_negative(tessellation, "tessellation")) < np.inf:
         raise InputError(f"tessellation must be a finite length above zero, not {tessellation}")
     scale = positive(scale, "scale")
+    suffix = Path(path).suffix.lower()
     try:
-        if Path(path).suffix.lower() in STEP_SUFFIXES:
+        if suffix in STEP_SUFFIXES:
             return _load_step(Path(path), tessellation, scale, solid, rule)
-        source = read_polygons(Path(path)) if Path(path).suffix.lower() in POLYGON_SUFFIXES else read_mesh(Path(path))
+        source = read_polygons(Path(path)) if suffix in POLYGON_SUFFIXES else read_mesh(Path(path))
         part = Polyhedron(source, solid=solid, rule=rule)
         return part if scale == 1 else Polyhedron(part.vertices * scale, part.faces, solid=solid, rule=rule)
     except InputError as error:

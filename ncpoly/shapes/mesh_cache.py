@@ -1,4 +1,4 @@
-"""The Polyhedron of a caller's mesh, kept for as long as the mesh lives and does not change."""
+"""Cache the Polyhedron of a caller's mesh, for as long as the mesh lives and does not change."""
 
 import weakref
 from typing import Any
@@ -23,7 +23,7 @@ def part_of(source: Any) -> Polyhedron:
 
 
 def polyhedron_of(mesh: Any, solid: bool | None = None) -> Polyhedron:
-    """The arrays are compared in full, since trimesh's own hash misses some writes through views."""
+    """The cached Polyhedron. Arrays are compared in full, since trimesh's own hash misses some writes through views."""
     key = id(mesh), solid
     part = _known.get(key)
     vertices, faces = arrays_of(mesh)

@@ -1,6 +1,6 @@
 """MeshShape: a mesh and the structures that queries build on it.
 
-The results `Nearest` and `Hits` and the thickness query read these. They depend on this class, and `Polyhedron` on them.
+`Nearest`, `Hits` and the thickness query depend on this class, so that `Polyhedron` can depend on them.
 """
 
 from __future__ import annotations

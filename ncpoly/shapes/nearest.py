@@ -42,7 +42,7 @@ class Nearest(Stored):
         inside: Booleans | None = None,
     ) -> None:
         self._part, self._found, self._shape, self._workers = part, found, shape, workers
-        self._inside = inside  # Where it is known already
+        self._inside = inside  # Given if the signs are already known
 
     def _out(self, rows: Any) -> Any:
         """Return rows in the shape of the batch, read-only because the lazy fields are computed from them."""
@@ -102,11 +102,8 @@ class Nearest(Stored):
         if self._inside is not None:
             negate(signed, self._inside)
         elif self._part._expect_inside(len(signed)):
-            run_chunks(
-                lambda rows: negate(signed[rows], self._part._boundary.inside(found.rows(rows))),
-                len(signed),
-                self._workers,
-            )
+            is_inside = self._part._boundary.inside
+            run_chunks(lambda rows: negate(signed[rows], is_inside(found.rows(rows))), len(signed), self._workers)
         return signed
 
     @property
@@ -123,7 +120,7 @@ class Nearest(Stored):
             found, part = self._found.rows(rows), gradient[rows]
             with np.errstate(invalid="ignore", divide="ignore"):
                 part[:] = (found.queries - found.points) / signed[rows, None]
-            # This near, rounding spoils the difference. A facet's normal is exact at any distance.
+            # Very near the surface, rounding spoils that difference. A facet's normal is exact at any distance.
             near = np.flatnonzero(found.distances <= SURE_DISTANCE * boundary.resolution)
             if near.size:
                 found, faces = found.rows(near), self._part._boundary_faces

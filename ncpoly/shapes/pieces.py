@@ -1,4 +1,4 @@
-"""What a convex polyhedron and a union of them have in common: point queries by the walk."""
+"""The point queries that ConvexPolyhedron and Union share. Projection is by the dual active-set QP solver."""
 
 from __future__ import annotations
 

@@ -34,7 +34,7 @@ from ncpoly.lazy import lazy
 from ncpoly.mesh.boundary import Found
 from ncpoly.mesh.outline import Outline
 from ncpoly.mesh.surface import Surface
-from ncpoly.shapes.hits import Hits, cast_every, cast_first
+from ncpoly.shapes.hits import Hits, cast_all_hits, cast_first_hits
 from ncpoly.shapes.mesh_shape import MeshShape
 from ncpoly.shapes.nearest import Nearest, negate
 from ncpoly.shapes.sources import vertices_and_faces
@@ -145,7 +145,8 @@ class Polyhedron(MeshShape):
         reach = np.inf if max_distance is np.inf else not_negative(max_distance, "max_distance")
         if not buried and self._solid is not False:
             return self._unburied(self.nearest(points, method=method, workers=workers, progress=progress), reach)
-        found, _ = Found.empty(len(rows)), boundary.point_arrays
+        found = Found.empty(len(rows))
+        _ = boundary.point_arrays  # Build the BVH once, before any thread starts.
         if method == "auto" and len(rows) == 1 and workers is None and not progress:
             boundary.put(rows, found.queries)
             boundary.search(found, reach)
@@ -168,12 +169,14 @@ class Polyhedron(MeshShape):
 
     @lazy
     def _outer_boundary(self) -> OuterBoundary:
-        from ncpoly.shapes.unburied import OuterBoundary  # It brings the body kernels, which most users do without.
+        from ncpoly.shapes.unburied import OuterBoundary  # Late, as it imports the collision kernels.
 
         return OuterBoundary(self._boundary)
 
     def _unburied(self, hit: Nearest, reach: float) -> Nearest:
-        found, inside, outer = hit._found, np.atleast_1d(hit.signed_distance).ravel() < 0, self._outer_boundary
+        """Move the closest points that are buried to the outer boundary, and then apply the search radius."""
+        inside = np.atleast_1d(hit.signed_distance).ravel() < 0
+        found, outer = hit._found, self._outer_boundary
 
         def unbury(chunk: slice) -> None:
             inside[chunk] = outer.unbury(found.rows(chunk), inside[chunk])
@@ -216,7 +219,7 @@ class Polyhedron(MeshShape):
             negate(found.distances, outer.unbury(found, inside) if outer else inside)
             return found.distances
 
-        return self._of_solid(signed, points, workers, progress)
+        return self._query_solid(signed, points, workers, progress)
 
     @takes_dask(("self",), points=1)
     def contains(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> BooleanEach:
@@ -242,7 +245,7 @@ class Polyhedron(MeshShape):
         array([ True, False])
         """
         resolution = self._boundary.resolution
-        return self._of_solid(
+        return self._query_solid(
             lambda found, inside: inside | (found.distances <= resolution), points, workers, progress, dtype=bool
         )
 
@@ -269,7 +272,9 @@ class Polyhedron(MeshShape):
         >>> ncpoly.Polyhedron(trimesh.creation.box()).distance([[0, 0, 0], [0, 0, 2]])
         array([0. , 1.5])
         """
-        return self._of_solid(lambda found, inside: np.where(inside, 0.0, found.distances), points, workers, progress)
+        return self._query_solid(
+            lambda found, inside: np.where(inside, 0.0, found.distances), points, workers, progress
+        )
 
     @takes_dask(("self",), points=1)
     def project(self, points: ArrayLike, *, workers: int | None = None, progress: Progress = False) -> Floats:
@@ -300,7 +305,7 @@ class Polyhedron(MeshShape):
         def projected(found: Found, inside: Booleans) -> Floats:
             return np.where(inside[:, None], found.queries, found.points)[:, :dimension]
 
-        return self._of_solid(projected, points, workers, progress, dtype=(np.float64, dimension))
+        return self._query_solid(projected, points, workers, progress, dtype=(np.float64, dimension))
 
     def cast(
         self,
@@ -343,7 +348,7 @@ class Polyhedron(MeshShape):
         >>> ncpoly.Polyhedron(trimesh.creation.box()).cast([0, 0, 2], [[0, 0, -1], [0, 0, 1]]).distance
         array([1.5, inf])
         """
-        return cast_first(self, origins, directions, max_distance, workers, progress)
+        return cast_first_hits(self, origins, directions, max_distance, workers, progress)
 
     def cast_all(
         self,
@@ -388,7 +393,7 @@ class Polyhedron(MeshShape):
         >>> hits.ray, hits.distance
         (array([1, 1]), array([1.5, 2.5]))
         """
-        return cast_every(self, origins, directions, max_distance, workers, progress)
+        return cast_all_hits(self, origins, directions, max_distance, workers, progress)
 
     def thickness(
         self, points: ArrayLike, *, method: str = "sphere", workers: int | None = None, progress: Progress = False
@@ -471,11 +476,10 @@ class Polyhedron(MeshShape):
         return bool(self.contains(x))
 
     def _verify(self, solution: Solution) -> bool:
-        return verify_over(
-            self._boundary, BlackBox(solution._objective, self._boundary.dimension), self._holds, solution
-        )
+        black_box = BlackBox(solution._objective, self._boundary.dimension)
+        return verify_over(self._boundary, black_box, self._holds, solution)
 
-    def _of_solid(
+    def _query_solid(
         self,
         answer: Callable[[Found, Booleans], Any],
         points: ArrayLike,
@@ -483,14 +487,17 @@ class Polyhedron(MeshShape):
         progress: Progress,
         dtype: Any = np.float64,
     ) -> Any:
+        """Apply `answer` to the closest points and the inside flags of each chunk of queries."""
         boundary = self._boundary
         rows, shape = point_rows(points, boundary.dimension)
-        results, _ = np.empty(len(rows), dtype), boundary.point_arrays
+        results = np.empty(len(rows), dtype)
+        _ = boundary.point_arrays  # Build the BVH once, before any thread starts.
         has_inside = self._expect_inside(len(rows))
 
         def fill(chunk: slice) -> None:
             found = boundary.nearest(rows[chunk])
-            results[chunk] = answer(found, boundary.inside(found) if has_inside else np.zeros(len(found[0]), bool))
+            inside = boundary.inside(found) if has_inside else np.zeros(len(found.queries), bool)
+            results[chunk] = answer(found, inside)
 
         run_chunks(fill, len(rows), workers, progress, **boundary.chunking)
         return shaped(results, shape)

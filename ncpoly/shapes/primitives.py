@@ -1,4 +1,4 @@
-"""Simple bodies, centred on the origin with their axis along z."""
+"""Primitive collision objects, centred on the origin with their axis along z."""
 
 from __future__ import annotations
 

@@ -19,7 +19,7 @@ LARGEST_COORDINATE, SMALLEST_SIZE = 1e60, 1e-60  # Fourth powers stay within flo
 
 
 def vertices_and_faces(source: Any, faces: Any) -> tuple[Floats, Integers]:
-    """Copies, which the caller's later changes do not reach."""
+    """Checked copies, so that the caller may go on changing the source."""
     if faces is not None:
         return _checked(points_in(source), faces)
     if hasattr(source, "geom_type"):
@@ -38,15 +38,20 @@ def vertices_and_faces(source: Any, faces: Any) -> tuple[Floats, Integers]:
     )
 
 
+def _row_count(rows: Any) -> int:
+    shape = getattr(rows, "shape", None)
+    return shape[0] if shape else length_hint(rows)
+
+
 def _checked(vertices: Any, faces: Any) -> tuple[Floats, Integers]:
-    # Before any copy is made.
-    check_size(*((getattr(rows, "shape", None) or (length_hint(rows),))[0] for rows in (vertices, faces)))
+    check_size(_row_count(vertices), _row_count(faces))  # Before any copy is made.
     faces = numbers(faces, "faces")
     if faces.size == 0:
         raise InputError("the mesh is empty: it has no faces")
     if named := named_coordinates(vertices, 2 if faces.shape[1:] == (2,) else 3):
         vertices = np.stack([numbers(column, f"column {title!r} of vertices") for title, column in named], axis=-1)
-    vertices = finite(vertices, "vertices", (None, 2 if numbers(vertices, "vertices").shape[1:] == (2,) else 3))
+    dimension = 2 if numbers(vertices, "vertices").shape[1:] == (2,) else 3
+    vertices = finite(vertices, "vertices", (None, dimension))
     if faces.shape[1:] != vertices.shape[1:]:
         raise InputError(
             f"faces must have shape (n, {vertices.shape[1]}) for vertices of shape {vertices.shape}, not {faces.shape}"

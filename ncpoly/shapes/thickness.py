@@ -1,4 +1,8 @@
-"""Wall thickness, by a ray or by the shrinking ball of Inui, Umezu and Shimane (2016)."""
+"""Wall thickness, by ray casting or by a shrinking ball.
+
+The latter is from Inui, Umezu and Shimane, "Shrinking sphere: a parallel algorithm for computing the thickness of
+3D objects", Computer-Aided Design and Applications, 2016.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,24 +20,24 @@ from ncpoly.tolerances import ROUNDING, TANGENT
 _MOST_STEPS = 100  # Towards a sharp edge a step halves the ball, so it reaches the resolution in fewer.
 
 
-def _by_ray(surface: Surface, points: Floats, headings: Floats, gap: float) -> Floats:
+def _by_ray(surface: Surface, points: Floats, directions: Floats, gap: float) -> Floats:
     struck = Struck.empty(len(points))
-    first_hits(surface.ray_tree, points, headings, struck, beyond=gap)
+    first_hits(surface.ray_tree, points, directions, struck, beyond=gap)
     return struck.distances
 
 
-def _by_ball(surface: Surface, points: Floats, headings: Floats, gap: float) -> Floats:
-    """Each ball shrinks to pass through the point of the surface that is deepest in it, until none is."""
-    diameters = _by_ray(surface, points, headings, gap)
-    largest = 1 / (TANGENT * surface.tree.frame[SCALE])  # What is not in this ball lies in the tangent plane.
+def _by_ball(surface: Surface, points: Floats, directions: Floats, gap: float) -> Floats:
+    """Shrink each tangent ball to pass through the surface point nearest its centre, until the ball is empty."""
+    diameters = _by_ray(surface, points, directions, gap)
+    largest = 1 / (TANGENT * surface.tree.frame[SCALE])  # Beyond this radius a ball is a half-space.
     active = np.flatnonzero(~np.isnan(diameters))
     for _ in range(_MOST_STEPS):
         if not active.size:
             break
-        start, heading, radius = points[active], headings[active], np.minimum(diameters[active] / 2, largest)
-        found = surface.nearest(start + radius[:, None] * heading)
+        start, direction, radius = points[active], directions[active], np.minimum(diameters[active] / 2, largest)
+        found = surface.nearest(start + radius[:, None] * direction)
         chord = found.points - start
-        rise = dots(chord, heading)
+        rise = dots(chord, direction)
         is_within = radius - found.distances > surface.resolution + ROUNDING * radius
         shrinks = is_within & (rise > TANGENT * lengths(chord) + gap)
         active = active[shrinks]
@@ -44,28 +48,31 @@ def _by_ball(surface: Surface, points: Floats, headings: Floats, gap: float) -> 
 _METHODS = {"sphere": _by_ball, "ray": _by_ray}
 
 
-def room_along(part: MeshShape, points: Floats, headings: Floats, method: str, gap: float) -> Floats:
+def room_along(part: MeshShape, points: Floats, directions: Floats, method: str, gap: float) -> Floats:
     """The length of the ray, or the diameter of the ball, from each point along a unit vector.
 
     The surface does not count within `gap` of the point.
     """
     surface, room = part._surface_for("thickness"), np.empty(len(points))
-    _ = surface.ray_tree
+    _ = surface.ray_tree  # Build the BVH once, before the threads start.
 
     def fill(chunk: slice) -> None:
-        room[chunk] = _METHODS[method](surface, points[chunk], headings[chunk], gap)
+        room[chunk] = _METHODS[method](surface, points[chunk], directions[chunk], gap)
 
     run_chunks(fill, len(points), most=8192)
     return room
 
 
 def thickness_at(part: MeshShape, points: ArrayLike, method: str, workers: int | None, progress: Progress) -> FloatEach:
-    surface, (rows, shape) = part._surface_for("thickness"), point_rows(points, 3)
+    surface = part._surface_for("thickness")
+    rows, shape = point_rows(points, 3)
     one_of(method, "method", tuple(_METHODS))
     if not part._expect_inside(0):
         raise InputError("thickness is measured through the inside, and with solid=False there is none")
-    thickness, faces, _ = np.full(len(rows), np.nan), part._boundary_faces, surface.ray_tree
-    faces.normals(np.empty((0, 3)), np.empty(0, np.int64))  # Builds what it needs once, not on each thread.
+    thickness, faces = np.full(len(rows), np.nan), part._boundary_faces
+    # Build the BVH and the normals once, before the threads start.
+    _ = surface.ray_tree
+    faces.normals(np.empty((0, 3)), np.empty(0, np.int64))
 
     def fill(chunk: slice) -> None:
         found = surface.nearest(rows[chunk])

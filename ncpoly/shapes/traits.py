@@ -1,4 +1,4 @@
-"""What the layers above may ask of a Polyhedron, beyond its public face."""
+"""Accessors for the private state of a Polyhedron, for the layers that read no private field."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ def is_closed(part: Polyhedron) -> bool:
 
 
 def may_have_buried_faces(part: Polyhedron) -> bool:
-    """Of a closed part, as where two of its bodies touch or overlap."""
+    """Whether a watertight part may have faces inside the solid, as where two of its bodies touch or overlap."""
     return is_closed(part) and not known_to_be_exposed(part._boundary).all()
 
 
@@ -36,7 +36,7 @@ def tessellation_of(part: Polyhedron) -> float | None:
 
 
 def outward_normals(part: Polyhedron) -> Floats:
-    """A unit normal for each face, however the file had it turned. Zero for a face without size."""
+    """An outward unit normal for each face, however the file wound it. Zero for a degenerate face."""
     boundary: Any = part._boundary
     if part.vertices.shape[1] == 2:
         return np.asarray(boundary.facing[0][:, :2])
@@ -53,6 +53,6 @@ def faults_of(part: Polyhedron) -> dict[str, Floats]:
 
 
 def transformed(part: Polyhedron, matrix: Floats) -> Polyhedron:
-    """Under a (3, 3) matrix. A mirror does not turn it inside out."""
+    """The part under a (3, 3) matrix. A reflection reverses the faces, so that the part is not inside out."""
     faces = part.faces[:, ::-1] if np.linalg.det(matrix) < 0 else part.faces
     return Polyhedron(part.vertices @ matrix.T, faces, solid=is_solid(part), rule=part._boundary.rule)

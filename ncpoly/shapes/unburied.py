@@ -17,21 +17,21 @@ from ncpoly.tolerances import PAST_A_FACE
 
 
 def found_exits(rows: Integers, exits: Floats) -> tuple[Integers, Floats]:
-    """Those that were found within the budget. The others get a warning."""
+    """Keep the rows whose exit point was found within the search's budget, and warn of the others."""
     if (is_lost := np.isnan(exits[:, 0])).any():
-        warn(f"{is_lost.sum():,} points have too many ways out to compare; their depths are lower bounds")
+        warn(f"{is_lost.sum():,} points have too many candidate exits to compare; their depths are lower bounds")
     return rows[~is_lost], exits[~is_lost]
 
 
 class OuterBoundary:
-    """Of a mesh or a polygon that has an inside."""
+    """The boundary of a solid mesh or polygon, without the faces that are buried in it."""
 
     def __init__(self, boundary: Surface | Outline) -> None:
         self._boundary = boundary
         self._is_exposed = known_to_be_exposed(boundary)
 
     def unbury(self, found: Found, inside: Booleans) -> Booleans:
-        """Move the buried ones of the answers to the outer boundary. Returns which queries are then inside."""
+        """Move the closest points that are buried to the outer boundary. Returns which queries are then inside."""
         boundary = self._boundary
         if self._is_exposed[:-1].all():
             return inside
@@ -57,7 +57,7 @@ class OuterBoundary:
 
     def _exits(self, points: Floats) -> Floats:
         if isinstance(self._boundary, Outline):
-            return self._rim.nearest(points).points
+            return self._outer_loops.nearest(points).points
         pairs = np.c_[np.arange(len(points)), np.zeros(len(points), np.int64)]
         return exits_from([self._body], np.eye(4)[None], pairs, points)
 
@@ -67,14 +67,13 @@ class OuterBoundary:
         return PreparedBody(self._boundary)
 
     @lazy
-    def _rim(self) -> Outline:
+    def _outer_loops(self) -> Outline:
         """A polygon's segments, cut where they cross, less those with the inside on both sides."""
         import shapely
 
         outline = self._boundary
-        lines = shapely.get_parts(
-            shapely.unary_union(shapely.linestrings(outline.vertices[outline.triangles[:, :2], :2]))
-        )
+        ends = outline.vertices[outline.triangles[:, :2], :2]
+        lines = shapely.get_parts(shapely.unary_union(shapely.linestrings(ends)))
         corners, line = shapely.get_coordinates(lines, return_index=True)
         segments = np.flatnonzero(line[1:] == line[:-1])[:, None] + np.arange(2)
         middles, runs = corners[segments].mean(axis=1), corners[segments[:, 1]] - corners[segments[:, 0]]

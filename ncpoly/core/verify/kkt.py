@@ -1,4 +1,4 @@
-"""The conditions of Karush, Kuhn and Tucker, row by row and column by column."""
+"""The Karush-Kuhn-Tucker (KKT) conditions, checked row by row and column by column."""
 
 import numpy as np
 
@@ -44,7 +44,7 @@ def _is_endless(system: System, judge: Judge, ray: Ray) -> bool:
 
 
 def _cancels(system: System, judge: Judge, x: Floats, multipliers: Floats) -> bool:
-    """Whether the multipliers cancel the gradient in every column."""
+    """KKT stationarity: whether the multipliers cancel the gradient in every column."""
     gradient, sizes = judge.gradient(x), system.sizes(x)
     forces = np.abs(multipliers) @ np.abs(system.normals)
     if judge.quadratic:
@@ -59,12 +59,12 @@ def _cancels(system: System, judge: Judge, x: Floats, multipliers: Floats) -> bo
     whole = (np.abs(gradient) + own) @ units / units
     rounding = PLACE * (units @ matrix @ np.abs(x)) / units if judge.quadratic else 0.0
     carried = (share * whole * ~is_exact + rounding) * (forces > 0)
-    summed = np.minimum(PLACE * forces, 1e-6 * whole)  # Huge multipliers that cancel each other excuse nothing.
+    summed = np.minimum(PLACE * forces, 1e-6 * whole)  # Huge multipliers that cancel must not widen the tolerance.
     return bool((np.abs(gradient + multipliers @ system.normals) <= own + carried + summed).all())
 
 
 def _units_from_rows(system: System, sizes: Floats) -> Floats:
-    """For variables that only cones from the origin hold: the size that matches their largest entry."""
+    """Units for the variables that no offset gives a size: those that make their largest entry typical."""
     largest = np.abs(system.normals).max(axis=0, initial=0)
     typical = np.median((sizes * largest)[sizes * largest > 0]) if (sizes * largest).any() else 1.0
     return typical / np.where(largest > 0, largest, 1.0)

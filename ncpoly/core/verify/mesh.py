@@ -1,4 +1,4 @@
-"""Whether any triangle, or the inside, holds a lower point."""
+"""Verify a minimum on a mesh: neither a triangle nor the inside may hold a lower point."""
 
 from collections.abc import Callable, Iterator
 
@@ -21,11 +21,11 @@ def verify_mesh(corners: Floats, holds: Callable[[Floats], bool], judge: Judge, 
     free = _argmin(judge, x, np.eye(n))
     if free is not None and holds(free) and judge.beats(free, x, sizes):
         return False
-    return not any(judge.beats(rival, x, sizes) for rival in _rivals(corners, judge, x, sizes))
+    return not any(judge.beats(other, x, sizes) for other in _triangle_minimisers(corners, judge, x, sizes))
 
 
-def _rivals(corners: Floats, judge: Judge, x: Floats, sizes: Floats) -> Iterator[Floats]:
-    """The lowest point of each triangle, but for those that a tangent plane shows to be no lower than x."""
+def _triangle_minimisers(corners: Floats, judge: Judge, x: Floats, sizes: Floats) -> Iterator[Floats]:
+    """Yield each triangle's minimiser, skipping triangles that a tangent plane shows to be no lower than x."""
     level, bounds, point = judge.value(x) - judge.margin(x, sizes), np.full(len(corners), -np.inf), x
     while len(corners):
         if judge.has_gradient:
@@ -62,9 +62,9 @@ def _argmin(judge: Judge, origin: Floats, edges: Floats) -> Floats | None:
 
 
 def _touches(corners: Floats, x: Floats, distance: float) -> bool:
-    def foot(origin: Floats, edges: Floats) -> Floats:
+    def projection(origin: Floats, edges: Floats) -> Floats:
         return origin + edges @ np.linalg.lstsq(edges, x - origin)[0]
 
     is_near = ((corners.min(axis=1) <= x + distance) & (corners.max(axis=1) >= x - distance)).all(axis=1)
-    points = (point for triangle in corners[is_near] for point in _candidates(triangle, foot))
+    points = (point for triangle in corners[is_near] for point in _candidates(triangle, projection))
     return any(np.linalg.norm(point - x) <= distance for point in points)

@@ -1,4 +1,4 @@
-"""Rows as the user gave them. Each is held to its own terms, so no verdict depends on units."""
+"""The constraints as the user gave them. Each row's tolerance is relative to its terms, so units do not matter."""
 
 from typing import Any, NamedTuple
 
@@ -62,7 +62,7 @@ class System(NamedTuple):
         return (np.where(self.is_equality, np.abs(rates), rates) <= share * terms) | (self.offsets == np.inf)
 
     def is_proved_empty(self, certificate: Any) -> bool:
-        """The weighted rows must cancel in every column, and leave 0 <= a number that is negative beyond rounding."""
+        """Farkas' lemma: the weighted rows must cancel in every column, and w'b must be negative beyond rounding."""
         weights = as_vector(certificate, len(self.offsets))
         if weights is None or (weights[: self.inequalities] < 0).any():
             return False

@@ -1,4 +1,4 @@
-"""What can be told from an objective's own values and gradients."""
+"""The tolerances of verification, and the checks that need only an objective's values and gradients."""
 
 from collections.abc import Iterator
 from itertools import chain, combinations
@@ -18,7 +18,7 @@ PLACE = 3e-13
 SLOPE = 1e-9
 """The share of a gradient's entry that may be left over."""
 BLACK_BOX = 1e-8
-"""The share of its value by which a function that we cannot look into may be off."""
+"""The share of its value by which a black box may be off."""
 
 _MOST_SUBSETS = 1_000_000
 
@@ -54,7 +54,7 @@ class Judge:
         return np.asarray(self.objective.gradient(x), float)
 
     def noise(self, x: Any) -> float:
-        """How far two honest values at x may differ."""
+        """The rounding error of the value at x."""
         value = abs(self.value(x))
         if self.quadratic is None:
             return BLACK_BOX * (value + 1e-4)
@@ -76,11 +76,11 @@ class Judge:
         bend = 0.0 if self.quadratic is None else shift @ np.abs(self.quadratic._matrix) @ shift
         return self.noise(x) + float(np.abs(self.gradient(x)) @ shift + bend)
 
-    def beats(self, rival: Any, x: Any, sizes: Floats | float = 0.0) -> bool:
-        return self.value(rival) < self.value(x) - self.margin(x, sizes) - self.noise(rival)
+    def beats(self, other: Any, x: Any, sizes: Floats | float = 0.0) -> bool:
+        return self.value(other) < self.value(x) - self.margin(x, sizes) - self.noise(other)
 
     def falls_for_ever(self, origin: Any, step: Any) -> bool:
-        """A black box is followed for a billion steps, and each eightfold stretch must drop as much as the last."""
+        """Whether the objective tends to -inf on the ray. A black box is sampled at 8**k steps: no drop may shrink."""
         if self.quadratic is not None:
             matrix, linear, size = self.quadratic._matrix, self.quadratic._linear, np.abs(step)
             bends = np.sqrt(np.abs(matrix.diagonal()))

@@ -27,7 +27,7 @@ def polyhedron_of(mesh: Any, solid: bool | None = None) -> Polyhedron:
     key = id(mesh), solid
     part = _known.get(key)
     vertices, faces = arrays_of(mesh)
-    if part is None or not _is_same(part._vertices, vertices) or not _is_same(part._faces, faces):
+    if part is None or not np.array_equal(part._vertices, vertices) or not np.array_equal(part._faces, faces):
         fresh = Polyhedron((vertices, faces), solid=solid)
         if part is None:
             try:
@@ -36,7 +36,3 @@ def polyhedron_of(mesh: Any, solid: bool | None = None) -> Polyhedron:
                 return fresh
         part = _known[key] = fresh
     return part
-
-
-def _is_same(kept: Any, given: Any) -> bool:
-    return np.array_equal(kept, np.asarray(given))

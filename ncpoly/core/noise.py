@@ -31,7 +31,7 @@ def noise_in(normals: Floats, offsets: Floats) -> Booleans | None:
 
 
 def shows_small_unit(objective: Quadratic, normals: Floats, is_noise: Booleans) -> bool:
-    """Whether a noisy variable is as small in the objective as in all its shared rows, so that its unit is the cause."""
+    """Whether a variable is as small in the objective as in all its shared rows, so that its unit is the cause."""
     costs = np.abs(objective._linear), np.sqrt(objective._diagonal)
     is_cheap = np.all([cost <= _CHEAP * cost.max() for cost in costs], axis=0) & np.any(costs, axis=0)
     is_shared = np.count_nonzero(normals, axis=1) > 1

@@ -112,7 +112,7 @@ class Rows(Pieces):
         return bool((rates <= tolerance).all() and (rates[self.inequalities :] >= -tolerance).all())
 
     def descent(self, tight: Integers, gradient: Floats) -> tuple[Floats, Floats]:
-        """Project the negative gradient onto the active rows' tangent cone. Returns that direction and the multipliers."""
+        """Project the negative gradient onto the active rows' tangent cone, and also return the multipliers."""
         chosen, multipliers = self.with_equalities(tight), np.zeros(self.most_rows)
         normals, is_signed = self.normals[chosen], chosen < self.inequalities
         direction, weights = _onto_cone(normals, is_signed, -gradient)

@@ -24,7 +24,7 @@ class Frame:
     is_set: Booleans  # For each variable, whether the rows fix its unit
 
     def scales_for(self, objective: Quadratic) -> Floats:
-        """Scales for that objective. A cone at the origin looks the same in any unit, so the objective sets its unit."""
+        """Scales for that objective, which sets the unit of a cone at the origin: that looks the same in any."""
         slopes, bends = np.abs(objective._linear) * self.scales, np.sqrt(objective._diagonal) * self.scales
         worth = (slopes + bends**2)[self.is_set].max(initial=0)
         worth = worth or ((slopes[bends > 0] / bends[bends > 0]) ** 2).max(initial=0) or 1.0

@@ -43,7 +43,7 @@ def hull_rows(points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 def hull_triangles(points: Floats) -> Integers:
-    """The hull's triangles, wound outward. A flat hull is two-sided; a segment or a point is one degenerate triangle."""
+    """Triangles, wound outward. A flat hull is two-sided; a segment or a point is one degenerate triangle."""
     along, _ = _span(points)
     if len(along) < 2:
         heights = points @ along[0] if len(along) else np.zeros(1)

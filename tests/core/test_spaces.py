@@ -17,8 +17,8 @@ OBJECTIVES = [
 def test_normals_and_offsets_are_enough(objective, count):
     rng, y = np.random.default_rng(count), np.array([1, 2, 3])
     normals, offsets = rng.normal(size=(count, 3)), rng.normal(size=count)
-    foot = y - normals.T @ np.linalg.solve(normals @ normals.T, normals @ y - offsets)
-    assert objective.argmin(ncpoly.AffineSpace(normals, offsets)) == pytest.approx(foot)
+    projection = y - normals.T @ np.linalg.solve(normals @ normals.T, normals @ y - offsets)
+    assert objective.argmin(ncpoly.AffineSpace(normals, offsets)) == pytest.approx(projection)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

@@ -123,7 +123,7 @@ def test_overlapping_shells_follow_the_winding_number(seed, rule):
     assert_array_equal(part.contains(points)[:1500], winding != 0 if rule == "nonzero" else winding % 2 == 1)
 
 
-@pytest.mark.parametrize("noise", [0, 1e-3], ids=["short rim", "all cracks"])
+@pytest.mark.parametrize("noise", [0, 1e-3], ids=["short boundary loop", "all cracks"])
 def test_open_mesh_follows_the_generalised_winding_number(noise):
     vertices, faces = blob(0, 4)
     heights = vertices[:, 2] / np.linalg.norm(vertices, axis=1)  # On the sphere, so that one shell is left.

@@ -109,15 +109,15 @@ def test_fin_has_no_inside(fins):
 
 def test_open_cube_warns_once():
     vertices, faces = box()
-    lidless = vertices, faces[vertices[faces, 2].min(axis=1) < 1]
-    part = Polyhedron(lidless)
+    open_box = vertices, faces[vertices[faces, 2].min(axis=1) < 1]
+    part = Polyhedron(open_box)
     part.nearest([0, 0, 0])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         assert part.signed_distance([0.5, 0.5, 0.25]) == approx(-0.25)
         assert part.signed_distance([0.5, 0.5, 3]) == approx(np.sqrt(4.25))
     assert [(warning.category, warning.filename) for warning in caught] == [(OpenMeshWarning, __file__)]
-    assert Polyhedron(lidless, solid=False).signed_distance([0.5, 0.5, 0.25]) == approx(0.25)
+    assert Polyhedron(open_box, solid=False).signed_distance([0.5, 0.5, 0.25]) == approx(0.25)
 
 
 def test_overlapping_shells_unite_or_cancel():

@@ -86,6 +86,11 @@ class Solution(Stored):
         bool
             Whether the solution is right, to within rounding.
 
+        Raises
+        ------
+        LimitError
+            If there are no multipliers, and over a million affine spaces would have to be tried instead.
+
         Examples
         --------
         >>> solution = ncpoly.ConvexPolyhedron([[1]], [1]).minimize(ncpoly.SquaredDistance([3]))

@@ -1,19 +1,19 @@
-"""Minimise over one convex set, by the walk or by Algorithm 1."""
+"""Minimise over one convex set. `choose_solvers` says which solver takes which problem."""
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from contextlib import suppress
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-from numpy import empty  # Looking it up each time is felt by a small problem.
+from numpy import empty  # Saves an attribute lookup, which a small solve would notice.
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.core.arrangement import RowSpaces
-from ncpoly.core.objectives import BlackBox
-from ncpoly.core.primal_active_set import descend, multipliers_at
+from ncpoly.core.objectives import QUADRATICS, BlackBox
+from ncpoly.core.primal_active_set import multipliers_at, run_primal_active_set
 from ncpoly.core.quadratics import Quadratic
-from ncpoly.core.refinement import leaving_rates, settled_direction, settled_point
+from ncpoly.core.refinement import leaving_rates, refined_direction, refined_point
 from ncpoly.core.rows import Pieces, Rows
 from ncpoly.core.simplex import Attempt, run_simplex
 from ncpoly.core.smooth import Smooth
@@ -28,20 +28,49 @@ from ncpoly.kernels.convex.dual_qp import OPTIMAL
 from ncpoly.tolerances import PARALLEL, TIGHT
 
 _NO_ROOM, _INT64 = np.empty(0), np.dtype(np.int64)
-_NUDGE = 1e-7  # The curvature that is added to a semidefinite objective, to find where to start.
+_REGULARISATION = 1e-7  # The regularisation that makes a semidefinite objective strictly convex, for a warm start.
 _UNPROVED = "no point could be proved optimal: the problem is too ill-conditioned for float64"
 
+Solver = Literal["dual active set", "simplex", "primal active set", "sweep"]
 
-def walk_definite(objective: Quadratic, pieces: Pieces, rough_will_do: bool = False) -> Solution | None:
-    """The compiled walk on a strictly convex quadratic. None if the set is empty or digits were lost."""
+
+def choose_solvers(f: Any, n: int, method: str) -> tuple[Solver, ...]:
+    """List the solvers for an objective in n variables. Each is the fallback of the one before.
+
+    The dual active-set and simplex methods are compiled, and give up unless their answer meets the KKT conditions.
+    The primal active-set method is in Python, and gives up at a kink. The sweep is the paper's Algorithm 1, which
+    needs no gradient but is exponential in n.
+
+    Scaling costs more than a small solve, so a shape first tries compiled solvers in the units that were given.
+    `minimise` then runs the list from the simplex method on, in scaled units.
+    """
+    if method == "levels":
+        return ("sweep",)
+    if type(f) in QUADRATICS and len(f._linear) == n:  # With another n, BlackBox raises the error.
+        if f.strictly_convex:
+            return "dual active set", "simplex", "primal active set"
+        return "simplex", "primal active set"
+    if callable(getattr(f, "gradient", None)):
+        return "primal active set", "sweep"
+    return ("sweep",)
+
+
+def solve_by_dual_active_set(objective: Quadratic, pieces: Pieces, accept_unproved: bool = False) -> Solution | None:
+    """Solve a strictly convex QP on one or several pieces. None if the set is empty or the KKT check fails.
+
+    The method is that of Goldfarb and Idnani, "A numerically stable dual method for solving strictly convex
+    quadratic programs", Mathematical Programming, 1983. `accept_unproved` waives that check.
+    """
     n, rows, blocks = pieces.n, pieces.most_rows, pieces.blocks
-    size, answer, tight = len(blocks) + n + work_size(n, rows), empty(n + rows + LANES), empty(rows, _INT64)
+    size = len(blocks) + n + work_size(n, rows)
+    answer = empty(n + rows + LANES)  # x, then the multipliers
+    tight = empty(rows, _INT64)
     piece, solved, beaten, count, value = minimise_quadratic(
         blocks, pieces.table, objective._matrix, objective._factor, objective._linear, pieces.floor,
         _NO_ROOM if size <= STACK_ROOM else np.empty(size), answer, tight,
     )  # fmt: skip
-    if count < 0:
-        if not rough_will_do or np.isnan(value):
+    if count < 0:  # Not proved
+        if not accept_unproved or np.isnan(value):
             return None
         count = 0
     if type(pieces) is Rows:
@@ -57,11 +86,11 @@ def walk_definite(objective: Quadratic, pieces: Pieces, rough_will_do: bool = Fa
 
 
 def solve_by_simplex(objective: Quadratic, rows: Rows) -> Solution | None:
-    """In the given units. None unless a minimum or a ray was found and proved."""
-    attempt = run_simplex(objective, rows, may_doubt=True)
+    """Solve an LP or a convex QP in the given units. None unless a minimum or a ray was found and proved."""
+    attempt = run_simplex(objective, rows, may_perturb=True)
     if attempt.ending == OPTIMAL:
         return _proved(objective, rows, attempt)
-    with suppress(SolveError, np.linalg.LinAlgError), np.errstate(all="ignore"):  # These units may be poor ones.
+    with suppress(SolveError, np.linalg.LinAlgError), np.errstate(all="ignore"):  # The given units may be badly scaled.
         if attempt.ray is not None and np.isfinite(attempt.ray).all() and (start := rows.anchor.x) is not None:
             ray = _proved_ray(BlackBox(objective, rows.n), rows, [Ray(attempt.ray)], start)
             if ray and _is_inside(rows, rows.slack_in_roundings(ray.origin)):
@@ -87,18 +116,47 @@ def _proved(objective: Quadratic, rows: Rows, attempt: Attempt) -> Solution:
 def minimise(
     black_box: BlackBox, rows: Rows, method: str, executor: Executor | None, spaces: RowSpaces | None = None
 ) -> Solution:
-    """`spaces` narrows the sweep to some faces. If none of them is left to hold a minimiser, x is None."""
+    """Run the chosen solvers until one succeeds.
+
+    `spaces` restricts the sweep to some faces. If none of those holds a minimiser, x is None.
+    """
     start = rows.anchor.x
     if start is None:
         return infeasible(rows)
-    stats = Stats()
-    if method == "auto" and black_box.has_gradient:
-        solution = _walk(black_box, rows, start, stats)
-        if solution is not None:
-            return solution
-        if black_box.quadratic:
-            raise SolveError(_UNPROVED)
-    # Without a gradient, or at a kink, only the sweep can tell which candidate is best.
+    solvers, stats = choose_solvers(black_box.objective, rows.n, method), Stats()
+    if "simplex" in solvers and (solution := _by_scaled_simplex(black_box, rows, start, stats)):
+        return solution
+    if "primal active set" in solvers and (solution := _by_primal_active_set(black_box, rows, start, stats)):
+        return solution
+    if "sweep" in solvers:
+        return _by_sweep(black_box, rows, start, stats, executor, spaces)
+    raise SolveError(_UNPROVED)
+
+
+def _by_scaled_simplex(black_box: BlackBox, rows: Rows, start: Floats, stats: Stats) -> Solution | None:
+    assert black_box.quadratic is not None
+    attempt = run_simplex(black_box.quadratic, rows, may_perturb=False)  # The frame has already reconciled the offsets.
+    if attempt.ending == OPTIMAL:
+        return _proved(black_box.quadratic, rows, attempt)
+    stats += _stats(attempt)
+    if attempt.ray is not None and (ray := _proved_ray(black_box, rows, [Ray(attempt.ray)], start)):
+        return Solution("unbounded", certificate=ray, stats=stats)
+    return None
+
+
+def _by_primal_active_set(black_box: BlackBox, rows: Rows, start: Floats, stats: Stats) -> Solution | None:
+    """A quadratic is warm-started from the dual method's rough answer."""
+    x, working = start, np.empty(0, np.int64)
+    if black_box.quadratic and (rough := _nearly_optimal(black_box.quadratic, rows, start)):
+        assert rough.x is not None and rough.multipliers is not None
+        stats += rough.stats
+        x, working = _onto(rows, rough.x), np.flatnonzero(rough.multipliers > 0)
+    return _primal_active_set_from(black_box, rows, x, working, stats)
+
+
+def _by_sweep(
+    black_box: BlackBox, rows: Rows, start: Floats, stats: Stats, executor: Executor | None, spaces: RowSpaces | None
+) -> Solution:
     is_whole = spaces is None
     spaces = spaces or RowSpaces(rows, start, black_box.accuracy, black_box.strictly_convex)
 
@@ -120,13 +178,13 @@ def minimise(
         return Solution("optimal", stats=outcome.stats)
     solution = _optimal(black_box, rows, best, outcome.stats)
     if solution.multipliers is None and (black_box.quadratic or type(black_box.objective) is Smooth):
-        return _finished(black_box, rows, best, outcome.stats)
+        return _polished(black_box, rows, best, outcome.stats)
     return solution
 
 
-def _finished(black_box: BlackBox, rows: Rows, x: Floats, stats: Stats) -> Solution:
-    """Walk on from the sweep's best point, where a slope was too slight to show or the best face was pruned."""
-    solution = _walk_from(black_box, rows, x, np.empty(0, np.int64), Stats())
+def _polished(black_box: BlackBox, rows: Rows, x: Floats, stats: Stats) -> Solution:
+    """Run the primal method from the sweep's best point, in case a slope was too slight or the best face pruned."""
+    solution = _primal_active_set_from(black_box, rows, x, np.empty(0, np.int64), Stats())
     if solution is None:
         raise SolveError(_UNPROVED)
     solution.stats = stats
@@ -134,19 +192,20 @@ def _finished(black_box: BlackBox, rows: Rows, x: Floats, stats: Stats) -> Solut
 
 
 def infeasible(rows: Rows) -> Solution:
+    """The Solution of an empty set, with its Farkas certificate scaled so that w'b = -1."""
     weights = rows.anchor.weights
     return Solution("infeasible", certificate=weights / -(weights[weights != 0] @ rows.offsets[weights != 0]))
 
 
 def least_hit(black_box: BlackBox, outcome: Outcome) -> Any:
-    """Proposition 6.11."""
+    """The global-minimum reduction over the sweep's candidates (Proposition 6.11)."""
     if outcome.ended_early:
         return outcome.hits[-1].x
     return min((hit.x for hit in outcome.hits), key=black_box.value, default=None)
 
 
 def endless_descent(black_box: BlackBox, rays: Iterable[Ray], start: Any) -> Ray | None:
-    """A ray from the start along which the objective falls to -inf. Raises if one only levels off."""
+    """A ray from the start along which the objective tends to -inf. Raises if it has a finite infimum along one."""
     limits = []
     for ray in rays:
         limit = black_box.limit_along(start, ray.direction)
@@ -161,30 +220,17 @@ def endless_descent(black_box: BlackBox, rays: Iterable[Ray], start: Any) -> Ray
 def _proved_ray(black_box: BlackBox, rows: Rows, rays: list[Ray], start: Floats) -> Ray | None:
     curvature = black_box.quadratic._factor.T if black_box.quadratic else np.empty((0, rows.n))
     accuracy = max(PARALLEL, black_box.accuracy)
-    settled = (Ray(settled_direction(rows, ray.direction, curvature, accuracy)) for ray in rays)
+    refined = (Ray(refined_direction(rows, ray.direction, curvature, accuracy)) for ray in rays)
     allowed = 2 * TIGHT if black_box.quadratic else accuracy
-    receding = (ray for ray in settled if ray.direction.any() and (leaving_rates(rows, ray.direction) <= allowed).all())
-    return endless_descent(black_box, receding, settled_point(rows, start))
+    receding = (ray for ray in refined if ray.direction.any() and (leaving_rates(rows, ray.direction) <= allowed).all())
+    return endless_descent(black_box, receding, refined_point(rows, start))
 
 
-def _walk(black_box: BlackBox, rows: Rows, start: Floats, stats: Stats) -> Solution | None:
-    x, working = start, np.empty(0, np.int64)
-    if black_box.quadratic:
-        attempt = run_simplex(black_box.quadratic, rows, may_doubt=False)  # The frame has settled that.
-        if attempt.ending == OPTIMAL:
-            return _proved(black_box.quadratic, rows, attempt)
-        stats += _stats(attempt)
-        if attempt.ray is not None and (ray := _proved_ray(black_box, rows, [Ray(attempt.ray)], start)):
-            return Solution("unbounded", certificate=ray, stats=stats)
-        if rough := _nearly_optimal(black_box.quadratic, rows, start):
-            assert rough.x is not None and rough.multipliers is not None
-            stats += rough.stats
-            x, working = _onto(rows, rough.x), np.flatnonzero(rough.multipliers > 0)
-    return _walk_from(black_box, rows, x, working, stats)
-
-
-def _walk_from(black_box: BlackBox, rows: Rows, x: Floats, working: Integers, stats: Stats) -> Solution | None:
-    found = descend(black_box, rows, x, working, stats)
+def _primal_active_set_from(
+    black_box: BlackBox, rows: Rows, x: Floats, working: Integers, stats: Stats
+) -> Solution | None:
+    """None unless a minimum or a ray was found and proved."""
+    found = run_primal_active_set(black_box, rows, x, working, stats)
     if isinstance(found, Ray):
         ray = _proved_ray(black_box, rows, [found], x if rows.anchor.x is None else rows.anchor.x)
         return None if ray is None else Solution("unbounded", certificate=ray, stats=stats)
@@ -193,13 +239,14 @@ def _walk_from(black_box: BlackBox, rows: Rows, x: Floats, working: Integers, st
 
 
 def _nearly_optimal(objective: Quadratic, rows: Rows, start: Floats) -> Solution | None:
-    """The compiled walk, on the objective made strictly convex. That keeps it off the far vertices of a flat face."""
+    """Run the dual method on a regularised objective, which keeps it off the far vertices of a flat face."""
     if not objective.strictly_convex:
         offsets = np.abs(rows.unit[1][np.abs(rows.unit[1]) < 1e15])
         reach = max(np.linalg.norm(start), np.median(offsets) if offsets.size else 0.0) or 1.0
-        nudge = _NUDGE * (np.abs(objective._matrix).max() + np.linalg.norm(objective.gradient(start)) / reach) or 1.0
-        objective = Quadratic(objective._matrix + nudge * np.eye(rows.n), objective._linear - nudge * start)
-    return walk_definite(objective, rows, rough_will_do=True) if objective.strictly_convex else None
+        curvature = np.abs(objective._matrix).max() + np.linalg.norm(objective.gradient(start)) / reach
+        shift = _REGULARISATION * curvature or 1.0
+        objective = Quadratic(objective._matrix + shift * np.eye(rows.n), objective._linear - shift * start)
+    return solve_by_dual_active_set(objective, rows, accept_unproved=True) if objective.strictly_convex else None
 
 
 def _onto(rows: Rows, x: Floats) -> Floats:
@@ -208,8 +255,8 @@ def _onto(rows: Rows, x: Floats) -> Floats:
 
 
 def _optimal(black_box: BlackBox, rows: Rows, x: Floats, stats: Stats) -> Solution:
-    """It has multipliers only if x meets each row to that row's own rounding, and they prove it optimal."""
-    x = settled_point(rows, _onto(rows, x))
+    """The Solution at x. It has multipliers only if x meets the KKT conditions, each row to its own rounding."""
+    x = refined_point(rows, _onto(rows, x))
     slack = rows.slack_in_roundings(x)
     tight = np.flatnonzero(slack[: rows.inequalities] <= 4)
     solution = Solution("optimal", x, black_box.value(x), tight, stats=stats)

@@ -1,5 +1,7 @@
 """Smooth: any differentiable convex function, with SciPy as the black box."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -12,17 +14,28 @@ from ncpoly.errors import InputError, SolveError
 from ncpoly.pickling import Stored
 from ncpoly.tolerances import EPSILON, ROUNDING
 
-_RUNAWAY = 1e7  # In units of the origin's size: a search that gets this far is chasing a ray.
+_RUNAWAY = 1e7  # In units of the origin's size: a search that gets this far is following a ray.
 _HORIZON = 1e10  # What still falls this far along a ray is taken to fall for ever.
 _PATIENCE = 50  # After this many steps, a slope or a step that is down to rounding ends the search.
 _STEADY_STEPS = 12  # Newton's steps shrink near a minimiser. If this many do not, there is none.
 
 
 class Smooth(Stored):
-    """A convex function of x, shape (n,), with its gradient (n,) and optionally its Hessian (n, n).
+    """Any differentiable convex objective, minimised on affine spaces by L-BFGS-B and then Newton's method.
 
-    It must be finite on the whole space. Say `strictly_convex=True` if it is, so that faces are pruned.
+    Parameters
+    ----------
+    value : callable
+        ``value(x)`` gives a float for ``x`` of shape (n,). It must be finite on the whole space.
+    gradient : callable
+        ``gradient(x)`` gives an array of shape (n,).
+    hessian : callable, optional
+        ``hessian(x)`` gives an array of shape (n, n). The default is finite differences of the gradient.
+    strictly_convex : bool, default False
+        Pass True if the function is, so that faces are pruned.
 
+    Examples
+    --------
     >>> f = ncpoly.Smooth(lambda x: np.cosh(x).sum(), np.sinh)
     >>> ncpoly.ConvexPolyhedron([[-1, -1]], [-2]).minimize(f).x.round(9)
     array([1., 1.])
@@ -41,7 +54,29 @@ class Smooth(Stored):
         self.value, self.gradient, self.hessian, self.strictly_convex = value, gradient, hessian, strictly_convex
 
     def argmin(self, space: AffineSpace) -> Floats | Ray:
-        """A minimiser on the space, or a Ray if the function keeps falling."""
+        """Minimise the function on an affine space.
+
+        Parameters
+        ----------
+        space : AffineSpace
+            The points to minimise over. It must have an origin and a basis.
+
+        Returns
+        -------
+        (n,) float or Ray
+            A minimiser, or a Ray if the function keeps decreasing.
+
+        Raises
+        ------
+        SolveError
+            If the function is not finite at the space's origin, or the search does not converge.
+
+        Examples
+        --------
+        >>> f = ncpoly.Smooth(lambda x: np.cosh(x).sum(), np.sinh)
+        >>> f.argmin(ncpoly.AffineSpace(np.array([[1, 1]]), [2])).round(9)
+        array([1., 1.])
+        """
         if not basis_of(space).shape[1]:
             return space.origin.copy()
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
@@ -51,7 +86,10 @@ class Smooth(Stored):
 
 
 class _Search:
-    """In the coordinates t of origin + basis @ t."""
+    """An unconstrained minimisation in the coordinates t of origin + basis @ t.
+
+    SciPy's L-BFGS-B (Byrd, Lu, Nocedal and Zhu, SIAM J. Sci. Comput., 1995) gets near, and Newton's method finishes.
+    """
 
     def __init__(self, objective: Smooth, space: AffineSpace) -> None:
         self.objective, self.origin, self.basis = objective, space.origin, space.basis
@@ -61,7 +99,7 @@ class _Search:
         return self.origin + self.basis @ t
 
     def reach(self, t: Floats) -> float:
-        """The length over which the function is taken to change. A distant origin does not add to it."""
+        """Estimate the length over which the function changes. A distant origin does not add to it."""
         return float(min(np.linalg.norm(self.point(t)), np.linalg.norm(t) + 1)) + 1e-3
 
     def gradient(self, t: Floats) -> Floats:
@@ -74,7 +112,7 @@ class _Search:
         return self.gradient(t) @ self.basis
 
     def rate(self, t: Floats, direction: Floats) -> float:
-        """The slope in one direction; zero if it is only the rounding of a gradient that points across it."""
+        """Return the directional derivative, or zero if it is within the gradient's rounding error."""
         gradient, step = self.gradient(t), self.basis @ direction
         noise = ROUNDING * (np.abs(gradient) @ (np.abs(step) + np.abs(step).max() / 100))
         return 0.0 if abs(gradient @ step) <= noise < np.inf else float(gradient @ step)
@@ -82,7 +120,7 @@ class _Search:
     def curvature(self, t: Floats) -> Floats:
         if self.objective.hessian is not None:
             return self.basis.T @ np.asarray(self.objective.hessian(self.point(t)), float) @ self.basis
-        # This step weighs the rounding of the point against the change in curvature.
+        # Central differences, with a step that balances rounding against truncation error.
         step = np.cbrt(EPSILON / 200 * (np.linalg.norm(self.point(t)) + 1e-3) * self.reach(t) ** 2)
         columns = np.array([self.slope(t + move) - self.slope(t - move) for move in step * np.eye(len(t))])
         return (columns + columns.T) / (4 * step)
@@ -106,7 +144,7 @@ class _Search:
         return bool(np.abs(t).max() < 1e-4 * _RUNAWAY * self.size and np.isfinite(self.slope(t)).all())
 
     def ray_towards(self, t: Floats) -> Ray | None:
-        """A convex function that still falls far along a ray has fallen all the way there."""
+        """Return a Ray if the function still decreases far beyond t. By convexity it then does all the way."""
         if self.is_near(t):
             return None
         direction = t / np.linalg.norm(t)
@@ -114,17 +152,17 @@ class _Search:
         return Ray(self.basis @ direction, self.origin) if falls else None
 
     def finish(self, t: Floats) -> Floats | Ray:
-        """SciPy stops at a small gradient. Newton's method gets the last digits, or shows that none is zero."""
+        """Get the last digits by Newton's method, or find a Ray. SciPy stops as soon as the gradient is small."""
         last, steady, level = np.inf, 0, ROUNDING * np.linalg.norm(self.slope(0 * t))
-        for turn in range(300):
+        for iteration in range(300):
             slope = self.slope(t)
-            is_level = turn >= _PATIENCE and np.linalg.norm(slope) <= level
+            is_level = iteration >= _PATIENCE and np.linalg.norm(slope) <= level
             if is_level or not slope.any():
                 return self.point(t)
             direction = self._newton(slope, self.curvature(t))
             if not self.rate(t, direction):
                 return self.point(t)
-            stride = self._stride(t, direction)
+            stride = self._line_search(t, direction)
             length = stride * np.linalg.norm(direction)
             steady = steady + 1 if length >= max(0.98 * last, 1e-6 + 1e-12 * self.size) and stride >= 1 else 0
             if stride == np.inf or steady == _STEADY_STEPS:
@@ -134,8 +172,8 @@ class _Search:
                 return ray
             rounding = EPSILON * (np.linalg.norm(self.point(t)) + 1e-3 * self.size)
             is_done = length <= 1e-14 * self.reach(t) + 2 * rounding
-            noise = 1e-9 * self.reach(t) + rounding * (1e4 if turn < _PATIENCE else 1e7)
-            if is_done or last <= length <= noise:  # Or down to the noise.
+            noise = 1e-9 * self.reach(t) + rounding * (1e4 if iteration < _PATIENCE else 1e7)
+            if is_done or last <= length <= noise:  # Converged, or stalled in rounding noise.
                 return self.point(t)
             last = length
         raise SolveError(
@@ -153,8 +191,8 @@ class _Search:
             return -axes[:, flat] @ parts[flat] / scales
         return -axes[:, ~flat] @ (parts[~flat] / values[~flat]) / scales
 
-    def _stride(self, t: Floats, direction: Floats) -> float:
-        """A multiple of the direction over which the slope falls by half, or infinity if it never does."""
+    def _line_search(self, t: Floats, direction: Floats) -> float:
+        """Search the line for a step that halves the slope (the strong Wolfe curvature condition), or return inf."""
         first, low, high, stride = self.rate(t, direction), 0.0, np.inf, 1.0
         for _ in range(200):
             slope = self.rate(t + stride * direction, direction)

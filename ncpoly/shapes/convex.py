@@ -1,5 +1,7 @@
 """ConvexPolyhedron: the solutions of linear inequalities, in any dimension."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 from dataclasses import replace
 from math import isnan
@@ -11,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ncpoly.checks import Booleans, Floats, finite, floats, read_only
 from ncpoly.columns.clouds import points_in
-from ncpoly.core.convex_solvers import solve_by_simplex, walk_definite
+from ncpoly.core.convex_solvers import choose_solvers, solve_by_dual_active_set, solve_by_simplex
 from ncpoly.core.noise import noise_in, shows_small_unit, without_noise
 from ncpoly.core.objectives import QUADRATICS, BlackBox, Objective
 from ncpoly.core.quadratics import Quadratic
@@ -35,10 +37,30 @@ _FLOAT64 = np.dtype(np.float64)
 
 
 class ConvexPolyhedron(ConvexPieces):
-    """The x with A x <= b and A_eq x = b_eq. A is (m, n), dense or sparse, and b is (m,), with inf for no bound.
+    """A convex polyhedron in any dimension, given by ``A @ x <= b`` and ``A_eq @ x == b_eq``.
 
-    The set may be empty, unbounded or without interior. With equalities alone, A and b may be None.
+    The set may be empty, unbounded or without interior. The arrays are copied.
 
+    Parameters
+    ----------
+    A : (m, n) array_like, sparse matrix or None
+        Coefficients of the inequalities. With equalities alone, ``A`` and ``b`` may be None.
+    b : (m,) array_like or None
+        Their upper bounds, with inf for no bound.
+    A_eq : (k, n) array_like or sparse matrix, optional
+        Coefficients of the equalities. By default there are none.
+    b_eq : (k,) array_like, optional
+        Their right-hand sides.
+
+    Raises
+    ------
+    InputError
+        If the shapes disagree, or an entry is not finite, other than inf in ``b``.
+    LimitError
+        If a matrix has over 2,000 columns or 100,000,000 entries.
+
+    Examples
+    --------
     >>> strip = ncpoly.ConvexPolyhedron([[0, 1], [0, -1]], [1, 0])
     >>> strip.minimize(ncpoly.Linear([1, 0])).status
     'unbounded'
@@ -49,7 +71,7 @@ class ConvexPolyhedron(ConvexPieces):
     def __init__(
         self, A: ArrayLike | None, b: ArrayLike | None, A_eq: ArrayLike | None = None, b_eq: ArrayLike | None = None
     ) -> None:
-        # The usual case takes few steps, since a small problem spends most of its time in Python.
+        # A fast path for float64 arrays, since a small problem spends most of its time in Python.
         if (
             type(A) is ndarray and type(b) is ndarray and A.dtype is b.dtype is _FLOAT64 and A_eq is b_eq is None
             and A.ndim == 2 and b.ndim == 1 and len(A) == len(b) and 0 < A.size <= MOST_DIMENSIONS
@@ -58,12 +80,26 @@ class ConvexPolyhedron(ConvexPieces):
         else:
             self._pieces = _read_system(A, b, A_eq, b_eq)
         if isnan(self._pieces.floor):
-            raise InputError(f"{_unsound_row(self._pieces)} has a NaN or an infinity; only an entry of b may be inf")
+            raise InputError(
+                f"{_first_non_finite_row(self._pieces)} has a NaN or an infinity; only an entry of b may be inf"
+            )
 
     @classmethod
     def from_vertices(cls, vertices: ArrayLike) -> Self:
-        """The convex hull of (k, n) points, which may be flat.
+        """Build the convex hull of points.
 
+        Parameters
+        ----------
+        vertices : (k, n) array_like
+            At least one point. The hull may be flat, and then has equalities.
+
+        Returns
+        -------
+        ConvexPolyhedron
+            The hull as an intersection of half-spaces.
+
+        Examples
+        --------
         >>> ncpoly.ConvexPolyhedron.from_vertices([[0, 0], [1, 0], [0, 1]]).contains([0.5, 0.5])
         np.True_
         """
@@ -71,22 +107,22 @@ class ConvexPolyhedron(ConvexPieces):
 
     @property
     def A(self) -> Floats:
-        """(m, n), dense and read-only."""
+        """Coefficients of the inequalities, as a dense, read-only (m, n) float array."""
         return read_only(self._pieces.normals[: self._pieces.inequalities])
 
     @property
     def b(self) -> Floats:
-        """(m,), read-only."""
+        """Upper bounds of the inequalities, as a read-only (m,) float array."""
         return read_only(self._pieces.offsets[: self._pieces.inequalities])
 
     @property
     def A_eq(self) -> Floats:
-        """(k, n), dense and read-only; k may be 0."""
+        """Coefficients of the equalities, as a dense, read-only (k, n) float array. There may be no rows."""
         return read_only(self._pieces.normals[self._pieces.inequalities :])
 
     @property
     def b_eq(self) -> Floats:
-        """(k,), read-only."""
+        """Right-hand sides of the equalities, as a read-only (k,) float array."""
         return read_only(self._pieces.offsets[self._pieces.inequalities :])
 
     @lazy
@@ -103,12 +139,15 @@ class ConvexPolyhedron(ConvexPieces):
 
     @property
     def vertices(self) -> Floats:
-        """(k, n), found on first use. A set that holds a whole line has a point of each lowest face instead."""
+        """Vertices of the set, as a read-only (v, n) float array that is found on first use.
+
+        A set that holds a whole line has no vertices, and gives one point of each lowest face instead.
+        """
         return read_only(self._clean._generators.points)
 
     @lazy
     def lattice(self) -> Lattice:
-        """The face lattice, built on first use. Its nodes also name the `rows` that are tight on them."""
+        """Face lattice, a ``Lattice`` built on first use. Its nodes also list the ``rows`` that are active on them."""
         return lattice_of([self._clean._faces], set())._of(self)
 
     def _bounded_vertices(self) -> Floats:
@@ -120,8 +159,20 @@ class ConvexPolyhedron(ConvexPieces):
         return points
 
     def to_trimesh(self) -> Any:
-        """The surface of a bounded set in three dimensions, as a trimesh.Trimesh.
+        """Triangulate the surface of a bounded set in three dimensions.
 
+        Returns
+        -------
+        trimesh.Trimesh
+            With its faces wound outward.
+
+        Raises
+        ------
+        InputError
+            If the set is empty, unbounded or not in three dimensions.
+
+        Examples
+        --------
         >>> cube = ncpoly.ConvexPolyhedron(np.r_[np.eye(3), -np.eye(3)], np.ones(6))
         >>> print(cube.to_trimesh().volume)
         8.0
@@ -132,19 +183,44 @@ class ConvexPolyhedron(ConvexPieces):
         return trimesh.Trimesh(points.copy(), hull_triangles(points), process=False)
 
     def minimize(self, f: Objective, *, method: str = "auto", executor: Executor | None = None) -> Solution:
-        """The minimum of a convex objective. `method="levels"` tries affine spaces in turn, on the executor.
+        """Minimise a convex function over the set, as in a linear, quadratic or smooth convex program.
 
+        Parameters
+        ----------
+        f : Objective
+            A ``Linear``, ``Quadratic``, ``SquaredDistance`` or ``Smooth`` objective, or one of your own.
+        method : {"auto", "levels"}, default "auto"
+            "auto" is an active-set or simplex method, if ``f`` has a gradient. "levels" sweeps the affine
+            hulls of the faces from the largest down, which is exponential in the dimension.
+        executor : concurrent.futures.Executor, optional
+            Runs a sweep's calls of ``f.argmin`` in parallel. By default they run in the calling thread.
+
+        Returns
+        -------
+        Solution
+            The minimiser and its KKT multipliers, or a certificate that the problem is infeasible or unbounded.
+
+        Raises
+        ------
+        SolveError
+            If the solve fails, or the infimum is not attained.
+        LimitError
+            If a sweep would meet too many affine spaces.
+
+        Examples
+        --------
         >>> ncpoly.ConvexPolyhedron([[1], [-1]], [1, 0]).minimize(ncpoly.Linear([1])).x
         array([0.])
         """
         if method != "auto" or executor is not None:
             check_options(method, executor)
         rows, solution = self._pieces, None
-        if method == "auto" and is_quadratic(f, rows.n) and f.strictly_convex:
-            solution = walk_definite(f, rows)
+        solvers = choose_solvers(f, rows.n, method)
+        if "dual active set" in solvers:
+            solution = solve_by_dual_active_set(f, rows)  # type: ignore[arg-type]
         if solution is None:
             shape, meant = self._as_meant(f)
-            if method == "auto" and is_quadratic(meant, rows.n):
+            if "simplex" in solvers:
                 solution = solve_by_simplex(meant, shape._pieces)
             solution = solution or minimise_scaled(BlackBox(meant, rows.n), shape._frame, method, executor, None)
         solution._shape, solution._objective = self, f
@@ -155,7 +231,8 @@ class ConvexPolyhedron(ConvexPieces):
         shape, meant = self._as_meant(f)
         if verify_convex(shape._system, replace(solution, _objective=meant)):
             return True
-        was_tried_as_given = shape is not self and is_quadratic(f, self._pieces.n) and f.strictly_convex
+        # The dual method is run before the noise is removed, so its answer is for the rows as given.
+        was_tried_as_given = shape is not self and "dual active set" in choose_solvers(f, self._pieces.n, "auto")
         return was_tried_as_given and verify_convex(self._system, solution)
 
     @property
@@ -163,7 +240,7 @@ class ConvexPolyhedron(ConvexPieces):
         return System(self._pieces.normals, self._pieces.offsets, self._pieces.inequalities)
 
     @lazy
-    def _noise(self) -> "tuple[Booleans, ConvexPolyhedron] | None":
+    def _noise(self) -> tuple[Booleans, ConvexPolyhedron] | None:
         rows = self._pieces
         if (is_noise := noise_in(rows.normals, rows.offsets)) is None:
             return None
@@ -171,13 +248,13 @@ class ConvexPolyhedron(ConvexPieces):
         return is_noise, ConvexPolyhedron(normals[:split], self.b, normals[split:], self.b_eq)
 
     @property
-    def _clean(self) -> "ConvexPolyhedron":
-        """With zeros for the entries that are only rounding."""
+    def _clean(self) -> ConvexPolyhedron:
+        """The same set, with zeros for the coefficients that are only rounding noise."""
         return self._noise[1] if self._noise else self
 
-    def _as_meant(self, f: Any) -> "tuple[ConvexPolyhedron, Any]":
-        """The problem without such entries, unless the objective shows that they are more than that."""
-        if self._noise is None or not is_quadratic(f, self._pieces.n):
+    def _as_meant(self, f: Any) -> tuple[ConvexPolyhedron, Any]:
+        """Return the problem without rounding noise, unless the objective shows that those entries are real."""
+        if self._noise is None or not _is_quadratic(f, self._pieces.n):
             return self._clean, f
         if shows_small_unit(f, self._pieces.normals, self._noise[0]):
             return self, f
@@ -190,7 +267,8 @@ class ConvexPolyhedron(ConvexPieces):
         return f"<ConvexPolyhedron of {len(self.b)} inequalities and {len(self.b_eq)} equalities in {self._pieces.n}-D>"
 
 
-def is_quadratic(objective: Any, n: int) -> TypeGuard[Quadratic]:
+def _is_quadratic(objective: Any, n: int) -> TypeGuard[Quadratic]:
+    """Return whether the objective is one of our quadratics, in n variables."""
     return type(objective) in QUADRATICS and len(objective._linear) == n
 
 
@@ -211,7 +289,7 @@ def _read_system(A: Any, b: Any, A_eq: Any, b_eq: Any) -> Rows:
     return Rows(normals, offsets, inequalities)
 
 
-def _unsound_row(rows: Rows) -> str:
+def _first_non_finite_row(rows: Rows) -> str:
     row = np.flatnonzero(~np.isfinite(rows.normals).all(axis=1) | ~(rows.offsets > -np.inf))[0]
     return f"row {row} of A or b" if row < rows.inequalities else f"row {row - rows.inequalities} of A_eq"
 

@@ -1,6 +1,8 @@
-"""Casting rays, and its result."""
+"""Ray casting in batches, and its result."""
 
-from typing import TYPE_CHECKING, Any, Self
+from __future__ import annotations
+
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,30 +13,28 @@ from ncpoly.errors import InputError, InputWarning, warn
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import units
 from ncpoly.mesh.ray_casting import Struck, all_hits, first_hits
-from ncpoly.mesh.surface import Surface
 from ncpoly.mesh.welding import area_normals
 from ncpoly.pickling import Stored
-
-if TYPE_CHECKING:
-    from ncpoly.shapes.polyhedron import Polyhedron
+from ncpoly.shapes.mesh_shape import MeshShape
 
 _CHUNK = 8192
 
 
 class Hits(Stored):
-    """Where rays meet a surface. Arrays are (...) or (..., 3) as the rays are, or from `cast_all` a row a hit.
+    """Intersections of rays with a mesh, as returned by ``Polyhedron.cast`` and ``Polyhedron.cast_all``.
 
-    A miss has distance inf, index -1, and NaN for the rest. So has a ray that is not finite or has
-    no direction, but its distance is NaN. The arrays are read-only.
+    From ``cast``, the arrays have shape (...) or (..., 3), as the rays do. From ``cast_all`` they have one
+    row for each hit. They are read-only. A miss has distance inf, index -1, and NaN for the rest. So has a
+    ray that is not finite or has no direction, except that its distance is NaN.
 
+    Examples
+    --------
     >>> hit = ncpoly.Polyhedron(trimesh.creation.box()).cast([0.25, 0, 2], [0, 0, -10])
     >>> print(hit.distance, hit.point, hit.normal)
     1.5 [0.25 0.   0.5 ] [0. 0. 1.]
     """
 
-    def __init__(
-        self, part: "Polyhedron", struck: Struck, shape: tuple[int, ...], rays: Integers | None = None
-    ) -> None:
+    def __init__(self, part: MeshShape, struck: Struck, shape: tuple[int, ...], rays: Integers | None = None) -> None:
         self._part, self._struck, self._shape, self._rays = part, struck, shape, rays
 
     def _out(self, rows: NDArray[Any]) -> Any:
@@ -42,33 +42,33 @@ class Hits(Stored):
 
     @property
     def distance(self) -> FloatEach:
-        """(...), from the ray's origin, in the mesh's units whatever the length of the direction."""
+        """Distance from the ray's origin, (...) float, in the mesh's units whatever the direction's length."""
         return self._out(self._struck.distances)
 
     @property
     def point(self) -> Floats:
-        """(..., 3), on the surface."""
+        """Hit point on the surface, (..., 3) float."""
         return self._out(self._struck.points)
 
     @property
     def index(self) -> IntegerEach:
-        """(...), a row of the shape's faces that holds the point."""
+        """Row of the shape's ``faces`` that was hit, (...) int."""
         return self._out(self._struck.indices)
 
     @property
     def ray(self) -> IntegerEach:
-        """(...), the number of each hit's ray, counted through the flattened batch."""
+        """Index of each hit's ray in the flattened batch, (...) int."""
         return self._out(np.arange(len(self._struck.indices)) if self._rays is None else self._rays)
 
     @lazy
     def barycentric(self) -> Floats:
-        """(..., 3), the weights of that row's vertices that give the point."""
+        """Barycentric coordinates of the point in the face ``index``, (..., 3) float."""
         return self._out(self._part._boundary.barycentric(self._struck.points, self._struck.indices))
 
     @lazy
     def normal(self) -> Floats:
-        """(..., 3), that face's unit normal: out of the solid, or with `solid=False` as the face is wound."""
-        surface, indices = surface_of(self._part, "cast"), self._struck.indices
+        """Face normal of unit length, (..., 3) float. It points out, or with ``solid=False`` follows the winding."""
+        surface, indices = self._part._surface_for("cast"), self._struck.indices
         normals = units(area_normals(surface.vertices, surface.triangles[indices]))
         if surface.solid:
             outward = surface.pseudonormals.of_triangles[indices]
@@ -89,14 +89,8 @@ class Hits(Stored):
         return f"Hits(distance={self.distance:g}, point={self.point}, index={self.index})"
 
 
-def surface_of(part: "Polyhedron", call: str) -> Surface:
-    if not isinstance(part._boundary, Surface):
-        raise InputError(f"{call} needs a mesh in 3 dimensions, but this is a polygon; extrude it first")
-    return part._boundary
-
-
 def vectors_of(vectors: ArrayLike, name: str) -> NDArray[Any]:
-    """Vectors (..., 3), with errors that call them by that name."""
+    """Check vectors of shape (..., 3), with errors that call them by that name."""
     try:
         rows, shape = point_rows(vectors, 3)
     except InputError as error:
@@ -105,45 +99,60 @@ def vectors_of(vectors: ArrayLike, name: str) -> NDArray[Any]:
 
 
 def ray_rows(origins: ArrayLike, directions: ArrayLike) -> tuple[Floats, Floats, tuple[int, ...]]:
-    """Both as (n, 3), and the shape of the batch."""
-    starts, headings = vectors_of(origins, "origins"), vectors_of(directions, "directions")
+    """Broadcast both to (n, 3), and also return the shape of the batch."""
+    pair = vectors_of(origins, "origins"), vectors_of(directions, "directions")
     try:
-        shape = np.broadcast_shapes(starts.shape, headings.shape)
+        shape = np.broadcast_shapes(pair[0].shape, pair[1].shape)
     except ValueError:
-        raise InputError(f"origins {starts.shape} and directions {headings.shape} do not broadcast") from None
-    starts, headings = (rows if rows.shape == shape else np.broadcast_to(rows, shape) for rows in (starts, headings))
-    return starts.reshape(-1, 3), headings.reshape(-1, 3), shape[:-1]
+        raise InputError(f"origins {pair[0].shape} and directions {pair[1].shape} do not broadcast") from None
+    starts, vectors = (rows if rows.shape == shape else np.broadcast_to(rows, shape) for rows in pair)
+    return starts.reshape(-1, 3), vectors.reshape(-1, 3), shape[:-1]
 
 
-def cast_first(
-    part: "Polyhedron", origins: ArrayLike, directions: ArrayLike, reach: float, workers: int | None, progress: Progress
+def cast_first_hits(
+    part: MeshShape,
+    origins: ArrayLike,
+    directions: ArrayLike,
+    max_distance: float,
+    workers: int | None,
+    progress: Progress,
 ) -> Hits:
-    surface, reach = surface_of(part, "cast"), not_negative(reach, "max_distance")
-    starts, headings, shape = ray_rows(origins, directions)
-    struck, tree = Struck.empty(len(starts)), surface.ray_bvh
+    """Find the first hit of each ray, in chunks on threads."""
+    surface, max_distance = part._surface_for("cast"), not_negative(max_distance, "max_distance")
+    starts, vectors, shape = ray_rows(origins, directions)
+    struck, bvh = Struck.empty(len(starts)), surface.ray_tree
 
     def fill(chunk: slice) -> None:
-        first_hits(tree, starts[chunk], headings[chunk], struck.rows(chunk), reach)
+        first_hits(bvh, starts[chunk], vectors[chunk], struck.rows(chunk), max_distance)
 
     run_chunks(fill, len(starts), workers, progress, least=2048, most=_CHUNK)
     return Hits(part, struck, shape)
 
 
-def cast_every(
-    part: "Polyhedron", origins: ArrayLike, directions: ArrayLike, reach: float, workers: int | None, progress: Progress
+def cast_all_hits(
+    part: MeshShape,
+    origins: ArrayLike,
+    directions: ArrayLike,
+    max_distance: float,
+    workers: int | None,
+    progress: Progress,
 ) -> Hits:
-    surface, reach = surface_of(part, "cast_all"), not_negative(reach, "max_distance")
-    (starts, headings, _), tree = ray_rows(origins, directions), surface.ray_bvh
-    pieces = {-1: (*Struck.empty(0), np.empty(0, np.int64))}
+    """Find all the hits of each ray, in chunks on threads."""
+    surface, max_distance = part._surface_for("cast_all"), not_negative(max_distance, "max_distance")
+    starts, vectors, _ = ray_rows(origins, directions)
+    bvh = surface.ray_tree
+    pieces = {-1: (*Struck.empty(0), np.empty(0, np.int64))}  # By each chunk's first ray; never empty
 
     def collect(chunk: slice) -> None:
-        struck, rays = all_hits(tree, starts[chunk], headings[chunk], reach)
+        struck, rays = all_hits(bvh, starts[chunk], vectors[chunk], max_distance)
         pieces[chunk.start] = *struck, rays + chunk.start
 
     run_chunks(collect, len(starts), workers, progress, most=_CHUNK)
-    void = np.flatnonzero(~(np.isfinite(starts) & np.isfinite(headings)).all(axis=1) | ~headings.any(axis=1))
-    if void.size:
-        message = f"rays that are not finite or have no direction hit nothing: {void.size}, the first being {void[0]}"
+    invalid = np.flatnonzero(~(np.isfinite(starts) & np.isfinite(vectors)).all(axis=1) | ~vectors.any(axis=1))
+    if invalid.size:
+        message = (
+            f"rays that are not finite or have no direction hit nothing: {invalid.size}, the first being {invalid[0]}"
+        )
         warn(message, InputWarning)
     *columns, rays = map(np.concatenate, zip(*(pieces[start] for start in sorted(pieces)), strict=True))
     return Hits(part, Struck._make(columns), rays.shape, rays)

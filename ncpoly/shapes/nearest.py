@@ -1,6 +1,8 @@
 """The result of `nearest`."""
 
-from typing import TYPE_CHECKING, Any, Self
+from __future__ import annotations
+
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,18 +13,19 @@ from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import dots
 from ncpoly.mesh.boundary import Found
 from ncpoly.pickling import Stored
+from ncpoly.shapes.mesh_shape import MeshShape
 from ncpoly.tolerances import SURE_DISTANCE
-
-if TYPE_CHECKING:
-    from ncpoly.shapes.polyhedron import Polyhedron
 
 
 class Nearest(Stored):
-    """The nearest point of a surface to each query. For queries (..., d), arrays are (...) or (..., d).
+    """Closest points on a surface, as returned by ``Polyhedron.nearest``.
 
-    A query without an answer has index, dim and lattice_face -1, and NaN for the rest; its distance
-    is infinite if it lies past `max_distance`. Lengths are in the units of the shape.
+    For queries of shape (..., d), the arrays have shape (...) or (..., d), and are read-only. Lengths are
+    in the units of the shape. A query without an answer has ``index``, ``dim`` and ``lattice_face`` -1, and
+    NaN for the rest, except that its distance is infinite if it lies past ``max_distance``.
 
+    Examples
+    --------
     >>> hit = ncpoly.Polyhedron(trimesh.creation.box()).nearest([2, 0, 0.5])
     >>> print(hit.distance, hit.point, hit.dim, hit.gradient)
     1.5 [0.5 0.  0.5] 1 [1. 0. 0.]
@@ -32,17 +35,17 @@ class Nearest(Stored):
 
     def __init__(
         self,
-        part: "Polyhedron",
+        part: MeshShape,
         found: Found,
         shape: tuple[int, ...],
         workers: int | None = None,
         inside: Booleans | None = None,
     ) -> None:
         self._part, self._found, self._shape, self._workers = part, found, shape, workers
-        self._inside = inside  # Where it is known already
+        self._inside = inside  # Given if the signs are already known
 
     def _out(self, rows: Any) -> Any:
-        """Read-only, because what is computed later is computed from these."""
+        """Return rows in the shape of the batch, read-only because the lazy fields are computed from them."""
         if not self._shape and rows.ndim == 1:
             return rows[0]
         view = (rows[:, : self._part._boundary.dimension] if rows.ndim == 2 else rows).view()
@@ -51,22 +54,22 @@ class Nearest(Stored):
 
     @property
     def point(self) -> Floats:
-        """(..., d), the nearest point of the surface."""
+        """Closest point on the surface, (..., d) float."""
         return self._out(self._found.points)
 
     @property
     def distance(self) -> FloatEach:
-        """(...), to the surface, from either side."""
+        """Unsigned distance to the surface, (...) float."""
         return self._out(self._found.distances)
 
     @property
     def index(self) -> IntegerEach:
-        """(...), the first row of the shape's faces that holds the point."""
+        """Lowest row of the shape's ``faces`` that holds the point, (...) int."""
         return self._out(self._found.indices)
 
     @lazy
     def barycentric(self) -> Floats:
-        """(..., d), the weights of that row's vertices that give the point."""
+        """Barycentric coordinates of the point in the face ``index``, (..., d) float."""
         boundary = self._part._boundary
         return self._out(boundary.barycentric(self._found.points, self._found.indices))
 
@@ -85,12 +88,12 @@ class Nearest(Stored):
 
     @property
     def dim(self) -> IntegerEach:
-        """(...), the dimension of the lowest lattice face that holds the point: 0 vertex, 1 edge, 2 facet."""
+        """Dimension of the lowest lattice face that holds the point (0 vertex, 1 edge, 2 facet), (...) int."""
         return self._out(self._labels[0])
 
     @property
     def lattice_face(self) -> IntegerEach:
-        """(...), that face's number, so that (dim, lattice_face) is a node of the lattice's graph."""
+        """Number of that lattice face, (...) int. ``(dim, lattice_face)`` is a node of ``Lattice.graph``."""
         return self._out(self._labels[1])
 
     @lazy
@@ -99,28 +102,25 @@ class Nearest(Stored):
         if self._inside is not None:
             negate(signed, self._inside)
         elif self._part._expect_inside(len(signed)):
-            run_chunks(
-                lambda rows: negate(signed[rows], self._part._boundary.inside(found.rows(rows))),
-                len(signed),
-                self._workers,
-            )
+            is_inside = self._part._boundary.inside
+            run_chunks(lambda rows: negate(signed[rows], is_inside(found.rows(rows))), len(signed), self._workers)
         return signed
 
     @property
     def signed_distance(self) -> FloatEach:
-        """(...), the distance, negative inside."""
+        """Distance to the surface, negative inside, (...) float."""
         return self._out(self._signed)
 
     @lazy
     def gradient(self) -> Floats:
-        """(..., d), the unit gradient of the signed distance. On the surface it is a normal that points out."""
+        """Gradient of the signed distance, (..., d) float, of unit length. On the surface it is an outward normal."""
         boundary, signed, gradient = self._part._boundary, self._signed, np.empty_like(self._found.points)
 
         def fill(rows: slice) -> None:
             found, part = self._found.rows(rows), gradient[rows]
             with np.errstate(invalid="ignore", divide="ignore"):
                 part[:] = (found.queries - found.points) / signed[rows, None]
-            # This near, rounding spoils the difference. A facet's normal is exact at any distance.
+            # Very near the surface, rounding spoils that difference. A facet's normal is exact at any distance.
             near = np.flatnonzero(found.distances <= SURE_DISTANCE * boundary.resolution)
             if near.size:
                 found, faces = found.rows(near), self._part._boundary_faces
@@ -151,10 +151,11 @@ class Nearest(Stored):
         return f"Nearest(distance={self.distance:g}, point={self.point}, index={self.index})"
 
 
-def asked_of(hit: Nearest) -> tuple["Polyhedron", Floats]:
-    """The shape, and the (n, 3) queries."""
+def asked_of(hit: Nearest) -> tuple[Any, Floats]:
+    """Return the Polyhedron that was queried, and the (n, 3) query points."""
     return hit._part, hit._found.queries
 
 
 def negate(distances: Floats, inside: Any) -> None:
+    """Negate in place the distances of the points that are inside."""
     distances *= 1 - 2 * inside.view(np.int8)

@@ -3,8 +3,11 @@
 import ast
 import inspect
 import re
+from collections import Counter
 
-import ncpoly
+import networkx
+
+from tests.stored.signatures import public_things
 from tests.support import ROOT, run_python
 
 LAYERS = [
@@ -56,8 +59,54 @@ def test_import_is_light():
     assert not {"numba", "scipy", "trimesh", "networkx", "shapely"} & set(loaded)
 
 
-def test_every_public_name_has_an_example():
-    public = {name: getattr(ncpoly, name) for name in ncpoly.__all__}
-    for module in filter(inspect.ismodule, list(public.values())):
-        public |= {f"{module.__name__}.{name}": getattr(module, name) for name in module.__all__}
-    assert [name for name, thing in public.items() if not inspect.ismodule(thing) and ">>>" not in thing.__doc__] == []
+def test_every_public_call_documents_its_arguments_and_has_an_example():
+    missing = []
+    for name, thing in public_things().items():
+        text = inspect.getdoc(thing) or ""
+        if inspect.isfunction(thing):
+            arguments = set(inspect.signature(thing).parameters) - {"self", "cls"}
+            listed = ", ".join(
+                re.findall(r"^([\w, *\\]+?)(?: : .*)?$", text.partition("Parameters\n")[2], re.MULTILINE)
+            )
+            missing += [(name, argument) for argument in arguments - set(re.findall(r"\w+", listed))]
+        if (inspect.isfunction(thing) or inspect.isclass(thing)) and ">>>" not in text:
+            missing.append((name, "example"))
+    assert missing == []
+
+
+def sources():
+    for path in (ROOT / "ncpoly").rglob("*.py"):
+        name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+        yield name, ast.parse(path.read_text(encoding="utf-8"))
+
+
+def test_no_imports_form_a_circle():
+    """Also those within functions, and for type checking. Only `ncpoly` itself names everything, lazily."""
+    modules = dict(sources())
+    graph = networkx.DiGraph()
+    for name, tree in modules.items():
+        for node in ast.walk(tree):
+            for alias in node.names if isinstance(node, ast.ImportFrom) and name != "ncpoly" else ():
+                submodule = f"{node.module}.{alias.name}"
+                graph.add_edge(name, submodule if submodule in modules else node.module)
+    assert list(networkx.simple_cycles(graph)) == []
+
+
+def test_no_two_files_share_a_name():
+    names = Counter(path.name for path in (ROOT / "ncpoly").rglob("*.py"))
+    assert {name for name, count in names.items() if count > 1} == {
+        "__init__.py",
+        "hilbert.py",
+    }  # One exports the other.
+
+
+def test_no_compiled_function_takes_any():
+    compiled = [
+        node
+        for _, tree in sources()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.FunctionDef)
+        and {"kernel", "helper", "inline"} & set(map(ast.unparse, node.decorator_list))
+    ]
+    assert len(compiled) > 100
+    assert [node.name for node in compiled if re.search(r"\bAny\b", ast.unparse(node.args))] == []

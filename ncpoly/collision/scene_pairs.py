@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncpoly.collision.bodies import prepared
-from ncpoly.collision.obstacles import Obstacle, ObstacleBvh
+from ncpoly.collision.obstacles import Obstacle
 from ncpoly.collision.query import Gaps, Query
 from ncpoly.collision.results import Clearance, clearance_from
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ncpoly.checks import Booleans, Floats
-from ncpoly.collision.obstacles import ObstacleBvh
 from ncpoly.errors import UnitWarning, warn
 from ncpoly.robots.description import Description, is_hidden
 

@@ -85,8 +85,8 @@ def times_with(env):
 def main():
     closed, native = [name for name in MESHES if unit_mesh(name).is_watertight], times_with({})
     rows = {
-        "The lattice's one solve for each edge and vertex": slowdowns(without_owners),
-        "The lattice's sides, in `signed_distance`": slowdowns(without_sides, "signed_distance", meshes=closed),
+        "Solving each shared edge and vertex only once": slowdowns(without_owners),
+        "The table of face sides, in `signed_distance`": slowdowns(without_sides, "signed_distance", meshes=closed),
         "The bound on the tree": slowdowns(without_bound, count=4000),
         "The second thread": slowdowns(lambda part: partial(part.nearest, workers=1)),
         "Lemma 6.4, in `levels`": sweep_slowdowns(WithoutPruning),

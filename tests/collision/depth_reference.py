@@ -1,4 +1,4 @@
-"""The penetration depth by Algorithm 2 as printed: `core/sweep.py` on every plane, line and corner of the contact facets.
+"""The penetration depth by Algorithm 2 as printed: `core/sweep.py` on the contact facets' planes, lines and corners.
 
 It shares nothing with the depth kernels but the lattice. It is cubic in the planes, so it suits a dozen faces.
 """

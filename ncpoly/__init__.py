@@ -6,7 +6,6 @@ from typing import Any as _Any
 
 from ncpoly.errors import Error, FileError, InputError, InputWarning, LimitError, OpenMeshWarning, SolveError
 from ncpoly.pickling import _unpickle as _unpickle
-from ncpoly.pickling.released import install_stand_ins as _install_stand_ins
 
 if _TYPE_CHECKING:
     import ncpoly.compat as compat
@@ -36,8 +35,6 @@ if _TYPE_CHECKING:
     from ncpoly.shapes.primitives import Box, Capsule, Cylinder, Sphere
     from ncpoly.shapes.union import Union, union
     from ncpoly.warmup.everything import compile
-
-_install_stand_ins()
 
 __version__ = "0.1.0"
 

@@ -1,22 +1,23 @@
 """Pickles that later releases can open: a format version, the name of a class, and what it was made from.
 
-A user's subclass pickles in Python's own way, but with that record in place of our private attributes.
+A user's subclass pickles as any Python object does, but with that record in place of our private attributes.
 """
 
 import dataclasses
 import functools
 import importlib
+import sys
 from collections.abc import Callable
+from importlib.machinery import ModuleSpec
 from typing import Any, Self
 
 from ncpoly.errors import FileError
 from ncpoly.lazy import lazy
-from ncpoly.pickling.released import upgraded
 
 FORMAT_VERSION = 2  # It only adds entries to format 1, and each of them has a default.
 State = dict[str, Any]
 _RECORD = "_ncpoly"  # The key of our record among a subclass's attributes.
-_ATTACHED = {"_body", "_core"}  # Caches that the body queries keep on a shape.
+_ATTACHED = {"_body", "_core"}  # Caches that collision queries keep on a shape.
 
 
 def _unpickle(version: int, kind: str, state: State) -> Any:
@@ -31,8 +32,22 @@ def _unpickle(version: int, kind: str, state: State) -> Any:
 _unpickle.__module__ = "ncpoly"
 
 
+class _StandInFinder:
+    """Pickles of format 1 import modules that are gone. Python asks this finder last, once no other has found one."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if not name.startswith("ncpoly."):
+            return None
+        from ncpoly.pickling.released import stand_in_spec
+
+        return stand_in_spec(name)
+
+
+sys.meta_path.append(_StandInFinder())
+
+
 class _Restored(State):
-    """Attributes that are ready for today's code."""
+    """Attributes that are already migrated, so that a subclass's __setstate__ may pass them on to ours."""
 
 
 class Stored:
@@ -108,6 +123,8 @@ class Stored:
         theirs = self._without_caches(attributes)
         record = theirs.pop(_RECORD, None)
         if record is None:
+            from ncpoly.pickling.released import upgraded
+
             record, theirs = upgraded(self._own_class().__name__, theirs)
         return _Restored((vars(_unpickle(*record)) if record else {}) | theirs)
 

@@ -1,11 +1,12 @@
-"""All that it takes to open the pickles of format 1 that hold private attributes and name private classes.
+"""Open the pickles of format 1 that hold private attributes and name private classes.
 
 Those are the pickles of users' subclasses, and of the classes in `compat`. Only what the object was
-made from is read out of them. Trees and tables are built again, so the answers are today's.
+made from is read out of them. BVHs and tables are built again, so the answers are today's.
 """
 
-import sys
 from collections.abc import Callable
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any, Self
 
@@ -13,19 +14,19 @@ State = dict[str, Any]
 
 # The modules that are gone, and their classes that those pickles name.
 _GONE = {
-    "collision.kinematics": "Kinematics",
-    "compat.placed": "Pair Placed",
-    "kernels.layout": "Tree",
-    "lattice.boundary": "Found",
-    "lattice.outline": "Outline _Edges _Rings",
-    "lattice.sides": "Sides",
-    "lattice.surface": "Surface",
-    "lattice.topology": "Topology",
+    "ncpoly.collision.kinematics": "Kinematics",
+    "ncpoly.compat.placed": "Pair Placed",
+    "ncpoly.kernels.layout": "Tree",
+    "ncpoly.lattice.boundary": "Found",
+    "ncpoly.lattice.outline": "Outline _Edges _Rings",
+    "ncpoly.lattice.sides": "Sides",
+    "ncpoly.lattice.surface": "Surface",
+    "ncpoly.lattice.topology": "Topology",
 }
 
 
 class _StandIn:
-    """It takes any attributes, and the items of a named tuple."""
+    """In place of a class that is gone. It accepts any attributes, and the items of a named tuple."""
 
     items: tuple[Any, ...]
 
@@ -35,13 +36,18 @@ class _StandIn:
         return stand_in
 
     def __reduce__(self) -> Any:
-        return object, ()  # Only a CollisionManager's token outlives the opening, and that is opaque.
+        return object, ()  # The only one kept after unpickling is a CollisionManager's opaque token.
 
 
-def install_stand_ins() -> None:
-    for home, names in _GONE.items():
-        module = sys.modules[f"ncpoly.{home}"] = ModuleType(f"ncpoly.{home}")
-        vars(module).update(dict.fromkeys(names.split(), _StandIn))
+class _StandInLoader(Loader):
+    def exec_module(self, module: ModuleType) -> None:
+        classes = _GONE[module.__name__].split()
+        vars(module).update(dict.fromkeys(classes, _StandIn))
+
+
+def stand_in_spec(name: str) -> ModuleSpec | None:
+    """How to import a stand-in for the module, if it is one of those that are gone."""
+    return ModuleSpec(name, _StandInLoader()) if name in _GONE else None
 
 
 def _polyhedron(old: State) -> State:
@@ -99,7 +105,7 @@ _CLASSES: dict[str, tuple[str, Callable[[State], State]]] = {
 
 
 def upgraded(kind: str, attributes: State) -> tuple[tuple[int, str, State] | None, State]:
-    """The record of what an object was made from, if its attributes are of format 1, and those that are not ours."""
+    """Split attributes of format 1 into our record and the subclass's own. Other attributes give no record."""
     if kind not in _CLASSES:
         return None, attributes
     names, state_of = _CLASSES[kind]

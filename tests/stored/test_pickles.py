@@ -1,6 +1,7 @@
 """What users pickled with a release opens, and what they pickle today holds nothing private."""
 
 import copy
+import importlib
 import io
 import lzma
 import pickle
@@ -12,7 +13,9 @@ import trimesh
 from pytest import approx
 
 import ncpoly
+from ncpoly.pickling.released import _GONE
 from tests.stored import subclasses as mine
+from tests.support import run_python
 
 HERE = Path(__file__).parent
 at = trimesh.transformations.translation_matrix
@@ -39,6 +42,43 @@ def test_pickles_of_format_1_open():
     ] * 2
     assert stored["robot"].clearance([0, 0, 0, 0], stored["scene"]).distance == approx(stored["clearance"].distance)
     assert (stored["contact"].time, stored["scene_nearest"].obstacle) == (approx(0.25), "sphere")
+
+
+def test_stand_ins_load_only_for_a_pickle_that_names_them():
+    script = f"""
+import lzma, pickle, sys
+import ncpoly
+print(*sys.modules)
+pickle.loads(pickle.dumps(ncpoly.Sphere(1)))
+print(*sys.modules)
+pickle.load(lzma.open({str(HERE / "subclasses_1.pickle.xz")!r}))
+print(*sys.modules)
+"""
+    run = run_python("-c", script)
+    assert run.returncode == 0, run.stderr
+    imported, after_new, after_old = (set(line.split()) for line in run.stdout.splitlines())
+    for_old_pickles = {"ncpoly.pickling.released", *_GONE}
+    assert not for_old_pickles & (imported | after_new)
+    assert for_old_pickles <= after_old
+
+
+@pytest.mark.parametrize("module", _GONE)
+def test_a_module_that_is_gone_may_be_the_first_import(module):
+    only_a_class = f"c{module}\n{_GONE[module].split()[0]}\n.".encode()
+    run = run_python("-c", f"import pickle; print(pickle.loads({only_a_class!r}).__name__)")
+    assert run.stdout.strip() == "_StandIn", run.stderr
+
+
+def test_a_stored_pickle_may_be_the_first_to_import_ncpoly():
+    path = str(HERE / "subclasses_1.pickle.xz")
+    run = run_python("-c", f"import lzma, pickle; print(pickle.load(lzma.open({path!r}))['l'].label)")
+    assert run.stdout.strip() == "l", run.stderr
+
+
+@pytest.mark.parametrize("module", ["ncpoly.absent", "ncpoly.lattice.absent", "absent_from_everywhere"])
+def test_no_other_module_gets_a_stand_in(module):
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module(module)
 
 
 def test_pickles_of_format_2_open():

@@ -65,35 +65,27 @@ def decode(data: bytes) -> str:
     return text.lstrip("\ufeff").rstrip("\0\x1a \t\r\n")
 
 
-def read_text(path: Path) -> str:
-    return decode(read_bytes(path))
-
-
-def parse_xml(data: bytes, path: object, *, huge: bool = False) -> Any:
-    """The top element. Entities are not fetched. Undeclared prefixes pass, since simulators' tags have them."""
+def parse_xml(data: bytes, path: object) -> Any:
+    """The root element. Undeclared prefixes are accepted."""
     from lxml import etree
 
-    parser = etree.XMLParser(
-        recover=True, resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True, huge_tree=huge
-    )
-    try:
-        root = etree.fromstring(data.lstrip(b" \t\r\n") if not wide_encoding(data) else data, parser)
-    except etree.XMLSyntaxError as error:
-        raise FileError(f"{path}: not valid XML: {error.msg}") from None
-    faults = [entry for entry in parser.error_log if entry.domain_name != "NAMESPACE" and entry.level_name != "WARNING"]
-    if faults or root is None:
-        raise FileError(
-            f"{path}: not valid XML" + (f" at line {faults[0].line}: {faults[0].message}" if faults else "")
-        )
-    return root
-
-
-def parse_large_xml(data: bytes, path: object) -> Any:
-    """Without libxml2's limit of 10 MB on a text. That also lifts its guard on entities, so they are refused."""
-    text = re.sub(r"\A\s*<\?xml[^>]*>", "", decode(data))  # The encoding that it declares is often not the one it has.
+    text = re.sub(r"\A\s*<\?xml[^>]*>", "", decode(data))  # The encoding that it declares is often wrong.
+    # huge_tree lifts libxml2's limit of 10 MB on a text, but also its guard against entity expansion.
     if "<!ENTITY" in text:
         raise FileError(f"{path}: it declares XML entities, which are not read")
-    return parse_xml(b'<?xml version="1.0" encoding="UTF-8"?>' + text.encode(), path, huge=True)
+    parser = etree.XMLParser(
+        recover=True, resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True, huge_tree=True
+    )
+    try:
+        root = etree.fromstring(b'<?xml version="1.0" encoding="UTF-8"?>' + text.encode(), parser)
+    except etree.XMLSyntaxError as error:
+        raise FileError(f"{path}: not valid XML: {error.msg}") from None
+    for entry in parser.error_log:
+        if entry.domain_name != "NAMESPACE" and entry.level_name != "WARNING":
+            raise FileError(f"{path}: not valid XML at line {entry.line}: {entry.message}")
+    if root is None:
+        raise FileError(f"{path}: not valid XML")
+    return root
 
 
 def require_regular_file(path: Path) -> None:

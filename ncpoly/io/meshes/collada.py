@@ -37,10 +37,6 @@ def unit(data: bytes, path: Path) -> float:
     return _metres(Document(data, path).root.find("{*}asset/{*}unit"))
 
 
-def up_axis(data: bytes, path: Path) -> str:
-    return _axis(Document(data, path).root.find("{*}asset/{*}up_axis"))
-
-
 def _metres(element: Any) -> float:
     text = "1" if element is None else element.get("meter", "1")
     with suppress(ValueError):

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from ncpoly.checks import Floats, Integers
-from ncpoly.io.files import parse_large_xml
+from ncpoly.io.files import parse_xml
 from ncpoly.io.meshes.text import decimal_points, parse_numbers
 from ncpoly.io.meshes.triangulate import Mesh, clip_ears, fan, strip, triangulate, without_lines
 
@@ -44,7 +44,7 @@ def indices_of(element: Any, semantic: str, listed: Any) -> Integers:
 
 class Document:
     def __init__(self, data: bytes, path: Path) -> None:
-        self.root, self.path = parse_large_xml(data, path), path
+        self.root, self.path = parse_xml(data, path), path
         if tag(self.root) != "COLLADA":
             raise ValueError(f"not a COLLADA file: its top element is <{tag(self.root)}>")
         self._named, self._array = cache(_named), cache(_array)

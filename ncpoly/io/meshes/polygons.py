@@ -10,7 +10,7 @@ import numpy as np
 
 from ncpoly.checks import Floats, Integers
 from ncpoly.errors import FileError, InputError, LimitError
-from ncpoly.io.files import read_text, require_regular_file
+from ncpoly.io.files import decode, read_regular_file
 from ncpoly.io.meshes.size_limits import MOST_FACES, at_most
 
 POLYGON_SUFFIXES = (".geojson", ".json", ".wkt")
@@ -54,8 +54,7 @@ def read_polygons(path: Path) -> Any:
     import shapely
     from shapely.geometry import shape
 
-    require_regular_file(path)
-    text = read_text(path).replace("\ufeff", "").replace("\xa0", " ").replace("\u2212", "-")
+    text = decode(read_regular_file(path)).replace("\ufeff", "").replace("\xa0", " ").replace("\u2212", "-")
     is_wkt = path.suffix.lower() == ".wkt"
     if is_wkt and (curve := _CURVES.search(text)):
         raise FileError(f"{path}: curves are not read, and it has a {curve[0]}; export it with straight segments")

@@ -70,14 +70,6 @@ def declared_unit(path: Path) -> float | None:
         return _reader(path).unit(read_regular_file(path), path)
 
 
-def declared_up_axis(path: Path) -> str | None:
-    """The axis, "x", "y" or "z", that points up in a COLLADA file. None for other formats."""
-    if path.suffix.lower() != ".dae":
-        return None
-    with _naming_faults(path):
-        return _reader(path).up_axis(read_regular_file(path), path)
-
-
 def _reader(path: Path) -> Any:
     return import_module(f"ncpoly.io.meshes.{_READERS[path.suffix.lower()]}")
 

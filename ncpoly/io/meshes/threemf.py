@@ -11,7 +11,7 @@ import numpy as np
 
 from ncpoly.checks import Floats
 from ncpoly.errors import warn
-from ncpoly.io.files import parse_large_xml
+from ncpoly.io.files import parse_xml
 from ncpoly.io.meshes.scenes import Children, assemble
 from ncpoly.io.meshes.size_limits import ALWAYS_UNPACKED, LARGEST_UNPACKED, MOST_PACKING, at_most
 from ncpoly.io.meshes.slicers import NEGATIVE, SETTINGS, Roles, own_role
@@ -77,7 +77,7 @@ class _Package:
         at_most(self._unpacked, limit, f"unpacked bytes in an archive of {self._packed:,}")
         with self._archive.open(member) as stream:
             data = stream.read(member.file_size + 1)  # With no size, zlib would unpack all that a false header hides.
-        return parse_large_xml(data, f"{self.path}, part {name}")
+        return parse_xml(data, f"{self.path}, part {name}")
 
 
 class _Build:

@@ -6,7 +6,7 @@ import trimesh
 from scipy.spatial.transform import Rotation
 
 import ncpoly
-from ncpoly.io.meshes.readers import declared_unit, declared_up_axis
+from ncpoly.io.meshes.readers import declared_unit
 from tests.io.meshes import samples as mesh_samples
 from tests.io.meshes.samples import TRIANGLE, corners_of, dae, words
 
@@ -125,12 +125,14 @@ def test_a_skin_follows_its_own_skeleton(save, base, lift):
 
 def test_unit_and_up_axis(save):
     plain = save("plain.dae", dae())
-    assert (declared_unit(plain), declared_up_axis(plain)) == (1, "y")
+    assert declared_unit(plain) == 1
     path = save("a.dae", dae(more='<asset><unit meter="0,0254"/><up_axis> Z_UP </up_axis></asset>'))
-    assert (declared_unit(path), declared_up_axis(path)) == (0.0254, "z")
+    assert declared_unit(path) == 0.0254
     assert np.array_equal(corners_of(path), corners_of(plain))
     with pytest.warns(ncpoly.InputWarning, match="another <unit>"):
         moved(save, '<asset><unit meter="0.001"/></asset>')
+    with pytest.warns(ncpoly.InputWarning, match="another <up_axis>"):
+        moved(save, "<asset><up_axis> Z_UP </up_axis></asset>")
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-8-sig"])

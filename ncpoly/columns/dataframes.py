@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ncpoly.columns.axes import Undecided, check_same_unit, coordinate_columns, names_axes, without_bookkeeping
+from ncpoly.columns.names import abridged
 from ncpoly.errors import InputError, warn
 
 
@@ -23,7 +24,7 @@ def named_coordinates(points: Any, dimension: int) -> list[tuple[str, Any]] | No
         chosen, is_guess = _chosen(titles, dimension, tuple(_is_numeric(column(k)) for k in range(len(titles))))
     except Undecided as cause:
         raise InputError(
-            f"points: {cause}; the columns are {', '.join(titles[:40])}{', ...' * (len(titles) > 40)}. "
+            f"points: {cause}; the columns are {abridged(titles)}. "
             "Name the coordinates x, y and z, or pass them in order as an array, as points[[...]].to_numpy() gives"
         ) from None
     if is_guess:

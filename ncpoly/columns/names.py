@@ -23,6 +23,7 @@ _UNITS = {
 }
 MOST_RADIANS = 6.3  # A turn, as people round it. A larger angle in a pose is likely in degrees.
 FACTORS = dict(_UNITS.values())
+_MOST_LISTED = 40
 _BRACKETED = re.compile(r"(.*?)[\s_]?[\[({]\s*(?:in )?([^\[\](){}\d][^\[\](){}]*)[\])}]")
 _SUFFIXED = re.compile(r"(.+?)(?: in |[\s_/,.-]|(?=°))([^\s_/,.-]+)")
 
@@ -75,6 +76,11 @@ def matches(header: Sequence[str], name: str) -> list[int]:
 
 def words(title: str) -> list[str]:
     return re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name_and_unit(title)[0])))
+
+
+def abridged(titles: Sequence[str]) -> str:
+    """For a message."""
+    return ", ".join(titles[:_MOST_LISTED]) + (", ..." if len(titles) > _MOST_LISTED else "")
 
 
 def known_unit(title: str) -> str | None:

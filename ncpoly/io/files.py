@@ -11,6 +11,7 @@ from typing import Any
 from ncpoly.errors import FileError, LimitError
 
 LARGEST_FILE = 4 << 30
+PADDING = b"\0\x1a \t\r\n"  # What may follow the data: zeros, the DOS end-of-file mark, and blanks
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
@@ -62,7 +63,7 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:  # Latin-1 keeps different names different.
         encoding = wide_encoding(data)
         text = data.decode(encoding, "replace") if encoding else data.decode("latin-1")
-    return text.lstrip("\ufeff").rstrip("\0\x1a \t\r\n")
+    return text.lstrip("\ufeff").rstrip(PADDING.decode())
 
 
 def parse_xml(data: bytes, path: object) -> Any:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ncpoly.checks import Floats, Integers
-from ncpoly.io.files import decode, wide_encoding
+from ncpoly.io.files import PADDING, decode, wide_encoding
 from ncpoly.io.meshes.text import check_last_index, decimal_points, parse_numbers, plain_text
 from ncpoly.io.meshes.triangulate import Mesh, strip, triangulate, without_lines
 from ncpoly.io.ply_header import Element, Property, read_header
@@ -32,7 +32,7 @@ def read(data: bytes, path: Path) -> Mesh:
     offset, tables = 0, {}
     for element in elements:
         tables[element.name], offset = _table(element, body, offset)
-    if body[offset:].strip(b"\0\x1a \t\r\n") if order else offset < len(body):
+    if body[offset:].strip(PADDING) if order else offset < len(body):
         raise ValueError("the file holds more than its header promises, so a count in it is wrong")
     if not body:
         raise ValueError("the mesh is empty: it has no faces")

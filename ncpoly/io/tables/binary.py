@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from ncpoly.checks import Floats
 from ncpoly.errors import FileError, warn
+from ncpoly.io.files import PADDING
 from ncpoly.io.tables.table import BLOCK_ROWS, SAMPLE_ROWS, Block, Table
 
 
@@ -27,13 +28,13 @@ class Mapped(Table):
         if min(shape) <= 0 or not promised:
             raise FileError(f"{name}: the table has no rows")
         kinds = [dtype[field] for field in dtype.names] if dtype.names else [dtype] * math.prod(shape[1:])
-        super().__init__(name, list(dtype.names) if dtype.names else None, [kind.kind in "fiu" for kind in kinds], [])
+        super().__init__(name, list(dtype.names) if dtype.names else None, [kind.kind in "fiu" for kind in kinds])
         self.count = shape[0]
 
     def is_followed(self) -> bool:
         """Whether more than padding comes after the array. PCL pads a file with zeros."""
         self.file.seek(self.offset + math.prod(self.shape) * self.dtype.itemsize)
-        return bool(self.file.read(1 << 16).strip(b"\0\x1a \t\r\n"))
+        return bool(self.file.read(1 << 16).strip(PADDING))
 
     def ending_file(self) -> Self:
         if self.is_followed():
@@ -58,7 +59,7 @@ class DistinctVertices(Table):
     """The corners of a mesh, each once, in the order in which the file first gives them."""
 
     def __init__(self, name: str, vertices: Floats) -> None:
-        super().__init__(name, ["x", "y", "z"], [True] * 3, [])
+        super().__init__(name, ["x", "y", "z"])
         order = np.lexsort(vertices.T)  # Stable, so that the first of equals stays first.
         ordered = vertices[order]
         is_first = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]

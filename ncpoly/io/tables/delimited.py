@@ -29,7 +29,8 @@ class Delimited(Table):
         stream = without_lines(stream, dialect.skip_rows)
         seen, texts = _first_lines(stream)
         self.layout = layout = find_layout(name, texts, dialect, known)
-        super().__init__(name, layout.header, layout.numeric, layout.sample)
+        super().__init__(name, layout.header, layout.numeric)
+        self.sample = layout.sample
         self.stream = without_lines(chain(seen, stream), layout.start - 1)
         self.decimal, self.delimiter = dialect.decimal, layout.delimiter
         self.promised = int(layout.count.cells[0]) if layout.count else 0
@@ -40,7 +41,7 @@ class Delimited(Table):
         return rough_values(self.sample, columns)
 
     def blocks(self, chosen: Sequence[int], labelled: bool) -> Iterator[Block]:
-        numbers = Numbers(self.name, [self.title(column) for column in chosen], self.decimal, self.delimiter)
+        numbers = Numbers(self.name, self.titles(chosen), self.decimal, self.delimiter)
         others = self.others(chosen) if labelled else {}
         self.tagged = 0 not in chosen
         count, sums = 0, np.zeros(len(chosen))

@@ -11,8 +11,7 @@ from ncpoly.checks import Floats
 from ncpoly.errors import warn
 from ncpoly.extras import import_extra
 from ncpoly.io.meshes.transforms import from_quaternion
-from ncpoly.io.tables.streamed import Streamed, decoding
-from ncpoly.io.tables.table import BLOCK_ROWS, Block, Table
+from ncpoly.io.tables.table import BLOCK_ROWS, Block, Streamed, Table, library_errors
 
 _SYSTEMS = {
     "cartesian": ("cartesianX", "cartesianY", "cartesianZ"),
@@ -24,10 +23,10 @@ _OTHERS = "intensity", "colorRed", "colorGreen", "colorBlue", "rowIndex", "colum
 @contextmanager
 def open_e57(name: str, path: str) -> Iterator[Table]:
     library = import_extra("pye57.libe57", "scan")
-    with decoding(name, "E57"):
+    with library_errors(name, "E57"):
         image = library.ImageFile(os.fsencode(path), "r")  # It checks the length, and then each page's checksum.
     with closing(image):
-        with decoding(name, "E57"):
+        with library_errors(name, "E57"):
             table = _Scans(name, library, image)
         yield table
 
@@ -40,14 +39,14 @@ class _Scans(Streamed):
         listed = image.root()["data3D"] if image.root().isDefined("data3D") else []
         self.scans = [listed[k] for k in range(len(listed)) if listed[k]["points"].childCount()]
         shared = [field for field in _OTHERS if all(self._has(scan, field) for scan in self.scans)]
-        super().__init__(name, ["x", "y", "z", *shared], [True] * (3 + len(shared)), [])
+        super().__init__(name, ["x", "y", "z", *shared])
         self.count = sum(scan["points"].childCount() for scan in self.scans)
 
     def _has(self, scan: Any, field: str) -> bool:
         return self.library.StructureNode(scan["points"].prototype()).isDefined(field)
 
     def _decoded(self, chosen: Sequence[int], labelled: bool) -> Iterator[Block]:
-        titles = [self.title(column) for column in chosen]
+        titles = self.titles(chosen)
         for scan in self.scans:
             system = next((key for key, axes in _SYSTEMS.items() if all(self._has(scan, axis) for axis in axes)), None)
             if system is None:

@@ -9,9 +9,9 @@ from pathlib import Path
 from ncpoly.errors import Error, FileError, InputError
 from ncpoly.io.files import naming, read_bytes, refuse_placeholder, wide_encoding
 from ncpoly.io.meshes.readers import MESH_SUFFIXES, parse_mesh, read_mesh
-from ncpoly.io.tables import decoding as text
 from ncpoly.io.tables import pcd
 from ncpoly.io.tables.binary import DistinctVertices, open_npy
+from ncpoly.io.tables.decoding import chunks
 from ncpoly.io.tables.delimited import Delimited
 from ncpoly.io.tables.e57 import open_e57
 from ncpoly.io.tables.las import Las
@@ -83,7 +83,7 @@ def _kind(data: Bytes, start: str) -> str:
 
 def _opened(data: Bytes, dialect: Dialect, known: Recognizer, stack: ExitStack) -> Table:
     name, start = data.name, _start(data, dialect.encoding)
-    lines = text.chunks(name, data.portions(), data.head, dialect.encoding)
+    lines = chunks(name, data.portions(), data.head, dialect.encoding)
     match _kind(data, start):
         case "npy":
             return open_npy(name, data.seekable())

@@ -1,5 +1,6 @@
 """LAS and LAZ, through laspy. A field other than x, y and z is read only if it is chosen."""
 
+import io
 import os
 from collections.abc import Iterator, Sequence
 from typing import IO, Any
@@ -8,11 +9,11 @@ import numpy as np
 
 from ncpoly.errors import warn
 from ncpoly.extras import import_extra
-from ncpoly.io.tables.laz_chunks import holds_more_points
-from ncpoly.io.tables.streamed import Streamed, decoding
-from ncpoly.io.tables.table import BLOCK_ROWS, Block
+from ncpoly.io.tables.table import BLOCK_ROWS, Block, Streamed, library_errors
 
 _SMALLEST_HEADER = 227
+_OFFSET_SIZE, _EMPTY_TABLE = 8, bytes(8)  # Before and after the chunks of a LAZ file
+_FIRST_LAYERED_FORMAT = 6
 
 
 class Las(Streamed):
@@ -21,15 +22,14 @@ class Las(Streamed):
     def __init__(self, name: str, file: IO[bytes]) -> None:
         self.file, self.name, self.laspy = file, name, import_extra("laspy", "scan")
         size = file.seek(0, os.SEEK_END)
-        with decoding(name, self.kind):
+        with library_errors(name, self.kind):
             self._check_header(size)
             header = self._reader().header
             if header.are_points_compressed:
                 import_extra("lazrs", "scan")
             self._check_length(header, size)
         fields = [field.name for field in header.point_format.dimensions if field.num_elements == 1]
-        titles = ["x", "y", "z", *fields[3:]]  # The first three are the integers before scale and offset.
-        super().__init__(name, titles, [True] * len(titles), [])
+        super().__init__(name, ["x", "y", "z", *fields[3:]])  # The first three fields lack the scale and offset.
         self.count = header.point_count
 
     def _reader(self) -> Any:
@@ -52,7 +52,7 @@ class Las(Streamed):
         if header.are_points_compressed:
             if count and size < max(start, self._integer(start, 8)) + 8:  # Where the table of chunks is
                 raise self.error("the file is cut short: its compressed points have no end")
-            if holds_more_points(self.file, header):
+            if _laz_holds_more_points(self.file, header):
                 raise self.error(f"the count of points is wrong: its header promises {count:,}, but it holds more")
             return
         later = [header.start_of_first_evlr * bool(header.number_of_evlrs), header.start_of_waveform_data_packet_record]
@@ -65,7 +65,7 @@ class Las(Streamed):
         found = withheld = 0
         for points in self._reader().chunk_iterator(BLOCK_ROWS):
             found += len(points)
-            columns = [np.asarray(points[self.title(column)]) for column in chosen]
+            columns = [np.asarray(points[title]) for title in self.titles(chosen)]
             values = np.stack(columns, axis=1, dtype=np.float64)
             is_withheld = np.asarray(points.withheld) != 0
             withheld += int(np.count_nonzero(is_withheld))
@@ -74,3 +74,38 @@ class Las(Streamed):
             warn(f"{self.name}: {withheld:,} of its points are flagged as withheld, and are left out as deleted")
         if found != self.count:
             raise self.error(f"the file is cut short: its header promises {self.count:,} points, not {found:,}")
+
+
+def _laz_holds_more_points(file: IO[bytes], header: Any) -> bool:
+    """Whether the chunks hold more points than the header counts, as after a writer was stopped or appended."""
+    lazrs = import_extra("lazrs", "scan")
+    settings = header.vlrs.get("LasZipVlr")[0].record_data
+    layout = lazrs.LazVlr(settings)
+    file.seek(header.offset_to_point_data)
+    try:
+        chunks = [chunk for chunk in lazrs.read_chunk_table(file, layout) if all(chunk)]  # Each is (points, bytes).
+    except lazrs.LazrsError:  # The oldest files have no table.
+        return False
+    if not chunks or not header.point_count:
+        return any(size > layout.item_size() for _, size in chunks)
+    left = header.point_count - sum(points for points, _ in chunks[:-1])
+    if left <= 0 or left >= chunks[-1][0]:
+        return left <= 0 and chunks[-1][1] > layout.item_size()
+    file.seek(header.offset_to_point_data + _OFFSET_SIZE + sum(size for _, size in chunks[:-1]))
+    last = file.read(chunks[-1][1])
+    if header.point_format.id >= _FIRST_LAYERED_FORMAT:  # The chunk's count follows its first point.
+        return left < int.from_bytes(last[layout.item_size() :][:4], "little")
+    return _has_bytes_to_spare(lazrs, settings, last, left * layout.item_size())
+
+
+def _has_bytes_to_spare(lazrs: Any, settings: bytes, chunk: bytes, decoded_size: int) -> bool:
+    """Whether the counted points decode without the chunk's last byte, which its true last point would need."""
+    end = _OFFSET_SIZE + len(chunk)
+    source = io.BytesIO(end.to_bytes(_OFFSET_SIZE, "little") + chunk + _EMPTY_TABLE)
+    decoder = lazrs.LasZipDecompressor(source, settings)
+    source.truncate(end - 1)
+    try:
+        decoder.decompress_many(bytearray(decoded_size))
+    except lazrs.LazrsError:
+        return False
+    return True

@@ -7,8 +7,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import parquet, types
 
-from ncpoly.io.tables.streamed import Streamed, decoding
-from ncpoly.io.tables.table import BLOCK_ROWS, Block
+from ncpoly.io.tables.table import BLOCK_ROWS, Block, Streamed, library_errors
 
 _BUFFER_BYTES = 1 << 20  # Without one, a whole group of rows is held at once.
 
@@ -17,7 +16,7 @@ class Parquet(Streamed):
     kind = "Parquet"
 
     def __init__(self, name: str, file: IO[bytes]) -> None:
-        with decoding(name, self.kind):
+        with library_errors(name, self.kind):
             self.file = parquet.ParquetFile(
                 file, buffer_size=_BUFFER_BYTES, pre_buffer=False, page_checksum_verification=True
             )
@@ -26,7 +25,7 @@ class Parquet(Streamed):
         fields = [field for field in fields if not field.name.startswith("__index_level_")]
         self.names = [field.name for field in fields]
         is_unnamed = self.names == [str(k) for k in range(len(fields))]
-        super().__init__(name, None if is_unnamed else self.names, [_is_number(field.type) for field in fields], [])
+        super().__init__(name, None if is_unnamed else self.names, [_is_number(field.type) for field in fields])
         self.count = self.file.metadata.num_rows
         if len(set(self.names)) < len(self.names):
             raise self.error(f"two columns have the same name; {self.listing()}")

@@ -12,8 +12,7 @@ from ncpoly.errors import FileError, warn
 from ncpoly.extras import import_extra
 from ncpoly.io.tables.binary import Mapped, block_of
 from ncpoly.io.tables.decoding import Chunk, without_lines
-from ncpoly.io.tables.streamed import Streamed
-from ncpoly.io.tables.table import BLOCK_ROWS, Block, Dialect, Table
+from ncpoly.io.tables.table import BLOCK_ROWS, Block, Dialect, Streamed, Table
 from ncpoly.io.tables.vertices import Words
 
 _START = re.compile(r"(?:[ \t]*(?:#[^\r\n]*)?[\r\n])*+[ \t]*(?:VERSION[ \t]+0?\.\d\s+)?FIELDS[ \t]")
@@ -152,7 +151,7 @@ class _Compressed(Streamed):
     kind = "PCD"
 
     def __init__(self, name: str, header: Header, file: IO[bytes]) -> None:
-        super().__init__(name, header.titles, [True] * len(header.titles), [])
+        super().__init__(name, header.titles)
         self.file, self.fields, self.start, self.points = file, header.stored, file.tell() + 8, header.points
         self.count = header.points
         self.packed, self.unpacked = struct.unpack("<II", file.read(8).ljust(8, b"\0"))

@@ -101,7 +101,7 @@ def matrices(table: Table, chosen: Sequence[int], values: Floats) -> Floats:
         refuse(~np.isclose(poses[:, 3], [0, 0, 0, 1]).all(axis=1), "a matrix, row by row, must end in 0 0 0 1")
         poses[:, 3] = [0, 0, 0, 1]
         return poses
-    check_same_unit([table.title(column) for column in chosen[:3]])
+    check_same_unit(table.titles(chosen[:3]))
     poses[:, :3, 3] = values[:, :3]
     if width == 6:
         for k, column in enumerate(chosen[3:], 3):

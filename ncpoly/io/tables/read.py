@@ -143,7 +143,7 @@ def _points(
         else:
             counts = None if dimension is None else [dimension, 2 * dimension][: 1 + normals]
             chosen = listed(table, dialect.columns, counts)
-        check_same_unit([table.title(column) for column in chosen[:dimension]])
+        check_same_unit(table.titles(chosen[:dimension]))
         if normals and len(chosen) == dimension:
             chosen = [*chosen, *normal_columns(table, len(chosen))]
         yield from _blocks(table, chosen, labelled)

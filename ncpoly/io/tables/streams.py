@@ -13,7 +13,7 @@ from itertools import chain
 from typing import IO, Any
 
 from ncpoly.errors import FileError, LimitError
-from ncpoly.io.tables import decoding as text
+from ncpoly.io.tables import decoding
 
 GZIP_MARK = b"\x1f\x8b"
 LARGEST_COPY = 16 << 30
@@ -44,7 +44,7 @@ class Bytes:
 
     def portions(self) -> Iterator[bytes]:
         """All the bytes, once. `tail` keeps the last ones."""
-        reads = (partial(read, text.CHUNK_BYTES) for read in (io.BytesIO(self.head).read, self._read))
+        reads = (partial(read, decoding.CHUNK_BYTES) for read in (io.BytesIO(self.head).read, self._read))
         for portion in chain(*(iter(read, b"") for read in reads)):
             self.tail[:] = (self.tail + portion[-_TAIL_BYTES:])[-_TAIL_BYTES:]
             yield portion
@@ -64,7 +64,7 @@ class Bytes:
 
     def check_end(self) -> None:
         """Only at its end does gzip tell whether what came before was right."""
-        while self.is_packed and self._read(text.CHUNK_BYTES):
+        while self.is_packed and self._read(decoding.CHUNK_BYTES):
             pass
 
 

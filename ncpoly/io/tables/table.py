@@ -1,14 +1,16 @@
-"""What every kind of table offers, whatever it is stored as."""
+"""The base classes of every kind of table, and the options for reading one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ncpoly.checks import Floats
-from ncpoly.errors import FileError, InputError
+from ncpoly.columns.names import abridged
+from ncpoly.errors import Error, FileError, InputError, LimitError
 
 BLOCK_ROWS, SAMPLE_ROWS = 100_000, 300
 # Whether a row of cells holds the names that the caller is after.
@@ -59,13 +61,14 @@ class Table(ABC):
     """An open table whose rows can be read once. Columns count from 0."""
 
     count: int | None = None  # Of the rows, if a header tells it
+    sample: Sequence[list[str]] = ()  # The first rows of a text table
 
-    def __init__(self, name: str, header: list[str] | None, numeric: list[bool], sample: list[list[str]]) -> None:
+    def __init__(self, name: str, header: list[str] | None, numeric: list[bool] | None = None) -> None:
+        """Without `numeric`, every column of the header holds numbers."""
         self.name = name
         self.header = header
-        self.numeric = numeric
-        self.sample = sample  # The first rows, if the table is text.
-        self.width = len(numeric)
+        self.numeric = [True] * len(header or ()) if numeric is None else numeric
+        self.width = len(self.numeric)
 
     @abstractmethod
     def blocks(self, chosen: Sequence[int], labelled: bool) -> Iterator[Block]: ...
@@ -85,13 +88,16 @@ class Table(ABC):
     def title(self, column: int) -> str:
         return (self.header[column] if self.header else "") or f"column_{column + 1}"
 
+    def titles(self, columns: Iterable[int]) -> list[str]:
+        return [self.title(column) for column in columns]
+
     def listing(self) -> str:
         if not self.header:
             return f"it has {self.width} unnamed column{'s' * (self.width != 1)}"
-        return "its columns are " + ", ".join(map(self.title, range(min(self.width, 40)))) + ", ..." * (self.width > 40)
+        return f"its columns are {abridged(self.titles(range(self.width)))}"
 
     def others(self, chosen: Sequence[int]) -> dict[str, int]:
-        """The columns that are not chosen, under names that differ."""
+        """The columns that are not chosen, each under a unique name."""
         found: dict[str, int] = {}
         for column in sorted(set(range(self.width)) - set(chosen)):
             key = self.title(column) if self.title(column) not in found else f"column_{column + 1}"
@@ -99,3 +105,36 @@ class Table(ABC):
                 key += "_"
             found[key] = column
         return found
+
+
+@contextmanager
+def library_errors(name: str, kind: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into our error. A Rust panic is not even an Exception."""
+    try:
+        yield
+    except (Error, Warning, KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except MemoryError:
+        raise LimitError(f"{name}: there is not enough memory to read it; it may be damaged") from None
+    except BaseException as error:
+        cause = str(error).strip().partition("\n")[0] or type(error).__name__
+        raise FileError(f"{name}: the {kind} file is cut short or damaged: {cause}") from error
+
+
+class Streamed(Table):
+    """A table that a library decodes a part at a time."""
+
+    kind: str  # The format's name, for messages
+
+    @abstractmethod
+    def _decoded(self, chosen: Sequence[int], labelled: bool) -> Iterator[Block]:
+        """Each call starts again from the first row."""
+
+    def blocks(self, chosen: Sequence[int], labelled: bool) -> Iterator[Block]:
+        self.require_numbers(chosen)
+        with library_errors(self.name, self.kind):
+            yield from self._decoded(chosen, labelled)
+
+    def first_rows(self, columns: Sequence[int]) -> Floats:
+        first = next(self.blocks(columns, labelled=False), None)
+        return super().first_rows(columns) if first is None else first.values[:SAMPLE_ROWS]

@@ -32,7 +32,7 @@ class Words(Table):
         ends_file: bool = False,
         is_last: bool = False,
     ) -> None:
-        super().__init__(name, header, [True] * len(header), [])
+        super().__init__(name, header)
         self.stream, self.decimal, self.skip, self.count = stream, dialect.decimal, skip, count
         self.ends_file = ends_file  # Then a line after the last is a point that the header does not count.
         self.is_last = is_last or ends_file  # Then it is one if it is as wide, and otherwise an undeclared face.
@@ -63,7 +63,7 @@ class Words(Table):
         return self.ends_file or len(line.split()) == self.width
 
     def blocks(self, chosen: Sequence[int], labelled: bool) -> Iterator[Block]:
-        numbers = Numbers(self.name, [self.title(column) for column in chosen], self.decimal, " ")
+        numbers = Numbers(self.name, self.titles(chosen), self.decimal, " ")
         others, first = self.others(chosen) if labelled else {}, int(self.count is None)
         for rows, lines in self._rows():
             if not len(rows):

@@ -9,7 +9,7 @@ import pytest
 import trimesh
 
 import ncpoly
-from ncpoly.io.tables import decoding as text
+from ncpoly.io.tables import decoding
 from ncpoly.io.tables.read import Dialect, stream_points
 from tests.support import shared
 
@@ -66,7 +66,7 @@ def test_spellings_of_the_same_points(content, save, monkeypatch):
     path = save(content)
     assert ncpoly.load_points(path).tolist() == POINTS
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(path.read_bytes())))
-    monkeypatch.setattr(text, "CHUNK_BYTES", 5)
+    monkeypatch.setattr(decoding, "CHUNK_BYTES", 5)
     assert ncpoly.load_points("-").tolist() == POINTS
 
 
@@ -129,7 +129,7 @@ def test_labels_survive_their_code_page(label, encoding, save):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_what_the_csv_module_writes_comes_back_across_chunks(seed, save, monkeypatch):
-    monkeypatch.setattr(text, "CHUNK_BYTES", 3001)
+    monkeypatch.setattr(decoding, "CHUNK_BYTES", 3001)
     rng, file = np.random.default_rng(seed), io.StringIO()
     points = rng.normal(size=(6000, 3)) * 10.0 ** rng.integers(-9, 9, (6000, 1))
     odd = ["", " a ", '5" pipe', "a,b;c", "=1", "007", "two\nlines", "é #1", "NA"]

@@ -15,11 +15,10 @@ from ncpoly.io.robots.compound_joints import end_of, with_simple_joints
 from ncpoly.io.robots.expand import Arguments, read_expanding
 from ncpoly.io.robots.extensions import filtered_pairs, marks_of, warn_of_unread
 from ncpoly.io.robots.packages import MeshFinder
-from ncpoly.io.robots.xacro import refuse_macros, text_of
+from ncpoly.io.robots.xacro import URDF_CONTAINERS, refuse_macros, text_of
 from ncpoly.io.robots.xml import Element
 
 _JOINT_TYPES = "fixed", "revolute", "continuous", "prismatic", "planar", "floating"
-_CONTAINERS = "link", "joint", "collision", "geometry", "origin", "axis", "limit", "mimic", "mesh"
 MESH_KINDS = "mesh", "convex"  # Their sizes are a path and a scale.
 
 Named = dict[str, Element]
@@ -52,7 +51,7 @@ def read_urdf(path: Path, package_dirs: Sequence[Path], xacro_args: Mapping[str,
 
 
 def _model(robot: Element, path: Path, package_dirs: Sequence[Path]) -> Model:
-    refuse_macros(robot, _CONTAINERS)
+    refuse_macros(robot, URDF_CONTAINERS)
     warn_of_unread(robot)
     robot = with_simple_joints(robot)
     links, joints = _by_name(robot, "link"), _by_name(robot, "joint")

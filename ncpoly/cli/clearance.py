@@ -8,7 +8,7 @@ import numpy as np
 
 import ncpoly
 from ncpoly.checks import Floats
-from ncpoly.cli.inputs import guard, picture
+from ncpoly.cli.outputs import guard, picture
 from ncpoly.cli.process import on_terminal
 from ncpoly.cli.report import Report, show
 from ncpoly.cli.typed_poses import not_a_pose, typed_pose

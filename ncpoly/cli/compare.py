@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import ncpoly
-from ncpoly.cli.inputs import guard, picture, printable
+from ncpoly.cli.outputs import guard, picture, printable
 from ncpoly.cli.process import MARGIN_BROKEN, NOT_JUDGED, on_terminal
 from ncpoly.cli.report import Report, show
 from ncpoly.errors import FileError

@@ -3,15 +3,11 @@
 from pathlib import Path
 
 import ncpoly
-from ncpoly.cli.inputs import guard, picture
-from ncpoly.cli.report import Report, show
+from ncpoly.cli.outputs import guard, picture
+from ncpoly.cli.report import show
 from ncpoly.shapes.traits import survey_of
 
 _FACES = ("vertices", "edges", "facets")
-
-
-def describe(part: "ncpoly.Polyhedron") -> Report:
-    return survey_of(part) | {"lattice": {_FACES[dim]: counts for dim, counts in part.lattice.summary().items()}}
 
 
 def _picture(part: "ncpoly.Polyhedron") -> object:
@@ -24,7 +20,8 @@ def run(mesh: Path, rule: str, as_json: bool, plot: Path | None) -> None:
     guard([mesh], plot)
     with picture(plot) as save:
         part = ncpoly.load(mesh, solid=True, rule=rule)
-        report = describe(part)
+        report = survey_of(part)
+        report["lattice"] = {_FACES[dim]: counts for dim, counts in part.lattice.summary().items()}
         save(lambda: _picture(part))
     if not as_json:
         line = (

@@ -11,7 +11,7 @@ import numpy as np
 import ncpoly
 from ncpoly.checks import Booleans, Floats
 from ncpoly.cli import scan_pictures, verdict
-from ncpoly.cli.inputs import STDOUT, guard, picture
+from ncpoly.cli.outputs import STDOUT, guard, picture, refuse_table_with_json, report_file
 from ncpoly.cli.process import MARGIN_BROKEN, NOT_JUDGED, on_terminal, warn, warnings_so_far
 from ncpoly.cli.report import Report, show
 from ncpoly.cli.scans import Points, Scan
@@ -89,8 +89,7 @@ def _judge(inspection: "Inspection", scan: Scan, gauge: _Gauge, demands: verdict
 def _destination(output: Path | None, as_json: bool, summary_only: bool) -> tuple[Path | None, bool]:
     """The table's file, and whether it is printed instead."""
     if output and (str(output) == "-" or (output.is_symlink() and not output.suffix and same_file(output, STDOUT))):
-        if as_json:
-            raise InputError("--json and the table cannot share standard output; give -o the name of a file")
+        refuse_table_with_json(as_json)
         return None, True
     return output, not (output or as_json or summary_only)
 
@@ -133,7 +132,7 @@ def run(
     with ExitStack() as stack:
         save, page = stack.enter_context(picture(plot)), None
         if report:
-            page = stack.enter_context(scan_pictures.report_file(report))
+            page = stack.enter_context(report_file(report))
         write, inspection = None, None
         if output or printed:
             write = stack.enter_context(table_writer(output, lambda: scan_pictures.palette(inspection, colours)))

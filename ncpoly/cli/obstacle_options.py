@@ -10,8 +10,8 @@ import numpy as np
 import ncpoly
 from ncpoly.checks import Floats
 from ncpoly.cli.clearance import load_body
-from ncpoly.cli.inputs import printable
 from ncpoly.cli.main import RULES
+from ncpoly.cli.outputs import printable
 from ncpoly.cli.process import warn
 from ncpoly.cli.typed_poses import not_a_pose, typed_pose
 from ncpoly.errors import InputError

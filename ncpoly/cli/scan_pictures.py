@@ -1,30 +1,14 @@
 """The coloured outputs of `ncpoly nearest`. `ncpoly.plot` is slow to import, so only they import it."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ncpoly.errors import FileError
-from ncpoly.extras import import_extra
-from ncpoly.io.output import whole
 from ncpoly.io.tables.output_binary import NO_ANSWER, Palette
 from ncpoly.measure.limits import Limits
 
 if TYPE_CHECKING:
     from ncpoly.measure.inspection import Inspection
-
-
-@contextmanager
-def report_file(path: Path) -> Iterator[BinaryIO]:
-    """A bad path fails now, before the work."""
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise FileError(f"{path}: the name of a report must end in .html")
-    import_extra("plotly", "plot")
-    with whole(path) as file:
-        yield file
 
 
 def figure(inspection: "Inspection", colour_range: Limits | None, verdict: str | None) -> Any:

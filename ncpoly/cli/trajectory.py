@@ -11,8 +11,8 @@ import numpy as np
 import ncpoly
 from ncpoly.checks import Floats
 from ncpoly.cli.clearance import DEPTHS
-from ncpoly.cli.inputs import guard, picture, printable
 from ncpoly.cli.obstacle_options import Obstacle, ignored_pairs, read_obstacles, scene_of
+from ncpoly.cli.outputs import guard, picture, printable, refuse_table_with_json
 from ncpoly.cli.path_samples import positions_at, sample_times, time_of_least
 from ncpoly.cli.process import on_terminal, warn
 from ncpoly.cli.report import Report, show
@@ -168,8 +168,8 @@ def run(
     """Whether the margin is kept."""
     placed, arguments = read_obstacles(obstacles, pose, scale, rule, degrees), _xacro_arguments(xacro_arg)
     is_printed = str(output) == "-"
-    if is_printed and as_json:
-        raise InputError("--json and the table cannot share standard output; give -o the name of a file")
+    if is_printed:
+        refuse_table_with_json(as_json)
     if output and output.suffix.lower() not in (".csv", ".tsv", ".txt", ".npy", ""):
         raise FileError(f"{output}: the name of the table must end in .csv, .tsv or .npy")
     guard([urdf, path, *filter(None, [srdf]), *(each.path for each in placed)], output, plot)

@@ -1,13 +1,13 @@
-"""What the commands' files have in common: the guard on inputs, and pictures."""
+"""Check and open the files that commands write, before any work is done."""
 
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
-from ncpoly.errors import FileError
+from ncpoly.errors import FileError, InputError
 from ncpoly.extras import import_extra
 from ncpoly.io.output import Place, protect, whole
 
@@ -16,7 +16,7 @@ _PICTURES = ("png", "svg", "pdf", "jpg", "jpeg", "webp", "tif", "tiff", "eps")
 
 
 def guard(inputs: Iterable[Place], *outputs: Path | None) -> None:
-    """Refuse to write over an input, also where the shell has made one our standard input or output."""
+    """Refuse to overwrite an input, including by a shell's redirection of standard input or output."""
     if sys.stdout is None:
         raise BrokenPipeError
     protect([STDIN if source == "-" else source for source in inputs], [*outputs, STDOUT])
@@ -24,7 +24,7 @@ def guard(inputs: Iterable[Place], *outputs: Path | None) -> None:
 
 @contextmanager
 def picture(path: Path | None) -> Iterator[Callable[[Callable[[], Any]], None]]:
-    """Yield a function that saves the figure which its argument draws. A bad path fails now, before the work."""
+    """Yield `save(draw)`, which saves the figure that `draw()` returns. Without a path, nothing is drawn."""
     if path is None:
         yield lambda draw: None
         return
@@ -39,6 +39,21 @@ def picture(path: Path | None) -> Iterator[Callable[[Callable[[], Any]], None]]:
             file.flush()
 
         yield save
+
+
+@contextmanager
+def report_file(path: Path) -> Iterator[BinaryIO]:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise FileError(f"{path}: the name of a report must end in .html")
+    import_extra("plotly", "plot")
+    with whole(path) as file:
+        yield file
+
+
+def refuse_table_with_json(as_json: bool) -> None:
+    """For a table that goes to standard output."""
+    if as_json:
+        raise InputError("--json and the table cannot share standard output; give -o the name of a file")
 
 
 def printable(name: str) -> str:

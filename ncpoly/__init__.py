@@ -1,4 +1,26 @@
-"""Exact nearest points, minima and clearances on non-convex polyhedra."""
+"""Exact proximity queries, collision detection and convex optimisation on non-convex triangle meshes.
+
+Meshes are used as they are: they need no convex decomposition, and need not be watertight. Start with `load`, which
+reads a mesh file, or with `Polyhedron`, which takes arrays, a trimesh mesh or a shapely polygon.
+
+- Closest points, signed distances (SDF) and ray casting: `Polyhedron.nearest`, `Polyhedron.signed_distance` and
+  `Polyhedron.cast`.
+- Collision detection, distance and penetration depth: `collides`, `clearance`, and `Scene` for many obstacles.
+- Continuous collision detection, with the time of impact: `first_contact`.
+- The same queries for a robot from a URDF, self-collision included: `Robot`.
+- Scans: `load_points`, `align` for registration (ICP), and `hausdorff`.
+- The global minimum of a convex function over a mesh: `Polyhedron.minimize`.
+
+`compat` has trimesh's interfaces, `plot` draws results, and ``python -m ncpoly --help`` lists the commands.
+The first use of a query compiles its kernels, which are then cached. `compile` does that ahead of time.
+
+Examples
+--------
+>>> import ncpoly
+>>> part = ncpoly.load("meshes/l.stl")
+>>> print(part.signed_distance([1, 1, 0.5]))
+-0.5
+"""
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING

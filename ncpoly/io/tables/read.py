@@ -1,5 +1,7 @@
 """Point, pose and joint tables as people save them. A source is a path, or "-" for standard input."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,7 +21,7 @@ _DETECTED = Dialect()
 
 
 def load_points(
-    path: Source,
+    path: str | os.PathLike[str],
     *,
     dimension: int | None = None,
     columns: Sequence[str | int] | None = None,
@@ -30,15 +32,73 @@ def load_points(
     skip_rows: int = 0,
     scale: float = 1.0,
 ) -> Floats:
-    """The (n, d) points of a table or a scan, in the file's own units times `scale`.
+    """Read a point cloud from a table, a scan or a mesh file.
 
-    It reads CSV, TSV, TXT, XYZ, PTS, NPY, Parquet, PLY, OBJ, PCD, LAS, LAZ and E57, and the distinct vertices of an STL
-    or another mesh. Any may be gzipped. LAS, LAZ, E57 and compressed PCD need the extra `scan`.
+    The layout of a text file is detected: its encoding, delimiter, decimal mark, header and coordinate columns.
+    An ambiguous file is never guessed at. It raises an error that names the argument to give.
 
-    `path` may be "-" for standard input. `dimension` is by default 3, or 2 if the file has only x and y. The other
-    options are worked out from the file, and an ambiguous file raises a FileError that names the one to give:
-    `columns` (names, or positions counted from 1), `delimiter`, `decimal` ("." or ","), `encoding`, whether there is
-    a `header`, and `skip_rows`, a number of lines to pass over at the top.
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A CSV, TSV, TXT, XYZ, PTS, NPY, Parquet, PLY, OBJ, PCD, LAS, LAZ or E57 file, gzipped or not, or ``"-"`` for
+        standard input. STL and the other mesh formats give their distinct vertices.
+    dimension : int, optional
+        The number of coordinates of a point. By default 3, or 2 if the file has only x and y, or as many as
+        `columns` lists.
+    columns : sequence of str or int, optional
+        The columns to read, in the order wanted: names, or positions counted from 1. By default they are found by
+        names such as ``x``, ``pos.x`` and ``Easting``, or are the first adjacent numeric columns.
+    delimiter : str, optional
+        What separates the cells of a text file: one punctuation mark, ``"tab"``, or ``"space"`` for any run of
+        spaces and tabs.
+    decimal : {".", ","}, optional
+        The decimal mark of a text file. The other mark may then group thousands.
+    encoding : str, optional
+        The encoding of a text file, such as ``"cp1252"``.
+    header : bool, optional
+        Whether a row of names comes before the numbers of a text file.
+    skip_rows : int, default 0
+        The number of lines to skip at the top of a text file, blank ones included.
+    scale : float, default 1.0
+        A positive factor for the coordinates, such as 0.001 for millimetres to metres.
+
+    Returns
+    -------
+    points : (n, d) float
+        The points in the file's order, in the file's unit times `scale`. A unit in a header is not converted.
+        Rows with NaN are kept.
+
+    Raises
+    ------
+    FileError
+        If the file is missing, damaged, empty or ambiguous.
+    InputError
+        If an argument is not valid.
+    LimitError
+        If the file, or a line of it, is past a limit on size.
+    ImportError
+        If the format needs an extra that is not installed: ``scan`` for LAS, LAZ, E57 and compressed PCD, or ``cad``
+        for STEP.
+
+    See Also
+    --------
+    load : Read a mesh or a polygon.
+    Cloud : Make a collision object of points.
+
+    Examples
+    --------
+    >>> points = ncpoly.load_points("meshes/bracket_scan.csv")
+    >>> points.shape
+    (5000, 3)
+    >>> points[0].tolist()
+    [3.901, 3.03, 7.153]
+
+    Two of its columns, from millimetres to metres:
+
+    >>> ncpoly.load_points("meshes/bracket_scan.csv", columns=["z", "x"], scale=0.001)[0]
+    array([0.007153, 0.003901])
+
+    A spreadsheet's export, with labels, units and decimal commas:
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -16,6 +16,7 @@ from ncpoly.collision.poses import rigid
 from ncpoly.errors import FileError, InputError
 from ncpoly.io.tables.read import Dialect, read_poses
 
+_REPORTED = "distance", "colliding", "point_a", "point_b", "normal"
 DEPTHS = "signed_distance", "depth", "least_depth"
 
 
@@ -61,23 +62,22 @@ def run(
         if len(of_a) != len(of_b) and min(len(of_a), len(of_b)) > 1:
             raise InputError(f"{pose_a} has {len(of_a)} poses and {pose_b} has {len(of_b)}; they must be equally many")
         of_a, of_b = np.broadcast_arrays(of_a, of_b)
-        gap = ncpoly.clearance(
-            *bodies, of_a, of_b, signed=signed, workers=workers, progress=on_terminal() and len(of_a) > 1
-        )
-        least, broken = (
-            int((gap.signed_distance if signed else gap.distance).argmin()),
-            np.flatnonzero(gap.distance <= margin),
-        )
+        progress = on_terminal() and len(of_a) > 1
+        gap = ncpoly.clearance(*bodies, of_a, of_b, signed=signed, workers=workers, progress=progress)
+        least = int(np.argmin(gap.signed_distance if signed else gap.distance))
+        broken = np.flatnonzero(gap.distance <= margin)
         save(lambda: ncpoly.plot.gap(*bodies, pose_a=of_a[least], pose_b=of_b[least]))
-    report: Report = {n: getattr(gap, n)[least] for n in ("distance", "colliding", "point_a", "point_b", "normal")}
+    report: Report = {name: getattr(gap, name)[least] for name in _REPORTED}
     if signed:
         report |= {name: getattr(gap, name)[least] for name in DEPTHS}
     elif gap.colliding[least]:
         report["normal"] = None
     if any(poses.ndim == 3 for poses in given):
         report |= {"pose": least, "poses": len(of_a), "poses_within_margin": len(broken)}
-        report |= {"first_within_margin": broken[0] if len(broken) else None}
-        report |= {"distances": gap.distance} if as_json else {}
-        report |= {"signed_distances": gap.signed_distance} if as_json and signed else {}
+        report["first_within_margin"] = broken[0] if len(broken) else None
+        if as_json:
+            report["distances"] = gap.distance
+        if as_json and signed:
+            report["signed_distances"] = gap.signed_distance
     show({**report, "margin": margin, "clear": not len(broken)}, as_json)
     return not len(broken)

@@ -1,4 +1,4 @@
-"""`ncpoly compare`: how far two surfaces are from each other at worst."""
+"""`ncpoly compare`: the Hausdorff distance between two surfaces."""
 
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from ncpoly.shapes.traits import resolution_of, tessellation_of
 def _measure(
     a: "ncpoly.Polyhedron", b: "ncpoly.Polyhedron", limit: float | None, workers: int | None
 ) -> "ncpoly.Hausdorff":
-    """From a to b. Bounds on both sides of the limit are narrowed as far as rounding lets them."""
+    """The directed distance from a to b. If its bounds straddle the limit, it is computed again to full precision."""
     far = ncpoly.hausdorff(a, b, directed=True, workers=workers, progress=on_terminal())
     if limit is not None and far.distance - resolution_of(a) - resolution_of(b) <= limit < far.upper_bound:
         return ncpoly.hausdorff(a, b, directed=True, tolerance=0, workers=workers, progress=on_terminal())
@@ -31,9 +31,9 @@ def run(
         if one.vertices.shape[1] != other.vertices.shape[1]:
             raise FileError(f"one of {a} and {b} is a polygon and the other a mesh")
         first, second = (printable(a.name), one), (printable(b.name), other)
-        ways = [(*first, *second), (*second, *first)][: 1 if directed else 2]
-        found = [_measure(source, target, tolerance, workers) for _, source, _, target in ways]
-        save(lambda: comparison(ways, found, tolerance))
+        directions = [(*first, *second)] if directed else [(*first, *second), (*second, *first)]
+        found = [_measure(source, target, tolerance, workers) for _, source, _, target in directions]
+        save(lambda: comparison(directions, found, tolerance))
     worst, upper_bound = max(found, key=lambda far: far.distance), max(far.upper_bound for far in found)
     point_a, point_b = (worst.point_a, worst.point_b) if worst is found[0] else (worst.point_b, worst.point_a)
     report: Report = {"distance": worst.distance, "upper_bound": upper_bound, "point_a": point_a, "point_b": point_b}
@@ -43,7 +43,7 @@ def run(
     if tolerance is None:
         show(report, as_json)
         return 0
-    # Bounds that straddle the limit are only rounding apart, and that must not fail a mesh against its own copy.
+    # Allow for rounding, or a mesh could fail against its own copy.
     rounding = resolution_of(one) + resolution_of(other)
     is_within = worst.distance <= tolerance + rounding
     report |= {"tolerance": tolerance, "within_tolerance": is_within}

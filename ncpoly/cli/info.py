@@ -4,7 +4,7 @@ from pathlib import Path
 
 import ncpoly
 from ncpoly.cli.outputs import guard, picture
-from ncpoly.cli.report import show
+from ncpoly.cli.report import Report, show
 from ncpoly.shapes.traits import survey_of
 
 _FACES = ("vertices", "edges", "facets")
@@ -20,7 +20,7 @@ def run(mesh: Path, rule: str, as_json: bool, plot: Path | None) -> None:
     guard([mesh], plot)
     with picture(plot) as save:
         part = ncpoly.load(mesh, solid=True, rule=rule)
-        report = survey_of(part)
+        report: Report = {**survey_of(part)}
         report["lattice"] = {_FACES[dim]: counts for dim, counts in part.lattice.summary().items()}
         save(lambda: _picture(part))
     if not as_json:

@@ -60,20 +60,22 @@ _FILE = click.Path(path_type=Path, readable=False)
 _margin = click.option(
     "--margin", default=0.0, callback=_length, metavar="LENGTH", help="The clearance that must be exceeded. Default: 0."
 )
-_signed = click.option("--signed", is_flag=True, help="Give a collision its depth, and the way out.")
+_signed = click.option("--signed", is_flag=True, help="Give a collision's penetration depth and its direction.")
 _rule = click.option(
     "--rule",
     type=click.Choice(RULES),
     default="nonzero",
-    help="What is inside; side suits the ground. Default: nonzero.",
+    help="The inside test; side is for open surfaces such as terrain. Default: nonzero.",
 )
 _json = click.option("--json", "as_json", is_flag=True, help="Print only the report, as JSON.")
 _plot = click.option("--plot", type=_FILE, metavar="FILE", help="Draw a picture: .png, .svg, .pdf. Needs ncpoly[plot].")
-_workers = click.option("--workers", type=click.IntRange(1), metavar="N", help="Threads. Default: all that it may use.")
+_workers = click.option(
+    "--workers", type=click.IntRange(1), metavar="N", help="Threads. Default: one for each available core."
+)
 
 
 def _table_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """They settle what a table leaves open, and are named for the fields of a Dialect."""
+    """Add the options for an ambiguous table. They are named for the fields of a Dialect."""
     for option in reversed([
         click.option("--columns", metavar="A,B,...", help="The table's columns to read: names, or positions from 1."),
         click.option("--delimiter", metavar="CHAR", help="Its separator: a character, 'tab' or 'space'."),
@@ -99,7 +101,7 @@ def _table_flags(command: Callable[..., None]) -> Callable[..., None]:
 )
 @click.version_option(__version__, prog_name="ncpoly")
 def main() -> None:
-    """Exact nearest points and clearances on meshes, convex or not."""
+    """Exact distances and collision detection on meshes, convex or not."""
 
 
 @main.command(
@@ -120,19 +122,23 @@ def main() -> None:
 @click.option("--scale", type=float, callback=_factor, metavar="FACTOR", help="Convert POINTS to the unit of MESH.")
 @click.option("-o", "--output", type=_FILE, metavar="FILE", help="Write the table here: .csv, .tsv, .npy or .ply.")
 @click.option(
-    "--max-distance", default=float("inf"), callback=_length, metavar="LENGTH", help="Leave farther points unanswered."
+    "--max-distance",
+    default=float("inf"),
+    callback=_length,
+    metavar="LENGTH",
+    help="Give no result for farther points.",
 )
-@click.option("--align", is_flag=True, help="First move the points onto the mesh, from any pose.")
-@click.option("--fit-scale", is_flag=True, help="Align, and find the scale too. It hides an error of size.")
+@click.option("--align", is_flag=True, help="First register the points to MESH (global search, then ICP).")
+@click.option("--fit-scale", is_flag=True, help="Align with a free scale, which hides any error of size.")
 @click.option(
     "--tolerance", callback=_limits, metavar="LIMIT|LOW,HIGH", help="Judge each point. LOW,HIGH implies --signed."
 )
 @click.option("--min-within", type=float, callback=_share, metavar="SHARE", help="Pass with this share in tolerance.")
 @click.option("--min-coverage", type=float, callback=_share, metavar="SHARE", help="Fail if less of MESH was scanned.")
 @click.option("--strays-beyond", type=float, metavar="LENGTH", help="Count farther points, but do not judge them.")
-@click.option("--report", type=_FILE, metavar="FILE.html", help="Write a page to hand on. Needs ncpoly[plot].")
+@click.option("--report", type=_FILE, metavar="FILE.html", help="Write an HTML report. Needs ncpoly[plot].")
 @click.option(
-    "--colour-range", "--color-range", callback=_limits, metavar="LIMIT|LOW,HIGH", help="The ends of the colours."
+    "--colour-range", "--color-range", callback=_limits, metavar="LIMIT|LOW,HIGH", help="The range of the colour map."
 )
 @_json
 @_plot
@@ -150,7 +156,7 @@ def nearest(**arguments: Any) -> None:
     the summary is printed.
 
     With --tolerance it exits with 0 when every point is within it, 1 when any is not, and 2 on bad input. It exits
-    with 3, "not judged", when a pass would rest on a poor fit or on a scan in another unit or place.
+    with 3, "not judged", when a pass would rest on a poor registration or on a scan in another unit or place.
     """
     announce_compiling()
     from ncpoly.cli.nearest_points import run
@@ -166,7 +172,7 @@ def nearest(**arguments: Any) -> None:
 @click.argument("a", type=_FILE)
 @click.argument("b", type=_FILE)
 @click.option("--directed", is_flag=True, help="Measure only from A to B.")
-@click.option("--tolerance", type=float, callback=_length, metavar="LENGTH", help="The most that the distance may be.")
+@click.option("--tolerance", type=float, callback=_length, metavar="LENGTH", help="The largest distance that passes.")
 @_json
 @_plot
 @_workers
@@ -174,7 +180,7 @@ def compare(**arguments: Any) -> None:
     """The Hausdorff distance between the surfaces A and B: how far a point of one can be from the other.
 
     Exits with 0, or with 1 when the distance is over the tolerance, with 2 on bad input, and with 3 when a STEP
-    file's tessellation leaves that open.
+    file's tessellation error could change the result.
     """
     announce_compiling()
     from ncpoly.cli.compare import run
@@ -215,7 +221,7 @@ def info(**arguments: Any) -> None:
 @_workers
 @_table_flags
 def clearance(**arguments: Any) -> None:
-    """The gap between the meshes A and B.
+    """Collision detection and distance between the meshes A and B.
 
     Exits with 0 when clear at every pose, 1 when the margin is broken, and 2 on bad input.
     """
@@ -244,9 +250,9 @@ def clearance(**arguments: Any) -> None:
 @click.option("--degrees", is_flag=True, help="Angles are in degrees: in PATH, in these flags and in the output.")
 @click.option("--pose", multiple=True, metavar="[OBSTACLE=]POSE", help="Place one, or all: x,y,z[,roll,pitch,yaw].")
 @click.option("--scale", multiple=True, metavar="[OBSTACLE=]FACTOR", help="Scale one, or all: 0.001 for millimetres.")
-@click.option("--rule", multiple=True, metavar="[OBSTACLE=]RULE", help="What is inside: nonzero, evenodd or side.")
-@click.option("--self-collision", is_flag=True, help="Try the links against each other too.")
-@click.option("--srdf", type=_FILE, metavar="FILE", help="Skip the pairs of links that it disables.")
+@click.option("--rule", multiple=True, metavar="[OBSTACLE=]RULE", help="The inside test: nonzero, evenodd or side.")
+@click.option("--self-collision", is_flag=True, help="Check the links against each other too.")
+@click.option("--srdf", type=_FILE, metavar="FILE", help="Skip the pairs of links that this SRDF disables.")
 @click.option("--ignore", multiple=True, metavar="A,B", help="Skip two links, or a link and an obstacle.")
 @click.option(
     "-o", "--output", type=_FILE, metavar="FILE", help="Write the clearance along the path: .csv, .tsv, .npy."
@@ -258,7 +264,9 @@ def clearance(**arguments: Any) -> None:
 @_workers
 @_table_flags
 def trajectory(**arguments: Any) -> None:
-    """A robot's least clearance and first contact along PATH.
+    """Continuous collision detection for a robot along PATH.
+
+    It reports the least clearance, and the time of impact: when the clearance first falls to the margin.
 
     PATH is a table of waypoints, or - for standard input, with a column named for each joint, in radians and metres.
     The robot moves between them on straight lines in joint space, and a time counts those segments from 0.

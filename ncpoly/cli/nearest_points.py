@@ -1,4 +1,4 @@
-"""`ncpoly nearest`: blocks of points in; blocks of a table, a summary and a verdict out."""
+"""`ncpoly nearest`: measure a stream of points against a mesh, and write a table, a summary and a verdict."""
 
 import sys
 from contextlib import ExitStack
@@ -50,11 +50,11 @@ class _Gauge:
     matcher: NormalMatcher | None
     signed: bool
     max_distance: float
-    buried: bool  # Whether faces inside the part count, which no scanner sees
+    buried: bool  # Whether faces buried inside the part count. No scanner sees them.
     workers: int | None
 
     def measure(self, points: Points) -> "tuple[Floats, ncpoly.Nearest | Matches, Booleans | None]":
-        """Their distances, their nearest points, and which are inside."""
+        """The distances, the nearest points, and which points are inside, if the part has an inside."""
         hit: ncpoly.Nearest | Matches = self.part.nearest(
             points.rows, max_distance=self.max_distance, buried=self.buried, workers=self.workers
         )
@@ -67,22 +67,22 @@ class _Gauge:
 
 
 def _judge(inspection: "Inspection", scan: Scan, gauge: _Gauge, demands: verdict.Demands) -> Report:
-    """The summary, once the file's rows are in the inspection."""
-    from ncpoly.cli import scan_warnings as doubts
+    """The summary and the verdict. The inspection must already hold the file's rows."""
+    from ncpoly.cli import scan_warnings
 
     rows = inspection.count
     for points in scan.between_vertices(gauge.part, gauge.workers):
         inspection.add(points.rows, *gauge.measure(points))
-    reasons = doubts.reasons_not_to_pass(inspection, scan)
-    doubts.warn_of_blind_spots(inspection, scan.fit, gauge.matcher)
-    summary = verdict.findings(inspection, scan.fit)
+    reasons = scan_warnings.reasons_not_to_pass(inspection, scan)
+    scan_warnings.warn_of_blind_spots(inspection, scan.alignment, gauge.matcher)
+    summary = verdict.findings(inspection, scan.alignment)
     if inspection.count > rows:
         summary["face_points"] = inspection.count - rows
     summary |= verdict.decision(summary, demands, reasons)
     if summary.get("verdict") == verdict.PASS and summary.get("out_of_tolerance"):
-        doubts.warn_of_excused_patch(inspection)
+        scan_warnings.warn_of_excused_patch(inspection)
     if gauge.matcher:
-        doubts.warn_of_normals(gauge.matcher)
+        scan_warnings.warn_of_normals(gauge.matcher)
     return summary
 
 
@@ -137,14 +137,15 @@ def run(
         if output or printed:
             write = stack.enter_context(table_writer(output, lambda: scan_pictures.palette(inspection, colours)))
         part = verdict.load_part(mesh, limits, rule)
-        if normals and part.vertices.shape[1] != 3:
+        dimension = part.vertices.shape[1]
+        if normals and dimension != 3:
             raise InputError("--normals needs a mesh, not a polygon")
         if signed and not is_closed(part) and rule != "side":
             warn(f"{mesh} is not closed, so inside is decided by its generalised winding number")
         with_bar = on_terminal() and not (printed and sys.stdout.isatty())
         scan = Scan(
             points,
-            part.vertices.shape[1],
+            dimension,
             Dialect(**flags),
             stack,
             scale=scale,
@@ -166,7 +167,7 @@ def run(
                 with_coverage=is_judged,
             )
         tally = inspection.tally if inspection else Tally()
-        sample = inspection.sample if inspection else Sample(part.vertices.shape[1], _SAMPLED)
+        sample = inspection.sample if inspection else Sample(dimension, _SAMPLED)
 
         buried = not (limits and may_have_buried_faces(part))
         gauge = _Gauge(part, NormalMatcher(part) if normals else None, signed, max_distance, buried, workers)

@@ -39,7 +39,7 @@ def read_obstacles(
             raise InputError(f"two obstacles are named {obstacle.name}")
     for obstacle, text in _assigned(poses, "--pose", list(obstacles.values())):
         if sum(other.name == obstacle.name for other in listed) > 1:
-            raise InputError(f"{obstacle.name} is listed twice and has one pose; {_name_them(obstacle)}")
+            raise InputError(f"{obstacle.name} is listed twice and has one pose; {_advice_to_name(obstacle)}")
         obstacle.pose = typed_pose(text, "--pose", degrees=degrees)
         if obstacle.pose is None:
             raise not_a_pose(text, "--pose")
@@ -59,7 +59,7 @@ def _listed(argument: str) -> Obstacle:
     return Obstacle(printable(str(Path(argument))), Path(argument))
 
 
-def _name_them(obstacle: Obstacle) -> str:
+def _advice_to_name(obstacle: Obstacle) -> str:
     return f"to place a mesh twice, list it under two names, as in left={obstacle.path} right={obstacle.path}"
 
 
@@ -72,11 +72,11 @@ def _scale(text: str) -> float:
     raise InputError(f"--scale takes a number above zero, such as 0.001 for millimetres, not {text!r}")
 
 
-def _called(name: str, obstacles: Sequence[Obstacle], flag: str) -> Obstacle | None:
-    """By its name, or else by its file, with or without the folder and the suffix."""
-    found = [each for each in obstacles if each.name == printable(name)] or [
-        each for each in obstacles if Path(name) == each.path or name in (each.path.name, each.path.stem)
-    ]
+def _find_obstacle(name: str, obstacles: Sequence[Obstacle], flag: str) -> Obstacle | None:
+    """Find an obstacle by its name, or else by its file, with or without the folder and the suffix."""
+    found = [each for each in obstacles if each.name == printable(name)]
+    if not found:
+        found = [each for each in obstacles if Path(name) == each.path or name in (each.path.name, each.path.stem)]
     if len(found) > 1:
         raise InputError(f"{flag}: {name!r} could be {' or '.join(each.name for each in found)}")
     return found[0] if found else None
@@ -87,18 +87,18 @@ def _names(obstacles: Sequence[Obstacle]) -> str:
 
 
 def _assigned(values: Sequence[str], flag: str, obstacles: Sequence[Obstacle]) -> list[tuple[Obstacle, str]]:
-    """OBSTACLE=VALUE is for one, and a bare VALUE for all the others."""
+    """Each obstacle's value of a flag. OBSTACLE=VALUE is for that one, and a bare VALUE for all the others."""
     given: dict[str | None, str] = {}
     if values and not obstacles:
         raise InputError(f"{flag} is for obstacles, and there are none")
     for name, _, text in (value.rpartition("=") for value in values):
-        obstacle = _called(name, obstacles, flag) if name else None
+        obstacle = _find_obstacle(name, obstacles, flag) if name else None
         if name and obstacle is None:
             raise InputError(f"{flag}: no obstacle is named {name!r}; the obstacles are {_names(obstacles)}")
         if obstacle is None and None in given:
             raise InputError(f"{flag} is given twice without a name; write {flag} {obstacles[0].name}={text}")
         if obstacle and obstacle.name in given:
-            raise InputError(f"{flag} is given twice for {obstacle.name}; {_name_them(obstacle)}")
+            raise InputError(f"{flag} is given twice for {obstacle.name}; {_advice_to_name(obstacle)}")
         given[obstacle.name if obstacle else None] = text
     chosen = [(each, given.get(each.name, given.get(None))) for each in obstacles]
     return [(each, value) for each, value in chosen if value is not None]
@@ -110,19 +110,21 @@ def ignored_pairs(pairs: Sequence[str], links: Collection[str], obstacles: Seque
     def known(name: str) -> str:
         if name in links:
             return name
-        if obstacle := _called(name, obstacles, "--ignore"):
+        if obstacle := _find_obstacle(name, obstacles, "--ignore"):
             return obstacle.name
         raise InputError(f"--ignore: {name!r} is no link ({', '.join(links)}) and no obstacle ({_names(obstacles)})")
 
-    for name in (each.name for each in obstacles if each.name in links):
-        raise InputError(f"the obstacle {name} has the name of a link; give it another, as in NAME=FILE")
-    for pair in (pair for pair in pairs if pair.count(",") != 1):
-        raise InputError(f"--ignore takes LINK,LINK or LINK,OBSTACLE, once for each pair, not {pair!r}")
+    for obstacle in obstacles:
+        if obstacle.name in links:
+            raise InputError(f"the obstacle {obstacle.name} has the name of a link; give it another, as in NAME=FILE")
+    for pair in pairs:
+        if pair.count(",") != 1:
+            raise InputError(f"--ignore takes LINK,LINK or LINK,OBSTACLE, once for each pair, not {pair!r}")
     return [(known(one.strip()), known(other.strip())) for one, other in (pair.split(",") for pair in pairs)]
 
 
 def scene_of(obstacles: Sequence[Obstacle], link_positions: Floats) -> "ncpoly.Scene":
-    """The (n, 3) positions of the links along the path show what an obstacle's units can be."""
+    """`link_positions`, (n, 3) along the path, serve to warn of an obstacle that seems to be in millimetres."""
     scene, bodies = ncpoly.Scene(), dict[tuple[Path, float, str], ncpoly.Polyhedron]()
     for obstacle in obstacles:
         if (key := (obstacle.path, obstacle.scale or 1.0, obstacle.rule)) not in bodies:
@@ -136,8 +138,8 @@ def scene_of(obstacles: Sequence[Obstacle], link_positions: Floats) -> "ncpoly.S
 
 
 def _warn_of_millimetres(obstacle: Obstacle, vertices: Floats, link_positions: Floats) -> None:
-    if doubt := millimetre_doubt(vertices, np.eye(4) if obstacle.pose is None else obstacle.pose, link_positions):
+    if symptom := millimetre_doubt(vertices, np.eye(4) if obstacle.pose is None else obstacle.pose, link_positions):
         warn(
-            f"{obstacle.name} {doubt}. If it is in millimetres, give --scale {obstacle.name}=0.001; if it is in "
+            f"{obstacle.name} {symptom}. If it is in millimetres, give --scale {obstacle.name}=0.001; if it is in "
             "metres, a scale of 1 ends this warning"
         )

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 from ncpoly.errors import FileError, InputError
 from ncpoly.extras import import_extra
-from ncpoly.io.output import Place, protect, whole
+from ncpoly.io.output import Place, atomic_write, protect
 
 STDIN, STDOUT = 0, 1
 _PICTURES = ("png", "svg", "pdf", "jpg", "jpeg", "webp", "tif", "tiff", "eps")
@@ -32,7 +32,7 @@ def picture(path: Path | None) -> Iterator[Callable[[Callable[[], Any]], None]]:
     if kind not in _PICTURES:
         raise FileError(f"{path}: the name of a picture must end in one of .{', .'.join(_PICTURES)}")
     import_extra("matplotlib", "plot")
-    with whole(path) as file:
+    with atomic_write(path) as file:
 
         def save(draw: Callable[[], Any]) -> None:
             draw().savefig(file, format=kind)
@@ -46,7 +46,7 @@ def report_file(path: Path) -> Iterator[BinaryIO]:
     if path.suffix.lower() not in (".html", ".htm"):
         raise FileError(f"{path}: the name of a report must end in .html")
     import_extra("plotly", "plot")
-    with whole(path) as file:
+    with atomic_write(path) as file:
         yield file
 
 

@@ -24,7 +24,7 @@ def sample_times(waypoints: Floats) -> Floats:
 
 
 def time_of_least(measure: Callable[[Floats], Floats], times: Floats, distances: Floats) -> float:
-    """Close in on the deepest dips among the samples."""
+    """The time of the least distance, by refining a grid around each of the lowest local minima among the samples."""
     padded = np.r_[np.inf, distances, np.inf]
     dips = np.flatnonzero((distances < padded[:-2]) & (distances <= padded[2:]))
     dips = dips[np.argsort(distances[dips], kind="stable")[:_DIPS]]

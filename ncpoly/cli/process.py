@@ -1,4 +1,4 @@
-"""How a run speaks on standard error, and how it ends."""
+"""A command's messages on standard error, its signals and its exit status."""
 
 import atexit
 import gc
@@ -26,7 +26,7 @@ def on_terminal() -> bool:
 
 
 def say(message: object) -> None:
-    """One line, which takes the place of a progress bar."""
+    """Print one line, over any progress bar."""
     line = " ".join(part.strip() for part in str(message).splitlines())
     with suppress(OSError):
         click.echo(("\r\x1b[K" if on_terminal() else "") + f"ncpoly: {line}", err=True)
@@ -43,7 +43,7 @@ def warnings_so_far() -> list[str]:
 
 
 def announce_compiling() -> None:
-    """If the command misses a kernel it says so, and compiles the others that it will need on all its cores."""
+    """At the first kernel that is not cached, say so, and compile all that the command needs in parallel."""
     from ncpoly.kernels.cache_folders import can_write, folders, on_first_compile
 
     context = click.get_current_context()
@@ -77,7 +77,8 @@ def _stopping_at_signals() -> Iterator[None]:
     numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
     if threading.current_thread() is not threading.main_thread():
         numbers = []
-    before = {n: signal.signal(n, _stop) for n in numbers if signal.getsignal(n) not in (signal.SIG_IGN, None)}
+    handled = [number for number in numbers if signal.getsignal(number) not in (signal.SIG_IGN, None)]
+    before = {number: signal.signal(number, _stop) for number in handled}
     try:
         yield
     finally:
@@ -91,7 +92,7 @@ def collect_as_usual() -> None:
 
 @contextmanager
 def _collecting_seldom() -> Iterator[None]:
-    """A short run would spend a quarter of its time looking for garbage among what it imports, and again at exit."""
+    """Garbage collection during imports and at exit would take a quarter of a short run."""
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     try:
@@ -127,7 +128,7 @@ def tidy_exit() -> Iterator[None]:
         with _stopping_at_signals(), _collecting_seldom(), warnings.catch_warnings():
             _warned.clear()
             warnings.showwarning = warn
-            warnings.simplefilter("always", InputWarning)  # They are part of the report, whatever Python is told.
+            warnings.simplefilter("always", InputWarning)  # They are part of the report, whatever -W says.
             warnings.simplefilter("ignore", UnitWarning)
             yield
     except (click.exceptions.Exit, click.exceptions.NoArgsIsHelpError):

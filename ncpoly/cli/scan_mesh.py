@@ -24,8 +24,9 @@ def mesh_in(source: str, scale: float) -> "ncpoly.Polyhedron | None":
     suffix, is_packed = path.suffix.lower(), source.lower().endswith(".gz")
     if suffix not in MESH_SUFFIXES or not os.path.isfile(source):
         return None
-    with naming(source), gzip.open(source) if is_packed else open(source, "rb") as file:
-        data = file.read(1 << 16 if suffix == ".ply" else -1)  # A header tells, and a cloud may be huge.
+    opener = gzip.open if is_packed else open
+    with naming(source), opener(source, "rb") as file:
+        data = file.read(1 << 16 if suffix == ".ply" else -1)  # A PLY's header is enough, and a cloud may be huge.
         if suffix in _HAS_FACES and not re.search(_HAS_FACES[suffix], data):
             return None
         vertices, faces = parse_mesh(data + file.read(), path) if is_packed else read_mesh(path)
@@ -42,7 +43,7 @@ def face_points(mesh: "ncpoly.Polyhedron") -> tuple[Floats, Floats]:
 def farthest_point(
     vertices: Floats, mesh: "ncpoly.Polyhedron", part: "ncpoly.Polyhedron", workers: int | None
 ) -> tuple[Floats, Floats]:
-    """The mesh's point that is farthest from the part, with its vertices moved to these; and its normal."""
+    """The mesh's farthest point from the part, and its normal. `vertices` are the mesh's, in the part's frame."""
     placed = ncpoly.Polyhedron(vertices, mesh.faces, solid=False)
     point = ncpoly.hausdorff(placed, part, directed=True, workers=workers).point_a[None]
     return point, outward_normals(placed)[placed.nearest(point).index]

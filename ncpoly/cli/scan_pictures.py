@@ -1,4 +1,4 @@
-"""The coloured outputs of `ncpoly nearest`. `ncpoly.plot` is slow to import, so only they import it."""
+"""The coloured outputs of `ncpoly nearest`. `ncpoly.plot` is slow to import, so it is imported on use."""
 
 from typing import TYPE_CHECKING, Any
 

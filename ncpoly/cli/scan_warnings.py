@@ -1,4 +1,4 @@
-"""What may hide a defect from `ncpoly nearest`. Some of it only warns, and some withholds a pass."""
+"""What may hide a defect from `ncpoly nearest`. Some cases only warn, and others withhold a pass."""
 
 import numpy as np
 
@@ -14,21 +14,21 @@ from ncpoly.measure.normals import NormalMatcher
 from ncpoly.shapes.traits import tessellation_of
 
 _MANY_STRAYS = _MANY_REVERSED = 0.1
-_THIN = 2.5  # Limits. A dent is missed if it stays within the limit of one face or the other.
+_THIN = 2.5  # Times the limit. In a thinner wall, a dent may be within the limit of the opposite face.
 _MUCH_THIN = 0.01
 _UNIT_FACTORS = np.array([1e-6, 1e-3, 0.01, 0.0254, 0.3048, 1.0])  # In metres
 
 
 def reasons_not_to_pass(inspection: Inspection, scan: Scan) -> list[str]:
-    """Those that are faults of the scan are warned of too, since they may be why it fails."""
+    """Why a pass could not be trusted. A wrong unit or place is a warning too, since it may explain a failure."""
     reasons = []
-    if not scan.has_known_unit and (doubt := other_unit(inspection)):
-        reasons.append(f"{doubt}; {UNIT_REMEDY}. If it is a small patch in the part's unit, give --scale 1")
-    elif scan.fit is None and (doubt := other_place(inspection)):
-        reasons.append(f"{doubt}; {REMEDY}")
+    if not scan.has_known_unit and (symptom := other_unit(inspection)):
+        reasons.append(f"{symptom}; {UNIT_REMEDY}. If it is a small patch in the part's unit, give --scale 1")
+    elif scan.alignment is None and (symptom := other_place(inspection)):
+        reasons.append(f"{symptom}; {REMEDY}")
     for reason in reasons:
         warn(reason)
-    if scan.fit is not None and scan.fit.poor:
+    if scan.alignment is not None and scan.alignment.poor:
         reasons.append("the alignment is poor, so the points may have been measured against the wrong faces")
     if _may_be_past_limits(inspection):
         reasons.append("a point is so near a limit that it may be past it on the STEP file's true surface")
@@ -43,7 +43,9 @@ def _may_be_past_limits(inspection: Inspection) -> bool:
     return bool(figures["greatest"] + error > limits.high or figures["least"] - error < limits.low)
 
 
-def warn_of_blind_spots(inspection: Inspection, fit: "ncpoly.Alignment | None", matcher: NormalMatcher | None) -> None:
+def warn_of_blind_spots(
+    inspection: Inspection, alignment: "ncpoly.Alignment | None", matcher: NormalMatcher | None
+) -> None:
     if inspection.limits and (unanswered := inspection.judged - inspection.measured):
         warn(
             f"{unanswered:,} of the points are past --max-distance or not finite, and count as out of tolerance; "
@@ -55,8 +57,8 @@ def warn_of_blind_spots(inspection: Inspection, fit: "ncpoly.Alignment | None", 
         warn(f"the strays near {position(place)} form a surface: a fixture, or a feature that is far out of tolerance")
     if inspection.limits and matcher is None:
         _warn_of_thin_walls(inspection, inspection.limits)
-    if inspection.limits and fit is not None and fit.scale != 1:
-        _warn_of_hidden_size(fit.scale, inspection.limits.half_width / (inspection.diagonal / 2))
+    if inspection.limits and alignment is not None and alignment.scale != 1:
+        _warn_of_hidden_size(alignment.scale, inspection.limits.half_width / (inspection.diagonal / 2))
 
 
 def warn_of_normals(matcher: NormalMatcher) -> None:

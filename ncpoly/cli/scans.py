@@ -1,4 +1,4 @@
-"""The points of `ncpoly nearest`, block by block, with a progress bar, and moved onto the part if that is asked."""
+"""The points of `ncpoly nearest`, block by block, with a progress bar, and registered to the part if that is asked."""
 
 import os
 import pickle
@@ -30,7 +30,7 @@ class Points(NamedTuple):
 
 
 class Scan:
-    """`stack` closes the progress bars and the spool."""
+    """A source of points. `stack` closes its progress bars, and the temporary file that spools a pipe."""
 
     def __init__(
         self,
@@ -50,26 +50,26 @@ class Scan:
         self._spool: IO[bytes] | None = None
         self._scale, self.has_known_unit = scale or 1.0, scale is not None
         self._mesh = mesh_in(source, self._scale) if is_judged and dimension == 3 and not dialect.columns else None
-        self._reads_normals = normals and self._mesh is None  # A mesh's vertex has one for each of its faces.
-        self.fit: ncpoly.Alignment | None = None
+        self._reads_normals = normals and self._mesh is None  # A mesh's normals come from its faces.
+        self.alignment: ncpoly.Alignment | None = None
 
     def align(self, part: "ncpoly.Polyhedron", scale: bool, workers: int | None) -> None:
-        """By a uniform sample, which takes a reading of its own."""
+        """Register a uniform sample of the scan to the part. Sampling takes an extra pass over the file."""
         from ncpoly.measure.align.fit import UNIT_ADVICE  # A plain run starts sooner without it.
 
         points = self._sample() if self._mesh is None else face_points(self._mesh)[0]
         with warnings.catch_warnings(record=True) as caught:
-            self.fit = ncpoly.align(points, part, scale=scale, workers=workers)
+            self.alignment = ncpoly.align(points, part, scale=scale, workers=workers)
         for warning in caught:
             warn(str(warning.message).replace(UNIT_ADVICE, UNIT_REMEDY))
-        if self.fit.ambiguous:
+        if self.alignment.ambiguous:
             warn("the alignment is ambiguous: another pose fits as well, so a defect may lie elsewhere on the part")
 
     def _sample(self) -> Floats:
         if self._source == "-" or not os.path.isfile(self._source):  # A pipe can be read only once.
             self._spool = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         sample, count = Sample(self._dimension, _MOST_ALIGNED), 0
-        for block in self._counted(self._read(labelled=self._spool is not None), "sampling"):
+        for block in self._with_progress(self._read(labelled=self._spool is not None), "sampling"):
             if self._spool:
                 pickle.dump(block, self._spool)
             points = self._scaled(block.values[:, : self._dimension])
@@ -82,35 +82,35 @@ class Scan:
     def blocks(self) -> Iterator[Points]:
         """The rows of the file."""
         blocks = _unspooled(self._spool) if self._spool else self._read(labelled=True)
-        for values, labels in self._counted(blocks, "measuring"):
-            normals = self._turned(values[:, self._dimension :]) if self._reads_normals else None
-            yield Points(self._placed(self._scaled(values[:, : self._dimension])), normals, labels)
+        for values, labels in self._with_progress(blocks, "measuring"):
+            normals = self._rotated(values[:, self._dimension :]) if self._reads_normals else None
+            yield Points(self._transformed(self._scaled(values[:, : self._dimension])), normals, labels)
 
     def between_vertices(self, part: "ncpoly.Polyhedron", workers: int | None) -> Iterator[Points]:
         """If the scan is a mesh: points all over its faces, and the one that is farthest from the part."""
         if self._mesh is not None:
             points, normals = face_points(self._mesh)
-            yield Points(self._placed(points), self._turned(normals), {})
-            yield Points(*farthest_point(self._placed(self._mesh.vertices), self._mesh, part, workers), {})
+            yield Points(self._transformed(points), self._rotated(normals), {})
+            yield Points(*farthest_point(self._transformed(self._mesh.vertices), self._mesh, part, workers), {})
 
     def _scaled(self, points: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return points if self._scale == 1 else points * self._scale
 
-    def _turned(self, vectors: Floats) -> Floats:
-        if self.fit is None:
+    def _rotated(self, vectors: Floats) -> Floats:
+        if self.alignment is None:
             return vectors
         with np.errstate(invalid="ignore", over="ignore"):  # einsum, since BLAS would start threads of its own
-            return np.einsum("ij,kj->ik", vectors, self.fit.transform[:3, :3])
+            return np.einsum("ij,kj->ik", vectors, self.alignment.transform[:3, :3])
 
-    def _placed(self, points: Floats) -> Floats:
-        return points if self.fit is None else self._turned(points) + self.fit.transform[:3, 3]
+    def _transformed(self, points: Floats) -> Floats:
+        return points if self.alignment is None else self._rotated(points) + self.alignment.transform[:3, 3]
 
     def _read(self, *, labelled: bool) -> Iterator[Block]:
         options = {"labelled": labelled, "normals": self._reads_normals}
         return stream_points(self._source, self._dimension, self._dialect, **options)
 
-    def _counted(self, blocks: Iterable[Block], step: str) -> Iterator[Block]:
+    def _with_progress(self, blocks: Iterable[Block], step: str) -> Iterator[Block]:
         bar = None
         if self._with_bar:
             from tqdm import tqdm
@@ -121,7 +121,7 @@ class Scan:
             yield block
             if bar is not None:
                 bar.update(len(block.values))
-            collect_as_usual()  # All is imported by now, and a long stream must not hoard garbage.
+            collect_as_usual()  # The imports are done, and a long stream must not pile up garbage.
         if bar is not None:
             bar.close()
 

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 from ncpoly.cli.process import warn
 from ncpoly.errors import FileError
 from ncpoly.io.files import naming
-from ncpoly.io.output import is_stream, whole
+from ncpoly.io.output import atomic_write, is_stream
 from ncpoly.io.tables.output_binary import NpyWriter, Palette, PlyWriter
 from ncpoly.io.tables.output_csv import CsvWriter
 
@@ -35,11 +35,8 @@ def table_writer(
         raise FileError(f"{path}: the name of the table must end in .csv, .tsv, .npy or .ply")
     if path and suffix in _BINARY and is_stream(path):
         raise FileError(f"{path}: only text can be written to a pipe or a device")
-    with (
-        naming(path or "standard output"),
-        whole(path) if path else nullcontext(sys.stdout.buffer) as file,
-        ThreadPoolExecutor(1) as thread,
-    ):
+    destination = atomic_write(path) if path else nullcontext(sys.stdout.buffer)
+    with naming(path or "standard output"), destination as file, ThreadPoolExecutor(1) as thread:
         writer = _writer(file, suffix, palette)
         pending: Future[None] | None = None
 

@@ -1,4 +1,4 @@
-"""`ncpoly trajectory`: a robot among meshes, along waypoints. A time counts segments from 0."""
+"""`ncpoly trajectory`: continuous collision detection along a robot's waypoints. A time counts segments from 0."""
 
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -58,13 +58,16 @@ class _Motion:
         return {"time": times, **{name: np.array(getattr(gaps, name)) for name in names}}
 
     def samples(self, contact: "ncpoly.Contact", touch: "ncpoly.Contact") -> Columns:
-        """They include the contacts, and the least clearance that is found between them."""
+        """The clearance along the path, including at the times of impact and at its least value.
+
+        `contact` is where the margin is first reached, and `touch` where the distance first reaches 0.
+        """
         events = [each.time for each in (contact, touch) if each.time is not None]
         times = np.union1d(sample_times(self.waypoints), events)
         samples = self._columns(times, on_terminal())
         if samples["link"][0] is None:
             raise InputError("there is nothing to measure: every pair is ignored, or is of links that are joined")
-        samples["distance"][times == touch.time] = 0  # A contact is found a hair before it happens.
+        samples["distance"][times == touch.time] = 0  # The time of impact is conservative: just before the touch.
         if self.signed or not touch.hit:
             least = time_of_least(lambda at: getattr(self.gaps(at), self.measure), times, samples[self.measure])
             if least not in times:
@@ -93,8 +96,7 @@ def _xacro_arguments(settings: Sequence[str]) -> dict[str, str]:
     return arguments
 
 
-def _placed(robot: "ncpoly.Robot", waypoints: Floats, obstacles: list[Obstacle], ignore: Sequence[str]) -> Any:
-    """The robot with its ignored pairs, and the scene."""
+def _robot_and_scene(robot: "ncpoly.Robot", waypoints: Floats, obstacles: list[Obstacle], ignore: Sequence[str]) -> Any:
     poses = robot.link_poses(waypoints)
     pairs = ignored_pairs(ignore, poses, obstacles)
     return robot.ignoring(pairs), scene_of(obstacles, np.concatenate([pose[:, :3, 3] for pose in poses.values()]))
@@ -102,9 +104,8 @@ def _placed(robot: "ncpoly.Robot", waypoints: Floats, obstacles: list[Obstacle],
 
 def _figure(motion: _Motion, samples: Columns, obstacles: list[Obstacle], margin: float, contact: float | None) -> Any:
     files = [each.path.name for each in obstacles]
-    short = {
-        printable(str(each.path)): printable(each.path.name) for each in obstacles if files.count(each.path.name) == 1
-    }
+    unique = [each.path for each in obstacles if files.count(each.path.name) == 1]
+    short = {printable(str(path)): printable(path.name) for path in unique}
     return ncpoly.plot.trajectory(
         samples[motion.measure],
         times=samples["time"],
@@ -116,7 +117,7 @@ def _figure(motion: _Motion, samples: Columns, obstacles: list[Obstacle], margin
 
 
 def _table_of(motion: _Motion, samples: Columns, units: Floats) -> tuple[Columns, Columns]:
-    """Numbers, and labels. Degrees are marked, so that the table reads back as a path."""
+    """The numeric columns and the labels. Degrees are marked, so that the table reads back as a path."""
     import pyarrow as pa
 
     numbers = {name: column for name, column in samples.items() if column.dtype != object}
@@ -179,22 +180,26 @@ def run(
     if srdf and not self_collision:
         warn("--srdf says which links may touch each other, so it does nothing without --self-collision")
 
-    with picture(plot) as save, table_writer(None if is_printed else output) if output else nullcontext() as write:
+    table = table_writer(None if is_printed else output) if output else nullcontext()
+    with picture(plot) as save, table as write:
         robot = ncpoly.Robot.from_urdf(urdf, package_dir, srdf=srdf, base=_base(base, degrees), xacro_args=arguments)
         waypoints, units = read_waypoints(path, robot, hold, degrees, Dialect(**flags)), joint_units(robot, degrees)
-        robot, scene = _placed(robot, waypoints, placed, ignore)
+        robot, scene = _robot_and_scene(robot, waypoints, placed, ignore)
         motion = _Motion(robot, waypoints, scene, self_collision, signed, workers)
-        # Samples can step over a thin obstacle, so whether there is a contact is never left to them.
+        # Samples can step over a thin obstacle, so continuous collision detection decides whether there is a contact.
         contact = motion.first_contact(margin)
         touch = motion.first_contact(0) if contact.hit and margin else contact
         samples = motion.samples(contact, touch)
         save(lambda: _figure(motion, samples, placed, margin, contact.time))
         if write:
             write(*_table_of(motion, samples, units))
+    self_checked: bool | str = self_collision
+    if not (self_collision or as_json):
+        self_checked = "no; --self-collision tries the links against each other"
     report = _least(motion, samples, touch.hit, units) | {
         "margin": margin,
         "contact": {name: getattr(contact, name) for name in ("time", "link", "obstacle")} if contact.hit else None,
-        "self_checked": self_collision or (not as_json and "no; --self-collision tries the links against each other"),
+        "self_checked": self_checked,
         "clear": not contact.hit,
     }
     show(report, as_json, err=is_printed)

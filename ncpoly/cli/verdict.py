@@ -20,14 +20,14 @@ if TYPE_CHECKING:
     from ncpoly.measure.inspection import Inspection
 
 _PERCENTS = (0.1, 1, 5, 25, 50, 75, 95, 99, 99.9)
-_TESSELLATION = 0.1  # Of the tolerance
+_TESSELLATION = 0.1  # The largest tessellation error, as a share of the tolerance
 UNIT_REMEDY = "--scale FACTOR converts it, or else --fit-scale finds a factor, which also hides an error of size"
 REMEDY = "--align moves it onto the part, and --scale FACTOR converts its unit"
 PASS, FAIL, NOT_JUDGED = "pass", "fail", "not judged"
 
 
 class Demands(NamedTuple):
-    """The shares that a part must reach."""
+    """The values of --min-within and --min-coverage."""
 
     within: float | None
     coverage: float | None
@@ -45,7 +45,7 @@ def check_strays(strays_beyond: float | None, limits: Limits | None) -> None:
 
 
 def load_part(mesh: Path, limits: Limits | None, rule: str) -> "ncpoly.Polyhedron":
-    """Curved faces are cut finer where the tolerance needs it, and never coarser."""
+    """A STEP file is tessellated again, finer, if the tolerance needs it."""
     part = ncpoly.load(mesh, solid=True, rule=rule)
     error = tessellation_of(part)
     if not limits or error is None or error <= (wanted := _TESSELLATION * limits.half_width):
@@ -60,11 +60,11 @@ def load_part(mesh: Path, limits: Limits | None, rule: str) -> "ncpoly.Polyhedro
 
 def warn_if_far_off(part: "ncpoly.Polyhedron", sample: Sample) -> None:
     diagonal = float(np.hypot.reduce(np.ptp(part.vertices[part.faces.ravel()], axis=0)))
-    if doubt := glaring_misplacement(sample.points, sample.distances, diagonal):
-        warn(f"{doubt}; {REMEDY}")
+    if symptom := glaring_misplacement(sample.points, sample.distances, diagonal):
+        warn(f"{symptom}; {REMEDY}")
 
 
-def findings(inspection: "Inspection", fit: "ncpoly.Alignment | None") -> Report:
+def findings(inspection: "Inspection", alignment: "ncpoly.Alignment | None") -> Report:
     report = inspection.tally.report() | {"count": inspection.count}
     if coverage := inspection.coverage:
         report |= {"coverage": coverage.covered.mean(), "coverage_radius": coverage.radius}
@@ -78,14 +78,14 @@ def findings(inspection: "Inspection", fit: "ncpoly.Alignment | None") -> Report
         }
     if (error := tessellation_of(inspection.part)) is not None:
         report["tessellation"] = error
-    if fit is not None:
-        report["transform"] = fit.transform
+    if alignment is not None:
+        report["transform"] = alignment.transform
         report["alignment"] = {
-            "rms": fit.rms,
-            "share_inliers": fit.inliers.mean(),
-            "scale": fit.scale,
-            "ambiguous": bool(fit.ambiguous),
-            "poor": bool(fit.poor),
+            "rms": alignment.rms,
+            "share_inliers": alignment.inliers.mean(),
+            "scale": alignment.scale,
+            "ambiguous": bool(alignment.ambiguous),
+            "poor": bool(alignment.poor),
         }
     report["percentiles"] = dict(zip(map(str, _PERCENTS), inspection.spread.percentiles(_PERCENTS), strict=True))
     report["worst_places"] = [
@@ -103,7 +103,7 @@ def findings(inspection: "Inspection", fit: "ncpoly.Alignment | None") -> Report
 
 
 def decision(report: Report, demands: Demands, reasons_not_to_pass: list[str]) -> Report:
-    """Nothing, if nothing is demanded."""
+    """The verdict's entries for the report. There are none without a tolerance or a least coverage."""
     if "tolerance" not in report and demands.coverage is None:
         return {}
     decided: Report = {key: share for key, share in zip(("min_within", "min_coverage"), demands, strict=True) if share}
@@ -121,7 +121,7 @@ def for_people(report: Report) -> Report:
     """Without the counts that are zero, and with a line for each row of the transform and each place."""
     report = {key: value for key, value in report.items() if key not in ("past_max_distance", "not_finite") or value}
     if "transform" in report:
-        rows = (", ".join(map(repr, row)) for row in report["transform"].tolist())  # A far scan needs every digit.
+        rows = (", ".join(map(repr, row)) for row in report["transform"].tolist())  # Map coordinates need every digit.
         report["transform"] = dict(zip("xyzw", rows, strict=True))
     if "worst_places" in report:
         report["worst_places"] = {str(k): _line(place) for k, place in enumerate(report["worst_places"], 1)}

@@ -54,10 +54,13 @@ def read_waypoints(source: str, robot: "ncpoly.Robot", hold: Sequence[str], degr
     table = _read(source, {names[joint]: units[joint] for joint in moving}, dialect)
     waypoints = np.tile([held.get(name, 0.0) for name in names] * units, (len(table), 1))
     waypoints[:, moving] = table
-    for row, joint in np.argwhere(~np.isfinite(waypoints))[:1]:
+    if not np.isfinite(waypoints).all():
+        row, joint = np.argwhere(~np.isfinite(waypoints))[0]
         raise FileError(f"{file}: {names[joint]} is not a finite number at waypoint {row}")
     low, high = robot.joint_limits.T
-    for row, joint in np.argwhere((waypoints < low - _LIMIT_SLACK) | (waypoints > high + _LIMIT_SLACK))[:1]:
+    is_outside = (waypoints < low - _LIMIT_SLACK) | (waypoints > high + _LIMIT_SLACK)
+    if is_outside.any():
+        row, joint = np.argwhere(is_outside)[0]
         value, least, most = np.array([waypoints[row, joint], low[joint], high[joint]]) / units[joint]
         origin, when = ("--hold", "") if names[joint] in held else (file, f" at waypoint {row}")
         warn(

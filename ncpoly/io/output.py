@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all, and never in the place of an input."""
+"""Write files atomically, and never over an input."""
 
 import os
 import secrets
@@ -16,7 +16,7 @@ _drafts: set[Path] = set()
 
 
 def same_file(one: Place, other: Place) -> bool:
-    """Under whatever names: links, both hard and symbolic, are seen through."""
+    """Hard and symbolic links count as the same file."""
     try:
         return os.path.samefile(one, other)
     except OSError:
@@ -24,9 +24,11 @@ def same_file(one: Place, other: Place) -> bool:
 
 
 def protect(inputs: Iterable[Place], outputs: Iterable[Place | None]) -> None:
-    """Refuse outputs that are inputs, or each other."""
+    """Refuse an output that is the same file as an input, or as another output."""
     files, taken = [source for source in inputs if os.path.isfile(source)], set()
-    for output in (output for output in outputs if output is not None):
+    for output in outputs:
+        if output is None:
+            continue
         name = "standard output" if isinstance(output, int) else output
         for source in files:
             if same_file(output, source):
@@ -44,8 +46,8 @@ def is_stream(path: Path) -> bool:
 
 
 @contextmanager
-def whole(path: Path) -> Iterator[BinaryIO]:
-    """A draft beside the path, which takes its place if the block ends without an error."""
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
+    """Yield a temporary file beside the path, which replaces it if the block ends without an error."""
     with naming(path):
         if is_stream(path):
             with path.open("wb") as stream:

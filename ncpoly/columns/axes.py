@@ -28,11 +28,11 @@ _BOOKKEEPING = re.compile(
 
 
 class Undecided(InputError):
-    """Private. The rules do not say which columns are meant. The caller adds how the user can."""
+    """Private. The rules do not say which columns are meant. The caller adds how to choose them."""
 
 
 class MixedUnits(InputError):
-    """Private. Coordinates are never converted, so theirs must agree."""
+    """Private. Coordinates are never converted, so their units must agree."""
 
 
 def coordinate_columns(titles: Sequence[str], dimension: int | None, is_numeric: Callable[[int], bool]) -> list[int]:
@@ -45,7 +45,7 @@ def coordinate_columns(titles: Sequence[str], dimension: int | None, is_numeric:
             _refuse_possible_height(titles, [*x, *y], is_numeric)
         count = dimension or (3 if z else 2)
         return [only(titles, found, axis) for axis, found in zip("xyzw"[:count], (x, y, z, w), strict=False)]
-    if backward := _mentioning(titles, "westings?|southings?|west|south"):
+    if backward := mentioning(titles, "westings?|southings?|west|south"):
         raise Undecided(f"{titles[backward[0]]!r} runs against x east and y north")
     keys = [bare_key(title) for title in titles]
     numbered = sorted((int(key[1:]), k) for k, key in enumerate(keys) if re.fullmatch(r"x[0-9]{1,4}", key))
@@ -69,7 +69,7 @@ def without_bookkeeping(titles: Sequence[str]) -> list[int]:
     """The columns that are not named as a point's number, label or time."""
     keys = [bare_key(title) for title in titles]
     if len(keys) > 1 and all(len(key) == 1 for key in keys) and "".join(keys) in ascii_lowercase:
-        return list(range(len(keys)))  # In p, q, r and r, s, t no letter stands for a word.
+        return list(range(len(keys)))  # In a run of letters such as r, s, t, the t is not a time.
     return [column for column, key in enumerate(keys) if not _BOOKKEEPING.fullmatch(key)]
 
 
@@ -78,8 +78,8 @@ def only(titles: Sequence[str], found: list[int], name: str) -> int:
     if not found:
         raise Undecided(f"no column is named {name!r}")
     if len(found) > 1:
-        rivals = " and ".join(f"{column + 1} ({titles[column]})" for column in found)
-        raise Undecided(f"columns {rivals} could each be {name!r}")
+        candidates = " and ".join(f"{column + 1} ({titles[column]})" for column in found)
+        raise Undecided(f"columns {candidates} could each be {name!r}")
     return found[0]
 
 
@@ -94,46 +94,46 @@ def _unit(title: str) -> str | None:
     return known_unit(title) or (name_and_unit(title)[1] if is_plain and not _UPWARD.search(title) else None)
 
 
-def _named(titles: Sequence[str], pattern: str) -> list[int]:
+def named(titles: Sequence[str], pattern: str) -> list[int]:
     """The columns whose whole name fits, apart from its unit, case and punctuation."""
     return [column for column, title in enumerate(titles) if re.fullmatch(pattern, bare_key(title))]
 
 
-def _mentioning(titles: Sequence[str], pattern: str) -> list[int]:
+def mentioning(titles: Sequence[str], pattern: str) -> list[int]:
     """The columns with a word that fits."""
     return [column for column, title in enumerate(titles) if any(re.fullmatch(pattern, word) for word in words(title))]
 
 
 def _placed(titles: Sequence[str], axis: str) -> list[int]:
     """'pos_x', 'tx', 'end point x', and ParaView's 'Points:0'."""
-    joined = _named(titles, f"({_PLACE}){axis}|{axis}({_PLACE})|points{'xyzw'.index(axis)}")
-    return sorted({*joined, *set(_qualified(titles, axis)) & set(_mentioning(titles, _PLACE))})
+    joined = named(titles, f"({_PLACE}){axis}|{axis}({_PLACE})|points{'xyzw'.index(axis)}")
+    return sorted({*joined, *set(_qualified(titles, axis)) & set(mentioning(titles, _PLACE))})
 
 
 def _qualified(titles: Sequence[str], axis: str) -> list[int]:
     """Any 'something x' but a direction."""
-    return [column for column in _mentioning(titles, axis) if not _DIRECTION.search(" ".join(words(titles[column])))]
+    return [column for column in mentioning(titles, axis) if not _DIRECTION.search(" ".join(words(titles[column])))]
 
 
 def _axis_columns(titles: Sequence[str], axis: str) -> list[int]:
-    return _named(titles, axis) or _placed(titles, axis) or _qualified(titles, axis)
+    return named(titles, axis) or _placed(titles, axis) or _qualified(titles, axis)
 
 
 def _plan_columns(titles: Sequence[str]) -> tuple[list[int], list[int]]:
     """The candidates for x and for y, under the plainest names that the table has for both."""
     titles = [_by_compass(re.sub("(?i)n[°º]", "no", title)) for title in titles]  # N° is a number.
     x, y = _axis_columns(titles, "x"), _axis_columns(titles, "y")
-    east, north = (_named(titles, f"({_GRID})?({_COMPASS[axis]})({_GRID})?") for axis in "xy")
-    e, n = (_named(titles, f"({_GRID})?{letter}({_GRID})?") for letter in "en")
+    east, north = (named(titles, f"({_GRID})?({_COMPASS[axis]})({_GRID})?") for axis in "xy")
+    e, n = (named(titles, f"({_GRID})?{letter}({_GRID})?") for letter in "en")
     pairs = [
-        (_named(titles, "x"), _named(titles, "y")),
+        (named(titles, "x"), named(titles, "y")),
         (east, north),
         (_placed(titles, "x"), _placed(titles, "y")),
         (east or e, north or n),
         (x or east, y or north),
-        (_mentioning(titles, _COMPASS["x"]), _mentioning(titles, _COMPASS["y"])),
+        (mentioning(titles, _COMPASS["x"]), mentioning(titles, _COMPASS["y"])),
         (_twins(titles, "e", "n"), _twins(titles, "n", "e")),
-        (_named(titles, "lon|long|lng|longitude"), _named(titles, "lat|latitude")),
+        (named(titles, "lon|long|lng|longitude"), named(titles, "lat|latitude")),
     ]
     return next((pair for pair in pairs if all(pair)), (x or east, y or north))
 
@@ -141,7 +141,7 @@ def _plan_columns(titles: Sequence[str]) -> tuple[list[int], list[int]]:
 def _twins(titles: Sequence[str], letter: str, other: str) -> list[int]:
     """'Design E', where there is a 'Design N'."""
     names = [words(title) for title in titles]
-    return [k for k in _mentioning(titles, letter) if [other if word == letter else word for word in names[k]] in names]
+    return [k for k in mentioning(titles, letter) if [other if word == letter else word for word in names[k]] in names]
 
 
 def _by_compass(title: str) -> str:
@@ -158,13 +158,13 @@ def _by_compass(title: str) -> str:
 
 def _height_columns(titles: Sequence[str]) -> list[int]:
     """z, then an elevation, then a height that is not a box's or an instrument's."""
-    if found := _named(titles, "z") or _placed(titles, "z") or _named(titles, _ELEVATION):
+    if found := named(titles, "z") or _placed(titles, "z") or named(titles, _ELEVATION):
         return found
-    has_width = _named(titles, "w|width")
-    heights = [] if has_width else _named(titles, _HEIGHT)
+    has_width = named(titles, "w|width")
+    heights = [] if has_width else named(titles, _HEIGHT)
     if _is_survey(titles):
-        heights = heights or _named(titles, "up|u|levels?|lvl|(ortho|ellips|ell)[a-z]*(height|ht|hgt|h)")
-        mentions = _mentioning(titles, f"{_ELEVATION}|{_HEIGHT}|level|up|u")
+        heights = heights or named(titles, "up|u|levels?|lvl|(ortho|ellips|ell)[a-z]*(height|ht|hgt|h)")
+        mentions = mentioning(titles, f"{_ELEVATION}|{_HEIGHT}|level|up|u")
         heights = heights or [k for k in mentions if not _NOT_GROUND.search(" ".join(words(titles[k])))]
         return heights or _qualified(titles, "z")
     return _qualified(titles, "z") or heights
@@ -177,7 +177,7 @@ def _is_survey(titles: Sequence[str]) -> bool:
 
 
 def _refuse_possible_height(titles: Sequence[str], plan: list[int], is_numeric: Callable[[int], bool]) -> None:
-    """Points are flat only if no other column could be z. In a survey any could."""
+    """Points are 2-D only if no other column could be z. In a survey, any numeric column could."""
     is_survey = _is_survey(titles)
     for column in without_bookkeeping(titles):
         could_be_z = is_survey or re.search(r"height|^alt|elev|^level|depth", bare_key(titles[column]))

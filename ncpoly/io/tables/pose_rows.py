@@ -1,29 +1,24 @@
 """Rows of positions with angles, quaternions or matrix entries, as 4x4 matrices."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from ncpoly.checks import Floats
-from ncpoly.columns.axes import Undecided, check_same_unit, names_axes, only
-from ncpoly.columns.names import bare_key, words
+from ncpoly.columns.axes import Undecided, check_same_unit, mentioning, named, names_axes, only
+from ncpoly.columns.names import bare_key
 from ncpoly.io.tables.columns import factor, point_columns, refuse_unix_time, unit_of, value_columns
 from ncpoly.io.tables.table import Table
 
 WIDTHS = (3, 6, 7, 12, 16)
 _QUATERNION = r"(?:q|.*(?:quat|quaternion|orientation|ori|rot|rotation)){0}|{0}q"
-_TURNS = r"[rq][xyzw0-4]|[abcw]|.*(?:rot|quat|orient|euler|angle).*|theta|phi|psi|alpha|beta|gamma|heading|r\d\d"
-
-
-def _keys(header: Sequence[str]) -> list[str]:
-    return [bare_key(title) for title in header]
+_ANGLE_NAMES = "theta|phi|psi|alpha|beta|gamma|heading"
+_OTHER_ROTATIONS = rf"[rq][xyzw0-4]|[abcw]|.*(?:rot|quat|orient|euler|angle).*|{_ANGLE_NAMES}|r\d\d"
 
 
 def _entries(header: Sequence[str]) -> list[int]:
     """The columns named like m00 or R_1_2, row by row."""
-    found = [(title[-2:], k) for k, title in enumerate(_keys(header)) if re.fullmatch(r"[a-z]+[0-4]{2}", title)]
-    return [column for _, column in sorted(found)]
+    return sorted(named(header, r"[a-z]+[0-4]{2}"), key=lambda column: bare_key(header[column])[-2:])
 
 
 def names_pose(cells: Sequence[str]) -> bool:
@@ -61,23 +56,16 @@ def _columns_by_count(table: Table) -> list[int]:
 
 def _rotation_columns(table: Table, header: list[str], position: list[int]) -> list[int]:
     """Those of a quaternion, or of roll, pitch and yaw, or none."""
-    keys = _keys(header)
-    quaternion = {
-        f"q{axis}": [k for k, title in enumerate(keys) if re.fullmatch(_QUATERNION.format(axis), title)]
-        for axis in "xyzw"
-    }
-    angles = {
-        name: [k for k, title in enumerate(keys) if title == name]
-        or [k for k, title in enumerate(header) if name in words(title)]
-        for name in ("roll", "pitch", "yaw")
-    }
+    quaternion = {f"q{axis}": named(header, _QUATERNION.format(axis)) for axis in "xyzw"}
+    angles = {name: named(header, name) or mentioning(header, name) for name in ("roll", "pitch", "yaw")}
     complete = [group for group in (quaternion, angles) if all(group.values())]
     begun = [group for group in (angles, quaternion) if any(group.values())]
     for group in complete or begun:
         return [only(header, found, name) for name, found in group.items()]
-    if turns := [header[k] for k in value_columns(table) if k not in position and re.fullmatch(_TURNS, keys[k])]:
+    rotations = named(header, _OTHER_ROTATIONS)
+    if unknown := [header[k] for k in value_columns(table) if k in rotations and k not in position]:
         raise table.error(
-            f"the convention of {', '.join(turns)} is not known; give --columns in the order x,y,z or "
+            f"the convention of {', '.join(unknown)} is not known; give --columns in the order x,y,z or "
             "x,y,z,roll,pitch,yaw or x,y,z,qx,qy,qz,qw"
         )
     return []

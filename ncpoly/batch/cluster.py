@@ -16,14 +16,14 @@ import numpy as np
 from ncpoly.errors import InputError, OpenMeshWarning
 
 Query = TypeVar("Query", bound=Callable[..., Any])
-_SHAPES_KEPT = 16  # In each process, the ones used last.
+_SHAPES_KEPT = 16  # In each process, the most recently used.
 
-_unpacked: dict[str, tuple[Any, set[Any]]] = {}  # With the queries that each has been made ready for.
+_unpacked: dict[str, tuple[Any, set[Any]]] = {}  # By digest: a shape, and the queries that it is set up for.
 _lock = Lock()
 
 
 def _new_lock() -> None:
-    """Its holder may be compiling, so a fork that waited for it could wait for itself."""
+    """The child gets a new lock. Waiting for the old one could deadlock, since its holder may be compiling."""
     global _lock
     _lock = Lock()
 
@@ -64,21 +64,19 @@ def _lazy(query: Any, arguments: dict[str, Any], shapes: tuple[str, ...], item_d
     items = {name: array.shape[max(array.ndim - item_dimensions[name], 0) :] for name, array in arrays.items()}
     if np.isnan([size for shape in items.values() for size in shape]).any():
         raise InputError("the last axis of the Dask array has an unknown size; call compute_chunk_sizes() first")
-    # No rows at all find a bad argument now, and show what the result looks like.
-    nothing = {name: np.empty((0, *items[name]), array.dtype) for name, array in arrays.items()}
-    sample = query(**arguments, **nothing)
+    # A call on empty arrays finds a bad argument now, and gives the result's shape and dtype.
+    empty_arrays = {name: np.empty((0, *items[name]), array.dtype) for name, array in arrays.items()}
+    sample = query(**arguments, **empty_arrays)
 
     stored = [pickle.dumps(arguments.pop(name, None)) for name in shapes]
     digests = [hashlib.sha256(data).hexdigest() for data in stored]
-    parcels = [
+    delayed_shapes = [
         dask.delayed(data, name=f"ncpoly-{digest}", traverse=False)
         for data, digest in zip(stored, digests, strict=True)
     ]
-    options = arguments | (
-        {"workers": arguments.get("workers") or 1, "progress": False}
-        if "workers" in inspect.signature(query).parameters
-        else {}
-    )
+    options = dict(arguments)
+    if "workers" in inspect.signature(query).parameters:
+        options |= {"workers": arguments.get("workers") or 1, "progress": False}
     batch = max(array.ndim - len(items[name]) for name, array in arrays.items())
     operands: list[Any] = []
     for name, array in arrays.items():
@@ -87,8 +85,8 @@ def _lazy(query: Any, arguments: dict[str, Any], shapes: tuple[str, ...], item_d
 
     def spread(like: Any, key: str | None) -> Any:
         added = {f"result {axis}": size for axis, size in enumerate(like.shape[1:])}
-        run = functools.partial(_run_block, query, dict(zip(shapes, digests, strict=True)), nothing, options, key)
-        shared = [part for parcel in parcels for part in (parcel, None)]
+        run = functools.partial(_run_block, query, dict(zip(shapes, digests, strict=True)), empty_arrays, options, key)
+        shared = [part for shape in delayed_shapes for part in (shape, None)]
         meta, axes = np.empty((0,) * (batch + len(added)), like.dtype), (*map(str, range(batch)), *added)
         return da.blockwise(
             run, axes, *shared, *operands, new_axes=added, concatenate=True, meta=meta, token=query.__name__
@@ -102,23 +100,23 @@ def _lazy(query: Any, arguments: dict[str, Any], shapes: tuple[str, ...], item_d
 def _run_block(
     query: Any,
     digests: dict[str, str],
-    nothing: dict[str, Any],
+    empty_arrays: dict[str, Any],
     options: dict[str, Any],
     key: str | None,
     *operands: Any,
 ) -> Any:
     shapes = {}
-    with _lock:  # So that a worker's threads do not each build the same tree.
+    with _lock:  # So that a worker's threads do not each build the same BVH.
         for (name, digest), data in zip(digests.items(), operands, strict=False):
             _unpacked[digest] = _unpacked.pop(digest) if digest in _unpacked else (pickle.loads(data), set())
             shapes[name] = _unpacked[digest][0]
         ready = [_unpacked[digest][1] for digest in digests.values()]
         if not all(query in queries for queries in ready):
             with warnings.catch_warnings(action="ignore", category=OpenMeshWarning):  # The client has warned.
-                query(**shapes, **nothing, **options)
+                query(**shapes, **empty_arrays, **options)
             for queries in ready:
                 queries.add(query)
         while len(_unpacked) > _SHAPES_KEPT:
             del _unpacked[next(iter(_unpacked))]
-    result = query(**shapes, **dict(zip(nothing, operands[len(shapes) :], strict=True)), **options)
+    result = query(**shapes, **dict(zip(empty_arrays, operands[len(shapes) :], strict=True)), **options)
     return np.asarray(result if key is None else result[key])

@@ -9,7 +9,7 @@ _SETTINGS = "NUMBA_NUM_THREADS", "OMP_NUM_THREADS"
 
 
 def default_threads() -> int:
-    """The cores that the process may use, held to its container's quota and to the first setting that is made."""
+    """The cores that the process may use, capped by its container's quota and by the first of _SETTINGS that is set."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(cores, cpu_quota() or cores, _asked_for() or cores)
 

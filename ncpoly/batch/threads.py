@@ -131,8 +131,9 @@ def run_chunks(
     most: int = 65536,
     turns: int = 2,
 ) -> None:
-    """Call work on slices that cover range(count), of `least` to `most` items each, and `turns` or more a thread.
+    """Call `work` on slices that cover range(count), in parallel.
 
+    A slice has `least` to `most` items. Where there are enough items, each thread gets at least `turns` slices.
     The calling thread works too, so it notices Ctrl-C, and calls may nest.
     However the call ends, no thread is still at work when it does.
     """

@@ -6,7 +6,7 @@ import numpy as np
 
 
 def is_frame(source: Any) -> bool:
-    """A pandas frame has an attribute for each column, so it could pass for anything."""
+    """A pandas frame has an attribute for each column, so duck typing could take it for anything."""
     return hasattr(source, "iloc")
 
 

@@ -34,7 +34,7 @@ def named_coordinates(points: Any, dimension: int) -> list[tuple[str, Any]] | No
 
 
 def _labels_and_columns(points: Any) -> tuple[list[Any], Callable[[int], Any]]:
-    """No labels, if the points have none."""
+    """The columns' labels, if there are any, and a function from a position to its column."""
     if hasattr(points, "iloc"):  # By place, since pandas lets a name stand twice.
         if points.ndim == 1:
             return list(points.index), lambda k: points.iloc[k]

@@ -38,12 +38,14 @@ def key(text: str) -> str:
 
 
 def name_and_unit(title: str) -> tuple[str, str | None]:
-    """'X [mm]', 'x_mm' and 'X / mm' are all ('X', 'mm') but for case. Brackets may hold a unit that is not known."""
+    """'X [mm]', 'X_mm' and 'X / mm' all give ('X', 'mm'). Brackets may hold a unit that is not known."""
     title = title.strip()
     if len(title) < 200:
         if match := _BRACKETED.fullmatch(title):
             unit = folded(match[2])
-            return match[1].strip(), _UNITS[unit][0] if unit in _UNITS else None if unit == "-" else unit
+            if unit in _UNITS:
+                unit = _UNITS[unit][0]
+            return match[1].strip(), None if unit == "-" else unit
         if (match := _SUFFIXED.fullmatch(title)) and folded(match[2]) in _UNITS.keys() - {"o"}:
             return match[1].rstrip(" /,"), _UNITS[folded(match[2])][0]
     return title, None

@@ -20,7 +20,7 @@ _MARKS = (
 
 @contextmanager
 def naming(path: object) -> Iterator[None]:
-    """Turn the system's refusals into errors of ours."""
+    """Turn an OSError into a FileError that names the path."""
     try:
         yield
     except BrokenPipeError:
@@ -46,7 +46,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def wide_encoding(head: bytes) -> str | None:
-    """The encoding that a byte-order mark shows, or that every other byte being zero does."""
+    """The encoding that a byte-order mark gives, or UTF-16 if every other byte is zero."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -57,7 +57,7 @@ def wide_encoding(head: bytes) -> str | None:
 
 
 def decode(data: bytes) -> str:
-    """For formats whose meaning is all in ASCII, so that a wrong guess can spoil only a name. Padding is cut off."""
+    """The text without its padding. For formats with ASCII syntax, where a wrong encoding can spoil only a name."""
     try:
         text = data.decode(wide_encoding(data) or "utf-8")
     except UnicodeDecodeError:  # Latin-1 keeps different names different.
@@ -96,9 +96,8 @@ def require_regular_file(path: Path) -> None:
     with naming(path):
         mode = path.stat().st_mode
     if not stat.S_ISREG(mode):
-        raise FileError(
-            f"{path}: this is {'a folder (directory)' if stat.S_ISDIR(mode) else 'a device or pipe'}, not a file"
-        )
+        kind = "a folder (directory)" if stat.S_ISDIR(mode) else "a device or pipe"
+        raise FileError(f"{path}: this is {kind}, not a file")
 
 
 def read_regular_file(path: Path) -> bytes:

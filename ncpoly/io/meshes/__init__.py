@@ -1,5 +1,5 @@
-"""One module a mesh format, each with read(data, path). Private.
+"""A reader for each mesh format, with the function read(data, path). Private.
 
-A reader raises ValueError with the cause of a fault, and read_mesh adds the file's name. What a reader leaves out of a
-surface, it names in a warning.
+A reader raises ValueError with the cause of a fault, and read_mesh adds the file's name. A reader warns of any part of
+the surface that it leaves out.
 """

@@ -30,7 +30,7 @@ _CHILDREN = "{*}node", "{*}instance_node", "{*}instance_geometry", "{*}instance_
 def read(data: bytes, path: Path) -> Mesh:
     document = Document(data, path)
     _warn_of_other_frames(document)
-    return assemble(_top(document), _Scene(document).contents)
+    return assemble(_root_of_scene(document), _Scene(document).contents)
 
 
 def unit(data: bytes, path: Path) -> float:
@@ -62,7 +62,7 @@ def _warn_of_other_frames(document: Document) -> None:
             warn(f"{document.path}: a part declares another <{name}> than the file does; it is not converted")
 
 
-def _top(document: Document) -> Any:
+def _root_of_scene(document: Document) -> Any:
     root = document.root
     if (chosen := root.find("{*}scene/{*}instance_visual_scene")) is not None:
         return document.find(chosen, chosen.get("url", ""), "visual_scene")
@@ -106,7 +106,7 @@ class _Scene:
         return self.document.find(instance, instance.get("url", ""), tag(instance).removeprefix("instance_"))
 
     def _placed(self, child: Any) -> tuple[Any, Floats | None]:
-        if tag(child) == "instance_controller":  # A skin's joints place it, and its node does not.
+        if tag(child) == "instance_controller":  # A skin is placed by its joints, not by its node.
             return child, affine() if self._target(child).find("{*}skin") is None else IN_WORLD
         target = child if tag(child) == "node" else self._target(child)
         return target, self.local(target)
@@ -137,11 +137,11 @@ class _Scene:
         return vertices
 
     def _skinned(self, surface: Mesh, skin: Any, instance: Any) -> Mesh:
-        if (pulls := skin.find("{*}vertex_weights")) is None or skin.find("{*}joints") is None:
+        if (influences := skin.find("{*}vertex_weights")) is None or skin.find("{*}joints") is None:
             raise ValueError("a <skin> lacks its <joints> or <vertex_weights>")
-        counts = numbers(pulls.find("{*}vcount"), int)
-        joints, picks = (indices_of(pulls, semantic, pulls.find("{*}v")) for semantic in ("JOINT", "WEIGHT"))
-        weights = self.document.values(pulls, "WEIGHT", 1).ravel()
+        counts = numbers(influences.find("{*}vcount"), int)
+        joints, picks = (indices_of(influences, semantic, influences.find("{*}v")) for semantic in ("JOINT", "WEIGHT"))
+        weights = self.document.values(influences, "WEIGHT", 1).ravel()
         if len(counts) != len(surface[0]) or (counts < 0).any() or counts.sum() != len(joints):
             raise ValueError("a skinned mesh does not have joints and weights for each of its vertices")
         if ((picks < 0) | (picks >= len(weights))).any():

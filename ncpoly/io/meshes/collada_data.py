@@ -32,7 +32,7 @@ def input_of(element: Any, semantic: str) -> Any:
 
 
 def indices_of(element: Any, semantic: str, listed: Any) -> Integers:
-    """One input's share of a list of indices in which all the element's inputs take turns."""
+    """One input's indices, from a list that interleaves those of all the element's inputs."""
     offsets = [int(item.get("offset", 0)) for item in element.iterfind("{*}input")]
     offset, indices = int(input_of(element, semantic).get("offset", 0)), numbers(listed, int)
     if min(offsets) < 0:
@@ -85,7 +85,7 @@ class Document:
             raise
 
     def _surfaces(self, geometry: Any) -> list[Mesh]:
-        """A mesh for each <vertices> that faces use, with all its positions. There is one in a valid file."""
+        """A mesh for each <vertices> that faces use, with unused positions kept. A valid geometry has just one."""
         if geometry.find("{*}brep") is not None:
             raise ValueError("boundary representations are not read; export the part as triangles")
         primitives = [item for item in geometry.iterfind("*/*") if tag(item) in _SURFACES]
@@ -107,7 +107,9 @@ class Document:
             if tag(listed) == "p":
                 lists.append(indices_of(primitive, "VERTEX", listed))
             else:  # An outline and its holes.
-                lists += list(_pierced(vertices, [indices_of(primitive, "VERTEX", ring) for ring in listed]))
+                lists += list(
+                    _triangulate_with_holes(vertices, [indices_of(primitive, "VERTEX", ring) for ring in listed])
+                )
         sizes = np.array([len(indices) for indices in lists], np.int64)
         if kind == "polylist":
             sizes = numbers(primitive.find("{*}vcount"), int)
@@ -135,12 +137,12 @@ def _columns(accessor: Any, width: int) -> tuple[list[int], int]:
     is_named: list[bool] = []
     for param in () if accessor is None else accessor.iterfind("{*}param"):
         is_named += [bool(param.get("name"))] * _PARAM_WIDTHS.get(param.get("type"), 1)
-    if not any(is_named):  # Some exporters name none, and mean all.
+    if not any(is_named):  # Some exporters name no param, and mean all to be read.
         is_named = [True] * max(width, len(is_named))
     return np.flatnonzero(is_named)[:width].tolist(), len(is_named)
 
 
-def _pierced(vertices: Floats, rings: list[Integers]) -> Integers:
+def _triangulate_with_holes(vertices: Floats, rings: list[Integers]) -> Integers:
     if (corners := np.concatenate(rings)).min() < 0 or corners.max() >= len(vertices):
         raise ValueError("a face has a vertex index out of range")
     return corners[clip_ears(vertices, rings)]

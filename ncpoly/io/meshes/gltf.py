@@ -44,13 +44,13 @@ class _Scene:
 
     def contents(self, key: _Shape | int | None) -> tuple[list[Mesh], Children]:
         if key is None:
-            return [], self._tops()
+            return [], self._roots()
         if isinstance(key, _Shape):
             return self._surfaces(key), []
         node = self.asset.item("nodes", key)
         return [], [*self._shapes(node), *self._placed(node.get("children", ()))]
 
-    def _tops(self) -> Children:
+    def _roots(self) -> Children:
         tree = self.asset.tree
         if scenes := tree.get("scenes"):
             if len(scenes) > 1 and "scene" not in tree:
@@ -77,7 +77,7 @@ class _Scene:
         if "mesh" not in node:
             return []
         shape = _Shape(node["mesh"], tuple(node["weights"]) if "weights" in node else None, node.get("skin"))
-        if shape.skin is not None:  # Its joints place it, and its node does not.
+        if shape.skin is not None:  # A skin is placed by its joints, not by its node.
             return [(shape, IN_WORLD)]
         return [(shape, matrix) for matrix in self._instances(node)]
 

@@ -32,7 +32,7 @@ class Asset:
         return self.tree[kind][index]
 
     def spend(self, count: int) -> None:
-        """A small file can use one accessor many times, so the work is counted."""
+        """Count values towards a limit, since a small file can use one accessor any number of times."""
         self._spent += count
         at_most(self._spent, 2 * MOST_VERTICES, "positions and indices")
 

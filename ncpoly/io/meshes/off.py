@@ -1,7 +1,8 @@
 """OFF, with or without colours, normals and texture coordinates.
 
-The format lets lines break anywhere. But most files have one vertex or face a line, and many add columns that their
-keyword does not announce. So a file of just that shape is read by lines, and another by words, if all are used.
+The format lets lines break anywhere, but most files have one vertex or face a line, and many add columns that their
+keyword does not announce. So a file with a line for each record is read line by line. Any other is read as a stream of
+words, provided that every word is accounted for.
 """
 
 import re
@@ -51,7 +52,7 @@ def _records(header: re.Match[str], lines: list[str]) -> _Records:
     width = 3 + sum(count for letters, count in _EXTRA_WORDS.items() if letters in (header["extras"] or ""))
     if len(lines) == vertex_count + face_count and len({len(line.split()) for line in lines[:vertex_count]}) == 1:
         with suppress(ValueError):
-            return _one_a_line(lines, vertex_count, face_count)
+            return _from_lines(lines, vertex_count, face_count)
     rows = [line.split() for line in lines]
     words = [word for row in rows for word in row]
     starts = [0] if header["edges"] else [1, 0]  # The count of edges may share a line with the first vertex.
@@ -59,11 +60,11 @@ def _records(header: re.Match[str], lines: list[str]) -> _Records:
     for start, stops in product(starts, [list(accumulate(map(len, rows))), range(len(words) + 1)]):
         places = range(start, start + width * vertex_count, width)
         with suppress(ValueError):
-            return _free(words, places, stops, face_count)
-    return _one_a_line(lines, vertex_count, face_count)  # With ragged colours or a list of edges, or to name the fault.
+            return _from_words(words, places, stops, face_count)
+    return _from_lines(lines, vertex_count, face_count)  # This reads ragged colours and edge lists, or names the fault.
 
 
-def _one_a_line(lines: list[str], vertex_count: int, face_count: int) -> _Records:
+def _from_lines(lines: list[str], vertex_count: int, face_count: int) -> _Records:
     spare = lines[vertex_count + face_count :]
     if len(lines) < vertex_count + face_count or any(re.match(r"\d+( +\d+){3}", line) for line in spare):
         raise ValueError(
@@ -84,7 +85,7 @@ def _one_a_line(lines: list[str], vertex_count: int, face_count: int) -> _Record
     return _Records(vertices, corners, sizes)
 
 
-def _free(words: list[str], vertex_places: range, stops: Sequence[int], face_count: int) -> _Records:
+def _from_words(words: list[str], vertex_places: range, stops: Sequence[int], face_count: int) -> _Records:
     """`stops` are the places in `words` where a face's record may end."""
     corners, sizes, at = [], [], vertex_places.stop
     while at < len(words):

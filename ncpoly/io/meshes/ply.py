@@ -32,12 +32,13 @@ def read(data: bytes, path: Path) -> Mesh:
     offset, tables = 0, {}
     for element in elements:
         tables[element.name], offset = _table(element, body, offset)
-    if body[offset:].strip(PADDING) if order else offset < len(body):
+    surplus = body[offset:].strip(PADDING) if order else body[offset:]
+    if surplus:
         raise ValueError("the file holds more than its header promises, so a count in it is wrong")
     if not body:
         raise ValueError("the mesh is empty: it has no faces")
     corners, sizes = _faces(tables)
-    if order and not sizes.all():  # As where a copy was stopped, and the rest is zeros.
+    if order and not sizes.all():  # An interrupted copy can leave the rest of a file as zeros.
         raise ValueError(f"face {np.argmin(sizes) + 1:,} has no corners, so the file is damaged or cut short")
     corners, sizes = without_lines(corners, sizes, path)
     mesh = triangulate(_vertices(tables.get("vertex", [])), corners, sizes)
@@ -54,8 +55,9 @@ def _split(data: bytes) -> tuple[str, bytes]:
         raise ValueError("not a PLY file: it does not start with `ply`")
     if not (end := re.search(rb"(?i)[\r\n][ \t]*end_header[ \t]*(\r*\n|\r|$)", data)):
         raise ValueError("the file is cut short: it has no `end_header`")
-    # Where lines end in a lone carriage return, a newline after the last one is the body's first byte.
-    start = end.start(1) + 1 if b"\n" not in data[: end.start(1)] and end[1].startswith(b"\r") else end.end()
+    # If the header's lines end in a lone CR, an LF after the last one is the body's first byte.
+    has_lone_returns = b"\n" not in data[: end.start(1)] and end[1].startswith(b"\r")
+    start = end.start(1) + 1 if has_lone_returns else end.end()
     return plain_text(data[: end.start()].replace(b"\0", b" ")), data[start:]
 
 
@@ -136,7 +138,8 @@ def _index_lists(table: list[_Column]) -> tuple[Integers, Integers]:
     if not table or not len(table[0].lengths):
         return np.empty(0, np.int64), np.empty(0, np.int64)
     lists = [column for column in table if column.property.length]
-    if not (named := [column for column in lists if column.property.name.startswith("vertex_ind") or len(lists) == 1]):
+    named = lists if len(lists) == 1 else [column for column in lists if column.property.name.startswith("vertex_ind")]
+    if not named:
         raise ValueError("its faces have no list named vertex_indices")
     _, indices, lengths = named[0]
     if indices.dtype.kind == "f" and (indices != np.floor(indices)).any():

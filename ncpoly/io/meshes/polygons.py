@@ -16,11 +16,12 @@ from ncpoly.io.meshes.size_limits import MOST_FACES, at_most
 POLYGON_SUFFIXES = (".geojson", ".json", ".wkt")
 _COLLECTIONS = 4, 5, 6, 7  # shapely's numbers for multi-points, -lines and -polygons, and for mixed collections
 _MEMBERS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
+_ERRORS_OF_BAD_DATA = ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RuntimeError
 _CURVES = re.compile(r"(?i)CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|MULTICURVE|MULTISURFACE")
 
 
 def outline_of(geometry: Any) -> tuple[Floats, Integers]:
-    """The rings' vertices in order, and segments that run anticlockwise but clockwise around holes."""
+    """The rings' vertices in order, and the segments: anticlockwise on outer rings, and clockwise around holes."""
     import shapely
 
     at_most(int(shapely.get_num_coordinates(geometry)), MOST_FACES, "points in the polygon")
@@ -43,7 +44,8 @@ def outline_of(geometry: Any) -> tuple[Floats, Integers]:
     (x, y), (next_x, next_y) = (vertices - vertices[first]).T, (vertices[ends] - vertices[first]).T
     is_hole = np.r_[False, polygon[1:] == polygon[:-1]]
     with np.errstate(all="ignore"):  # Coordinates that overflow here are refused later.
-        backward: Any = (np.bincount(ring, x * next_y - y * next_x, len(rings)) < 0) != is_hole
+        twice_areas = np.bincount(ring, x * next_y - y * next_x, len(rings))
+    backward: Any = (twice_areas < 0) != is_hole
     segments = np.column_stack([starts, ends])
     segments[backward[ring]] = segments[backward[ring], ::-1]
     return vertices, segments
@@ -61,21 +63,13 @@ def read_polygons(path: Path) -> Any:
     try:
         with np.errstate(invalid="ignore"):
             if is_wkt:
-                return shapely.geometrycollections(shapely.from_wkt(list(_wkt_geometries(text))))
-            return shapely.geometrycollections(
-                [shape(part) for node in _json_values(text) for part in _json_geometries(node)]
-            )
+                geometries = shapely.from_wkt(list(_wkt_geometries(text)))
+            else:
+                geometries = [shape(part) for node in _json_values(text) for part in _json_geometries(node)]
+            return shapely.geometrycollections(geometries)
     except MemoryError:
         raise LimitError(f"{path}: there is not enough memory to read it") from None
-    except (
-        shapely.errors.ShapelyError,
-        ValueError,
-        TypeError,
-        LookupError,
-        AttributeError,
-        ArithmeticError,
-        RuntimeError,
-    ) as error:
+    except (shapely.errors.ShapelyError, *_ERRORS_OF_BAD_DATA) as error:
         kind = "WKT" if is_wkt else "GeoJSON"
         cause = f"an object lacks its member {error}" if isinstance(error, KeyError) else error
         raise FileError(f"{path}: not valid {kind}: {cause}") from None
@@ -119,8 +113,10 @@ def _json_geometries(node: Any) -> Iterator[Any]:
             yield from _json_geometries(node["geometry"])
     elif node["type"] == "MultiPolygon":  # One by one, since shapely fails on an empty member.
         yield from ({"type": "Polygon", "coordinates": _planar(rings)} for rings in node["coordinates"])
+    elif "polygon" in node["type"].lower():
+        yield node | {"coordinates": _planar(node["coordinates"])}
     else:
-        yield node | {"coordinates": _planar(node["coordinates"])} if "polygon" in node["type"].lower() else node
+        yield node
 
 
 def _planar(coordinates: Any) -> Any:

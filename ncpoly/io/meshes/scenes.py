@@ -1,4 +1,4 @@
-"""Put the instances of a scene together, after counting what they come to."""
+"""Flatten a scene graph into one mesh, after checking how large that will be."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cache
@@ -24,13 +24,14 @@ def join(instances: Iterable[tuple[Mesh, Floats]]) -> Mesh:
         is_moved = not np.array_equal(transform, np.eye(4))
         vertices.append(np.asarray(points, float) @ transform[:3, :3].T + transform[:3, 3] if is_moved else points)
         mirrored = np.linalg.det(transform[:3, :3]) < 0
-        faces.append(np.asarray(triangles, np.int64)[:, :: -1 if mirrored else 1] + count)
+        corners = np.asarray(triangles, np.int64) + count
+        faces.append(corners[:, ::-1] if mirrored else corners)
         count += len(points)
     return np.concatenate(vertices), np.concatenate(faces)
 
 
 def _check_graph(root: Hashable, contents: Contents) -> None:
-    """Each node is visited once, since a few nodes that each use the next twice come to billions of instances."""
+    """Refuse cycles and huge scenes. Totals are memoised, as a few shared nodes can make billions of instances."""
     totals: dict[Hashable, Any] = {}
 
     def total(node: Hashable, depth: int) -> Any:

@@ -1,6 +1,6 @@
-"""Which volumes of a 3MF file are not the part. Slicers store them as ordinary meshes, and say so elsewhere.
+"""Find the volumes of a 3MF file that only steer a slicer. They are ordinary meshes, marked in its settings.
 
-A role is None for the part itself, and else what the volume is, in words for a message.
+A volume's role is None if it belongs to the part. Otherwise it describes the volume, for a message.
 """
 
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""STEP, cut into triangles by OpenCASCADE through cascadio."""
+"""STEP, tessellated by OpenCASCADE through cascadio."""
 
 import os
 import re
@@ -19,7 +19,7 @@ from ncpoly.io.meshes import gltf
 from ncpoly.io.meshes.gltf_data import Asset
 from ncpoly.io.meshes.step_text import StepText
 
-# By default, as shares of the diagonal. Ten times finer is up to ten times the triangles, and forty times the time.
+# The default tessellations, as shares of the diagonal. The fine one can take forty times as long.
 _USUAL, _FINE, _FEW_FACES = 1e-4, 1e-5, 15_000
 _FINEST = 1e-6
 _OVERSHOOT = 2.5  # OpenCASCADE aims at its deflection, but on spheres it strays by more than twice as much.
@@ -47,7 +47,7 @@ def read(data: bytes, path: Path, tessellation: float | None = None) -> Tessella
     complaints: set[str] = set()
 
     def mesh(deflection: float, *, relative: bool = False) -> tuple[Floats, Integers, bytes]:
-        """With the GLB that they came in. cascadio takes millimetres and gives metres."""
+        """The vertices, the faces and the GLB that held them. cascadio takes millimetres and gives metres."""
         linear = deflection if relative else deflection * metres * 1000
         with _collecting_output(complaints):
             # OpenCASCADE's pool of threads hangs in a forked process.
@@ -59,7 +59,7 @@ def read(data: bytes, path: Path, tessellation: float | None = None) -> Tessella
 
     def within(error: float) -> Tessellated:
         vertices, faces, glb = mesh((error - rounding) / _OVERSHOOT)
-        if text.is_free_form:  # OpenCASCADE leaves a few triangles there that are far off its aim.
+        if text.is_free_form:  # There a few triangles are far past the deflection asked for.
             error = max(error, _two_digits(_greatest_sagitta(Asset(glb, path)) / metres + rounding))
         return Tessellated(vertices, _without_collapsed(vertices, faces), error, text.is_solid)
 
@@ -88,7 +88,7 @@ def read(data: bytes, path: Path, tessellation: float | None = None) -> Tessella
 
 @contextmanager
 def _collecting_output(lines: set[str]) -> Iterator[None]:
-    """OpenCASCADE tells of what it skips only on standard output, where a command may be writing its table."""
+    """OpenCASCADE reports what it skips only on standard output, where a command may be writing its table."""
     with _output_lock, tempfile.TemporaryFile() as file:
         kept = os.dup(_STDOUT)
         try:
@@ -124,7 +124,7 @@ def _greatest_sagitta(asset: Asset) -> float:
         ends = np.roll(starts, 1, axis=1)
         edges = points[ends] - points[starts]
         rises = [np.abs(np.sum(edges * normals[end], axis=2)) for end in (starts, ends)]
-        # The lesser, since a pole has no normal. An edge bulges by a quarter of it, a triangle's middle by a third.
+        # Take the lesser rise, since a pole has no normal. The sagitta is 1/4 of it on an edge, 1/3 in a triangle.
         greatest = max(greatest, float(np.minimum(*rises).max(initial=0)) / 3)
     return greatest
 

@@ -1,4 +1,4 @@
-"""What cascadio does not tell of a STEP file: its unit, and whether it is all there."""
+"""What cascadio does not report of a STEP file: its unit, and whether it is complete."""
 
 import re
 from collections import Counter
@@ -9,9 +9,8 @@ from ncpoly.io.files import decode
 
 _STRING_OR_COMMENT = re.compile(r"'[^']*'|/\*.*?\*/", re.DOTALL)
 _PREFIXES = {"$": 1.0, ".KILO.": 1e3, ".DECI.": 0.1, ".CENTI.": 0.01, ".MILLI.": 1e-3, ".MICRO.": 1e-6, ".NANO.": 1e-9}
-_MODEL_FILE = re.compile(
-    r"(?i)\.(ste?p[zx]?|p21|jt|x_[tb]|ige?s|sat|stl|cgr|(sld)?(prt|asm)|ipt|iam|catp\w+)(\.\d+)?\s*'"
-)
+_MODEL_SUFFIXES = r"ste?p[zx]?|p21|jt|x_[tb]|ige?s|sat|stl|cgr|(sld)?(prt|asm)|ipt|iam|catp\w+"
+_MODEL_FILE = re.compile(rf"(?i)\.({_MODEL_SUFFIXES})(\.\d+)?\s*'")
 _PAPER_FILE = re.compile(r"(?i)\.(pdf|dwg|dxf|(sld)?drw|idw|catdrawing|txt|docx?|xlsx?|html?|png|jpe?g|tiff?)\s*'")
 _DEEPEST_UNIT = 8  # A foot may be given in inches, and those in millimetres.
 
@@ -28,7 +27,7 @@ class StepText:
         self.is_free_form = bool(re.search(r"B_SPLINE_SURFACE|BEZIER_SURFACE|SURFACE_OF_|OFFSET_SURFACE", self.bare))
 
     def check_whole(self) -> None:
-        """OpenCASCADE passes over what is missing, and gives the rest."""
+        """OpenCASCADE would silently skip whatever is missing."""
         if "END-ISO-10303-21;" not in self.bare:
             raise ValueError("the file is cut short: it does not end with END-ISO-10303-21;")
         if missing := set(re.findall(r"#[1-9]\d*", self.bare)) - self.entities.keys():
@@ -64,7 +63,7 @@ class StepText:
         return [self._metres(name) for name in names if "LENGTH_UNIT(" in self.entities.get(name, "")]
 
     def _top_contexts(self) -> str:
-        """Those of the shapes that hold parts, and that are not parts themselves."""
+        """The text of the contexts of the top-level assemblies."""
         placed = re.findall(r"RELATIONSHIP\([^#)]*(#\d+),(#\d+)\)REPRESENTATION_RELATIONSHIP_WITH", self.bare)
         tops = sorted({whole for _, whole in placed} - {part for part, _ in placed})
         names = [name for top in tops for name in re.findall(r"#\d+", self.entities.get(top, ""))]

@@ -18,7 +18,7 @@ _LOOP = re.compile(r"loop\s+" + r"vertex\s+(\S+\s+\S+\s+\S+)\s+" * 3 + r"end ?lo
 
 def read(data: bytes, path: Path) -> Mesh:
     count = int.from_bytes(data[_HEADER - 4 : _HEADER], "little")
-    # The word "solid" says nothing, since many binary files start with it; zero bytes do.
+    # Many binary files start with "solid" too, so they are known by their zero bytes.
     head = data[:1024].decode(wide_encoding(data) or "latin-1", "replace")
     is_text = "\0" not in head or ("\0" not in head.rstrip("\0") and "endsolid" in head.lower())
     vertices = _text(data) if is_text and len(data) != _HEADER + _RECORD * count else _binary(data, count)

@@ -48,7 +48,7 @@ def _not_a_number(text: str, kind: type) -> ValueError:
 
 
 def parse_numbers(text: str, kind: type = float) -> Any:
-    # Before 2.3, NumPy stops at a bad word without raising; the two last numbers show that it got through.
+    # Before 2.3, NumPy stops at a bad word without raising; two sentinels at the end show that it read everything.
     with suppress(ValueError):
         values = np.fromstring(f"{text} 7 -7", np.int64 if kind is int else float, sep=" ")
         if values[-2:].tolist() == [7, -7]:
@@ -65,7 +65,7 @@ def parse_rows(rows: Sequence[str], width: int, kind: type = float) -> Any:
 
 
 def check_last_index(data: bytes, corners: Integers, sizes: Integers, *, first: int = 0) -> None:
-    """A file with no final newline may be cut inside a number. It was if more digits would close a hole."""
+    """Refuse a file that ends inside its last index: one where more digits would close a boundary loop."""
     if not data[-1:].isdigit() or len(sizes) < 2:
         return
     ends = np.cumsum(sizes)
@@ -75,6 +75,6 @@ def check_last_index(data: bytes, corners: Integers, sizes: Integers, *, first: 
     def open_edges(starts: Integers, stops: Integers, vertex: int) -> set[int]:
         return set(stops[starts == vertex].tolist()) - set(starts[stops == vertex].tolist())
 
-    rims = open_edges(following, corners, corners[-2]) & open_edges(corners, following, following[-1])
-    if any(str(vertex + first).startswith(str(corners[-1] + first)) for vertex in rims - {corners[-1]}):
+    on_boundary = open_edges(following, corners, corners[-2]) & open_edges(corners, following, following[-1])
+    if any(str(vertex + first).startswith(str(corners[-1] + first)) for vertex in on_boundary - {corners[-1]}):
         raise ValueError("the file is cut short inside its last face")

@@ -20,7 +20,7 @@ from ncpoly.io.meshes.transforms import affine
 from ncpoly.io.meshes.triangulate import Mesh, triangulate, without_unused
 
 _METRES = {"micron": 1e-6, "millimeter": 1e-3, "centimeter": 1e-2, "inch": 0.0254, "foot": 0.3048, "meter": 1.0}
-# What other extensions add to an object changes its shape.
+# Extensions that give an object a shape other than its triangles.
 _NOT_TRIANGLES = "{*}beamlattice", "{*}booleanshape", "{*}displacementmesh", "{*}levelset"
 
 
@@ -60,11 +60,7 @@ class _Package:
         self.members = {_part_name(member.filename): member for member in self._archive.infolist()}
         self.xml = cache(self._xml)
         relationships = self.xml("_rels/.rels") if "_rels/.rels" in self.members else ()
-        targets = [
-            relationship.get("Target", "")
-            for relationship in relationships
-            if relationship.get("Type", "").endswith("/3dmodel")
-        ]
+        targets = [each.get("Target", "") for each in relationships if each.get("Type", "").endswith("/3dmodel")]
         self.main_part = _part_name(targets[0] if targets else "3D/3dmodel.model")
 
     def _xml(self, name: str) -> Any:
@@ -76,7 +72,7 @@ class _Package:
         limit = min(LARGEST_UNPACKED, max(ALWAYS_UNPACKED, MOST_PACKING * self._packed))
         at_most(self._unpacked, limit, f"unpacked bytes in an archive of {self._packed:,}")
         with self._archive.open(member) as stream:
-            data = stream.read(member.file_size + 1)  # With no size, zlib would unpack all that a false header hides.
+            data = stream.read(member.file_size + 1)  # Bounded, since a zip bomb's header understates its size.
         return parse_xml(data, f"{self.path}, part {name}")
 
 
@@ -97,18 +93,18 @@ class _Build:
         meshes = [self._solid_volumes(_mesh(mesh), key) for mesh in element.iterfind("{*}mesh")]
         children = [_placed(component, key.part) for component in element.iterfind("{*}components/{*}component")]
         roles = self.roles.of_components(self._settings_id(key), [child.id for child, _ in children])
-        return meshes, [
-            (child, matrix)
-            for (child, matrix), role in zip(children, roles, strict=True)
-            if not self._is_left_out(role, f"object {child.id}")
-        ]
+        kept = []
+        for (child, matrix), role in zip(children, roles, strict=True):
+            if not self._is_left_out(role, f"object {child.id}"):
+                kept.append((child, matrix))
+        return meshes, kept
 
     def _objects(self, part: str) -> dict[str, Any]:
         model = self.package.xml(part)
-        if "unit" in model.attrib and _unit_name(model) != _unit_name(self.model):
-            raise ValueError(
-                f"its part {part} has the unit {_unit_name(model)}, but the build {_unit_name(self.model)}"
-            )
+        own_unit = _unit_name(model)
+        build_unit = _unit_name(self.model)
+        if "unit" in model.attrib and own_unit != build_unit:
+            raise ValueError(f"its part {part} has the unit {own_unit}, but the build {build_unit}")
         return {element.get("id", "").strip(): element for element in model.iterfind("{*}resources/{*}object")}
 
     def _settings_id(self, key: _Object) -> str | None:

@@ -27,7 +27,7 @@ def from_rows(numbers: Any) -> Floats:
 
 
 def from_quaternion(xyzw: Any) -> Floats:
-    """The 3 x 3 rotation. Zeros stand for none."""
+    """The 3 x 3 rotation. A quaternion of zeros is taken for the identity."""
     if not np.any(xyzw[:3]):
         return np.eye(3)
     from scipy.spatial.transform import Rotation
@@ -69,9 +69,9 @@ def _unit(vector: Floats, fault: str) -> Floats:
 
 
 def skinned(mesh: Mesh, matrices: Floats, moved: Integers, joints: Integers, weights: Floats) -> Mesh:
-    """Each vertex under the weighted mean of its joints' matrices. A vertex with no weight stays where it is.
+    """Linear blend skinning. A vertex with no weight stays where it is.
 
-    The last three arguments have an entry for each pull of a joint on a vertex.
+    `moved`, `joints` and `weights` have an entry for each influence: its vertex, its joint and its weight.
     """
     from scipy.sparse import coo_array
 

@@ -1,4 +1,4 @@
-"""Cut faces with any number of corners into triangles."""
+"""Triangulate faces with any number of corners."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -91,7 +91,8 @@ def clip_ears(vertices: Floats, rings: Sequence[Integers]) -> Integers:
 
     points = vertices[np.concatenate(rings)] - vertices[rings[0][0]]
     at_most(len(points), MOST_CORNERS, "corners in one face")
-    points = np.nan_to_num(np.ldexp(points, -np.frexp(np.abs(points).max())[1]), posinf=0, neginf=0)
+    _, exponent = np.frexp(np.abs(points).max())  # Scaling by a power of two is exact, and prevents overflow below.
+    points = np.nan_to_num(np.ldexp(points, -exponent), posinf=0, neginf=0)
     outline = points[: len(rings[0])]
     normal = np.cross(outline, np.roll(outline, -1, axis=0)).sum(axis=0)
     axis = int(np.argmax(np.abs(normal)))
@@ -109,10 +110,10 @@ def clip_ears(vertices: Floats, rings: Sequence[Integers]) -> Integers:
 
 
 def _whole_ring(triangles: Integers, size: int) -> Integers:
-    """Earcut skips corners on straight runs, which would open a closed mesh. Slivers put them back."""
+    """Earcut drops collinear corners, which would leave a watertight mesh with cracks. Slivers put them back."""
     if len(triangles) == size - 2:
         return triangles
-    # Sorted triangles of a ring that do not cross leave gaps that are rings again; each gap gets a fan.
+    # The triangles do not cross, so each gap between them is itself a ring, which gets a fan.
     done = {(a, c): b for a, b, c in np.sort(triangles, axis=1).tolist()}
     starting = defaultdict(list)
     for low, high in done:
@@ -129,15 +130,15 @@ def _whole_ring(triangles: Integers, size: int) -> Integers:
 
 
 def fan(indices: Integers) -> Integers:
-    return _proper(np.column_stack(np.broadcast_arrays(indices[:1], indices[1:-1], indices[2:])))
+    return _without_degenerate(np.column_stack(np.broadcast_arrays(indices[:1], indices[1:-1], indices[2:])))
 
 
 def strip(indices: Integers) -> Integers:
     triangles = np.column_stack([indices[:-2], indices[1:-1], indices[2:]])
     triangles[1::2] = triangles[1::2, [1, 0, 2]]
-    return _proper(triangles)
+    return _without_degenerate(triangles)
 
 
-def _proper(triangles: Integers) -> Integers:
-    """Without those that repeat a corner, which only stitch strips together."""
+def _without_degenerate(triangles: Integers) -> Integers:
+    """Degenerate triangles, which repeat a corner, only stitch strips together."""
     return triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]

@@ -11,7 +11,7 @@ from ncpoly.io.robots.attributes import direction_of
 from ncpoly.io.robots.xacro import text_of
 from ncpoly.io.robots.xml import Element
 
-HIDDEN = "\0"  # No name in XML has it.
+HIDDEN = "\0"  # A prefix that no name in XML can have.
 _IN_Q = "x", "y", "z", "roll", "pitch", "yaw"
 _SLIDES = _IN_Q[:3]
 
@@ -56,7 +56,7 @@ def _chain(joint: Element) -> list[Element]:
 
 
 def _axes(joint: Element) -> dict[str, Floats]:
-    """From the parent to the child. An origin's angles turn about fixed axes, so the last of them comes first."""
+    """Each step's axis, from the parent to the child. Roll, pitch and yaw are about fixed axes, so yaw comes first."""
     if joint.attributes["type"] == "floating":
         x, y, z = np.eye(3)
         return {"x": x, "y": y, "z": z, "yaw": z, "pitch": y, "roll": x}

@@ -60,7 +60,7 @@ def _as_text(name: str, value: object) -> str:
 def read_expanding(
     path: Path, package_dirs: Sequence[Path], arguments: Arguments, read: Callable[[Element], Result]
 ) -> Result:
-    """What `read` makes of the file's <robot>, which is expanded only if something that is read needs it."""
+    """Call `read` on the file's <robot>. If that raises NeedsXacro, expand the file and call it again."""
     try:
         return read(read_robot_element(path))
     except NeedsXacro as error:
@@ -80,7 +80,8 @@ def _copy_of(name: str) -> Any:
         writer = minidom.Element.writexml
         spec = import_extra(name, "robot").__spec__
         minidom.Element.writexml = writer  # type: ignore[method-assign]  # Importing xacro replaces it for everyone.
-    spec.loader.exec_module(module := module_from_spec(spec))
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
     return module
 
 
@@ -89,16 +90,15 @@ class _Expansion:
         self._xacro = xacro = _copy_of("xacro")
         self._substitutions = _copy_of("xacro.substitution_args")
         self._path, self._files = path, XacroFiles(path, package_dirs)
-        self._doubts: list[str] = []
+        self._warnings: list[str] = []
         self._macros: set[str] = set()
         self._substitutions._eval_find = self._substitutions._eval_dict["find"] = self._files.find
         xacro.eval_extension, xacro.parse, xacro.load_yaml = self._substitute, self._include, self._load_yaml
         xacro.glob = self._files
-        xacro.warning, xacro.error, xacro.message, xacro.print_location = self._note, self._note, _quiet, _quiet
+        printers = {"warning": self._note, "error": self._note, "message": _quiet, "print_location": _quiet}
+        vars(xacro).update(printers)
         xacro._global_symbols = xacro.create_global_symbols()  # Again, so that expressions see the replacements.
-        xacro._global_symbols["xacro"].update(
-            warning=self._note, error=self._note, message=_quiet, print_location=_quiet
-        )
+        xacro._global_symbols["xacro"].update(printers)
 
     def run(self, arguments: Arguments) -> Element:
         self._xacro.init_stacks(str(self._path.absolute()))
@@ -108,8 +108,8 @@ class _Expansion:
         except Exception as error:  # An expression can raise anything.
             cause = " ".join(str(error).split()) or type(error).__name__
             raise FileError(f"{self._path}: xacro failed{self._whereabouts()}: {cause}") from None
-        for doubt in dict.fromkeys(self._doubts):
-            warn(f"{self._path}: xacro warns{doubt}")
+        for warning in dict.fromkeys(self._warnings):
+            warn(f"{self._path}: xacro warns{warning}")
         robot = self._files.element(document.documentElement, (self._path, 1))
         if not robot.children:
             raise FileError(f"{self._path}: it only defines macros or properties; read the xacro file that uses them")
@@ -131,7 +131,7 @@ class _Expansion:
     def _note(self, *words: object, **_: object) -> str:
         message = " ".join(" ".join(map(str, words)).split())
         if not any(style in message for style in ("is deprecated", "redefining global", "namespace redefinitions")):
-            self._doubts.append(f"{self._whereabouts()}: {message}")
+            self._warnings.append(f"{self._whereabouts()}: {message}")
         return ""
 
     def _substitute(self, text: str) -> str:
@@ -153,7 +153,7 @@ class _Expansion:
         return document
 
     def _load_yaml(self, name: str) -> Any:
-        """With a loader of its own, where xacro would teach its units to PyYAML's."""
+        """Uses a private loader, since xacro would add its tags for units to PyYAML's global one."""
         yaml, name = import_extra("yaml", "robot"), self._xacro.abs_filename_spec(name)
         if (path := self._files.locate(name)) is None:
             raise FileError(self._files.missing(name))

@@ -13,7 +13,7 @@ _ROS_VARIABLES = "ROS_PACKAGE_PATH", "AMENT_PREFIX_PATH", "COLCON_PREFIX_PATH", 
 
 
 class MeshFinder:
-    """It is given all the URDF's meshes, visual ones too, since they show which package a folder is."""
+    """`names` are all the URDF's meshes, visual ones too, since they help to identify a package's folder."""
 
     def __init__(self, urdf: Path, package_dirs: Sequence[Path], names: Iterable[str]) -> None:
         self._urdf, self._given = urdf, [_absolute(folder) for folder in package_dirs]
@@ -44,12 +44,12 @@ class MeshFinder:
         if not package:
             beside = self._urdf.absolute().parent
             return _first_file([beside, *self._given, *self._above[1:2]], inner)
-        if folder := self._folder_of(package):  # Failing that, it may be an overlay of another copy.
+        if folder := self._folder_of(package):  # A file that it lacks may be in a copy that it overlays.
             return _first_file([folder], inner) or _first_file(self._folders_named(package), inner)
         return self._in_renamed_folder(package, inner)
 
     def advice(self, name: str) -> str:
-        """What to add to the news that a mesh is missing."""
+        """The end of the message that a mesh is missing."""
         if not (package := _split(name)[0]):
             return ""
         if folder := self._folder_of(package):
@@ -57,7 +57,7 @@ class MeshFinder:
         return f"; the package {package} was not found, so name its folder in package_dirs (--package-dir)"
 
     def _folder_of(self, package: str) -> Path | None:
-        """The first that has its name. Without a package.xml, it must also have one of the package's files."""
+        """The first folder of that name. Without a package.xml, it must also have one of the package's files."""
         if package not in self._folders:
             named = self._folders_named(package)
             found = (each for each in named if _declared_name(each) == package or self._has_files_of(each, package))
@@ -83,7 +83,8 @@ class MeshFinder:
             yield from (folder / between / package for between in ("", "share", f"{package}/share"))
             yield folder
         # A workspace keeps its packages some folders down, and a download lies beside the URDF's own package.
-        searches = [(root, depth) for root in self._roots for depth in (1, 2, 3)] + [(f, 1) for f in self._above[:3]]
+        searches = [(root, depth) for root in self._roots for depth in (1, 2, 3)]
+        searches += [(folder, 1) for folder in self._above[:3]]
         for folder, depth in searches:
             yield from (manifest.parent for manifest in sorted(folder.glob("*/" * depth + "package.xml")))
 
@@ -131,7 +132,7 @@ def _first_file(folders: Iterable[Path], inner: str) -> Path | None:
 
 
 def _is_named_after(folder: Path, package: str) -> bool:
-    """As a download or a copy is: arm-main, arm-1.2, arm (1)."""
+    """Whether it is named like a download or a copy of the package: arm-main, arm-1.2, arm (1)."""
     return folder.name.startswith((f"{package}-", f"{package} ", f"{package}."))
 
 

@@ -15,12 +15,12 @@ _RULES = "disable_collisions", "enable_collisions", "disable_default_collisions"
 
 
 class PairRules(NamedTuple):
-    disabled: list[Pair]  # It wins where a pair is in both.
+    disabled: list[Pair]  # A pair that is in both lists is disabled.
     enabled: list[Pair]
 
 
 def read_srdf(path: Path, model: Model, *, has_base: bool = False) -> PairRules:
-    """`has_base` says that the caller has chosen how the robot stands."""
+    """`has_base` says that the caller chose the robot's base, so a virtual joint needs no warning."""
     arguments = Arguments(model.xacro_args)
     return read_expanding(path, model.package_dirs, arguments, lambda robot: _rules(robot, model, has_base))
 

@@ -56,7 +56,7 @@ def _model(robot: Element, path: Path, package_dirs: Sequence[Path]) -> Model:
     robot = with_simple_joints(robot)
     links, joints = _by_name(robot, "link"), _by_name(robot, "joint")
     version = robot.attributes.get("version", "1.0").strip()
-    link_numbers, ordered = _tree(robot, links, joints)
+    link_numbers, ordered = _kinematic_tree(robot, links, joints)
     free = [name for name, joint in joints.items() if _type(joint) != "fixed" and not _follows(joint, joints)]
     placed = [
         {"parent": link_numbers[end_of(joint, "parent")], "origin": origin_of(joint, version)}
@@ -88,7 +88,7 @@ def _by_name(robot: Element, tag: str) -> Named:
     return named
 
 
-def _tree(robot: Element, links: Named, joints: Named) -> tuple[dict[str, int], list[Element]]:
+def _kinematic_tree(robot: Element, links: Named, joints: Named) -> tuple[dict[str, int], list[Element]]:
     """Each link's number, breadth first from the base, and the joints in the order of their children."""
     below: dict[str, list[Element]] = {name: [] for name in links}
     parent_counts: Counter[str] = Counter()
@@ -172,7 +172,7 @@ def _bound(limit: Element, side: str) -> float:
 
 
 def _shapes_in(link: Element, role: str) -> list[Element]:
-    """Those of the link's visuals, or of its collisions."""
+    """The link's shapes in a role: "visual" or "collision"."""
     return [shape for part in link.all(role) for shape in _shapes_of(part)]
 
 

@@ -14,7 +14,7 @@ _UNREAD = "visual", "inertial", "material", "gazebo", "transmission", "ros2_cont
 
 
 class NeedsXacro(FileError):
-    """Reading stops, to begin again on the expanded file."""
+    """Stops the reading, which starts again on the expanded file."""
 
 
 def needs_xacro(element: Element, what: str) -> NeedsXacro:

@@ -12,11 +12,11 @@ from ncpoly.errors import FileError
 from ncpoly.io.robots.packages import MeshFinder
 from ncpoly.io.robots.xml import Element, content_of
 
-# $(find arm) stands for a folder in this one until a file in it is read. So a package that only a plugin names need
-# not be there, and the file shows which folder the package is.
+# $(find arm) expands to a placeholder under this folder, which is resolved only when a file in it is read. So a
+# package that only a plugin names need not exist, and the file's name helps to find the package.
 _PACKAGES = os.path.abspath("/ncpoly-packages") + "/"
 _PLACE = "ncpoly-place"
-# Early xacro took these without a prefix. Today's passes over them in silence.
+# Early xacro took these without a prefix. Later versions silently ignore them.
 _EARLY_TAGS = {"include": "filename", "property": "value", "macro": "name"}
 
 
@@ -62,7 +62,7 @@ class XacroFiles:
         return document
 
     def element(self, node: Any, parent_place: tuple[Path, int]) -> Element:
-        """Of an expanded minidom node."""
+        """Convert an expanded minidom node."""
         attributes = {key: as_address(value) for key, value in node.attributes.items()}
         place = self._places[int(attributes.pop(_PLACE))] if _PLACE in attributes else parent_place
         children = [self.element(child, place) for child in node.childNodes if child.nodeType == child.ELEMENT_NODE]
@@ -70,7 +70,7 @@ class XacroFiles:
 
 
 def as_address(name: str) -> str:
-    """With package:// in the place of what $(find) gave, and of any file:// before it."""
+    """Turn the placeholder from $(find), and any file:// before it, into a package:// address."""
     return "package://" + name.rpartition(_PACKAGES)[2] if _PACKAGES in name else name
 
 

@@ -1,7 +1,7 @@
-"""XML as loosely as TinyXML2 takes it, since urdfdom and srdfdom read with that and robots are tried on nothing else.
+"""An XML parser as lenient as TinyXML2. urdfdom and srdfdom use that, so robots' files are tested with no other.
 
 A prefix is just part of a name. Comments and text may hold anything, and so may a value between its quotes. Tags must
-still nest and close. A strict parser refuses such files, and one that recovers drops parts of them without a word.
+still nest and close. A strict parser refuses such files, and one that recovers silently drops parts of them.
 """
 
 import os
@@ -57,15 +57,14 @@ class _Inline(type(Path())):  # type: ignore[misc]
 
 
 def as_path(source: str | os.PathLike[str], kind: str) -> Path:
-    """Of a file, or standing for the XML itself, as ROS hands over a robot's description."""
+    """The path of a file, or a stand-in that holds XML text, such as ROS's robot_description."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"the {kind} must be a path or XML text, not {type(source).__name__}")
     if not (isinstance(source, str) and source.lstrip("\ufeff \t\r\n").startswith("<")):
         return Path(source)
     path = _Inline(f"the {kind} text")
-    path.content = re.sub(r"\A[\s\ufeff]*<\?xml[^>]*>", "", source).encode(
-        errors="replace"
-    )  # It may name another encoding.
+    undeclared = re.sub(r"\A[\s\ufeff]*<\?xml[^>]*>", "", source)  # The declaration may name another encoding.
+    path.content = undeclared.encode(errors="replace")
     return path
 
 
@@ -76,12 +75,14 @@ def content_of(path: Path) -> bytes:
 def read_robot_element(path: Path) -> Element:
     """The first <robot> at the top of the file."""
     data = content_of(path)
-    text = data.decode(wide_encoding(data) or "utf-8", "replace" if wide_encoding(data) else "surrogateescape")
+    encoding = wide_encoding(data)
+    text = data.decode(encoding, "replace") if encoding else data.decode("utf-8", "surrogateescape")
     document, end = _parse(text, path)
     if (robot := document.first("robot")) is None:
         found = f"its top element is <{document.children[0].tag}>" if document.children else "it has no XML element"
         raise FileError(f"{path}: not a robot's description: {found}, where <robot> is expected")
-    if re.search(r"<(robot|link|joint|\w+_collisions)\b", re.sub(r"(?s)<!--.*?(-->|\Z)", "", text[end:])):
+    rest_without_comments = re.sub(r"(?s)<!--.*?(-->|\Z)", "", text[end:])
+    if re.search(r"<(robot|link|joint|\w+_collisions)\b", rest_without_comments):
         warn(f"{path}: the file goes on after its first </robot>, and that part is not read")
     if "<!ENTITY" in text:
         warn(f"{path}: it declares XML entities, and what they stand for is not read")
@@ -128,7 +129,7 @@ def _declared_encoding(text: str) -> str:
 
 
 def _decoded(text: str, declared: str) -> str:
-    """Declarations are often wrong, so one counts only for a value that is not UTF-8."""
+    """Declarations are often wrong, so the declared encoding is used only for a value that is not UTF-8."""
     data = text.encode("utf-8", "surrogateescape")
     for encoding in "utf-8", declared:
         try:

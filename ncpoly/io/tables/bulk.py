@@ -1,4 +1,4 @@
-"""Split a regular chunk of a text table into columns with Arrow. Any doubt leaves it to be read line by line."""
+"""Split a regular chunk of a text table into columns with Arrow. An irregular one is left to be read line by line."""
 
 import re
 from collections.abc import Callable
@@ -12,12 +12,13 @@ import pyarrow.csv
 from ncpoly.io.tables.dialect import Layout
 from ncpoly.io.tables.lines import COMMENT, split
 
+_SPACE, _TAB, _NEWLINE, _QUOTE = b' \t\n"'
 _COMMENT_LINE = re.compile(f"\n{COMMENT}[^\n]*".encode())
 _NOTE_MARK = re.compile(rb"[#/](?<![^ \t/].)[ \t]")
 
 
 def split_in_bulk(data: bytes, layout: Layout, is_comment: Callable[[str], bool]) -> list[Any]:
-    """The columns as Arrow strings, or none."""
+    """The columns as Arrow strings. An empty list means that the chunk must be read line by line."""
     quoted = b'"' in data
     data = _without_comments(data, quoted, is_comment)
     if layout.delimiter == " ":
@@ -35,7 +36,7 @@ def split_in_bulk(data: bytes, layout: Layout, is_comment: Callable[[str], bool]
 
 
 def _without_comments(data: bytes, quoted: bool, is_comment: Callable[[str], bool]) -> bytes:
-    """Nothing, if a row has a note or a comment might lie within quotes."""
+    """Empty if that is unsafe: where a row ends in a note, or a comment might lie within quotes."""
     if not any(mark in data for mark in (b"#", b"/", b"%", b"`")):
         return data
     bare = _COMMENT_LINE.sub(lambda line: b"" if is_comment(line[0][1:].decode()) else line[0], b"\n" + data)[1:]
@@ -43,7 +44,7 @@ def _without_comments(data: bytes, quoted: bool, is_comment: Callable[[str], boo
 
 
 def _arrow_columns(data: bytes, delimiter: str, quoted: bool) -> list[Any]:
-    """None, unless every row has as many cells as the first."""
+    """Empty unless every row has as many cells as the first."""
     if not data:
         return []
     names = [str(k) for k in range(len(split(data[: data.index(b"\n")].decode(), delimiter)))]
@@ -66,20 +67,20 @@ def _filled(column: Any) -> Any:
 def _unpadded(data: bytes, delimiter: str) -> bytes:
     """Without the spaces at the start of each cell, which would hide an opening quote."""
     codes = np.frombuffer(b"\n" + data, np.uint8)
-    blank = (codes == 32) & ~np.logical_xor.accumulate(codes == 34)
+    blank = (codes == _SPACE) & ~np.logical_xor.accumulate(codes == _QUOTE)
     before = codes[np.maximum.accumulate(np.where(blank, 0, np.arange(len(codes), dtype=np.int32)))]
-    return codes[~(blank & ((before == ord(delimiter)) | (before == 10)))].tobytes()
+    return codes[~(blank & ((before == ord(delimiter)) | (before == _NEWLINE)))].tobytes()
 
 
 def _single_spaced(data: bytes, quoted: bool) -> bytes:
     """One space between cells, and none at the ends of lines."""
     codes = np.frombuffer(data, np.uint8)
-    blank = (codes == 32) | (codes == 9)
+    blank = (codes == _SPACE) | (codes == _TAB)
     if quoted:
-        blank &= ~np.logical_xor.accumulate(codes == 34)
-        codes = np.where(blank, np.uint8(32), codes)
+        blank &= ~np.logical_xor.accumulate(codes == _QUOTE)
+        codes = np.where(blank, np.uint8(_SPACE), codes)
     elif b"\t" in data:
         codes = np.frombuffer(data.replace(b"\t", b" "), np.uint8)
     spare = blank.copy()
-    spare[1:] &= blank[:-1] | (codes[:-1] == 10)
+    spare[1:] &= blank[:-1] | (codes[:-1] == _NEWLINE)
     return (codes[~spare] if spare.any() else codes).tobytes().replace(b" \n", b"\n")

@@ -17,7 +17,7 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _TYPESET = {ord("−"): "-"} | {0xFEE0 + code: chr(code) for code in b"0123456789+-.,"}  # And full-width forms.
-_EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 is a little over one, or over a thousand.
+_AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 is a little over one, or over a thousand.
 
 
 def number(cell: str, decimal: str) -> float | None:
@@ -36,7 +36,7 @@ def is_number(cell: str) -> bool:
 
 
 def rough_values(rows: Sequence[Sequence[str]], columns: Sequence[int]) -> Floats:
-    """The rows that have a number in each of the columns. Fit to judge by, before the decimal mark is settled."""
+    """The rows that have a number in each of the columns. The decimal mark is guessed cell by cell."""
 
     def value(cell: str) -> float | None:
         return number(cell, "," if cell.rfind(",") > cell.rfind(".") else ".")
@@ -59,15 +59,15 @@ class Numbers:
 
     def convert(self, columns: Sequence[Any], line_of: Callable[[int], int]) -> Floats:
         columns = [pc.ascii_trim_whitespace(column) for column in columns]
-        self.decimal = self.decimal or self._mark(columns, line_of)
+        self.decimal = self.decimal or self._detect_mark(columns, line_of)
         values = np.empty((len(columns[0]), len(columns)))
         faults = []
         for k, column in enumerate(columns):
             try:
-                values[:, k] = self._quickly(column)
+                values[:, k] = self._parse_column(column)
             except ValueError:
                 cells = column.to_pylist()
-                found = [self._carefully(cell) for cell in cells]
+                found = [self._parse_cell(cell) for cell in cells]
                 if None in found:
                     row = found.index(None)
                     faults.append((row, k, cells[row]))
@@ -81,7 +81,7 @@ class Numbers:
             raise FileError(f"{self.name}: line {line_of(row)}: {self.titles[k]} {cause}")
         return values
 
-    def _quickly(self, column: Any) -> Floats:
+    def _parse_column(self, column: Any) -> Floats:
         if self.decimal == ",":
             _, offsets, data = column.buffers()
             text = data.to_pybytes()
@@ -91,19 +91,19 @@ class Numbers:
             column = pa.StringArray.from_buffers(len(column), offsets, dotted, offset=column.offset)
         return np.asarray(np.from_dlpack(pc.cast(column, pa.float64())), np.float64)
 
-    def _carefully(self, cell: str) -> float | None:
+    def _parse_cell(self, cell: str) -> float | None:
         decimal = self.decimal or "."
-        if not self.groups and decimal not in cell and re.match(_EITHER, cell):
+        if not self.groups and decimal not in cell and re.match(_AMBIGUOUS, cell):
             return None
         return number(cell, decimal)
 
-    def _mark(self, columns: Sequence[Any], line_of: Callable[[int], int]) -> str | None:
+    def _detect_mark(self, columns: Sequence[Any], line_of: Callable[[int], int]) -> str | None:
         cells = pa.concat_arrays(columns)
         dots, commas = pc.match_substring(cells, "."), pc.match_substring(cells, ",")
         if not _any(commas) and (self.delimiter != ";" or not _any(dots)):
             return "." if _any(dots) else None
         marked = pc.or_(dots, commas)
-        clear = cells.filter(pc.and_not(marked, pc.match_substring_regex(cells, _EITHER)))[:1000].to_pylist()
+        clear = cells.filter(pc.and_not(marked, pc.match_substring_regex(cells, _AMBIGUOUS)))[:1000].to_pylist()
         votes = {mark: sum(number(cell, mark) is not None for cell in clear) for mark in ".,"}
         if any(votes.values()):
             self.groups = any("." in cell and "," in cell for cell in clear)

@@ -16,7 +16,7 @@ _TRANSPOSED = "the table looks transposed; save it with a row for each point"
 
 
 def listed(table: Table, columns: Sequence[str | int], counts: Sequence[int] | None) -> list[int]:
-    """The columns that the user gave, who must give one of `counts`."""
+    """The columns that the user listed. Their number must be one of `counts`."""
     if counts and len(columns) not in counts:
         raise InputError(f"{table.name}: --columns must list {' or '.join(map(str, counts))}, not {len(columns)}")
     chosen, header = [], table.header or []
@@ -62,7 +62,7 @@ def point_columns(table: Table, dimension: int | None) -> list[int]:
     if run is None:
         return _scattered_columns(table, values, count)
     if len(run) > count:
-        _refuse_doubtful_start(table, run, count)
+        _refuse_ambiguous_start(table, run, count)
     refuse_unix_time(table, run[:count])
     return run[:count]
 
@@ -83,7 +83,7 @@ def _scattered_columns(table: Table, values: list[int], count: int) -> list[int]
     return list(range(first, first + count))  # Reading them reports the bad cell.
 
 
-def _refuse_doubtful_start(table: Table, run: list[int], count: int) -> None:
+def _refuse_ambiguous_start(table: Table, run: list[int], count: int) -> None:
     """With columns to spare, the first three are x, y and z only if nothing suggests otherwise."""
     rows = table.first_rows(run)
     if count != 3:

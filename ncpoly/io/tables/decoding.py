@@ -74,7 +74,7 @@ def _whole_lines(name: str, portions: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def _code_page(data: bytes) -> str:
-    """A wrong guess can spoil only a label. Detection is poor on stray accents, so it is kept for whole words."""
+    """A wrong guess can spoil only a label. Detection is poor on lone accents, so it runs only on whole words."""
     candidates = ["cp1252"]
     if re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\x7e]){2}", data):
         from charset_normalizer import from_bytes

@@ -90,7 +90,7 @@ class Delimited(Table):
         try:
             for line, text, cells in self._records(chunk):
                 if self._is_row(cells):
-                    rows[line] = self._fitted(line, text, cells)
+                    rows[line] = self._padded_to_width(line, text, cells)
         except FileError as error:
             fault = error
         columns = [pa.array([row[column] for row in rows.values()], pa.string()) for column in range(self.width)]
@@ -100,7 +100,7 @@ class Delimited(Table):
         return columns, values
 
     def _records(self, chunk: Chunk) -> Iterator[tuple[int, str, list[str]]]:
-        """Each one's line, text and cells. A last one whose quote is still open is kept for the next chunk."""
+        """Each record's line, text and cells. A last one whose quote is still open is kept for the next chunk."""
         texts, end = chunk.data.decode().split("\n")[:-1], 0
         for k, text in enumerate(texts):
             if k < end or self._is_comment(text):
@@ -122,14 +122,14 @@ class Delimited(Table):
             yield chunk.line + k, text, cells
 
     def _is_row(self, cells: list[str]) -> bool:
-        """Not if it is empty, the header again, or the count of a PTS file's next scan, which is added up."""
+        """False for an empty line, a repeated header, and the count above a PTS scan, which is added to the total."""
         filled = trimmed(cells)
         if self.layout.count and is_count(filled):
             self.promised += int(filled[0])
             return False
         return bool(filled) and filled not in self.layout.headings
 
-    def _fitted(self, line: int, text: str, cells: list[str]) -> list[str]:
+    def _padded_to_width(self, line: int, text: str, cells: list[str]) -> list[str]:
         filled = len(trimmed(cells))
         if filled <= self.width and len(cells) >= self.layout.fewest_cells:
             return cells + [""] * (self.width - len(cells))

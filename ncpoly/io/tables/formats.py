@@ -42,7 +42,7 @@ def open_table(source: str | os.PathLike[str], dialect: Dialect, known: Recogniz
 
 
 def count_in_header(path: str) -> int | None:
-    """Nothing is taken from a pipe, and nothing is unpacked. A fault is left for the reading to report."""
+    """The number of rows in a header. None for a pipe, a gzipped file, or a fault that reading will report."""
     if path == "-" or not os.path.isfile(path):
         return None
     try:

@@ -100,7 +100,7 @@ class Opening:
         return len(line.cells) == self.width and len(shared) > 1 and min(self.numeric) in shared
 
     def _could_be_row(self, line: Line) -> bool:
-        """It has a number where rows have one. Between spaces it takes more, since titles have such numbers too."""
+        """Whether it has a number where rows have one. Space-separated titles often do, so there it takes more."""
         shared, start = line.numbers & self.numeric, min(self.numeric)
         if not shared:
             return False
@@ -112,7 +112,7 @@ class Opening:
         return start in shared and (len(shared) > 1 or is_cut_short)
 
     def _has_a_cell_for_each_column(self, line: Line) -> bool:
-        """And no number where the rows have one."""
+        """Whether it could be the header: a cell for each column, and no number where the rows have one."""
         spare = len(titles(line, self.delimiter, self.width)) - self.width
         return not line.numbers & self.numeric and (spare == 0 or (spare > 0 and self.delimiter != " "))
 

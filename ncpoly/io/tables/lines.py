@@ -1,4 +1,4 @@
-"""One line of a text table: its cells, and whether it is a comment. And which separator the lines have."""
+"""Split a line of a text table into cells, recognise comments, and detect the delimiter."""
 
 import csv
 import re
@@ -79,7 +79,7 @@ def is_count(cells: Sequence[str]) -> bool:
 
 
 def find_delimiter(texts: list[str], decimal: str | None) -> str:
-    """The first of the usual separators that parts two numbers in a third as many lines as the best one does."""
+    """Each line votes for the delimiters that give it two numbers. The first with a third of the top vote wins."""
     votes = {mark: sum(bool(_digits(text, mark)) for text in texts) for mark in ";\t|, "}
     votes[","] -= sum(_has_decimal_commas(text, decimal) for text in texts)
     if votes[" "] and _tabs_are_padding(texts):
@@ -94,7 +94,7 @@ def _cells(text: str, delimiter: str) -> list[str]:
 
 
 def _digits(text: str, delimiter: str) -> int:
-    """How much of the line the separator turns into numbers. Nothing, unless it gives two."""
+    """A score for the delimiter: 0 unless it gives two numbers, and otherwise one more than their count of digits."""
     numbers = [cell for cell in _cells(text, delimiter) if is_number(cell)]
     return sum(map(str.isdigit, "".join(numbers))) + 1 if len(numbers) > 1 else 0
 
@@ -104,13 +104,13 @@ def _has_spaced_numbers(cells: list[str]) -> bool:
 
 
 def _has_decimal_commas(text: str, decimal: str | None) -> bool:
-    """As in '1,5 2,5 3,5', where commas part numbers too, but spaces part them better."""
+    """As in '1,5 2,5 3,5', where commas separate numbers too, but spaces score higher."""
     spaces_do_better = 0 < _digits(text, ",") < _digits(text, " ")
     return spaces_do_better and (decimal == "," or _has_spaced_numbers(_cells(text, ",")))
 
 
 def _tabs_are_padding(texts: list[str]) -> bool:
-    """Whether tabs only line the columns up: their number varies, or spaces part some of the numbers."""
+    """Whether tabs only line the columns up: their number varies, or spaces separate some of the numbers."""
     rows = [_cells(text, "\t") for text in texts]
     tabbed = [trimmed(cells) for cells in rows if len(cells) > 1]
     filled_counts, cell_counts = {sum(map(bool, cells)) for cells in tabbed}, set(map(len, tabbed))

@@ -62,7 +62,7 @@ class Palette(NamedTuple):
 class PlyWriter:
     """A binary point cloud with a property for each column, coloured by the one named distance.
 
-    `palette` is asked once all the rows are in. Without it the colours reach to the greatest distance.
+    `palette` is called once all the rows are in. Without it the colours reach to the greatest distance.
     """
 
     keeps_labels = False

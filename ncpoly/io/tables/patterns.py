@@ -1,11 +1,11 @@
-"""What the first rows of unnamed columns look like. A likeness leads to a question, never to a choice of columns."""
+"""What the first rows of unnamed columns look like. A match makes the reader ask; it never picks the columns."""
 
 import numpy as np
 
 from ncpoly.checks import Floats
 
 _UNIX_TIME = 1e9  # Seconds since 1970, from 2001 on. No map coordinate in metres or feet is so large.
-_RISE_BY_DESIGN = 6  # Six values in random order rise once in 720 times.
+_SIGNIFICANT_RISE = 6  # Six values in random order rise once in 720 times.
 _MOST_ATTRIBUTES = 16
 
 
@@ -20,19 +20,19 @@ def rises(values: Floats) -> bool:
 
 
 def ticks(values: Floats) -> bool:
-    """Whether they rise at a clock's steady pace. A few values that do not begin at zero must be the steadier."""
+    """Whether they rise as steadily as a clock. The test is stricter for a few values that do not start at zero."""
     if len(values) < 3 or not rises(values):
         return False
     steps = np.diff(values)
-    jitter = 5 if len(values) >= _RISE_BY_DESIGN or values[0] == 0 else 1.25
+    jitter = 5 if len(values) >= _SIGNIFICANT_RISE or values[0] == 0 else 1.25
     return bool(steps.max() <= jitter * steps.min())
 
 
 def starts_with_clock(rows: Floats) -> bool:
-    """Of rows with columns to spare. A scan that is sorted by x rises too, but its colours or normals tell."""
+    """Whether the first column could be a time. A scan sorted by x rises too, but is known by colours or normals."""
     first = rows[:, 0]
     steps = np.diff(first)
-    if len(first) >= _RISE_BY_DESIGN:  # Some readings may share a time.
+    if len(first) >= _SIGNIFICANT_RISE:  # Some readings may share a time.
         advances = first[0] >= 0 and (steps >= 0).all() and (steps > 0).mean() > 0.6
     else:
         advances = ticks(first) or (rises(first) and first[0] == 0)

@@ -172,7 +172,7 @@ def read_poses(source: Source, dialect: Dialect = _DETECTED) -> Floats:
 
 @contextmanager
 def _open(source: Source, dialect: Dialect, known: Recognizer) -> Iterator[Table]:
-    """The table. Whatever the rules leave undecided about its columns becomes a question."""
+    """Open the table. Ambiguous columns become a FileError that says how to choose them."""
     from ncpoly.io.tables.formats import open_table
 
     given = () if dialect.columns is None else dialect.columns
@@ -201,7 +201,9 @@ def _points(
         if dialect.columns is None:
             chosen = point_columns(table, dimension)
         else:
-            counts = None if dimension is None else [dimension, 2 * dimension][: 1 + normals]
+            counts = None
+            if dimension is not None:
+                counts = [dimension, 2 * dimension] if normals else [dimension]
             chosen = listed(table, dialect.columns, counts)
         check_same_unit(table.titles(chosen[:dimension]))
         if normals and len(chosen) == dimension:

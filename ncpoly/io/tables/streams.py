@@ -8,8 +8,6 @@ import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
-from functools import partial
-from itertools import chain
 from typing import IO, Any
 
 from ncpoly.errors import FileError, LimitError
@@ -44,10 +42,10 @@ class Bytes:
 
     def portions(self) -> Iterator[bytes]:
         """All the bytes, once. `tail` keeps the last ones."""
-        reads = (partial(read, decoding.CHUNK_BYTES) for read in (io.BytesIO(self.head).read, self._read))
-        for portion in chain(*(iter(read, b"") for read in reads)):
-            self.tail[:] = (self.tail + portion[-_TAIL_BYTES:])[-_TAIL_BYTES:]
-            yield portion
+        for read in io.BytesIO(self.head).read, self._read:
+            while portion := read(decoding.CHUNK_BYTES):
+                self.tail[:] = (self.tail + portion[-_TAIL_BYTES:])[-_TAIL_BYTES:]
+                yield portion
 
     def seekable(self) -> IO[bytes]:
         """A file with a name, at its start. A pipe cannot be mapped, so it is copied."""
@@ -63,7 +61,7 @@ class Bytes:
         return self._file
 
     def check_end(self) -> None:
-        """Only at its end does gzip tell whether what came before was right."""
+        """Read a gzip file to its end, where its checksum is."""
         while self.is_packed and self._read(decoding.CHUNK_BYTES):
             pass
 

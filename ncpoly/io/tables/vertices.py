@@ -18,7 +18,7 @@ from ncpoly.io.tables.table import Block, Dialect, Table
 
 
 class Words(Table):
-    """Lines of words: `count` of them after the first `skip`, or without a count those that begin with v."""
+    """Space-separated vertices: `count` lines after the first `skip`, or without a count the v lines of an OBJ."""
 
     def __init__(
         self,
@@ -34,8 +34,10 @@ class Words(Table):
     ) -> None:
         super().__init__(name, header)
         self.stream, self.decimal, self.skip, self.count = stream, dialect.decimal, skip, count
-        self.ends_file = ends_file  # Then a line after the last is a point that the header does not count.
-        self.is_last = is_last or ends_file  # Then it is one if it is as wide, and otherwise an undeclared face.
+        # In a PCD (`ends_file`), any further line is a point that the header does not count. In a PLY that declares
+        # nothing after its vertices (`is_last`), a line of another width may be an undeclared face.
+        self.ends_file = ends_file
+        self.is_last = is_last or ends_file
 
     def _rows(self) -> Iterator[tuple[Any, Any]]:
         passed = 0
@@ -70,7 +72,8 @@ class Words(Table):
                 continue
             lengths = np.from_dlpack(pc.list_value_length(rows)) - first
             # An OBJ vertex may go on with a weight or a colour.
-            if (wrong := lengths < self.width if first else lengths != self.width).any():
+            wrong = lengths < self.width if first else lengths != self.width
+            if wrong.any():
                 row = wrong.argmax()
                 raise self.error(f"line {lines[row]}: the vertex has {lengths[row]} values, not {self.width}")
             columns = [pc.list_element(rows, first + column) for column in range(self.width)]
@@ -103,7 +106,7 @@ def open_binary_ply(name: str, head: bytes, file: IO[bytes]) -> Table:
 
 
 def _end_of(element: Element, file: IO[bytes], start: int, size: int) -> int:
-    """Past the size, if the file is cut short."""
+    """The offset where the element ends, which is past `size` if the file is cut short."""
     if not any(item.length for item in element.properties):
         return start + element.count * sum(calcsize(item.value) for item in element.properties)
     for item in (item for _ in range(element.count) for item in element.properties):

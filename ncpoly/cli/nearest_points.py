@@ -1,4 +1,4 @@
-"""`ncpoly nearest`: blocks of points in; blocks of a table, a summary and a verdict out."""
+"""`ncpoly nearest`: measure a stream of points against a mesh, and write a table, a summary and a verdict."""
 
 import sys
 from contextlib import ExitStack
@@ -11,7 +11,7 @@ import numpy as np
 import ncpoly
 from ncpoly.checks import Booleans, Floats
 from ncpoly.cli import scan_pictures, verdict
-from ncpoly.cli.inputs import STDOUT, guard, picture
+from ncpoly.cli.outputs import STDOUT, guard, picture, refuse_table_with_json, report_file
 from ncpoly.cli.process import MARGIN_BROKEN, NOT_JUDGED, on_terminal, warn, warnings_so_far
 from ncpoly.cli.report import Report, show
 from ncpoly.cli.scans import Points, Scan
@@ -50,11 +50,11 @@ class _Gauge:
     matcher: NormalMatcher | None
     signed: bool
     max_distance: float
-    buried: bool  # Whether faces inside the part count, which no scanner sees
+    buried: bool  # Whether faces buried inside the part count. No scanner sees them.
     workers: int | None
 
     def measure(self, points: Points) -> "tuple[Floats, ncpoly.Nearest | Matches, Booleans | None]":
-        """Their distances, their nearest points, and which are inside."""
+        """The distances, the nearest points, and which points are inside, if the part has an inside."""
         hit: ncpoly.Nearest | Matches = self.part.nearest(
             points.rows, max_distance=self.max_distance, buried=self.buried, workers=self.workers
         )
@@ -67,30 +67,29 @@ class _Gauge:
 
 
 def _judge(inspection: "Inspection", scan: Scan, gauge: _Gauge, demands: verdict.Demands) -> Report:
-    """The summary, once the file's rows are in the inspection."""
-    from ncpoly.cli import scan_warnings as doubts
+    """The summary and the verdict. The inspection must already hold the file's rows."""
+    from ncpoly.cli import scan_warnings
 
     rows = inspection.count
     for points in scan.between_vertices(gauge.part, gauge.workers):
         inspection.add(points.rows, *gauge.measure(points))
-    reasons = doubts.reasons_not_to_pass(inspection, scan)
-    doubts.warn_of_blind_spots(inspection, scan.fit, gauge.matcher)
-    summary = verdict.findings(inspection, scan.fit)
+    reasons = scan_warnings.reasons_not_to_pass(inspection, scan)
+    scan_warnings.warn_of_blind_spots(inspection, scan.alignment, gauge.matcher)
+    summary = verdict.findings(inspection, scan.alignment)
     if inspection.count > rows:
         summary["face_points"] = inspection.count - rows
     summary |= verdict.decision(summary, demands, reasons)
     if summary.get("verdict") == verdict.PASS and summary.get("out_of_tolerance"):
-        doubts.warn_of_excused_patch(inspection)
+        scan_warnings.warn_of_excused_patch(inspection)
     if gauge.matcher:
-        doubts.warn_of_normals(gauge.matcher)
+        scan_warnings.warn_of_normals(gauge.matcher)
     return summary
 
 
 def _destination(output: Path | None, as_json: bool, summary_only: bool) -> tuple[Path | None, bool]:
     """The table's file, and whether it is printed instead."""
     if output and (str(output) == "-" or (output.is_symlink() and not output.suffix and same_file(output, STDOUT))):
-        if as_json:
-            raise InputError("--json and the table cannot share standard output; give -o the name of a file")
+        refuse_table_with_json(as_json)
         return None, True
     return output, not (output or as_json or summary_only)
 
@@ -133,19 +132,20 @@ def run(
     with ExitStack() as stack:
         save, page = stack.enter_context(picture(plot)), None
         if report:
-            page = stack.enter_context(scan_pictures.report_file(report))
+            page = stack.enter_context(report_file(report))
         write, inspection = None, None
         if output or printed:
             write = stack.enter_context(table_writer(output, lambda: scan_pictures.palette(inspection, colours)))
         part = verdict.load_part(mesh, limits, rule)
-        if normals and part.vertices.shape[1] != 3:
+        dimension = part.vertices.shape[1]
+        if normals and dimension != 3:
             raise InputError("--normals needs a mesh, not a polygon")
         if signed and not is_closed(part) and rule != "side":
             warn(f"{mesh} is not closed, so inside is decided by its generalised winding number")
         with_bar = on_terminal() and not (printed and sys.stdout.isatty())
         scan = Scan(
             points,
-            part.vertices.shape[1],
+            dimension,
             Dialect(**flags),
             stack,
             scale=scale,
@@ -167,7 +167,7 @@ def run(
                 with_coverage=is_judged,
             )
         tally = inspection.tally if inspection else Tally()
-        sample = inspection.sample if inspection else Sample(part.vertices.shape[1], _SAMPLED)
+        sample = inspection.sample if inspection else Sample(dimension, _SAMPLED)
 
         buried = not (limits and may_have_buried_faces(part))
         gauge = _Gauge(part, NormalMatcher(part) if normals else None, signed, max_distance, buried, workers)

@@ -23,6 +23,7 @@ _UNITS = {
 }
 MOST_RADIANS = 6.3  # A turn, as people round it. A larger angle in a pose is likely in degrees.
 FACTORS = dict(_UNITS.values())
+_MOST_LISTED = 40
 _BRACKETED = re.compile(r"(.*?)[\s_]?[\[({]\s*(?:in )?([^\[\](){}\d][^\[\](){}]*)[\])}]")
 _SUFFIXED = re.compile(r"(.+?)(?: in |[\s_/,.-]|(?=°))([^\s_/,.-]+)")
 
@@ -37,12 +38,14 @@ def key(text: str) -> str:
 
 
 def name_and_unit(title: str) -> tuple[str, str | None]:
-    """'X [mm]', 'x_mm' and 'X / mm' are all ('X', 'mm') but for case. Brackets may hold a unit that is not known."""
+    """'X [mm]', 'X_mm' and 'X / mm' all give ('X', 'mm'). Brackets may hold a unit that is not known."""
     title = title.strip()
     if len(title) < 200:
         if match := _BRACKETED.fullmatch(title):
             unit = folded(match[2])
-            return match[1].strip(), _UNITS[unit][0] if unit in _UNITS else None if unit == "-" else unit
+            if unit in _UNITS:
+                unit = _UNITS[unit][0]
+            return match[1].strip(), None if unit == "-" else unit
         if (match := _SUFFIXED.fullmatch(title)) and folded(match[2]) in _UNITS.keys() - {"o"}:
             return match[1].rstrip(" /,"), _UNITS[folded(match[2])][0]
     return title, None
@@ -75,6 +78,11 @@ def matches(header: Sequence[str], name: str) -> list[int]:
 
 def words(title: str) -> list[str]:
     return re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name_and_unit(title)[0])))
+
+
+def abridged(titles: Sequence[str]) -> str:
+    """For a message."""
+    return ", ".join(titles[:_MOST_LISTED]) + (", ..." if len(titles) > _MOST_LISTED else "")
 
 
 def known_unit(title: str) -> str | None:

@@ -11,6 +11,7 @@ from typing import Any
 from ncpoly.errors import FileError, LimitError
 
 LARGEST_FILE = 4 << 30
+PADDING = b"\0\x1a \t\r\n"  # What may follow the data: zeros, the DOS end-of-file mark, and blanks
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
@@ -19,7 +20,7 @@ _MARKS = (
 
 @contextmanager
 def naming(path: object) -> Iterator[None]:
-    """Turn the system's refusals into errors of ours."""
+    """Turn an OSError into a FileError that names the path."""
     try:
         yield
     except BrokenPipeError:
@@ -45,7 +46,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def wide_encoding(head: bytes) -> str | None:
-    """The encoding that a byte-order mark shows, or that every other byte being zero does."""
+    """The encoding that a byte-order mark gives, or UTF-16 if every other byte is zero."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -56,44 +57,36 @@ def wide_encoding(head: bytes) -> str | None:
 
 
 def decode(data: bytes) -> str:
-    """For formats whose meaning is all in ASCII, so that a wrong guess can spoil only a name. Padding is cut off."""
+    """The text without its padding. For formats with ASCII syntax, where a wrong encoding can spoil only a name."""
     try:
         text = data.decode(wide_encoding(data) or "utf-8")
     except UnicodeDecodeError:  # Latin-1 keeps different names different.
         encoding = wide_encoding(data)
         text = data.decode(encoding, "replace") if encoding else data.decode("latin-1")
-    return text.lstrip("\ufeff").rstrip("\0\x1a \t\r\n")
+    return text.lstrip("\ufeff").rstrip(PADDING.decode())
 
 
-def read_text(path: Path) -> str:
-    return decode(read_bytes(path))
-
-
-def parse_xml(data: bytes, path: object, *, huge: bool = False) -> Any:
-    """The top element. Entities are not fetched. Undeclared prefixes pass, since simulators' tags have them."""
+def parse_xml(data: bytes, path: object) -> Any:
+    """The root element. Undeclared prefixes are accepted."""
     from lxml import etree
 
-    parser = etree.XMLParser(
-        recover=True, resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True, huge_tree=huge
-    )
-    try:
-        root = etree.fromstring(data.lstrip(b" \t\r\n") if not wide_encoding(data) else data, parser)
-    except etree.XMLSyntaxError as error:
-        raise FileError(f"{path}: not valid XML: {error.msg}") from None
-    faults = [entry for entry in parser.error_log if entry.domain_name != "NAMESPACE" and entry.level_name != "WARNING"]
-    if faults or root is None:
-        raise FileError(
-            f"{path}: not valid XML" + (f" at line {faults[0].line}: {faults[0].message}" if faults else "")
-        )
-    return root
-
-
-def parse_large_xml(data: bytes, path: object) -> Any:
-    """Without libxml2's limit of 10 MB on a text. That also lifts its guard on entities, so they are refused."""
-    text = re.sub(r"\A\s*<\?xml[^>]*>", "", decode(data))  # The encoding that it declares is often not the one it has.
+    text = re.sub(r"\A\s*<\?xml[^>]*>", "", decode(data))  # The encoding that it declares is often wrong.
+    # huge_tree lifts libxml2's limit of 10 MB on a text, but also its guard against entity expansion.
     if "<!ENTITY" in text:
         raise FileError(f"{path}: it declares XML entities, which are not read")
-    return parse_xml(b'<?xml version="1.0" encoding="UTF-8"?>' + text.encode(), path, huge=True)
+    parser = etree.XMLParser(
+        recover=True, resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True, huge_tree=True
+    )
+    try:
+        root = etree.fromstring(b'<?xml version="1.0" encoding="UTF-8"?>' + text.encode(), parser)
+    except etree.XMLSyntaxError as error:
+        raise FileError(f"{path}: not valid XML: {error.msg}") from None
+    for entry in parser.error_log:
+        if entry.domain_name != "NAMESPACE" and entry.level_name != "WARNING":
+            raise FileError(f"{path}: not valid XML at line {entry.line}: {entry.message}")
+    if root is None:
+        raise FileError(f"{path}: not valid XML")
+    return root
 
 
 def require_regular_file(path: Path) -> None:
@@ -103,9 +96,8 @@ def require_regular_file(path: Path) -> None:
     with naming(path):
         mode = path.stat().st_mode
     if not stat.S_ISREG(mode):
-        raise FileError(
-            f"{path}: this is {'a folder (directory)' if stat.S_ISDIR(mode) else 'a device or pipe'}, not a file"
-        )
+        kind = "a folder (directory)" if stat.S_ISDIR(mode) else "a device or pipe"
+        raise FileError(f"{path}: this is {kind}, not a file")
 
 
 def read_regular_file(path: Path) -> bytes:

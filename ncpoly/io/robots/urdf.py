@@ -15,11 +15,10 @@ from ncpoly.io.robots.compound_joints import end_of, with_simple_joints
 from ncpoly.io.robots.expand import Arguments, read_expanding
 from ncpoly.io.robots.extensions import filtered_pairs, marks_of, warn_of_unread
 from ncpoly.io.robots.packages import MeshFinder
-from ncpoly.io.robots.xacro import refuse_macros, text_of
+from ncpoly.io.robots.xacro import URDF_CONTAINERS, refuse_macros, text_of
 from ncpoly.io.robots.xml import Element
 
 _JOINT_TYPES = "fixed", "revolute", "continuous", "prismatic", "planar", "floating"
-_CONTAINERS = "link", "joint", "collision", "geometry", "origin", "axis", "limit", "mimic", "mesh"
 MESH_KINDS = "mesh", "convex"  # Their sizes are a path and a scale.
 
 Named = dict[str, Element]
@@ -52,12 +51,12 @@ def read_urdf(path: Path, package_dirs: Sequence[Path], xacro_args: Mapping[str,
 
 
 def _model(robot: Element, path: Path, package_dirs: Sequence[Path]) -> Model:
-    refuse_macros(robot, _CONTAINERS)
+    refuse_macros(robot, URDF_CONTAINERS)
     warn_of_unread(robot)
     robot = with_simple_joints(robot)
     links, joints = _by_name(robot, "link"), _by_name(robot, "joint")
     version = robot.attributes.get("version", "1.0").strip()
-    link_numbers, ordered = _tree(robot, links, joints)
+    link_numbers, ordered = _kinematic_tree(robot, links, joints)
     free = [name for name, joint in joints.items() if _type(joint) != "fixed" and not _follows(joint, joints)]
     placed = [
         {"parent": link_numbers[end_of(joint, "parent")], "origin": origin_of(joint, version)}
@@ -89,7 +88,7 @@ def _by_name(robot: Element, tag: str) -> Named:
     return named
 
 
-def _tree(robot: Element, links: Named, joints: Named) -> tuple[dict[str, int], list[Element]]:
+def _kinematic_tree(robot: Element, links: Named, joints: Named) -> tuple[dict[str, int], list[Element]]:
     """Each link's number, breadth first from the base, and the joints in the order of their children."""
     below: dict[str, list[Element]] = {name: [] for name in links}
     parent_counts: Counter[str] = Counter()
@@ -173,7 +172,7 @@ def _bound(limit: Element, side: str) -> float:
 
 
 def _shapes_in(link: Element, role: str) -> list[Element]:
-    """Those of the link's visuals, or of its collisions."""
+    """The link's shapes in a role: "visual" or "collision"."""
     return [shape for part in link.all(role) for shape in _shapes_of(part)]
 
 

@@ -109,7 +109,9 @@ class UnitWarning(InputWarning):
 
 def warn(message: str, category: type[Warning] = InputWarning) -> None:
     """Warn at the first caller outside the package. Private."""
-    frame, depth = sys._getframe(), 1
+    frame = sys._getframe()
+    depth = 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("ncpoly."):
-        frame, depth = frame.f_back, depth + 1
+        frame = frame.f_back
+        depth = depth + 1
     warnings.warn(message, category, stacklevel=depth)

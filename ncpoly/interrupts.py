@@ -14,7 +14,8 @@ class Abandoned(BaseException):
 @contextmanager
 def abandoning(when: Callable[[], bool]) -> Iterator[None]:
     """Kernels on this thread stop once the condition holds."""
-    before, _thread.is_abandoned = getattr(_thread, "is_abandoned", None), when
+    before = getattr(_thread, "is_abandoned", None)
+    _thread.is_abandoned = when
     try:
         yield
     finally:

@@ -87,7 +87,8 @@ def _lazy(query: Any, arguments: dict[str, Any], shapes: tuple[str, ...], item_d
         added = {f"result {axis}": size for axis, size in enumerate(like.shape[1:])}
         run = functools.partial(_run_block, query, dict(zip(shapes, digests, strict=True)), empty_arrays, options, key)
         shared = [part for shape in delayed_shapes for part in (shape, None)]
-        meta, axes = np.empty((0,) * (batch + len(added)), like.dtype), (*map(str, range(batch)), *added)
+        meta = np.empty((0,) * (batch + len(added)), like.dtype)
+        axes = *map(str, range(batch)), *added
         return da.blockwise(
             run, axes, *shared, *operands, new_axes=added, concatenate=True, meta=meta, token=query.__name__
         )

@@ -20,7 +20,8 @@ class _Pool:
 
     def __init__(self) -> None:
         self._jobs: SimpleQueue[Callable[[], None]] = SimpleQueue()
-        self._idle, self._room = Semaphore(0), Semaphore(_MOST_THREADS)
+        self._idle = Semaphore(0)
+        self._room = Semaphore(_MOST_THREADS)
 
     def offer(self, job: Callable[[], None]) -> None:
         """Run a job on another thread, if one can be had."""
@@ -77,8 +78,12 @@ class _Batch:
     """Chunks that any thread may take. The first failure stops the rest."""
 
     def __init__(self, work: Callable[[slice], object], chunks: list[slice], report: Callable[[int], object]) -> None:
-        self._work, self._waiting, self._report = work, chunks[::-1], report
-        self._changed, self._helpers, self._done = Condition(), 0, 0
+        self._work = work
+        self._waiting = chunks[::-1]
+        self._report = report
+        self._changed = Condition()
+        self._helpers = 0
+        self._done = 0
         self.failure: BaseException | None = None
 
     def take_chunks(self) -> None:
@@ -154,7 +159,9 @@ def run_chunks(
             batch.stop(error)
         batch.wait_for_helpers()
     if batch.failure is not None:
-        failure, batch.failure = batch.failure, None  # The traceback would otherwise hold the batch in a cycle.
+        # The traceback would otherwise hold the batch in a cycle.
+        failure = batch.failure
+        batch.failure = None
         try:
             raise failure
         finally:

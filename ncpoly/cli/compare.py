@@ -30,11 +30,13 @@ def run(
         one, other = (ncpoly.load(path, solid=False) for path in (a, b))
         if one.vertices.shape[1] != other.vertices.shape[1]:
             raise FileError(f"one of {a} and {b} is a polygon and the other a mesh")
-        first, second = (printable(a.name), one), (printable(b.name), other)
+        first = printable(a.name), one
+        second = printable(b.name), other
         directions = [(*first, *second)] if directed else [(*first, *second), (*second, *first)]
         found = [_measure(source, target, tolerance, workers) for _, source, _, target in directions]
         save(lambda: comparison(directions, found, tolerance))
-    worst, upper_bound = max(found, key=lambda far: far.distance), max(far.upper_bound for far in found)
+    worst = max(found, key=lambda far: far.distance)
+    upper_bound = max(far.upper_bound for far in found)
     point_a, point_b = (worst.point_a, worst.point_b) if worst is found[0] else (worst.point_b, worst.point_a)
     report: Report = {"distance": worst.distance, "upper_bound": upper_bound, "point_a": point_a, "point_b": point_b}
     report |= dict(zip(("from_a_to_b", "from_b_to_a"), (far.distance for far in found), strict=False))

@@ -9,6 +9,7 @@ import click
 
 from ncpoly import __version__
 from ncpoly.cli.process import MARGIN_BROKEN, announce_compiling, on_terminal, tidy_exit
+from ncpoly.mesh import RULES
 
 
 class _Commands(click.Group):
@@ -55,7 +56,6 @@ def _examples(*lines: str) -> str:
     return "\b\nExamples:\n" + "\n".join(f"  ncpoly {line}" for line in lines)
 
 
-RULES = "nonzero", "evenodd", "side"
 _FILE = click.Path(path_type=Path, readable=False)
 _margin = click.option(
     "--margin", default=0.0, callback=_length, metavar="LENGTH", help="The clearance that must be exceeded. Default: 0."

@@ -21,10 +21,9 @@ from ncpoly.io.output import same_file
 from ncpoly.io.tables.read import Dialect
 from ncpoly.measure.limits import Limits
 from ncpoly.measure.normals import Matches, NormalMatcher
-from ncpoly.measure.tally import Tally
-from ncpoly.measure.thinning import Sample
+from ncpoly.measure.streaming import Sample, Tally
 from ncpoly.mesh.arrays import units
-from ncpoly.shapes.traits import is_closed, may_have_buried_faces, resolution_of
+from ncpoly.shapes.traits import is_watertight, may_have_buried_faces, resolution_of
 
 if TYPE_CHECKING:
     from ncpoly.measure.inspection import Inspection
@@ -61,7 +60,7 @@ class _Gauge:
         if self.matcher and points.normals is not None:
             hit = self.matcher.match(points.rows, points.normals, hit, self.max_distance, self.workers)
         inside = None
-        if self.signed or is_closed(self.part):
+        if self.signed or is_watertight(self.part):
             inside = np.asarray((hit.signed_distance <= resolution_of(self.part)) & (hit.index >= 0))
         return np.asarray(hit.signed_distance if self.signed else hit.distance), hit, inside
 
@@ -117,30 +116,34 @@ def run(
     **flags: Any,
 ) -> int:
     """The exit status."""
-    limits, colours = Limits.of(tolerance, "--tolerance"), Limits.of(colour_range, "--colour-range", may_be_zero=False)
+    limits = Limits.of(tolerance, "--tolerance")
+    colours = Limits.of(colour_range, "--colour-range", may_be_zero=False)
     verdict.check_strays(strays_beyond, limits)
     if min_within is not None and not limits:
         raise InputError("--min-within needs --tolerance")
     guard([mesh, points], output, plot, report)
     output, printed = _destination(output, as_json, summary_only=bool(limits or report) or min_coverage is not None)
-    signed, align = signed or len(tolerance or ()) == 2, align or fit_scale
+    signed = signed or len(tolerance or ()) == 2
+    align = align or fit_scale
     is_judged = bool(align or limits or report or strays_beyond or normals) or min_coverage is not None
     is_coloured = bool(plot or report or (output and output.suffix.lower() == ".ply"))
     if colours and not is_coloured:
         raise InputError("--colour-range needs something to colour: --plot, --report, or -o with a .ply file")
 
     with ExitStack() as stack:
-        save, page = stack.enter_context(picture(plot)), None
+        save = stack.enter_context(picture(plot))
+        page = None
         if report:
             page = stack.enter_context(report_file(report))
-        write, inspection = None, None
+        write = None
+        inspection = None
         if output or printed:
             write = stack.enter_context(table_writer(output, lambda: scan_pictures.palette(inspection, colours)))
         part = verdict.load_part(mesh, limits, rule)
         dimension = part.vertices.shape[1]
         if normals and dimension != 3:
             raise InputError("--normals needs a mesh, not a polygon")
-        if signed and not is_closed(part) and rule != "side":
+        if signed and not is_watertight(part) and rule != "side":
             warn(f"{mesh} is not closed, so inside is decided by its generalised winding number")
         with_bar = on_terminal() and not (printed and sys.stdout.isatty())
         scan = Scan(

@@ -10,12 +10,12 @@ import numpy as np
 import ncpoly
 from ncpoly.checks import Floats
 from ncpoly.cli.clearance import load_body
-from ncpoly.cli.main import RULES
 from ncpoly.cli.outputs import printable
 from ncpoly.cli.process import warn
 from ncpoly.cli.typed_poses import not_a_pose, typed_pose
 from ncpoly.errors import InputError
-from ncpoly.robots.unit_checks import millimetre_doubt
+from ncpoly.mesh import RULES
+from ncpoly.robots.unit_checks import millimetre_warning
 
 _TOO_SMALL = 0.003  # Metres
 
@@ -33,7 +33,8 @@ def read_obstacles(
     arguments: Sequence[str], poses: Sequence[str], scales: Sequence[str], rules: Sequence[str], degrees: bool
 ) -> list[Obstacle]:
     """From FILE or NAME=FILE, and the values of --pose, --scale and --rule."""
-    listed, obstacles = list(map(_listed, arguments)), dict[str, Obstacle]()
+    listed = list(map(_listed, arguments))
+    obstacles = dict[str, Obstacle]()
     for obstacle in listed:
         if obstacles.setdefault(obstacle.name, obstacle).path != obstacle.path:
             raise InputError(f"two obstacles are named {obstacle.name}")
@@ -125,7 +126,8 @@ def ignored_pairs(pairs: Sequence[str], links: Collection[str], obstacles: Seque
 
 def scene_of(obstacles: Sequence[Obstacle], link_positions: Floats) -> "ncpoly.Scene":
     """`link_positions`, (n, 3) along the path, serve to warn of an obstacle that seems to be in millimetres."""
-    scene, bodies = ncpoly.Scene(), dict[tuple[Path, float, str], ncpoly.Polyhedron]()
+    scene = ncpoly.Scene()
+    bodies = dict[tuple[Path, float, str], ncpoly.Polyhedron]()
     for obstacle in obstacles:
         if (key := (obstacle.path, obstacle.scale or 1.0, obstacle.rule)) not in bodies:
             bodies[key] = load_body(obstacle.path, obstacle.rule, obstacle.scale or 1.0)
@@ -138,7 +140,7 @@ def scene_of(obstacles: Sequence[Obstacle], link_positions: Floats) -> "ncpoly.S
 
 
 def _warn_of_millimetres(obstacle: Obstacle, vertices: Floats, link_positions: Floats) -> None:
-    if symptom := millimetre_doubt(vertices, np.eye(4) if obstacle.pose is None else obstacle.pose, link_positions):
+    if symptom := millimetre_warning(vertices, np.eye(4) if obstacle.pose is None else obstacle.pose, link_positions):
         warn(
             f"{obstacle.name} {symptom}. If it is in millimetres, give --scale {obstacle.name}=0.001; if it is in "
             "metres, a scale of 1 ends this warning"

@@ -8,7 +8,9 @@ from ncpoly.checks import Floats
 
 _STEP = 0.005  # The most that a joint moves between samples, in radians or metres
 _MOST_SAMPLES = 100_000  # Beyond the two that every segment gets
-_DIPS, _ZOOMS, _GRID = 16, 7, np.linspace(0, 1, 17)
+_DIPS = 16
+_ZOOMS = 7
+_GRID = np.linspace(0, 1, 17)
 
 
 def positions_at(waypoints: Floats, times: Floats) -> Floats:
@@ -29,11 +31,14 @@ def time_of_least(measure: Callable[[Floats], Floats], times: Floats, distances:
     dips = np.flatnonzero((distances < padded[:-2]) & (distances <= padded[2:]))
     dips = dips[np.argsort(distances[dips], kind="stable")[:_DIPS]]
     best = distances.min(), times[distances.argmin()]
-    low, high = times[np.maximum(dips - 1, 0)], times[np.minimum(dips + 1, len(times) - 1)]
+    low = times[np.maximum(dips - 1, 0)]
+    high = times[np.minimum(dips + 1, len(times) - 1)]
     for _ in range(_ZOOMS):
         grid = low[:, None] + (high - low)[:, None] * _GRID
         found = measure(grid.ravel())
         best = min(best, (found.min(), grid.flat[found.argmin()]), key=lambda pair: pair[0])
-        rows, lowest = np.arange(len(grid)), found.reshape(grid.shape).argmin(axis=1)
-        low, high = grid[rows, np.maximum(lowest - 1, 0)], grid[rows, np.minimum(lowest + 1, len(_GRID) - 1)]
+        rows = np.arange(len(grid))
+        lowest = found.reshape(grid.shape).argmin(axis=1)
+        low = grid[rows, np.maximum(lowest - 1, 0)]
+        high = grid[rows, np.minimum(lowest + 1, len(_GRID) - 1)]
     return float(best[1])

@@ -16,7 +16,12 @@ import click
 
 from ncpoly.errors import Error, InputWarning, UnitWarning
 
-MARGIN_BROKEN, BAD_INPUT, NOT_JUDGED, OUR_FAULT, INTERRUPTED, CLOSED_PIPE = 1, 2, 3, 70, 130, 141
+MARGIN_BROKEN = 1
+BAD_INPUT = 2
+NOT_JUDGED = 3
+OUR_FAULT = 70
+INTERRUPTED = 130
+CLOSED_PIPE = 141
 _USUAL_THRESHOLDS = gc.get_threshold()
 _warned: list[str] = []
 

@@ -21,7 +21,8 @@ _HAS_FACES = {".ply": rb"(?m)^\s*element\s+(face|tristrips)\s+0*[1-9]", ".obj": 
 def mesh_in(source: str, scale: float) -> "ncpoly.Polyhedron | None":
     """None for a table, for a PLY or an OBJ of points alone, and for a pipe."""
     path = Path(re.sub(r"(?i)\.gz$", "", source))
-    suffix, is_packed = path.suffix.lower(), source.lower().endswith(".gz")
+    suffix = path.suffix.lower()
+    is_packed = source.lower().endswith(".gz")
     if suffix not in MESH_SUFFIXES or not os.path.isfile(source):
         return None
     opener = gzip.open if is_packed else open
@@ -35,7 +36,8 @@ def mesh_in(source: str, scale: float) -> "ncpoly.Polyhedron | None":
 
 def face_points(mesh: "ncpoly.Polyhedron") -> tuple[Floats, Floats]:
     """Points all over its faces, and their normals."""
-    sizes, rng = face_sizes(mesh.vertices, mesh.faces), np.random.default_rng(0)
+    sizes = face_sizes(mesh.vertices, mesh.faces)
+    rng = np.random.default_rng(0)
     points, faces = spread_over(mesh.vertices, mesh.faces, sizes, _FACE_POINTS, rng)
     return points, outward_normals(mesh)[faces]
 

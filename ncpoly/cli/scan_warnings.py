@@ -36,7 +36,8 @@ def reasons_not_to_pass(inspection: Inspection, scan: Scan) -> list[str]:
 
 
 def _may_be_past_limits(inspection: Inspection) -> bool:
-    limits, error = inspection.limits, tessellation_of(inspection.part)
+    limits = inspection.limits
+    error = tessellation_of(inspection.part)
     if not limits or not error or inspection.within < inspection.judged:
         return False
     figures = inspection.tally.report()

@@ -16,7 +16,7 @@ from ncpoly.cli.process import collect_as_usual, warn
 from ncpoly.cli.scan_mesh import face_points, farthest_point, mesh_in
 from ncpoly.cli.verdict import UNIT_REMEDY
 from ncpoly.io.tables.read import Block, Dialect, promised_count, stream_points
-from ncpoly.measure.thinning import Sample
+from ncpoly.measure.streaming import Sample
 
 _MOST_ALIGNED = 200_000
 
@@ -44,11 +44,15 @@ class Scan:
         is_judged: bool,
         with_bar: bool,
     ) -> None:
-        self._source, self._dimension, self._dialect = source, dimension, dialect
-        self._stack, self._with_bar = stack, with_bar
+        self._source = source
+        self._dimension = dimension
+        self._dialect = dialect
+        self._stack = stack
+        self._with_bar = with_bar
         self._count = promised_count(source) if with_bar else None
         self._spool: IO[bytes] | None = None
-        self._scale, self.has_known_unit = scale or 1.0, scale is not None
+        self._scale = scale or 1.0
+        self.has_known_unit = scale is not None
         self._mesh = mesh_in(source, self._scale) if is_judged and dimension == 3 and not dialect.columns else None
         self._reads_normals = normals and self._mesh is None  # A mesh's normals come from its faces.
         self.alignment: ncpoly.Alignment | None = None
@@ -68,7 +72,8 @@ class Scan:
     def _sample(self) -> Floats:
         if self._source == "-" or not os.path.isfile(self._source):  # A pipe can be read only once.
             self._spool = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        sample, count = Sample(self._dimension, _MOST_ALIGNED), 0
+        sample = Sample(self._dimension, _MOST_ALIGNED)
+        count = 0
         for block in self._with_progress(self._read(labelled=self._spool is not None), "sampling"):
             if self._spool:
                 pickle.dump(block, self._spool)

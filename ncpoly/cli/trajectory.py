@@ -54,7 +54,8 @@ class _Motion:
         return self.robot.first_contact(self.waypoints, self.scene, margin=margin, self_collision=self.self_collision)
 
     def _columns(self, times: Floats, progress: bool = False) -> Columns:
-        gaps, names = self.gaps(times, progress), ("distance", *(DEPTHS if self.signed else ()), "link", "obstacle")
+        gaps = self.gaps(times, progress)
+        names = "distance", *(DEPTHS if self.signed else ()), "link", "obstacle"
         return {"time": times, **{name: np.array(getattr(gaps, name)) for name in names}}
 
     def samples(self, contact: "ncpoly.Contact", touch: "ncpoly.Contact") -> Columns:
@@ -71,7 +72,8 @@ class _Motion:
         if self.signed or not touch.hit:
             least = time_of_least(lambda at: getattr(self.gaps(at), self.measure), times, samples[self.measure])
             if least not in times:
-                row, place = self._columns(np.array([least])), np.searchsorted(times, least)
+                row = self._columns(np.array([least]))
+                place = np.searchsorted(times, least)
                 samples = {name: np.insert(column, place, row[name]) for name, column in samples.items()}
         return samples
 
@@ -130,7 +132,8 @@ def _table_of(motion: _Motion, samples: Columns, units: Floats) -> tuple[Columns
 
 def _least(motion: _Motion, samples: Columns, is_colliding: bool, units: Floats) -> Report:
     time = samples["time"][[samples[motion.measure].argmin()]]
-    gap, joints = motion.gaps(time), positions_at(motion.waypoints, time)[0] / units
+    gap = motion.gaps(time)
+    joints = positions_at(motion.waypoints, time)[0] / units
     return {
         "distance": 0.0 if is_colliding else gap.distance[0],
         "colliding": is_colliding,
@@ -167,7 +170,8 @@ def run(
     **flags: Any,
 ) -> bool:
     """Whether the margin is kept."""
-    placed, arguments = read_obstacles(obstacles, pose, scale, rule, degrees), _xacro_arguments(xacro_arg)
+    placed = read_obstacles(obstacles, pose, scale, rule, degrees)
+    arguments = _xacro_arguments(xacro_arg)
     is_printed = str(output) == "-"
     if is_printed:
         refuse_table_with_json(as_json)
@@ -183,7 +187,8 @@ def run(
     table = table_writer(None if is_printed else output) if output else nullcontext()
     with picture(plot) as save, table as write:
         robot = ncpoly.Robot.from_urdf(urdf, package_dir, srdf=srdf, base=_base(base, degrees), xacro_args=arguments)
-        waypoints, units = read_waypoints(path, robot, hold, degrees, Dialect(**flags)), joint_units(robot, degrees)
+        waypoints = read_waypoints(path, robot, hold, degrees, Dialect(**flags))
+        units = joint_units(robot, degrees)
         robot, scene = _robot_and_scene(robot, waypoints, placed, ignore)
         motion = _Motion(robot, waypoints, scene, self_collision, signed, workers)
         # Samples can step over a thin obstacle, so continuous collision detection decides whether there is a contact.

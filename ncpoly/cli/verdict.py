@@ -12,8 +12,8 @@ from ncpoly.cli.process import warn
 from ncpoly.cli.report import Report
 from ncpoly.errors import FileError, InputError
 from ncpoly.measure.limits import Limits
-from ncpoly.measure.misplaced import glaring_misplacement
-from ncpoly.measure.thinning import Sample
+from ncpoly.measure.misplaced import gross_misplacement
+from ncpoly.measure.streaming import Sample
 from ncpoly.shapes.traits import tessellation_of
 
 if TYPE_CHECKING:
@@ -23,7 +23,9 @@ _PERCENTS = (0.1, 1, 5, 25, 50, 75, 95, 99, 99.9)
 _TESSELLATION = 0.1  # The largest tessellation error, as a share of the tolerance
 UNIT_REMEDY = "--scale FACTOR converts it, or else --fit-scale finds a factor, which also hides an error of size"
 REMEDY = "--align moves it onto the part, and --scale FACTOR converts its unit"
-PASS, FAIL, NOT_JUDGED = "pass", "fail", "not judged"
+PASS = "pass"
+FAIL = "fail"
+NOT_JUDGED = "not judged"
 
 
 class Demands(NamedTuple):
@@ -60,7 +62,7 @@ def load_part(mesh: Path, limits: Limits | None, rule: str) -> "ncpoly.Polyhedro
 
 def warn_if_far_off(part: "ncpoly.Polyhedron", sample: Sample) -> None:
     diagonal = float(np.hypot.reduce(np.ptp(part.vertices[part.faces.ravel()], axis=0)))
-    if symptom := glaring_misplacement(sample.points, sample.distances, diagonal):
+    if symptom := gross_misplacement(sample.points, sample.distances, diagonal):
         warn(f"{symptom}; {REMEDY}")
 
 

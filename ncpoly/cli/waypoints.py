@@ -9,7 +9,7 @@ from ncpoly.checks import Floats
 from ncpoly.cli.process import warn
 from ncpoly.errors import FileError, InputError
 from ncpoly.io.tables.read import Dialect, read_columns
-from ncpoly.robots.robot import turning_joints
+from ncpoly.robots.robot import revolute_joints
 
 _LIMIT_SLACK = 1e-3  # Limits are often printed to three decimals.
 _LACKS_A_JOINT = "no column is named", "there is no header, and there are", "--columns must list"
@@ -17,7 +17,7 @@ _LACKS_A_JOINT = "no column is named", "there is no header, and there are", "--c
 
 def joint_units(robot: "ncpoly.Robot", degrees: bool) -> Floats:
     """For each joint, the user's unit in radians or metres."""
-    return np.where(turning_joints(robot) & degrees, np.pi / 180, 1.0)
+    return np.where(revolute_joints(robot) & degrees, np.pi / 180, 1.0)
 
 
 def _held(settings: Sequence[str], names: list[str]) -> dict[str, float]:
@@ -48,7 +48,9 @@ def _read(source: str, units: dict[str, float], dialect: Dialect) -> Floats:
 
 def read_waypoints(source: str, robot: "ncpoly.Robot", hold: Sequence[str], degrees: bool, dialect: Dialect) -> Floats:
     """(n, dof), in radians and metres."""
-    names, units, file = robot.joint_names, joint_units(robot, degrees), "standard input" if source == "-" else source
+    names = robot.joint_names
+    units = joint_units(robot, degrees)
+    file = "standard input" if source == "-" else source
     held = _held(hold, names)
     moving = [joint for joint, name in enumerate(names) if name not in held]
     table = _read(source, {names[joint]: units[joint] for joint in moving}, dialect)

@@ -60,7 +60,8 @@ def triangles_of(shape: Shape) -> tuple[Floats, Integers]:
     """To draw. A sphere or a capsule becomes a fine mesh, and a cloud's balls become octahedra."""
     if isinstance(shape, Cloud):
         return _octahedra(shape)
-    core, radius = mesh_of(shape), prepared(shape).radius
+    core = mesh_of(shape)
+    radius = prepared(shape).radius
     if not radius:
         return core.vertices, core.faces
     from trimesh.creation import icosphere
@@ -72,7 +73,8 @@ def triangles_of(shape: Shape) -> tuple[Floats, Integers]:
 def _octahedra(cloud: Cloud) -> tuple[Floats, Integers]:
     if not len(cloud.points):
         return cloud.points, np.empty((0, 3), np.int64)
-    points, tips = cloud.points[:: -(-len(cloud.points) // _MOST_DRAWN)], np.r_[np.eye(3), -np.eye(3)]
+    points = cloud.points[:: -(-len(cloud.points) // _MOST_DRAWN)]
+    tips = np.r_[np.eye(3), -np.eye(3)]
     radius = max(cloud.radius, prepared(cloud).size / 800)
     faces = hull_triangles(tips) + len(tips) * np.arange(len(points))[:, None, None]
     return (points[:, None] + radius * tips).reshape(-1, 3), faces.reshape(-1, 3)

@@ -52,7 +52,8 @@ class ObstacleBvh:
         self.readers: list[None] = []  # A list, because its append and pop are atomic.
         self.numbers = {name: number for number, name in enumerate(obstacles)}
         self.naming = object()  # Another one after each change to the numbers
-        self.obstacles, self.bodies = list(obstacles.values()), [prepared(shape) for shape, _ in obstacles.values()]
+        self.obstacles = list(obstacles.values())
+        self.bodies = [prepared(shape) for shape, _ in obstacles.values()]
         self.names = np.full(capacity + 1, None)  # So that -1 is None.
         self.names[:count] = np.fromiter(obstacles, object, count)
         self._sizes = np.zeros(capacity)
@@ -100,7 +101,8 @@ class ObstacleBvh:
             return False
         self._changes_left -= 1
         if obstacle is None:
-            number, self.naming = self.numbers.pop(name), object()
+            number = self.numbers.pop(name)
+            self.naming = object()
             self._sizes[number] = 0
             return self._change(number, 0, _NO_POSE)
         if name not in self.numbers:
@@ -117,7 +119,9 @@ class ObstacleBvh:
 
     def _add(self, name: Hashable, obstacle: Obstacle, body: PreparedBody) -> None:
         number = self.numbers[name] = len(self.bodies)
-        self.names[number], self._sizes[number], self.naming = name, body.size, object()
+        self.names[number] = name
+        self._sizes[number] = body.size
+        self.naming = object()
         self.obstacles.append(obstacle)
         self.bodies.append(body)
 
@@ -140,6 +144,7 @@ def _grouped(corners: Floats) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     if count <= WIDTH:
         return np.arange(count, dtype=np.int32), np.empty(0, np.int32), np.empty(0, np.int32)
     bounds = np.zeros((count, 2, 4), np.float32)
-    bounds[:, 0, :3], bounds[:, 1, :3] = corners[0], -corners[1]
+    bounds[:, 0, :3] = corners[0]
+    bounds[:, 1, :3] = -corners[1]
     order, children, spans = group_bounds(bounds.ravel())
     return order, children[:-WIDTH], spans

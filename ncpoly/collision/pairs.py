@@ -17,7 +17,8 @@ from ncpoly.errors import InputError
 def _pose_rows(pose_a: PoseLike, pose_b: PoseLike) -> tuple[Floats, tuple[int, ...]]:
     if (row := two_rigid(pose_a, pose_b)) is not None:
         return row, ()
-    of_a, of_b = rigid(pose_a, "pose_a"), rigid(pose_b, "pose_b")
+    of_a = rigid(pose_a, "pose_a")
+    of_b = rigid(pose_b, "pose_b")
     try:
         shape = () if of_a.ndim == of_b.ndim == 2 else np.broadcast_shapes(of_a.shape[:-2], of_b.shape[:-2])
     except ValueError:
@@ -25,7 +26,8 @@ def _pose_rows(pose_a: PoseLike, pose_b: PoseLike) -> tuple[Floats, tuple[int, .
             f"pose_a and pose_b must be equally many, but have shapes {of_a.shape} and {of_b.shape}"
         ) from None
     poses = np.empty((*shape, 2, 4, 4))
-    poses[..., 0, :, :], poses[..., 1, :, :] = of_a, of_b
+    poses[..., 0, :, :] = of_a
+    poses[..., 1, :, :] = of_b
     return poses.reshape(-1, 32), shape
 
 
@@ -77,7 +79,8 @@ def clearance(
     >>> print(ncpoly.clearance(ncpoly.Box([1, 1, 4]), ncpoly.Sphere(0.25), pose_b=above, signed=True).depth)
     0.25
     """
-    query, (rows, shape) = PairQuery(prepared(a), prepared(b)), _pose_rows(pose_a, pose_b)
+    query = PairQuery(prepared(a), prepared(b))
+    rows, shape = _pose_rows(pose_a, pose_b)
     gaps = query.least(rows, not_negative(max_distance, "max_distance"), signed, workers, progress)
     return clearance_from(gaps, shape, signed)
 
@@ -122,5 +125,6 @@ def collides(
     >>> print(ncpoly.collides(ncpoly.Box([1, 1, 1]), ncpoly.Sphere(0.1)))
     True
     """
-    query, (rows, shape) = PairQuery(prepared(a), prepared(b)), _pose_rows(pose_a, pose_b)
+    query = PairQuery(prepared(a), prepared(b))
+    rows, shape = _pose_rows(pose_a, pose_b)
     return query.any_within(rows, shape, not_negative(margin, "margin"), workers, progress)

@@ -23,17 +23,17 @@ from ncpoly.kernels.bodies.body_query import (
 from ncpoly.kernels.bodies.broad_phase import PairList
 from ncpoly.kernels.bodies.forward_kinematics import Chain, Frame
 from ncpoly.kernels.bodies.narrow_phase import NOBODY, Gap
-from ncpoly.kernels.depth.depth_query import deepen
+from ncpoly.kernels.depth.depth_query import fill_depths
 from ncpoly.kernels.records import dtype_of
 from ncpoly.shapes.prepared import PreparedBody
 from ncpoly.shapes.workspace import workspace
 
-_GAP, _FRAME_WORDS, _OBJECT_WORDS = (
-    dtype_of(Gap),
-    dtype_of(Frame).itemsize // 8,
-    dtype_of(CollisionObject).itemsize // 8,
-)
-_NO_GAPS, _NO_GRADIENTS, _NO_SIZES = np.empty(0, _GAP), np.empty((0, 0)), (0.0, 0.0)
+_GAP = dtype_of(Gap)
+_FRAME_WORDS = dtype_of(Frame).itemsize // 8
+_OBJECT_WORDS = dtype_of(CollisionObject).itemsize // 8
+_NO_GAPS = np.empty(0, _GAP)
+_NO_GRADIENTS = np.empty((0, 0))
+_NO_SIZES = 0.0, 0.0
 _EXCERPTS = 20_000, 100_000, 1 << 60  # Triangles. A large mesh's first depths need only part of its lattice.
 _FEW = 16  # Rows that are not worth a second thread.
 
@@ -42,7 +42,8 @@ def pair_list(pairs: Integers | Sequence[tuple[int, int]]) -> PairList:
     return PairList(numbers=np.array(pairs, np.int64).reshape(-1, 2), count=len(pairs))
 
 
-NO_PAIRS, _ONE_PAIR = pair_list([]), pair_list([(0, 1)])
+NO_PAIRS = pair_list([])
+_ONE_PAIR = pair_list([(0, 1)])
 _NO_OWNERS = None, None, _ONE_PAIR, NO_PAIRS
 
 
@@ -85,7 +86,9 @@ class Query:
         scene: ObstacleBvh | None = None,
         skipped: PairList = NO_PAIRS,
     ) -> None:
-        self._bodies, self.scene, self._owners = bodies, scene, (chain, scene_objects, compared, skipped)
+        self._bodies = bodies
+        self.scene = scene
+        self._owners = chain, scene_objects, compared, skipped
         self._dof = None if chain is None else chain.dof
         self._room = (
             (len(bodies) + 1) * _OBJECT_WORDS + (chain.joint_count + 1) * _FRAME_WORDS if chain else 2 * _OBJECT_WORDS
@@ -173,7 +176,7 @@ class Query:
         records = gaps.records[:count]
         return gaps.taken(np.lexsort([records[field] for field in ("obstacle", "object_b", "object_a", "row")]))
 
-    def deepen(self, rows: Floats, gaps: Gaps, workers: int | None = None, progress: Progress = False) -> None:
+    def add_depths(self, rows: Floats, gaps: Gaps, workers: int | None = None, progress: Progress = False) -> None:
         """Give those of the gaps that are collisions their depths, and the normals, points and gradients of those."""
         gaps.records["depth"] = gaps.records["least_depth"] = 0
         places = np.flatnonzero(gaps.records["distance"] == 0)
@@ -184,21 +187,21 @@ class Query:
         triangles = _EXCERPTS[0] * len(pairs)
         if any(body.is_worth_excerpts(triangles) for pair in pairs for body in pair):
             for number, pair in enumerate(pairs):
-                self._deepen_by_excerpts(rows, found.taken(slice(number, number + 1)), *pair)
+                self._fill_depths_by_excerpts(rows, found.taken(slice(number, number + 1)), *pair)
         else:
             faces = np.array([[body.kept_faces.address for body in pair] for pair in pairs])
 
             def fill(chunk: slice) -> None:
-                self._deepen(rows, faces[chunk], found.taken(chunk))
+                self._fill_depths(rows, faces[chunk], found.taken(chunk))
 
             run_chunks(fill, len(places), workers, progress, least=1, most=max(1, min(len(places) // 64, 64)))
         gaps.put(places, found)
 
-    def _deepen(self, rows: Floats, faces: Integers, gaps: Gaps) -> None:
+    def _fill_depths(self, rows: Floats, faces: Integers, gaps: Gaps) -> None:
         gradients = _NO_GRADIENTS if gaps.gradients is None else gaps.gradients
-        deepen(self._addresses, rows, np.empty(self._room), workspace().address, faces, gaps.records, gradients)
+        fill_depths(self._addresses, rows, np.empty(self._room), workspace().address, faces, gaps.records, gradients)
 
-    def _deepen_by_excerpts(self, rows: Floats, gap: Gaps, a: PreparedBody, b: PreparedBody) -> None:
+    def _fill_depths_by_excerpts(self, rows: Floats, gap: Gaps, a: PreparedBody, b: PreparedBody) -> None:
         """No face takes part in a translation that is shorter than its distance from the other body."""
         b_to_a = np.empty((4, 4))
         relative_pose(self._addresses, rows, np.empty(self._room), gap.records, b_to_a)
@@ -207,12 +210,13 @@ class Query:
             of_b, reach_b = b.faces_near(a, b_to_a, triangles)
             reach = min(reach_a, reach_b) - 2 * (a.radius + b.radius)
             if reach > 0:
-                self._deepen(rows, np.array([[of_a.address, of_b.address]]), gap)
+                self._fill_depths(rows, np.array([[of_a.address, of_b.address]]), gap)
                 if gap.records["least_depth"][0] <= reach:
                     return
 
     def _pair(self, rows: Floats, gap: Any) -> tuple[PreparedBody, PreparedBody]:
-        scene_objects, obstacle = self._owners[1], gap["obstacle"]
+        scene_objects = self._owners[1]
+        obstacle = gap["obstacle"]
         a = scene_objects.bodies[int(rows[gap["row"], 0])] if scene_objects else self._bodies[gap["object_a"]]
         return a, self.scene.bodies[obstacle] if self.scene and obstacle != NOBODY else self._bodies[gap["object_b"]]
 
@@ -228,7 +232,7 @@ class Query:
             pairs.records["row"] = np.arange(len(colliding))
         else:
             pairs = self.all_within(rows[colliding], 0.0, workers)
-        self.deepen(rows[colliding], pairs, workers, progress)
+        self.add_depths(rows[colliding], pairs, workers, progress)
         row = pairs.records["row"]
         firsts = np.flatnonzero(np.diff(row, prepend=-1))
         deepest = pairs.taken(np.lexsort((-pairs.records["depth"], row))[firsts])
@@ -241,7 +245,8 @@ class Query:
     ) -> Gaps:
         """For rows that are motions: the first gap of each that is within the margin, with its time."""
         sizes = [body.size for body in self._bodies if body.size] + (self.scene.sizes() if self.scene else []) or [1.0]
-        gaps, extremes = Gaps(np.empty(len(motions), _GAP), None), (float(min(sizes)), float(max(sizes)))
+        gaps = Gaps(np.empty(len(motions), _GAP), None)
+        extremes = float(min(sizes)), float(max(sizes))
 
         def fill(chunk: slice) -> None:
             self._answer(FIRST_CONTACT, margin, motions[chunk], gaps.taken(chunk), extremes)
@@ -256,11 +261,9 @@ class PairQuery(Query):
     __slots__ = ()
 
     def __init__(self, a: PreparedBody, b: PreparedBody) -> None:
-        self._bodies, self.scene, self._owners, self._dof, self._room = (
-            (a, b),
-            None,
-            _NO_OWNERS,
-            None,
-            2 * _OBJECT_WORDS,
-        )
+        self._bodies = a, b
+        self.scene = None
+        self._owners = _NO_OWNERS
+        self._dof = None
+        self._room = 2 * _OBJECT_WORDS
         self._addresses = a.record.address, 0, 0, b.record.address, _ONE_PAIR.address, 0, NO_PAIRS.address

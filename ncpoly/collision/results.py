@@ -77,7 +77,7 @@ class Clearance(Stored):
     configuration: IntegerEach = None
 
 
-def _names(found: Any, links: Names | None, scene: ObstacleTree | None) -> tuple[Any, Any]:
+def _names(found: Any, links: Names | None, scene: ObstacleBvh | None) -> tuple[Any, Any]:
     """Look up the names of b and a for one Gap record or many. NOBODY indexes the last name, which is None."""
     of_b = None if scene is None else scene.names[found["obstacle"]]
     if links is None:
@@ -152,13 +152,14 @@ class Contact(Stored):
         return self.hit
 
 
-def contact_from(gaps: Gaps, *, links: Names | None = None, scene: ObstacleTree | None = None) -> Contact:
+def contact_from(gaps: Gaps, *, links: Names | None = None, scene: ObstacleBvh | None = None) -> Contact:
     """Pick the first contact of consecutive motions, each of which takes one unit of time."""
     if not gaps.found.any():
         return Contact(False, None, float(gaps.records["tolerance"].max()))
     number = int(gaps.found.argmax())
     found = gaps.records[number]
-    time, points = number + float(found["time"]), (found["point_a"].copy(), found["point_b"].copy())
+    time = number + float(found["time"])
+    points = found["point_a"].copy(), found["point_b"].copy()
     return Contact(True, time, float(found["tolerance"]), *points, *_names(found, links, scene))
 
 

@@ -131,7 +131,9 @@ class Scene(Stored):
             self._change(name, None)
 
     def _change(self, name: Hashable, obstacle: Obstacle | None) -> None:
-        bvh, self._tree = self._tree, None  # Ctrl-C must not leave a half-updated BVH.
+        # Ctrl-C must not leave a half-updated BVH.
+        bvh = self._tree
+        self._tree = None
         if obstacle is None:
             del self._obstacles[name]
         else:
@@ -196,8 +198,10 @@ class Scene(Stored):
         >>> print(gap.obstacle, gap.distance)
         ball 1.0
         """
-        moving, poses, reach = prepared(body), rigid(pose, "pose"), not_negative(max_distance, "max_distance")
-        with tree_of(self) as bvh:
+        moving = prepared(body)
+        poses = rigid(pose, "pose")
+        reach = not_negative(max_distance, "max_distance")
+        with bvh_of(self) as bvh:
             gaps = Query((moving,), scene=bvh).least(poses.reshape(-1, 16), reach, signed, workers, progress)
             return clearance_from(gaps, poses.shape[:-2], signed, scene=bvh)
 
@@ -240,8 +244,10 @@ class Scene(Stored):
         >>> scene.collides(ncpoly.Box([1, 1, 1]), poses)
         array([ True, False])
         """
-        moving, poses, margin = prepared(body), rigid(pose, "pose"), not_negative(margin, "margin")
-        with tree_of(self) as bvh:
+        moving = prepared(body)
+        poses = rigid(pose, "pose")
+        margin = not_negative(margin, "margin")
+        with bvh_of(self) as bvh:
             query = Query((moving,), scene=bvh)
             return query.any_within(poses.reshape(-1, 16), poses.shape[:-2], margin, workers, progress)
 
@@ -271,8 +277,10 @@ class Scene(Stored):
         >>> contact.obstacle, round(contact.time, 6)
         ('ball', 0.5)
         """
-        moving, row, margin = prepared(body), straight_motion(motion, "motion"), checked_margin(margin)
-        with tree_of(self) as bvh:
+        moving = prepared(body)
+        row = straight_motion(motion, "motion")
+        margin = checked_margin(margin)
+        with bvh_of(self) as bvh:
             return contact_from(Query((moving,), scene=bvh).first_contacts(row[None], margin), scene=bvh)
 
     def pairs(
@@ -303,7 +311,7 @@ class Scene(Stored):
         [('ball', 'box')]
         """
         reach = not_negative(max_distance, "max_distance")
-        with tree_of(self) as bvh:
+        with bvh_of(self) as bvh:
             return {pair.names: pair.gap for pair in ObstaclePairs(bvh, bvh).all_within(reach, workers, signed)}
 
     def nearest(
@@ -344,8 +352,9 @@ class Scene(Stored):
         >>> print(hit.obstacle, hit.point)
         ball [0. 0. 1.]
         """
-        (rows, shape), reach = point_rows(points, 3), not_negative(max_distance, "max_distance")
-        with tree_of(self) as bvh:
+        rows, shape = point_rows(points, 3)
+        reach = not_negative(max_distance, "max_distance")
+        with bvh_of(self) as bvh:
             least = least_signed(bvh, rows, reach, workers, progress, with_vectors=True, buried=buried)
             names = bvh.names[least.obstacle]
         columns = least.point, np.abs(least.signed), least.signed, least.gradient, names, least.index
@@ -382,7 +391,7 @@ class Scene(Stored):
         array([-0.5,  2. ])
         """
         rows, shape = point_rows(points, 3)
-        with tree_of(self) as bvh:
+        with bvh_of(self) as bvh:
             least = least_signed(bvh, rows, np.inf, workers, progress, with_vectors=not buried, buried=buried)
         return shaped(least.signed, shape)
 
@@ -399,7 +408,7 @@ class Scene(Stored):
         return f"<Scene of {len(self)} obstacles>"
 
 
-def tree_of(scene: Scene) -> ObstacleTree:
+def bvh_of(scene: Scene) -> ObstacleBvh:
     """Return the scene's broad-phase BVH, for a ``with`` block during which it does not change."""
     if not isinstance(scene, Scene):
         raise InputError(f"scene must be an ncpoly.Scene, not {type(scene).__name__}")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncpoly.collision.bodies import prepared
-from ncpoly.collision.obstacles import Obstacle
+from ncpoly.collision.obstacles import Obstacle, ObstacleBvh
 from ncpoly.collision.query import Gaps, Query
 from ncpoly.collision.results import Clearance, clearance_from
 
@@ -20,20 +20,22 @@ class NearPair(NamedTuple):
 class ObstaclePairs:
     """All of a BVH's obstacles, or the named ones, against all those of another BVH, which may be the same one."""
 
-    def __init__(self, bvh: ObstacleTree, other: ObstacleTree, named: Collection[Hashable] | None = None) -> None:
-        self._bvhs, self._query = (bvh, other), Query(residents=bvh, scene=other)
+    def __init__(self, bvh: ObstacleBvh, other: ObstacleBvh, named: Collection[Hashable] | None = None) -> None:
+        self._bvhs = bvh, other
+        self._query = Query(scene_objects=bvh, scene=other)
         self._numbers = list(bvh.numbers.values()) if named is None else [bvh.numbers[name] for name in named]
         self._rows = np.empty((len(self._numbers), 3))  # An obstacle, and the range of obstacles that it skips
         self._rows[:, 0] = self._numbers
         if other is bvh:  # If all are queried, each skips those before it, so that no pair is tested twice.
-            self._rows[:, 1], self._rows[:, 2] = 0 if named is None else self._numbers, self._numbers
+            self._rows[:, 1] = 0 if named is None else self._numbers
+            self._rows[:, 2] = self._numbers
         else:
             self._rows[:, 1:] = 0, -1
 
     def all_within(self, reach: float, workers: int | None = None, signed: bool = False) -> list[NearPair]:
         gaps = self._query.all_within(self._rows, reach, workers)
         if signed:
-            self._query.deepen(self._rows, gaps, workers)
+            self._query.add_depths(self._rows, gaps, workers)
         return self._named(gaps, signed)
 
     def closest(self, reach: float = np.inf) -> list[NearPair]:
@@ -49,8 +51,9 @@ class ObstaclePairs:
 class TouchTest:
     """Tests whether one obstacle collides with any other, which is much faster than listing the pairs."""
 
-    def __init__(self, bvh: ObstacleTree) -> None:
-        self.bvh, self._query = bvh, Query(residents=bvh, scene=bvh)
+    def __init__(self, bvh: ObstacleBvh) -> None:
+        self.bvh = bvh
+        self._query = Query(scene_objects=bvh, scene=bvh)
 
     def touches(self, name: Hashable) -> bool:
         """Return False also for a name that is not in the BVH."""
@@ -61,15 +64,16 @@ class TouchTest:
         return bool(self._query.any_within(row, (), 0.0, None, False))
 
 
-def body_against(name: Hashable, body: Obstacle, bvh: ObstacleTree, reach: float, every: bool) -> list[NearPair]:
+def body_against(name: Hashable, body: Obstacle, bvh: ObstacleBvh, reach: float, every: bool) -> list[NearPair]:
     """List every obstacle within reach of a body that is not in the scene, or only the nearest one."""
-    query, row = Query((prepared(body.shape),), scene=bvh), body.pose.reshape(1, 16)
+    query = Query((prepared(body.shape),), scene=bvh)
+    row = body.pose.reshape(1, 16)
     gaps = query.all_within(row, reach) if every else query.closest_of_all(row, reach)
     return _near_pairs(gaps, [(name, body)] * len(gaps.records), bvh)
 
 
 def _near_pairs(
-    gaps: Gaps, objects: list[tuple[Hashable, Obstacle]], bvh: ObstacleTree, signed: bool = False
+    gaps: Gaps, objects: list[tuple[Hashable, Obstacle]], bvh: ObstacleBvh, signed: bool = False
 ) -> list[NearPair]:
     pairs = []
     for row, ((name, first), number) in enumerate(zip(objects, gaps.records["obstacle"].tolist(), strict=True)):

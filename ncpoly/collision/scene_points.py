@@ -13,7 +13,7 @@ from ncpoly.collision.obstacles import ObstacleBvh
 from ncpoly.mesh.arrays import lengths, units
 from ncpoly.shapes.cloud import Cloud
 from ncpoly.shapes.unburied import found_exits
-from ncpoly.shapes.workspace import exits_from
+from ncpoly.shapes.workspace import nearest_outside
 from ncpoly.tolerances import PAST_A_FACE, ROUNDING
 
 
@@ -39,13 +39,13 @@ def least_signed(
     return least
 
 
-def _measured(scene: ObstacleTree, points: Floats) -> "LeastSigned":
+def _measured(scene: ObstacleBvh, points: Floats) -> "LeastSigned":
     least = LeastSigned(len(points), with_vectors=True)
     least.fill(scene, points, 0, np.inf)
     return least
 
 
-def _unbury(scene: ObstacleTree, points: Floats, first: int, least: "LeastSigned") -> None:
+def _unbury(scene: ObstacleBvh, points: Floats, first: int, least: "LeastSigned") -> None:
     """Replace each closest point that lies inside another obstacle by the closest one on the union's boundary."""
     rounding = ROUNDING * (np.abs(points).max(axis=1) + max(scene.sizes(), default=0.0))
     step = PAST_A_FACE * rounding
@@ -55,18 +55,25 @@ def _unbury(scene: ObstacleTree, points: Floats, first: int, least: "LeastSigned
     exits = _exits(scene, points[rows], np.abs(least.signed[first + rows]) + step[rows], step[rows])
     rows, exits = found_exits(rows, exits)
     is_moved = lengths(exits - points[rows]) > rounding[rows]
-    rows, exits = rows[is_moved], exits[is_moved]
-    there, where = _measured(scene, exits), first + rows
-    least.signed[where], least.gradient[where] = -lengths(exits - points[rows]), units(exits - points[rows])
-    least.point[where], least.obstacle[where], least.index[where] = exits, there.obstacle, there.index
+    rows = rows[is_moved]
+    exits = exits[is_moved]
+    there = _measured(scene, exits)
+    where = first + rows
+    least.signed[where] = -lengths(exits - points[rows])
+    least.gradient[where] = units(exits - points[rows])
+    least.point[where] = exits
+    least.obstacle[where] = there.obstacle
+    least.index[where] = there.index
 
 
-def _exits(scene: ObstacleTree, points: Floats, reaches: Floats, steps: Floats) -> Floats:
+def _exits(scene: ObstacleBvh, points: Floats, reaches: Floats, steps: Floats) -> Floats:
     """Find the closest point outside all obstacles.
 
     Each round escapes the obstacles within reach and extends the reach to that point, until no new one is in reach.
     """
-    exits, counts, rows = points.copy(), np.zeros(len(points), np.int64), np.arange(len(points))
+    exits = points.copy()
+    counts = np.zeros(len(points), np.int64)
+    rows = np.arange(len(points))
     has_volume = np.array([body.surface.solid or body.radius > 0 for body in scene.bodies], bool)
     poses = np.array([pose for _, pose in scene.obstacles])
     while rows.size:
@@ -74,10 +81,12 @@ def _exits(scene: ObstacleTree, points: Floats, reaches: Floats, steps: Floats) 
         pairs = pairs[has_volume[pairs[:, 1]]]
         found = np.bincount(pairs[:, 0], minlength=len(rows))
         has_more = found > counts[rows]
-        counts[rows], pairs, rows = found, pairs[has_more[pairs[:, 0]]], rows[has_more]
+        counts[rows] = found
+        pairs = pairs[has_more[pairs[:, 0]]]
+        rows = rows[has_more]
         if rows.size:
             pairs[:, 0] = (np.cumsum(has_more) - 1)[pairs[:, 0]]
-            exits[rows] = exits_from(scene.bodies, poses, pairs, points[rows])
+            exits[rows] = nearest_outside(scene.bodies, poses, pairs, points[rows])
             reaches[rows] = lengths(exits[rows] - points[rows]) + steps[rows]
             rows = rows[~np.isnan(reaches[rows])]
     return exits
@@ -98,17 +107,20 @@ class LeastSigned:
     """For each point, the obstacle with the least signed distance so far."""
 
     def __init__(self, count: int, with_vectors: bool) -> None:
-        self.signed, self.obstacle, self.with_vectors = np.full(count, np.inf), np.full(count, -1), with_vectors
+        self.signed = np.full(count, np.inf)
+        self.obstacle = np.full(count, -1)
+        self.with_vectors = with_vectors
         count *= with_vectors
         self.point = np.full((count, 3), np.nan)
         self.gradient = np.full((count, 3), np.nan)
         self.index = np.full(count, -1)
 
-    def fill(self, scene: ObstacleTree, points: Floats, first: int, reach: float) -> None:
+    def fill(self, scene: ObstacleBvh, points: Floats, first: int, reach: float) -> None:
         """Query the points, and store their results in the rows from `first` on."""
         is_finite = np.isfinite(points).all(axis=1)
         self.signed[first : first + len(points)][~is_finite] = np.nan
-        points, rows = points[is_finite], first + np.flatnonzero(is_finite)
+        points = points[is_finite]
+        rows = first + np.flatnonzero(is_finite)
         # One likely obstacle for each point bounds its distance, which prunes the search for the others.
         guesses = scene.near_points(points, np.full(len(points), -1.0))
         self._narrow_phase(scene, points, rows, guesses, reach)
@@ -117,21 +129,27 @@ class LeastSigned:
         guessed[guesses[:, 0]] = guesses[:, 1]
         self._narrow_phase(scene, points, rows, others[others[:, 1] != guessed[others[:, 0]]], reach)
 
-    def _narrow_phase(self, scene: ObstacleTree, points: Floats, rows: Integers, pairs: Integers, reach: float) -> None:
+    def _narrow_phase(self, scene: ObstacleBvh, points: Floats, rows: Integers, pairs: Integers, reach: float) -> None:
         """Measure (point, obstacle) candidates, one obstacle at a time. A tie goes to the one added first."""
         pairs = pairs[np.argsort(pairs[:, 1])]
         for group in np.split(pairs, np.flatnonzero(np.diff(pairs[:, 1])) + 1) if len(pairs) else ():
-            number, where = group[0, 1], rows[group[:, 0]]
-            (shape, pose), radius = scene.obstacles[number], scene.bodies[number].radius
-            rotation, shift = pose[:3, :3], pose[:3, 3]
+            number = group[0, 1]
+            where = rows[group[:, 0]]
+            shape, pose = scene.obstacles[number]
+            radius = scene.bodies[number].radius
+            rotation = pose[:3, :3]
+            shift = pose[:3, 3]
             local = _rotated(points[group[:, 0]] - shift, rotation.T)
             hit = _nearest_ball(shape, local) if isinstance(shape, Cloud) else mesh_of(shape).nearest(local, workers=1)
-            signed, so_far = hit.signed_distance - radius, self.signed[where]
+            signed = hit.signed_distance - radius
+            so_far = self.signed[where]
             wins_tie = (signed == so_far) & (number < self.obstacle[where])
             wins = ((signed < so_far) | wins_tie) & (signed <= reach)
-            self.signed[where[wins]], self.obstacle[where[wins]] = signed[wins], number
+            self.signed[where[wins]] = signed[wins]
+            self.obstacle[where[wins]] = number
             if self.with_vectors:
                 gradient = units(local - hit.point)[wins] if radius or isinstance(shape, Cloud) else hit.gradient[wins]
                 gradient[~gradient.any(axis=1)] = 1, 0, 0  # On a capsule's axis, any perpendicular will do.
-                self.gradient[where[wins]], self.index[where[wins]] = _rotated(gradient, rotation), hit.index[wins]
+                self.gradient[where[wins]] = _rotated(gradient, rotation)
+                self.index[where[wins]] = hit.index[wins]
                 self.point[where[wins]] = _rotated(hit.point[wins] + radius * gradient, rotation) + shift

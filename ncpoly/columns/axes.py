@@ -122,7 +122,8 @@ def _axis_columns(titles: Sequence[str], axis: str) -> list[int]:
 def _plan_columns(titles: Sequence[str]) -> tuple[list[int], list[int]]:
     """The candidates for x and for y, under the plainest names that the table has for both."""
     titles = [_by_compass(re.sub("(?i)n[°º]", "no", title)) for title in titles]  # N° is a number.
-    x, y = _axis_columns(titles, "x"), _axis_columns(titles, "y")
+    x = _axis_columns(titles, "x")
+    y = _axis_columns(titles, "y")
     east, north = (named(titles, f"({_GRID})?({_COMPASS[axis]})({_GRID})?") for axis in "xy")
     e, n = (named(titles, f"({_GRID})?{letter}({_GRID})?") for letter in "en")
     pairs = [

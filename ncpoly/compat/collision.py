@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ncpoly.collision.obstacles import Obstacle
-from ncpoly.collision.scene import Scene, obstacles_of, put, tree_of
+from ncpoly.collision.scene import Scene, bvh_of, obstacles_of, put
 from ncpoly.collision.scene_pairs import NearPair, ObstaclePairs, TouchTest, body_against
 from ncpoly.compat.data import ContactData, DistanceData
 from ncpoly.compat.meshes import is_empty, obstacle_of, placed
@@ -225,7 +225,7 @@ class CollisionManager(Stored):
         """
         if other_manager is self:
             return self.in_collision_internal(return_names, return_data)
-        with tree_of(self._scene) as bvh, tree_of(_scene_of(other_manager)) as other:
+        with bvh_of(self._scene) as bvh, bvh_of(_scene_of(other_manager)) as other:
             between = ObstaclePairs(bvh, other)
             pairs = between.all_within(0.0) if return_names or return_data else between.closest(0.0)
         return _collisions(pairs, _names_in_order, return_names, return_data)
@@ -298,7 +298,7 @@ class CollisionManager(Stored):
             return self.min_distance_internal(None, name, return_names or return_data)
         if name is not None and self._source(name) is None:
             return _distance([], _sorted_names, return_names, return_data)
-        with tree_of(self._scene) as bvh:
+        with bvh_of(self._scene) as bvh:
             pairs = _closest_or_colliding(ObstaclePairs(bvh, bvh, None if name is None else [(name,)]))
         return _distance(pairs, _sorted_names, return_names, return_data)
 
@@ -334,7 +334,7 @@ class CollisionManager(Stored):
         """
         if other_manager is self:
             return self.min_distance_internal(None, return_names, return_data)
-        with tree_of(self._scene) as bvh, tree_of(_scene_of(other_manager)) as other:
+        with bvh_of(self._scene) as bvh, bvh_of(_scene_of(other_manager)) as other:
             return _distance(
                 _closest_or_colliding(ObstaclePairs(bvh, other)), _names_in_order, return_names, return_data
             )
@@ -358,7 +358,7 @@ class CollisionManager(Stored):
         if is_empty(mesh):
             return []
         external = Obstacle(*placed(obstacle_of(mesh), transform))
-        with tree_of(self._scene) as bvh:
+        with bvh_of(self._scene) as bvh:
             return body_against((_EXTERNAL,), external, bvh, reach, every)
 
     def _touching(self, every: bool) -> list[NearPair]:
@@ -367,7 +367,7 @@ class CollisionManager(Stored):
         pairs = [pair for pair in kept if changed is not None and changed.isdisjoint(pair.names)]
         if pairs and not every:
             return pairs[:1]
-        with tree_of(self._scene) as bvh:
+        with bvh_of(self._scene) as bvh:
             if (test := self._touch_test) is None or test.bvh is not bvh:
                 test = self._touch_test = TouchTest(bvh)
             hit = None if changed is None else list(filter(test.touches, changed))
@@ -415,7 +415,8 @@ def scene_to_collision(scene: Any) -> tuple[CollisionManager, dict[Hashable, obj
     """
     if not (hasattr(scene, "graph") and hasattr(scene, "geometry")):
         raise InputError(f"scene must be a trimesh.Scene, not {type(scene).__name__}")
-    manager, tokens = CollisionManager(), {}
+    manager = CollisionManager()
+    tokens = {}
     for node in scene.graph.nodes_geometry:
         transform, key = scene.graph[node]
         try:

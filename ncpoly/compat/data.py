@@ -26,7 +26,10 @@ class _PairData(Stored):
         self, names: tuple[Hashable, Hashable], meshes: Sequence[Any] = (), gap: Clearance | None = None
     ) -> None:
         """Store two (Polyhedron, pose) pairs and their clearance, or none if there was nothing to measure."""
-        self.names, self._order, self._meshes, self._gap = set(names), names, [tuple(mesh) for mesh in meshes], gap
+        self.names = set(names)
+        self._order = names
+        self._meshes = [tuple(mesh) for mesh in meshes]
+        self._gap = gap
 
     def _state(self) -> dict[str, Any]:
         return {"names": self._order, "meshes": self._meshes, "gap": self._gap}
@@ -42,7 +45,8 @@ class _PairData(Stored):
         """Find a witness point on each mesh, and whether both lie on the surfaces."""
         if self._gap is None:
             return None, None, False
-        ((a, pose_a), (b, pose_b)), gap = self._meshes, self._gap
+        (a, pose_a), (b, pose_b) = self._meshes
+        gap = self._gap
         if gap.colliding:
             # Between solids the point may be deep inside one, although the surfaces cross elsewhere.
             crossing = clearance(surface_of(a), surface_of(b), pose_a, pose_b, max_distance=0)

@@ -12,7 +12,7 @@ from ncpoly.errors import InputError
 from ncpoly.shapes.foreign import is_mesh
 from ncpoly.shapes.mesh_cache import polyhedron_of
 from ncpoly.shapes.polyhedron import Polyhedron
-from ncpoly.shapes.traits import is_closed, is_solid, transformed
+from ncpoly.shapes.traits import is_solid, is_watertight, transformed
 
 _convex: WeakKeyDictionary[Polyhedron, bool] = WeakKeyDictionary()
 _stand_ins: dict[int, "_StandIn"] = {}
@@ -31,15 +31,18 @@ def is_empty(mesh: Any) -> bool:
 
 def _without_unused_nan(mesh: Any) -> Any:
     """Replace each unreferenced vertex that is not finite by a referenced one, so that indices do not change."""
-    vertices, faces = numbers(mesh.vertices, "vertices"), numbers(mesh.faces, "faces")
+    vertices = numbers(mesh.vertices, "vertices")
+    faces = numbers(mesh.faces, "faces")
     is_used = np.isin(np.arange(len(vertices)), faces)
     if vertices.ndim != 2 or not is_used.any():
         return mesh
     if id(mesh) not in _stand_ins:
         _stand_ins[id(mesh)] = _StandIn()
         finalize(mesh, _stand_ins.pop, id(mesh), None)
-    stand_in, is_kept = _stand_ins[id(mesh)], is_used | np.isfinite(vertices).all(axis=1)
-    stand_in.vertices, stand_in.faces = np.where(is_kept[:, None], vertices, vertices[is_used.argmax()]), faces
+    stand_in = _stand_ins[id(mesh)]
+    is_kept = is_used | np.isfinite(vertices).all(axis=1)
+    stand_in.vertices = np.where(is_kept[:, None], vertices, vertices[is_used.argmax()])
+    stand_in.faces = faces
     return stand_in
 
 
@@ -60,7 +63,7 @@ def part_of(mesh: Any) -> Polyhedron:
 def obstacle_of(mesh: Any) -> Polyhedron:
     """Treat a Trimesh that is not watertight as a surface, as trimesh does, so a part inside an open bin is free."""
     part = part_of(mesh)
-    return part if part is mesh or is_closed(part) else surface_of(part)
+    return part if part is mesh or is_watertight(part) else surface_of(part)
 
 
 def surface_of(part: Polyhedron) -> Polyhedron:
@@ -83,7 +86,8 @@ def placed(part: Polyhedron, transform: ArrayLike | None) -> tuple[Polyhedron, F
     except InputError:
         if numbers(transform, "transform").shape == (3, 4):
             return placed(part, np.vstack([np.asarray(transform), [0, 0, 0, 1]]))
-        matrix, pose = finite(transform, "transform", (4, 4)), np.eye(4)
+        matrix = finite(transform, "transform", (4, 4))
+        pose = np.eye(4)
     if not np.allclose(matrix[3], [0, 0, 0, 1]):
         raise InputError("transform must end in the row 0 0 0 1; is it transposed?")
     pose[:3, 3] = matrix[:3, 3]

@@ -107,16 +107,20 @@ def nearby_faces(mesh: Any, points: ArrayLike) -> list[Integers]:
     """
     from scipy.spatial import KDTree
 
-    part, rows = part_of(mesh), finite(rows_of(points), "points", (None, 3))
+    part = part_of(mesh)
+    rows = finite(rows_of(points), "points", (None, 3))
     reach = part.nearest(rows).distance + max(_MERGE, resolution_of(part))
     corners = part.vertices[part.faces]
-    low, high = corners.min(axis=1), corners.max(axis=1)
-    centres, halves = (low + high) / 2, (high - low) / 2
+    low = corners.min(axis=1)
+    high = corners.max(axis=1)
+    centres = (low + high) / 2
+    halves = (high - low) / 2
     sizes = np.frexp(halves.max(axis=1))[1] // 2
     found: list[list[Integers]] = [[] for _ in rows]
     for size in np.unique(sizes):  # Grouped by size, or one large face would widen every search.
         faces = np.flatnonzero(sizes == size)
-        tree, widest = KDTree(centres[faces]), halves[faces].max()
+        tree = KDTree(centres[faces])
+        widest = halves[faces].max()
         for point, distance, so_far in zip(rows, reach, found, strict=True):
             near = faces[tree.query_ball_point(point, distance + widest, p=np.inf)]
             so_far.append(near[(np.abs(centres[near] - point) <= halves[near] + distance).all(axis=1)])
@@ -146,7 +150,8 @@ def signed_distance(mesh: Any, points: ArrayLike) -> Floats:
     array([ 0.5,  0. , -1.5])
     """
     part = part_of(mesh)
-    outward, resolution = part.signed_distance(rows_of(points)), resolution_of(part)
+    outward = part.signed_distance(rows_of(points))
+    resolution = resolution_of(part)
     band = np.clip(_MERGE, resolution, _MOST_RESOLUTIONS * resolution)
     return np.where(outward <= band, np.abs(outward), -outward)
 
@@ -262,7 +267,8 @@ class ProximityQuery(Stored):
         """
         from scipy.spatial import KDTree
 
-        part, (rows, shape) = part_of(self._mesh), point_rows(points, 3)
+        part = part_of(self._mesh)
+        rows, shape = point_rows(points, 3)
         if part not in _vertex_trees:
             numbers = np.flatnonzero(np.isfinite(self._mesh.vertices).all(axis=1))
             _vertex_trees[part] = KDTree(part.vertices[numbers]), numbers

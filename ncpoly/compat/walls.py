@@ -13,7 +13,7 @@ from ncpoly.compat.proximity import rows_of
 from ncpoly.errors import InputError
 from ncpoly.mesh.arrays import units
 from ncpoly.mesh.welding import area_normals
-from ncpoly.shapes.thickness import room_along
+from ncpoly.shapes.thickness import thickness_along
 from ncpoly.shapes.traits import resolution_of
 
 _PLANAR = 1e-5  # trimesh takes a point this near to the surface to be on it.
@@ -25,11 +25,12 @@ def _free_length(mesh: Any, points: Floats, unit_directions: Floats, method: str
         return np.full(len(points), np.inf)
     part = part_of(mesh)
     gap = max(min(_PLANAR, _MOST_OF_SIZE * np.ptp(part.vertices, axis=0).max()), resolution_of(part))
-    return room_along(part, points, unit_directions, method, float(gap))
+    return thickness_along(part, points, unit_directions, method, float(gap))
 
 
 def _rays(points: ArrayLike, vectors: ArrayLike, name: str) -> tuple[Floats, Floats]:
-    starts, unit_directions = rows_of(points), rows_of(vectors, name)
+    starts = rows_of(points)
+    unit_directions = rows_of(vectors, name)
     if len(starts) != len(unit_directions):
         raise InputError(f"there are {len(starts)} points but {len(unit_directions)} {name}")
     return np.asarray(starts, float), units(np.asarray(unit_directions, float))

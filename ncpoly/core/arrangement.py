@@ -23,14 +23,18 @@ def space_through(rows: Rows, chosen: Integers, near: Floats) -> AffineSpace:
     normals, offsets, _ = (part[rows.with_equalities(chosen)] for part in rows.unit)
     # A variable that one row fixes is kept out of the factors, so that no rounding leaks into it or from it.
     is_bound = np.count_nonzero(normals, axis=1) == 1
-    is_free, origin = ~normals[is_bound].any(axis=0), np.zeros(rows.n)
+    is_free = ~normals[is_bound].any(axis=0)
+    origin = np.zeros(rows.n)
     bounds, columns = normals[is_bound].nonzero()
     origin[columns] = offsets[is_bound][bounds] / normals[is_bound][bounds, columns]
-    normals, offsets = normals[~is_bound], offsets[~is_bound]
+    normals = normals[~is_bound]
+    offsets = offsets[~is_bound]
     is_tied = is_free & normals.any(axis=0)
     left, sizes, right = np.linalg.svd(normals[:, is_tied])
-    rank, axes = np.count_nonzero(sizes > PARALLEL), np.zeros((len(right), rows.n))
-    axes[:, is_tied], eye = right, np.eye(rows.n)
+    rank = np.count_nonzero(sizes > PARALLEL)
+    axes = np.zeros((len(right), rows.n))
+    axes[:, is_tied] = right
+    eye = np.eye(rows.n)
     across = np.concatenate([axes[:rank], eye[~is_free]])
     basis = np.concatenate([axes[rank:], eye[is_free & ~is_tied]]).T
     origin += basis @ (near @ basis)
@@ -53,8 +57,10 @@ class _Arrangement:
     def __init__(self, rows: Rows, whole: AffineSpace, start: Floats) -> None:
         normals, offsets = (part[: rows.inequalities] for part in rows.unit[:2])
         self.live = np.flatnonzero((offsets < np.inf) & (np.linalg.norm(normals @ whole.basis, axis=1) > PARALLEL))
-        normals, offsets = normals[self.live], offsets[self.live]
-        self.slopes, self.slack = normals @ whole.basis, offsets - normals @ whole.origin
+        normals = normals[self.live]
+        offsets = offsets[self.live]
+        self.slopes = normals @ whole.basis
+        self.slack = offsets - normals @ whole.origin
         self.sizes = np.abs(offsets) + np.linalg.norm(start)
         self.depth = int(np.linalg.matrix_rank(self.slopes, PARALLEL)) if self.slopes.size else 0
 
@@ -75,9 +81,11 @@ class _Arrangement:
         for first in range(0, len(level), size):
             batch = level[first : first + size]
             parents, leaders, closures = self._cuts(batch)
-            members, ends = self.live[closures.nonzero()[1]].tolist(), closures.sum(axis=1).cumsum().tolist()
+            members = self.live[closures.nonzero()[1]].tolist()
+            ends = closures.sum(axis=1).cumsum().tolist()
             for parent, leader, start, end in zip(parents.tolist(), leaders.tolist(), [0, *ends], ends, strict=False):
-                above, rows = batch[parent], members[start:end]
+                above = batch[parent]
+                rows = members[start:end]
                 space = found.get(key := tuple(rows))
                 if space is None:
                     space = found[key] = Intersection(rows, (*above.chosen, leader))
@@ -92,9 +100,11 @@ class _Arrangement:
         codimension = chosen.shape[1]
         frames, upper = np.linalg.qr(self.slopes[chosen].mT, mode="complete")
         origins = frames[..., :codimension] @ np.linalg.solve(upper[:, :codimension].mT, self.slack[chosen, None])
-        slopes, slack = self.slopes @ frames[..., codimension:], self.slack - (self.slopes @ origins)[..., 0]
+        slopes = self.slopes @ frames[..., codimension:]
+        slack = self.slack - (self.slopes @ origins)[..., 0]
         noise = TIGHT * (self.sizes + np.linalg.norm(origins, axis=1))
-        steepness, holding = np.linalg.norm(slopes, axis=2), np.zeros(slack.shape, bool)
+        steepness = np.linalg.norm(slopes, axis=2)
+        holding = np.zeros(slack.shape, bool)
         owners = np.repeat(np.arange(len(spaces)), [len(space.rows) for space in spaces])
         holding[owners, np.searchsorted(self.live, [row for space in spaces for row in space.rows])] = True
         cutting = (steepness > PARALLEL) & ~holding
@@ -125,8 +135,12 @@ class RowSpaces:
     def __init__(
         self, rows: Rows, start: Floats, accuracy: float, fast_fail: bool, excess: Callable[[Any], Floats] | None = None
     ) -> None:
-        self.rows, self._start, self._accuracy, self._fast_fail = rows, start, accuracy, fast_fail
-        self._measure, self._measured = excess or self._local_excess, dict[int, tuple[Any, list[float]]]()
+        self.rows = rows
+        self._start = start
+        self._accuracy = accuracy
+        self._fast_fail = fast_fail
+        self._measure = excess or self._local_excess
+        self._measured = dict[int, tuple[Any, list[float]]]()
 
     def levels(self) -> Iterator[list[Intersection]]:
         level = [Intersection([], ())]
@@ -149,7 +163,8 @@ class RowSpaces:
 
     def _local_excess(self, x: Floats) -> Floats:
         """A black box's error grows with its distance from the start, not with the set's distance from the origin."""
-        size, gone = np.linalg.norm(x) + self.rows.floor, np.linalg.norm(x - self._start) + self.rows.floor
+        size = np.linalg.norm(x) + self.rows.floor
+        gone = np.linalg.norm(x - self._start) + self.rows.floor
         return self.rows.excess(x) * (1 if self._accuracy <= TIGHT else size / min(size, gone + 1e-4 * size))
 
     def _excess(self, x: Any) -> list[float]:

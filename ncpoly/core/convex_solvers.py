@@ -27,7 +27,8 @@ from ncpoly.kernels.convex.constraints import LANES
 from ncpoly.kernels.convex.dual_qp import OPTIMAL
 from ncpoly.tolerances import PARALLEL, TIGHT
 
-_NO_ROOM, _INT64 = np.empty(0), np.dtype(np.int64)
+_NO_ROOM = np.empty(0)
+_INT64 = np.dtype(np.int64)
 _REGULARISATION = 1e-7  # The regularisation that makes a semidefinite objective strictly convex, for a warm start.
 _UNPROVED = "no point could be proved optimal: the problem is too ill-conditioned for float64"
 
@@ -61,7 +62,9 @@ def solve_by_dual_active_set(objective: Quadratic, pieces: Pieces, accept_unprov
     The method is that of Goldfarb and Idnani, "A numerically stable dual method for solving strictly convex
     quadratic programs", Mathematical Programming, 1983. `accept_unproved` waives that check.
     """
-    n, rows, blocks = pieces.n, pieces.most_rows, pieces.blocks
+    n = pieces.n
+    rows = pieces.most_rows
+    blocks = pieces.blocks
     size = len(blocks) + n + work_size(n, rows)
     answer = empty(n + rows + LANES)  # x, then the multipliers
     tight = empty(rows, _INT64)
@@ -74,10 +77,12 @@ def solve_by_dual_active_set(objective: Quadratic, pieces: Pieces, accept_unprov
             return None
         count = 0
     if type(pieces) is Rows:
-        inequalities, piece = pieces.inequalities, None
+        inequalities = pieces.inequalities
+        piece = None
     else:
         inequalities, rows = pieces.table[3 * piece + 1 : 3 * piece + 3].tolist()
-    x, split = answer[:n], n + inequalities
+    x = answer[:n]
+    split = n + inequalities
     value = value + objective._constant if type(objective) is Quadratic else objective.value(x)
     return Solution(
         "optimal", x, value, tight[:count], answer[n:split], answer[split : n + rows] if rows > inequalities else None,
@@ -108,7 +113,8 @@ def _is_inside(rows: Rows, slack: Floats) -> bool:
 
 
 def _proved(objective: Quadratic, rows: Rows, attempt: Attempt) -> Solution:
-    signed, free = attempt.multipliers[: rows.inequalities], attempt.multipliers[rows.inequalities :]
+    signed = attempt.multipliers[: rows.inequalities]
+    free = attempt.multipliers[rows.inequalities :]
     value = objective.value(attempt.x)
     return Solution("optimal", attempt.x, value, attempt.tight, signed, free if len(free) else None, _stats(attempt))
 
@@ -123,7 +129,8 @@ def minimise(
     start = rows.anchor.x
     if start is None:
         return infeasible(rows)
-    solvers, stats = choose_solvers(black_box.objective, rows.n, method), Stats()
+    solvers = choose_solvers(black_box.objective, rows.n, method)
+    stats = Stats()
     if "simplex" in solvers and (solution := _by_scaled_simplex(black_box, rows, start, stats)):
         return solution
     if "primal active set" in solvers and (solution := _by_primal_active_set(black_box, rows, start, stats)):
@@ -146,11 +153,13 @@ def _by_scaled_simplex(black_box: BlackBox, rows: Rows, start: Floats, stats: St
 
 def _by_primal_active_set(black_box: BlackBox, rows: Rows, start: Floats, stats: Stats) -> Solution | None:
     """A quadratic is warm-started from the dual method's rough answer."""
-    x, working = start, np.empty(0, np.int64)
+    x = start
+    working = np.empty(0, np.int64)
     if black_box.quadratic and (rough := _nearly_optimal(black_box.quadratic, rows, start)):
         assert rough.x is not None and rough.multipliers is not None
         stats += rough.stats
-        x, working = _onto(rows, rough.x), np.flatnonzero(rough.multipliers > 0)
+        x = _onto(rows, rough.x)
+        working = np.flatnonzero(rough.multipliers > 0)
     return _primal_active_set_from(black_box, rows, x, working, stats)
 
 
@@ -167,7 +176,7 @@ def _by_sweep(
 
     outcome = sweep(black_box, spaces, is_final, executor)
     outcome.stats += stats
-    best = least_hit(black_box, outcome)
+    best = best_candidate(black_box, outcome)
     if not outcome.ended_early:
         rays = [ray for ray in outcome.rays if rows.recedes(ray.direction, max(PARALLEL, black_box.accuracy))]
         if ray := _proved_ray(black_box, rows, rays, start if best is None else best):
@@ -197,7 +206,7 @@ def infeasible(rows: Rows) -> Solution:
     return Solution("infeasible", certificate=weights / -(weights[weights != 0] @ rows.offsets[weights != 0]))
 
 
-def least_hit(black_box: BlackBox, outcome: Outcome) -> Any:
+def best_candidate(black_box: BlackBox, outcome: Outcome) -> Any:
     """The global-minimum reduction over the sweep's candidates (Proposition 6.11)."""
     if outcome.ended_early:
         return outcome.hits[-1].x

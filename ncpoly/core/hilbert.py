@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ncpoly.checks import Floats, finite
 from ncpoly.core.arrangement import Intersection, RowSpaces
-from ncpoly.core.convex_solvers import endless_descent, infeasible, least_hit, minimise
+from ncpoly.core.convex_solvers import best_candidate, endless_descent, infeasible, minimise
 from ncpoly.core.objectives import BlackBox, Objective
 from ncpoly.core.quadratics import SquaredDistance
 from ncpoly.core.rows import Rows
@@ -36,7 +36,9 @@ class HalfSpaces(Stored):
             raise InputError("inner must be a function of two vectors")
         if not hasattr(normals, "__iter__"):
             raise InputError(f"normals must be a list of vectors, not {type(normals).__name__}")
-        self.normals, self.inner, self.target = list(normals), inner, target
+        self.normals = list(normals)
+        self.inner = inner
+        self.target = target
         self.offsets = finite(offsets, "offsets", (len(self.normals),))
         gram = np.array([self.products(normal) for normal in self.normals]).reshape(2 * self.offsets.shape)
         self.lengths = np.where(gram.diagonal() > 0, np.sqrt(np.abs(gram.diagonal())), 1.0)
@@ -84,7 +86,8 @@ class HalfSpaces(Stored):
             return self._is_proved_empty(solution.certificate)
         if self.target is not None:
             return solution.status == "optimal" and self._is_projection(solution)
-        judge, ray = Judge(solution._objective), solution.certificate
+        judge = Judge(solution._objective)
+        ray = solution.certificate
         if solution.status == "unbounded":
             if not isinstance(ray, Ray) or self.excess(ray.origin).max(initial=0) > BLACK_BOX:
                 return False
@@ -111,10 +114,12 @@ class HalfSpaces(Stored):
         return bool(cancels and weights @ self.offsets < -ROUNDING * (weights @ np.abs(self.offsets)))
 
     def _is_projection(self, solution: Solution) -> bool:
-        multipliers, excess = as_vector(solution.multipliers, len(self.offsets)), self.excess(solution.x)
+        multipliers = as_vector(solution.multipliers, len(self.offsets))
+        excess = self.excess(solution.x)
         if multipliers is None or solution.value is None or (multipliers < 0).any() or (excess > BLACK_BOX).any():
             return False
-        offset, size = solution.x + self.target * -1.0, self.length(self.target) + self.length(solution.x)
+        offset = solution.x + self.target * -1.0
+        size = self.length(self.target) + self.length(solution.x)
         return bool(
             (excess[multipliers > 0] >= -BLACK_BOX).all()
             and self.length(self.combination(multipliers / 2, offset)) <= 10 * BLACK_BOX * size
@@ -221,9 +226,11 @@ def minimize(
     2.0
     """
     check_options("levels", executor)
-    problem, black_box = HalfSpaces(normals, offsets, inner), BlackBox(f, None)
+    problem = HalfSpaces(normals, offsets, inner)
+    black_box = BlackBox(f, None)
     solution = _sweep(problem, black_box, executor)
-    solution._shape, solution._objective = problem, f
+    solution._shape = problem
+    solution._objective = f
     return solution
 
 
@@ -233,7 +240,8 @@ def _sweep(problem: HalfSpaces, black_box: BlackBox, executor: Executor | None) 
         return infeasible(problem.rows)
     spaces = _VectorSpaces(problem, start, black_box)
     outcome = sweep(black_box, spaces, lambda _, so_far: black_box.strictly_convex and not so_far.rays, executor)
-    best, rays = least_hit(black_box, outcome), list(filter(problem.recedes, outcome.rays))
+    best = best_candidate(black_box, outcome)
+    rays = list(filter(problem.recedes, outcome.rays))
     if rays:
         inside = best
         if inside is None:

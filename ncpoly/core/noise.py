@@ -41,7 +41,9 @@ def shows_small_unit(objective: Quadratic, normals: Floats, is_noise: Booleans) 
 
 def without_noise(objective: Quadratic, is_noise: Booleans) -> Quadratic:
     """Zero the objective's tiny terms in the noisy variables: one that was built from the rows has their noise."""
-    slopes, bends, is_noisy = np.abs(objective._linear), np.sqrt(objective._diagonal), is_noise.any(axis=0)
+    slopes = np.abs(objective._linear)
+    bends = np.sqrt(objective._diagonal)
+    is_noisy = is_noise.any(axis=0)
     slopes_kept, bends_kept = (~is_noisy | (cost == 0) | (cost > ROUNDING * cost.max()) for cost in (slopes, bends))
     if objective.strictly_convex or (slopes_kept.all() and bends_kept.all()):
         return objective

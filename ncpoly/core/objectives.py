@@ -80,7 +80,8 @@ class BlackBox:
                 f"an objective has the methods value and argmin, and {objective!r} is none; "
                 "ncpoly.Smooth makes one of a function and its gradient"
             )
-        self.objective, self._n = objective, n
+        self.objective = objective
+        self._n = n
         self.quadratic: Quadratic | None = objective if type(objective) in QUADRATICS else None
         if isinstance(objective, Quadratic) and n is None:
             raise InputError(f"{objective!r} knows only the dot product: use hilbert.project, or your own objective")
@@ -144,7 +145,9 @@ class BlackBox:
     def limit_along(self, start: Any, direction: Any) -> float | None:
         """Estimate the objective's limit along a ray, or return None if it stops decreasing."""
         if self.quadratic:
-            factor, linear, size = self.quadratic._factor, self.quadratic._linear, np.abs(direction)
+            factor = self.quadratic._factor
+            linear = self.quadratic._linear
+            size = np.abs(direction)
             is_level = np.linalg.norm(direction @ factor) <= 100 * FLAT * np.linalg.norm(size @ np.abs(factor))
             return -np.inf if is_level and linear @ direction < -ROUNDING * (np.abs(linear) @ size) else None
         if self.has_gradient:

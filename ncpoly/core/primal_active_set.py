@@ -39,7 +39,8 @@ def _held(rows: Rows, multipliers: Floats) -> Floats:
 
 def run_primal_active_set(black_box: BlackBox, rows: Rows, x: Floats, working: Integers, stats: Stats) -> Floats | Ray:
     """Return the last iterate, which `multipliers_at` has yet to prove optimal, or a feasible ray of descent."""
-    stalls, last = 0, np.inf
+    stalls = 0
+    last = np.inf
     for _ in range(20 * (rows.most_rows + rows.n) + 100):
         while True:
             move = _towards_minimiser(black_box, rows, x, space_through(rows, working, x), working, stats)
@@ -49,8 +50,10 @@ def run_primal_active_set(black_box: BlackBox, rows: Rows, x: Floats, working: I
             if move.blocker is None:
                 break
             working = np.append(working, move.blocker)
-        value, gradient = black_box.value(x), black_box.gradient(x)
-        stalls, last = stalls + 1 if value >= last else 0, min(value, last)
+        value = black_box.value(x)
+        gradient = black_box.gradient(x)
+        stalls = stalls + 1 if value >= last else 0
+        last = min(value, last)
         tight = np.union1d(rows.tight(x), working)
         direction, multipliers = rows.descent(tight, gradient)
         is_stationary = black_box.is_stationary(x, gradient, direction, _held(rows, multipliers), strictness=100)
@@ -60,7 +63,8 @@ def run_primal_active_set(black_box: BlackBox, rows: Rows, x: Floats, working: I
         frame = np.linalg.qr(direction[:, None], mode="complete")[0]
         line = AffineSpace(frame[:, 1:].T, x @ frame[:, 1:], x, direction[:, None] / np.linalg.norm(direction))
         move = _towards_minimiser(black_box, rows, x, line, tight, stats)
-        x, working = move.x, np.flatnonzero(multipliers[: rows.inequalities] > 0)
+        x = move.x
+        working = np.flatnonzero(multipliers[: rows.inequalities] > 0)
         if move.ray is not None:
             return Ray(move.ray, x)
         if move.blocker is not None:
@@ -73,7 +77,8 @@ def _towards_minimiser(
 ) -> _Move:
     """Step towards the minimiser on the space, up to the first blocking constraint. Rows in `safe` cannot block."""
     found = black_box.argmin(space)
-    stats.seen, stats.solved = stats.seen + 1, stats.solved + 1
+    stats.seen = stats.seen + 1
+    stats.solved = stats.solved + 1
     normals, offsets = (part[: rows.inequalities] for part in rows.unit[:2])
     direction = found.direction if isinstance(found, Ray) else found - x
     rates = normals @ direction

@@ -64,7 +64,9 @@ class Quadratic(Stored):
             raise InputError(f"{names[1]} must have shape (n,) with n at least 1, not {linear.shape}")
         if matrix.shape != (shape := (n, n)):
             raise InputError(f"{names[0]} must have shape {shape} to match {names[1]}, not {matrix.shape}")
-        self._matrix, self._linear, self._factor = matrix, linear, empty(shape)
+        self._matrix = matrix
+        self._linear = linear
+        self._factor = empty(shape)
         definite = factorise(matrix, linear, self._factor)
         if definite < 0:
             raise InputError(f"{names[0]} and {names[1]} must be finite, but there is a NaN or an infinity")
@@ -123,10 +125,13 @@ class Quadratic(Stored):
     def _in_units(self, scales: Floats) -> Quadratic:
         """Return u -> f(scales * u). The factor is scaled and not found again, so the rank cannot change."""
         scaled = object.__new__(Quadratic if type(self) is Linear else type(self))
-        scaled._matrix, scaled._linear = self._matrix * scales * scales[:, None], self._linear * scales
-        scaled._factor, scaled.strictly_convex = self._factor * scales[:, None], self.strictly_convex
+        scaled._matrix = self._matrix * scales * scales[:, None]
+        scaled._linear = self._linear * scales
+        scaled._factor = self._factor * scales[:, None]
+        scaled.strictly_convex = self.strictly_convex
         if isinstance(self, SquaredDistance) and isinstance(scaled, SquaredDistance):
-            scaled._target, scaled._is_plain = self._target / scales, self._is_plain and not np.ptp(scales)
+            scaled._target = self._target / scales
+            scaled._is_plain = self._is_plain and not np.ptp(scales)
         else:
             scaled._constant = self._constant
         return scaled
@@ -153,14 +158,18 @@ class Quadratic(Stored):
         basis = basis_of(space)
         if not basis.shape[1]:
             return space.origin.copy()
-        bent, moves = self._factor.T @ basis, basis.any(axis=1)
+        bent = self._factor.T @ basis
+        moves = basis.any(axis=1)
         lengths = np.linalg.norm(bent, axis=0)
         if self.strictly_convex and lengths.all():  # Any basis will do, so equilibrate the curvature.
-            basis, bent = basis / lengths, bent / lengths
+            basis = basis / lengths
+            bent = bent / lengths
         _, stretches, axes = np.linalg.svd(bent, full_matrices=len(bent) < basis.shape[1])
         least = 0.0 if self.strictly_convex else FLAT * np.linalg.norm(self._factor[moves])
-        rank, x = np.count_nonzero(stretches > least), space.origin
-        curved, level = basis @ axes[:rank].T, basis @ axes[rank:].T
+        rank = np.count_nonzero(stretches > least)
+        x = space.origin
+        curved = basis @ axes[:rank].T
+        level = basis @ axes[rank:].T
         for _ in range(2):  # The second step takes out the rounding of a long first one.
             x = x - curved @ (self.gradient(x) @ curved / stretches[:rank] ** 2)
         if level.size:
@@ -195,7 +204,8 @@ def _pivoted_factor(matrix: Floats) -> Floats | None:
     """Try a pivoted Cholesky factorisation. None if only eigenvalues can tell the rank or the definiteness."""
     if not (matrix.diagonal() > 0).all():
         return None
-    n, scales = len(matrix), np.sqrt(matrix.diagonal())
+    n = len(matrix)
+    scales = np.sqrt(matrix.diagonal())
     width = -(-n // LANES) * LANES
     rows = np.zeros((n, width))
     rank = factorise_semidefinite(np.divide(matrix / scales, scales[:, None], order="C"), rows, np.zeros(2 * width))
@@ -235,7 +245,8 @@ class SquaredDistance(Quadratic):
     """
 
     def __init__(self, y: ArrayLike, metric: ArrayLike | None = None) -> None:
-        self._target, self._is_plain = floats(y, "y"), metric is None
+        self._target = floats(y, "y")
+        self._is_plain = metric is None
         matrix = 2 * (np.eye(self._target.size) if metric is None else floats(metric, "metric"))
         self._set(matrix, self._target, ("metric", "y"))
         self._linear = -matrix @ self._target

@@ -40,7 +40,9 @@ def _corrected(matrix: Floats, z: Floats, right: Floats) -> Floats:
 def refined_point(rows: Rows, x: Floats) -> Floats:
     """Refine x so that it lies on the constraints that are active at it."""
     touched = rows.with_equalities(rows.tight(x, 2 * ROUNDING))
-    normals, offsets, noise = rows.normals[touched], rows.offsets[touched], TIGHT * (np.linalg.norm(x) + rows.floor)
+    normals = rows.normals[touched]
+    offsets = rows.offsets[touched]
+    noise = TIGHT * (np.linalg.norm(x) + rows.floor)
     points = [_onto_rows(normals, offsets, x, noise)]
     if np.any(rows.offset_error):  # Offsets that are only rounding may agree better as zeros.
         points.append(_onto_rows(normals, (np.abs(rows.offsets) > rows.offset_error)[touched] * offsets, x, noise))
@@ -90,7 +92,8 @@ def _along_rows(rows: Rows, held: Booleans, direction: Floats, curvature: Floats
 
 def refined_certificate(rows: Rows, weights: Floats) -> Floats:
     """Refine a Farkas certificate so that w'A = 0 in each column, and scale it so that w'b = -1."""
-    used, weights = np.flatnonzero(weights), weights.copy()
+    used = np.flatnonzero(weights)
+    weights = weights.copy()
     normals, _, lengths = (part[used] for part in rows.unit)
     on_units = weights[used] * lengths
     weights[used] = refined(normals.T, on_units, np.zeros(rows.n), 10 * TIGHT * np.abs(on_units).max()) / lengths

@@ -26,7 +26,11 @@ class Pieces:
     """Convex sets in the layout that the kernels read."""
 
     def __init__(self, n: int, blocks: Floats, table: Integers, most_rows: int, floor: float) -> None:
-        self.n, self.blocks, self.table, self.most_rows, self.floor = n, blocks, table, most_rows, floor
+        self.n = n
+        self.blocks = blocks
+        self.table = table
+        self.most_rows = most_rows
+        self.floor = floor
 
     @staticmethod
     def of(parts: Sequence["Rows"]) -> "Pieces":
@@ -46,7 +50,9 @@ class Pieces:
         return _ended(project_points(self.blocks, self.table, points, room, nearest))
 
     def project(self, target: Floats) -> Projection:
-        x, weights, room = np.empty(self.n), np.empty(self.most_rows), np.empty(work_size(self.n, self.most_rows))
+        x = np.empty(self.n)
+        weights = np.empty(self.most_rows)
+        room = np.empty(work_size(self.n, self.most_rows))
         exists = _ended(project_one(self.blocks, self.table, np.array(target), room, x, weights))
         return Projection(x if exists else None, weights)
 
@@ -70,8 +76,12 @@ class Rows(Pieces):
 
     def __init__(self, normals: Floats, offsets: Floats, inequalities: int) -> None:
         count, n = normals.shape
-        self.n, self.most_rows, self.inequalities = n, count, inequalities
-        self.normals, self.offsets, self.table = normals, offsets, _table_of_one(inequalities, count)
+        self.n = n
+        self.most_rows = count
+        self.inequalities = inequalities
+        self.normals = normals
+        self.offsets = offsets
+        self.table = _table_of_one(inequalities, count)
         self.blocks = empty((count + LANES - 1 & -LANES) * (n + EXTRA_FIELDS))
         self.floor = ORIGIN_FLOOR * pack_rows(normals, offsets, self.blocks)  # NaN if a row is not finite
 
@@ -113,8 +123,10 @@ class Rows(Pieces):
 
     def descent(self, tight: Integers, gradient: Floats) -> tuple[Floats, Floats]:
         """Project the negative gradient onto the active rows' tangent cone, and also return the multipliers."""
-        chosen, multipliers = self.with_equalities(tight), np.zeros(self.most_rows)
-        normals, is_signed = self.normals[chosen], chosen < self.inequalities
+        chosen = self.with_equalities(tight)
+        multipliers = np.zeros(self.most_rows)
+        normals = self.normals[chosen]
+        is_signed = chosen < self.inequalities
         direction, weights = _onto_cone(normals, is_signed, -gradient)
         if np.linalg.norm(direction) < 1e-3 * np.linalg.norm(gradient):
             # Rounding in the large entries hides the small ones, so project the residual a second time.
@@ -133,7 +145,8 @@ def _onto_cone(normals: Floats, is_inequality: Booleans, target: Floats) -> tupl
     """Project the target onto the cone of these rows, and also return their multipliers."""
     if not target.any():
         return target, np.zeros(len(normals))
-    order, weights = np.argsort(~is_inequality, kind="stable"), np.empty(len(normals))
+    order = np.argsort(~is_inequality, kind="stable")
+    weights = np.empty(len(normals))
     nearest, weights[order] = Rows(normals[order], np.zeros(len(order)), int(is_inequality.sum())).project(target)
     if nearest is None:
         raise SolveError("the active rows are too nearly dependent for float64")

@@ -25,7 +25,8 @@ class Frame:
 
     def scales_for(self, objective: Quadratic) -> Floats:
         """Scales for that objective, which sets the unit of a cone at the origin: that looks the same in any."""
-        slopes, bends = np.abs(objective._linear) * self.scales, np.sqrt(objective._diagonal) * self.scales
+        slopes = np.abs(objective._linear) * self.scales
+        bends = np.sqrt(objective._diagonal) * self.scales
         worth = (slopes + bends**2)[self.is_set].max(initial=0)
         worth = worth or ((slopes[bends > 0] / bends[bends > 0]) ** 2).max(initial=0) or 1.0
         costs = np.zeros(len(slopes))
@@ -48,7 +49,8 @@ class Frame:
 
 def frame_of(rows: Rows) -> Frame:
     """Scale the set to its natural units, and find a feasible point or a Farkas certificate."""
-    groups, is_bounding = groups_of(rows.normals), rows.offsets < NO_BOUND
+    groups = groups_of(rows.normals)
+    is_bounding = rows.offsets < NO_BOUND
     is_bounding[rows.inequalities :] = True
     sizes, is_set = natural_sizes(rows.normals, np.where(is_bounding, rows.offsets, 0.0), groups)
     scales = powers_of_two(sizes)
@@ -118,9 +120,11 @@ def _crossed_bounds(rows: Rows, bounds: Integers) -> Projection | None:
     if not bounds.size:
         return None
     highs, lows = (np.where(sign * normals > 0, offsets[:, None], 1e300) for sign in (1, -1))
-    high, low = highs.min(axis=0), lows.min(axis=0)
+    high = highs.min(axis=0)
+    low = lows.min(axis=0)
     for column in np.flatnonzero(high + low < -ROUNDING * (np.abs(high) + np.abs(low))):
-        pair, weights = [highs[:, column].argmin(), lows[:, column].argmin()], np.zeros(rows.most_rows)
+        pair = [highs[:, column].argmin(), lows[:, column].argmin()]
+        weights = np.zeros(rows.most_rows)
         weights[bounds[pair]] = 1 / lengths[pair]
         return Projection(None, weights)
     return None
@@ -128,7 +132,8 @@ def _crossed_bounds(rows: Rows, bounds: Integers) -> Projection | None:
 
 def _anchor_within(rows: Rows, play: Floats) -> Projection:
     """The anchor of the set with each row relaxed by its `play`."""
-    equal, count = slice(rows.inequalities, None), rows.most_rows
+    equal = slice(rows.inequalities, None)
+    count = rows.most_rows
     offsets = np.r_[rows.offsets + play, play[equal] - rows.offsets[equal]]
     x, weights = Rows(np.r_[rows.normals, -rows.normals[equal]], offsets, len(offsets)).anchor
     weights[rows.inequalities : count] -= weights[count:]
@@ -140,5 +145,7 @@ def _through(rows: Rows, x: Floats, offset_error: Floats) -> Rows:
     offsets = rows.normals @ x
     offsets[: rows.inequalities] = np.maximum(offsets, rows.offsets)[: rows.inequalities]
     moved = Rows(rows.normals, offsets, rows.inequalities)
-    moved.floor, moved.offset_error, moved.anchor = rows.floor, offset_error, Projection(x, np.zeros(rows.most_rows))
+    moved.floor = rows.floor
+    moved.offset_error = offset_error
+    moved.anchor = Projection(x, np.zeros(rows.most_rows))
     return moved

@@ -31,7 +31,8 @@ def minimise_scaled(
     """Try scalings in turn until one gives a sound answer. `spaces` restricts a sweep to some faces."""
     if frame.rows.anchor.x is None:
         return Solution("infeasible", certificate=frame.rows.anchor.weights.copy())
-    failures, best = [], None
+    failures = []
+    best = None
     for scales in _scales_to_try(black_box, frame):
         scaled = frame.with_scales(scales)
         try:
@@ -54,10 +55,13 @@ def minimise_scaled(
 
 def _leaves_a_slope(solution: Solution, black_box: BlackBox, frame: Frame) -> bool:
     """Whether the KKT residual is suspect: a bound like x >= 1e-16 sets so small a unit that a slope looks like 0."""
-    f, rows, scales = black_box.quadratic, frame.rows, frame.scales
+    f = black_box.quadratic
+    rows = frame.rows
+    scales = frame.scales
     if not f or solution.x is None or solution.multipliers is None or scales.max() < _LARGE * scales.min():
         return False
-    x, free = solution.x * scales, solution.multipliers_eq
+    x = solution.x * scales
+    free = solution.multipliers_eq
     multipliers = np.r_[solution.multipliers, [] if free is None else free]
     left = f.gradient(x) * scales + multipliers @ rows.normals
     terms = f._gradient_terms(x) * scales + np.abs(multipliers) @ np.abs(rows.normals)
@@ -140,14 +144,17 @@ class _Scaled:
     """u -> f(scales * u). The objective sees only its own units."""
 
     def __init__(self, black_box: BlackBox, scales: Floats) -> None:
-        self._black_box, self._scales, self.strictly_convex = black_box, scales, black_box.strictly_convex
+        self._black_box = black_box
+        self._scales = scales
+        self.strictly_convex = black_box.strictly_convex
 
     def value(self, u: Floats) -> Any:
         return self._black_box.objective.value(u * self._scales)
 
     def argmin(self, space: AffineSpace) -> Floats | Ray:
         scales = self._scales
-        normals, origin = _orthonormal(space.normals.T / scales[:, None]).T, space.origin * scales
+        normals = _orthonormal(space.normals.T / scales[:, None]).T
+        origin = space.origin * scales
         found = self._black_box.argmin(
             AffineSpace(normals, normals @ origin, origin, _orthonormal(space.basis * scales[:, None]))
         )

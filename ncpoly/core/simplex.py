@@ -46,22 +46,27 @@ class Attempt(NamedTuple):
 
 
 def run_simplex(objective: Quadratic, rows: Rows, *, may_perturb: bool) -> Attempt:
-    """Only an OPTIMAL ending is proved. After ENDLESS, the caller has yet to check the ray.
+    """Only an OPTIMAL ending is proved. After UNBOUNDED, the caller has yet to check the ray.
 
     With `may_perturb`, the answer may be that of a problem that differs from the given one by rounding.
     """
-    program, ending, steps, failures = _Program(objective, rows), EMPTY, 0, 0
+    program = _Program(objective, rows)
+    ending = EMPTY
+    steps = 0
+    failures = 0
     for settings in _ROUNDS if program.is_ordered else ():
         ending, steps = program.run(settings)
         if ending == OPTIMAL and (program.prove() or (may_perturb and program.prove_nearby())):
             break
         if ending == OPTIMAL:  # But not proved
-            ending, failures = ROUGH, 0
+            ending = ROUGH
+            failures = 0
         else:
             failures += 1
         if failures > 1 and settings.builds:  # A rebuilt tableau failed too.
             break
-    x, multipliers = program.answer[: rows.n], program.answer[rows.n : -LANES]
+    x = program.answer[: rows.n]
+    multipliers = program.answer[rows.n : -LANES]
     return Attempt(ending, steps, x, multipliers, program.tight, program.found if ending == UNBOUNDED else None)
 
 
@@ -72,8 +77,11 @@ class _Program:
         room = np.empty(floats + LANES)
         aligned = room[-room.ctypes.data % CACHE_LINE // room.itemsize :]
         self._tableau = Tableau(rank=rank, room=aligned, sources=np.empty(integers, np.int64))
-        self._objective, self._rows = objective, rows
-        self.answer, self.found, self.tight = np.zeros(n + rows.most_rows + LANES), np.zeros(n), np.empty(0, np.int64)
+        self._objective = objective
+        self._rows = rows
+        self.answer = np.zeros(n + rows.most_rows + LANES)
+        self.found = np.zeros(n)
+        self.tight = np.empty(0, np.int64)
         self.is_ordered = read_program(self._tableau.address, rows.normals, rows.offsets, rows.inequalities)
 
     def run(self, settings: _Round) -> tuple[int, int]:
@@ -92,7 +100,9 @@ class _Program:
         return perturbed is not None and self._proves(*perturbed, ROUNDING)
 
     def _proves(self, rows: Rows, gradient_error: Floats, noise: float) -> bool:
-        f, room, tight = self._objective, np.empty(2 * rows.n), np.empty(rows.most_rows, np.int64)
+        f = self._objective
+        room = np.empty(2 * rows.n)
+        tight = np.empty(rows.most_rows, np.int64)
         for slope_noise in _NOISES:
             read_answer(self._tableau.address, rows.normals, noise, slope_noise, self.answer)
             count = prove(
@@ -128,7 +138,9 @@ def _perturbed_problem(objective: Quadratic, rows: Rows, x: Floats, largest: Flo
 
 def _typical_sizes(rows: Rows, x: Floats, at: Integers, columns: Integers, noise: Floats) -> Floats:
     """For each variable, the median size at which it would matter in its rows, or zero if none tells."""
-    entries, offsets, sizes = np.abs(rows.normals[at, columns]), np.abs(rows.offsets[at]), np.zeros(rows.n)
+    entries = np.abs(rows.normals[at, columns])
+    offsets = np.abs(rows.offsets[at])
+    sizes = np.zeros(rows.n)
     is_bound = (np.bincount(at)[at] == 1) & (offsets > 0)  # It sums nothing, so it is taken at its word.
     least = np.where(is_bound, 0.0, noise[columns])
     while not sizes.all():
@@ -136,7 +148,8 @@ def _typical_sizes(rows: Rows, x: Floats, at: Integers, columns: Integers, noise
         tells = (reaches > least) & (sizes[columns] == 0)
         if not tells.any():
             break
-        owners, reaches = columns[tells], reaches[tells]
+        owners = columns[tells]
+        reaches = reaches[tells]
         counts = np.bincount(owners, minlength=rows.n)
         middles = (counts.cumsum() - counts // 2 - 1)[counts > 0]
         sizes[counts > 0] = reaches[np.lexsort((reaches, owners))[middles]]

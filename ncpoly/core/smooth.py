@@ -51,7 +51,10 @@ class Smooth(Stored):
     ) -> None:
         if not callable(value) or not callable(gradient) or not (hessian is None or callable(hessian)):
             raise InputError("the value, gradient and hessian of a Smooth objective must be functions of x")
-        self.value, self.gradient, self.hessian, self.strictly_convex = value, gradient, hessian, strictly_convex
+        self.value = value
+        self.gradient = gradient
+        self.hessian = hessian
+        self.strictly_convex = strictly_convex
 
     def argmin(self, space: AffineSpace) -> Floats | Ray:
         """Minimise the function on an affine space.
@@ -92,7 +95,9 @@ class _Search:
     """
 
     def __init__(self, objective: Smooth, space: AffineSpace) -> None:
-        self.objective, self.origin, self.basis = objective, space.origin, space.basis
+        self.objective = objective
+        self.origin = space.origin
+        self.basis = space.basis
         self.size = np.linalg.norm(space.origin) + 1
 
     def point(self, t: Floats) -> Floats:
@@ -113,7 +118,8 @@ class _Search:
 
     def rate(self, t: Floats, direction: Floats) -> float:
         """Return the directional derivative, or zero if it is within the gradient's rounding error."""
-        gradient, step = self.gradient(t), self.basis @ direction
+        gradient = self.gradient(t)
+        step = self.basis @ direction
         noise = ROUNDING * (np.abs(gradient) @ (np.abs(step) + np.abs(step).max() / 100))
         return 0.0 if abs(gradient @ step) <= noise < np.inf else float(gradient @ step)
 
@@ -153,7 +159,9 @@ class _Search:
 
     def finish(self, t: Floats) -> Floats | Ray:
         """Get the last digits by Newton's method, or find a Ray. SciPy stops as soon as the gradient is small."""
-        last, steady, level = np.inf, 0, ROUNDING * np.linalg.norm(self.slope(0 * t))
+        last = np.inf
+        steady = 0
+        level = ROUNDING * np.linalg.norm(self.slope(0 * t))
         for iteration in range(300):
             slope = self.slope(t)
             is_level = iteration >= _PATIENCE and np.linalg.norm(slope) <= level
@@ -186,14 +194,18 @@ class _Search:
         scales = np.sqrt(np.abs(curvature.diagonal()))
         scales[scales == 0] = scales.max() or 1.0
         values, axes = np.linalg.eigh(curvature / scales / scales[:, None])
-        parts, flat = (slope / scales) @ axes, values <= 1e-9
+        parts = (slope / scales) @ axes
+        flat = values <= 1e-9
         if np.linalg.norm(parts[flat]) > 0.5 * np.linalg.norm(parts):
             return -axes[:, flat] @ parts[flat] / scales
         return -axes[:, ~flat] @ (parts[~flat] / values[~flat]) / scales
 
     def _line_search(self, t: Floats, direction: Floats) -> float:
         """Search the line for a step that halves the slope (the strong Wolfe curvature condition), or return inf."""
-        first, low, high, stride = self.rate(t, direction), 0.0, np.inf, 1.0
+        first = self.rate(t, direction)
+        low = 0.0
+        high = np.inf
+        stride = 1.0
         for _ in range(200):
             slope = self.rate(t + stride * direction, direction)
             if abs(slope) <= 0.5 * abs(first):

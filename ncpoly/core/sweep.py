@@ -54,28 +54,35 @@ class Spaces(Protocol):
     """Whether a space that fails fast takes on its superspace's minimiser, as in Algorithm 1."""
 
     def levels(self) -> Iterable[Sequence[Any]]:
-        """The keys, one list for each codimension, in a fixed order."""
+        """List the keys, one list for each codimension, in a fixed order."""
 
-    def is_kept(self, key: Any) -> bool: ...
+    def is_kept(self, key: Any) -> bool:
+        """Tell whether pruning has left the space."""
 
-    def superspaces(self, key: Any) -> Iterable[Any]: ...
+    def superspaces(self, key: Any) -> Iterable[Any]:
+        """List the keys of the spaces one level up that contain it."""
 
     def fails(self, key: Any, superspace: Any, minimiser: Any) -> bool:
         """Whether the minimiser of an immediate superspace disqualifies the space."""
 
-    def space(self, key: Any) -> AffineSpace: ...
+    def space(self, key: Any) -> AffineSpace:
+        """Build the space, for the black box."""
 
     def holds(self, key: Any, x: Any) -> bool:
-        """The membership test."""
+        """Test membership: whether a point of the space lies in its face."""
 
 
 class Hit(NamedTuple):
+    """A minimiser that has passed the membership test."""
+
     key: Any
     x: Any
 
 
 @dataclass
 class Outcome:
+    """What a sweep has found."""
+
     hits: list[Hit] = field(default_factory=list)  # The set M of Proposition 6.11.
     rays: list[Ray] = field(default_factory=list)
     stats: Stats = field(default_factory=Stats)
@@ -83,6 +90,7 @@ class Outcome:
 
 
 def check_options(method: str, executor: Any) -> None:
+    """Raise an InputError unless both are as `minimize` takes them."""
     one_of(method, "method", ("auto", "levels"))
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise InputError(f"executor must be a concurrent.futures executor, not {type(executor).__name__}")
@@ -95,7 +103,8 @@ def sweep(
     executor: Executor | None = None,
 ) -> Outcome:
     """Solve every space that is kept and does not fail fast, until a hit is final."""
-    outcome, above = Outcome(), dict[Hashable, Any]()
+    outcome = Outcome()
+    above = dict[Hashable, Any]()
     for level in spaces.levels():
         minimisers: dict[Hashable, Any] = {}
         candidates = _candidates(spaces, level, above, minimisers, outcome.stats)
@@ -117,7 +126,7 @@ def sweep(
 
 
 def _solve_batch(objective: Objective, batch: list[AffineSpace]) -> list[Any]:
-    """An error is handed back in its place, since an earlier hit may make it moot."""
+    """Return an error in its answer's place, since an earlier hit may make it moot."""
     answers = []
     for space in batch:
         try:
@@ -130,11 +139,12 @@ def _solve_batch(objective: Objective, batch: list[AffineSpace]) -> list[Any]:
 def _solve(
     objective: Objective, spaces: Iterable[AffineSpace], count: int, executor: Executor | None
 ) -> Generator[Any, None, None]:
-    """The minimisers in the order of the spaces, whichever worker is done first."""
+    """Yield the minimisers in the order of the spaces, whichever worker is done first."""
     if executor is None:
         yield from map(objective.argmin, spaces)
         return
-    waiting, size = list(spaces), -(-count // _BATCHES) or 1
+    waiting = list(spaces)
+    size = -(-count // _BATCHES) or 1
     futures = [executor.submit(_solve_batch, objective, waiting[at : at + size]) for at in range(0, count, size)]
     try:
         for future in futures:
@@ -150,7 +160,7 @@ def _solve(
 def _candidates(
     spaces: Spaces, level: Sequence[Any], above: dict[Hashable, Any], minimisers: dict[Hashable, Any], stats: Stats
 ) -> list[Any]:
-    """The spaces of a level that pruning and the fast fail (Theorem 4.16) leave for the black box."""
+    """List the spaces of a level that pruning and the fast fail (Theorem 4.16) leave for the black box."""
     candidates = []
     for key in level:
         if not spaces.is_kept(key):

@@ -16,9 +16,11 @@ _REFITS = 8
 def groups_of(normals: Floats) -> Integers:
     """Label the connected components of the variables that share rows, each by its first variable."""
     n = normals.shape[1]
-    groups, (rows, columns) = np.arange(n), normals.nonzero()
+    groups = np.arange(n)
+    rows, columns = normals.nonzero()
     while True:
-        of_rows, merged = np.full(len(normals), n), groups.copy()
+        of_rows = np.full(len(normals), n)
+        merged = groups.copy()
         np.minimum.at(of_rows, rows, groups[columns])
         np.minimum.at(merged, columns, of_rows[rows])
         if (merged == groups).all():
@@ -32,12 +34,15 @@ def natural_sizes(normals: Floats, lengths: Floats, groups: Integers) -> tuple[F
     Also returns which variables have a unit set by a length. For the others only the ratios within a group matter.
     """
     exponents = _fit_columns(np.c_[normals, lengths])
-    sizes, is_set = np.exp2(exponents[-1] - exponents[:-1]), np.zeros(len(groups), bool)
+    sizes = np.exp2(exponents[-1] - exponents[:-1])
+    is_set = np.zeros(len(groups), bool)
     measuring = np.flatnonzero((lengths != 0) & normals.any(axis=1))
     entries = np.abs(normals[measuring]) * sizes
-    reaches, owners = np.abs(lengths[measuring]) / entries.max(axis=1), groups[entries.argmax(axis=1)]
+    reaches = np.abs(lengths[measuring]) / entries.max(axis=1)
+    owners = groups[entries.argmax(axis=1)]
     for group in set(groups.tolist()):
-        members, own = groups == group, np.sort(reaches[owners == group])
+        members = groups == group
+        own = np.sort(reaches[owners == group])
         if own.size:
             own = own[own > ROUNDING * own[-1]]
             sizes[members] *= own[(len(own) - 1) // 2]
@@ -54,14 +59,17 @@ def _fit_columns(matrix: Floats) -> Floats:
     """
     matrix = matrix[np.count_nonzero(matrix, axis=1) > 1]
     present = matrix != 0
-    logs, weights = np.log2(np.abs(matrix), where=present, out=np.zeros(matrix.shape)), present * 1.0
-    columns, misfit = np.zeros(matrix.shape[1]), logs
+    logs = np.log2(np.abs(matrix), where=present, out=np.zeros(matrix.shape))
+    weights = present * 1.0
+    columns = np.zeros(matrix.shape[1])
+    misfit = logs
     for _ in range(_REFITS):
         shares = weights / weights.sum(axis=1, keepdims=True)
         misfit = misfit - (shares * misfit).sum(axis=1, keepdims=True)
         laplacian = np.diag(weights.sum(axis=0) + 1e-9) - weights.T @ shares
         step = np.linalg.solve(laplacian, (weights * misfit).sum(axis=0))
-        columns, misfit = columns + step, (misfit - step + (shares @ step)[:, None]) * present
+        columns = columns + step
+        misfit = (misfit - step + (shares @ step)[:, None]) * present
         if misfit.min(initial=0) > -2 * _SPREAD:
             break
         weights = present / (1 + (np.minimum(misfit, 0) / _SPREAD) ** 2)

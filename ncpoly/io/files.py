@@ -50,7 +50,8 @@ def wide_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
-    even, odd = head[:64:2], head[1:64:2]
+    even = head[:64:2]
+    odd = head[1:64:2]
     if len(odd) >= 4 and all(even) and not any(odd):
         return "utf-16-le"
     return "utf-16-be" if len(odd) >= 4 and all(odd) and not any(even) else None

@@ -25,7 +25,8 @@ def same_file(one: Place, other: Place) -> bool:
 
 def protect(inputs: Iterable[Place], outputs: Iterable[Place | None]) -> None:
     """Refuse an output that is the same file as an input, or as another output."""
-    files, taken = [source for source in inputs if os.path.isfile(source)], set()
+    files = [source for source in inputs if os.path.isfile(source)]
+    taken = set()
     for output in outputs:
         if output is None:
             continue

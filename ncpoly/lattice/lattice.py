@@ -44,7 +44,8 @@ class Neighbours(NamedTuple):
     def across(under_facets: Incidences, dihedral: Floats) -> Neighbours:
         """Pair up the facets around each of those shared faces."""
         order, starts = grouped(under_facets.lower, len(dihedral))
-        facets, counts = under_facets.upper[order], np.diff(starts)
+        facets = under_facets.upper[order]
+        counts = np.diff(starts)
         plain = np.flatnonzero(counts == 2)
         rows = [np.c_[facets[starts[plain]], facets[starts[plain] + 1], plain]]
         for edge in np.flatnonzero(counts > 2):
@@ -87,7 +88,10 @@ class Lattice:
     def __init__(
         self, faces: list[Faces], incidences: list[Incidences], neighbours: Neighbours, geometry: Geometry | None = None
     ) -> None:
-        self._faces, self._incidences, self._neighbours, self._geometry = faces, incidences, neighbours, geometry
+        self._faces = faces
+        self._incidences = incidences
+        self._neighbours = neighbours
+        self._geometry = geometry
 
     def _of(self, shape: Any) -> Self:
         self._shape = shape
@@ -116,7 +120,8 @@ class Lattice:
         for dim, faces in enumerate(self._faces):
             row = counts[dim] = {"faces": len(faces.kept_outside)}
             for side, kept in ("outside", faces.kept_outside), ("inside", faces.kept_inside):
-                row[f"kept_{side}"], row[f"pruned_{side}"] = int(kept.sum()), int((~kept).sum())
+                row[f"kept_{side}"] = int(kept.sum())
+                row[f"pruned_{side}"] = int((~kept).sum())
         return counts
 
     def regions(self, angle: float) -> Integers:

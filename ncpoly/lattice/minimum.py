@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from ncpoly.checks import Floats
-from ncpoly.core.convex_solvers import least_hit
+from ncpoly.core.convex_solvers import best_candidate
 from ncpoly.core.objectives import BlackBox
 from ncpoly.core.solution import Solution
 from ncpoly.core.sweep import Outcome, sweep
@@ -54,7 +54,7 @@ def minimise_over(
         faces, black_box, holds, "outside" if black_box.strictly_convex else None, method == "auto", executor
     )
     boundary = faces.boundary
-    x = np.array(least_hit(black_box, outcome))
+    x = np.array(best_candidate(black_box, outcome))
     found = boundary.nearest(x[None])
     if outcome.ended_early and found.distances[0] > boundary.resolution:
         return Solution("optimal", x, black_box.value(x), stats=outcome.stats, dim=boundary.dimension)

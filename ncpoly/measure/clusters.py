@@ -22,7 +22,8 @@ def _spacings(points: Floats, of_count: int) -> Floats:
 
 def surface_of_strays(inspection: "Inspection") -> Floats | None:
     """Find a spot near the part where the outliers are as dense as the inspected points."""
-    strays, judged = inspection.strays, inspection.sample.points
+    strays = inspection.strays
+    judged = inspection.sample.points
     near = np.unique(strays.points[np.abs(strays.distances) <= _NEAR * inspection.diagonal], axis=0)
     if min(len(near), len(judged)) <= _NEIGHBOURS:
         return None
@@ -33,7 +34,9 @@ def surface_of_strays(inspection: "Inspection") -> Floats | None:
 
 def patch_out_of_tolerance(inspection: "Inspection") -> Floats | None:
     """Find a spot where a sampled point and all its neighbours exceed the same limit."""
-    points, distances, limits = inspection.sample.points, inspection.sample.distances, inspection.limits
+    points = inspection.sample.points
+    distances = inspection.sample.distances
+    limits = inspection.limits
     if limits is None or len(points) <= _NEIGHBOURS:
         return None
     sides = np.sign(distances - limits.middle) * (limits.excess(distances) > 0)

@@ -10,7 +10,9 @@ from ncpoly.shapes.polyhedron import Polyhedron
 from ncpoly.shapes.traits import may_have_buried_faces, outward_normals
 
 _PROBES = 20_000
-_NEAR_ON_MESH, _NEAR_ON_POLYGON = 0.02, 0.005  # Of the square root of the area, and of the perimeter
+# Of the square root of the area, and of the perimeter
+_NEAR_ON_MESH = 0.02
+_NEAR_ON_POLYGON = 0.005
 _LIFT = 1e-3  # Of the radius
 _CELLS_ACROSS = 4  # In the radius
 _SLOTS = 1 << 18  # Several times the cells that the surface can fill
@@ -28,17 +30,21 @@ class Coverage:
     """
 
     def __init__(self, part: Polyhedron) -> None:
-        self._part, self._normals = part, outward_normals(part)
-        sizes, dimension = face_sizes(part.vertices, part.faces), part.vertices.shape[1]
+        self._part = part
+        self._normals = outward_normals(part)
+        sizes = face_sizes(part.vertices, part.faces)
+        dimension = part.vertices.shape[1]
         self.radius = float(_NEAR_ON_MESH * np.sqrt(sizes.sum()) if dimension == 3 else _NEAR_ON_POLYGON * sizes.sum())
         self.probes, self._faces = spread_over(part.vertices, part.faces, sizes, _PROBES, np.random.default_rng(0))
         if may_have_buried_faces(part):  # No scanner sees an interior face, as where two bodies touch.
             is_buried = np.asarray(part.contains(self.probes + _LIFT * self.radius * self._normals[self._faces]))
             if not is_buried.all():
-                self.probes, self._faces = self.probes[~is_buried], self._faces[~is_buried]
+                self.probes = self.probes[~is_buried]
+                self._faces = self._faces[~is_buried]
         self._unit = self.radius or 1.0
         self._octants = (self._normals > 0) @ (1 << np.arange(dimension, dtype=np.int64))
-        self._projections, self._projected_faces = np.zeros((_SLOTS, dimension)), np.full(_SLOTS, -1)
+        self._projections = np.zeros((_SLOTS, dimension))
+        self._projected_faces = np.full(_SLOTS, -1)
 
     def add(self, projections: Floats, faces: Integers) -> None:
         keys = self._octants.take(faces)
@@ -48,7 +54,8 @@ class Coverage:
         keys ^= keys >> 31  # With a linear hash, one face could take all the slots of a parallel one.
         slots = (keys * _MIXER >> 40) & (_SLOTS - 1)
         new = np.flatnonzero(self._projected_faces.take(slots) < 0)
-        self._projections[slots[new]], self._projected_faces[slots[new]] = projections[new], faces[new]
+        self._projections[slots[new]] = projections[new]
+        self._projected_faces[slots[new]] = faces[new]
 
     @lazy
     def covered(self) -> Booleans:
@@ -66,6 +73,7 @@ class Coverage:
 
     def share_facing_another(self, step: float) -> float:
         """Return the fraction of the surface that, offset outwards by `step`, is closest to an opposing face."""
-        probes, normals = self.probes[::10], self._normals[self._faces[::10]]
+        probes = self.probes[::10]
+        normals = self._normals[self._faces[::10]]
         nearest = self._part.nearest(probes + step * normals).index
         return float(np.mean(dots(self._normals[nearest], normals) < -0.9))

@@ -13,7 +13,9 @@ _FEW = 16  # Triangles. A region with no more is left as it is.
 
 def flattened(surface: Surface, deviation: float) -> Surface:
     """Return a simplified surface within a Hausdorff distance of `deviation`."""
-    topology, share = surface.topology, deviation / np.sqrt(2)  # Half across each plane, and half within it.
+    # Half across each plane, and half within it.
+    topology = surface.topology
+    share = deviation / np.sqrt(2)
     facet = merge_triangles(surface.vertices, topology, max(share / 4, surface.resolution))
     facet[topology.degenerate] = -1
     is_replaced = (facet >= 0) & (np.bincount(facet + 1)[facet + 1] > _FEW)
@@ -35,7 +37,8 @@ def _retriangulated(corners: Floats, normal: Floats, share: float) -> Floats:
     heights = (corners - corners[0, 0]) @ normal
     if np.ptp(heights) > 2 * share:
         return corners
-    origin, axes = corners[0, 0] + (heights.max() + heights.min()) / 2 * normal, np.linalg.svd(normal[None])[2][1:]
+    origin = corners[0, 0] + (heights.max() + heights.min()) / 2 * normal
+    axes = np.linalg.svd(normal[None])[2][1:]
     polygons = shapely.polygons((corners - origin) @ axes.T)
     is_valid = shapely.is_valid(polygons)
     outline = shapely.simplify(shapely.union_all(polygons[is_valid]), share)

@@ -26,8 +26,12 @@ from ncpoly.tolerances import resolution
 
 _DEFAULT_TOLERANCE = 1e-6
 _FINEST = 4  # Times what rounding may add
-_PATIENCE, _ENDLESS = 16, 1 << 62  # Polygons that a group may be cut into, for each triangle of the other surface
-_GROUP, _MOST_WAITING = 1024, 4096  # Groups of faces are fixed, so that threads change no answer.
+# Polygons that a group may be cut into, for each triangle of the other surface
+_PATIENCE = 16
+_ENDLESS = 1 << 62
+# Groups of faces are fixed, so that threads change no answer.
+_GROUP = 1024
+_MOST_WAITING = 4096
 
 
 @dataclass(eq=False)
@@ -107,7 +111,8 @@ def hausdorff(
     >>> print(ncpoly.hausdorff(trimesh.creation.box(), trimesh.creation.box([3, 3, 3]), directed=True).distance)
     1.0
     """
-    one, other = part_of(a)._boundary, part_of(b)._boundary
+    one = part_of(a)._boundary
+    other = part_of(b)._boundary
     if one.dimension != other.dimension:
         raise InputError(f"a has {one.dimension} dimensions and b has {other.dimension}")
     accuracy = _accuracy(one, other, tolerance)
@@ -117,7 +122,8 @@ def hausdorff(
     point = backward.point if is_backward else forward.point
     found = (one if is_backward else other).nearest(point[None])
     points = point[: one.dimension].copy(), found.points[0, : one.dimension].copy()
-    distance, rounding = float(found.distances[0]), _rounding(one, other)
+    distance = float(found.distances[0])
+    rounding = _rounding(one, other)
     upper_bound = max(forward.upper_bound, backward.upper_bound, distance) + rounding
     return Hausdorff(distance, upper_bound, *(points[::-1] if is_backward else points))
 
@@ -141,12 +147,14 @@ def _used(boundary: Boundary, faces: Integers | None = None) -> Floats:
 
 
 def _nearest(target: Boundary, points: Floats, workers: int | None) -> tuple[Floats, Integers]:
-    distances, indices = np.empty(len(points)), np.empty(len(points), np.int64)
+    distances = np.empty(len(points))
+    indices = np.empty(len(points), np.int64)
     _ = target.point_arrays  # Build the BVH once, before the threads need it.
 
     def fill(chunk: slice) -> None:
         found = target.nearest(points[chunk])
-        distances[chunk], indices[chunk] = found.distances, found.indices
+        distances[chunk] = found.distances
+        indices[chunk] = found.indices
 
     run_chunks(fill, len(points), workers, **target.chunking)
     return distances, indices
@@ -160,7 +168,8 @@ def _raised(best: _Farthest, points: Floats, distances: Floats) -> _Farthest:
 
 def _slots(target: Boundary) -> Integers:
     """Map each triangle to its slot in the BVH's leaves."""
-    in_slots, slots = target.tree.slots[TRIANGLE::SLOT_SIZE], np.empty(len(target.triangles) + 1, np.int64)
+    in_slots = target.bvh.slots[TRIANGLE::SLOT_SIZE]
+    slots = np.empty(len(target.triangles) + 1, np.int64)
     slots[in_slots] = np.arange(len(in_slots))
     return slots
 
@@ -197,7 +206,8 @@ def _search(
     Distances at the faces' centroids prune most faces, and those at the remaining vertices nearly all others.
     The rest are subdivided.
     """
-    vertices, faces = source.vertices, source.triangles
+    vertices = source.vertices
+    faces = source.triangles
     centres = (vertices.take(faces[:, 0], 0) + vertices.take(faces[:, 1], 0) + vertices.take(faces[:, 2], 0)) / 3
     distances, nearest = _nearest(target, centres, workers)
     best = _raised(_Farthest(known, 0.0, centres[0]), centres, distances)
@@ -208,7 +218,9 @@ def _search(
     best = _raised(best, corners, _nearest(target, corners, workers)[0])
     is_open = bounds > best.distance + tolerance
     order = np.flatnonzero(is_open)
-    faces, slots, found = faces[order], slots[order], [best] * -(-len(order) // _GROUP)
+    faces = faces[order]
+    slots = slots[order]
+    found = [best] * -(-len(order) // _GROUP)
 
     given_up: list[int] = []
 
@@ -217,7 +229,8 @@ def _search(
         for group in range(groups.start, groups.stop):
             if given_up:
                 return
-            rows, point = slice(group * _GROUP, (group + 1) * _GROUP), np.empty(3)
+            rows = slice(group * _GROUP, (group + 1) * _GROUP)
+            point = np.empty(3)
             reached = find_farthest(
                 target.arrays, vertices, faces[rows], slots[rows], best.distance, tolerance, budget, scratch, point
             )

@@ -12,9 +12,7 @@ from ncpoly.measure.limits import Limits
 from ncpoly.measure.normals import Matches
 from ncpoly.measure.places import Places
 from ncpoly.measure.regions import Regions
-from ncpoly.measure.spread import Spread
-from ncpoly.measure.tally import Tally
-from ncpoly.measure.thinning import Highest, Sample
+from ncpoly.measure.streaming import Highest, LogHistogram, Sample, Tally
 from ncpoly.shapes.nearest import Nearest
 from ncpoly.shapes.polyhedron import Polyhedron
 from ncpoly.shapes.traits import resolution_of
@@ -40,13 +38,20 @@ class Inspection:
         by_region: bool = False,
         with_coverage: bool = False,
     ) -> None:
-        corners, dimension = part.vertices[np.unique(part.faces)], part.vertices.shape[1]
-        self.part, self.low, self.high = part, corners.min(axis=0), corners.max(axis=0)
+        corners = part.vertices[np.unique(part.faces)]
+        dimension = part.vertices.shape[1]
+        self.part = part
+        self.low = corners.min(axis=0)
+        self.high = corners.max(axis=0)
         self.limits = limits and replace(limits, slack=resolution_of(part))
-        self.strays_beyond, self._max_distance = strays_beyond, max_distance
+        self.strays_beyond = strays_beyond
+        self._max_distance = max_distance
         self.count = self.within = self.set_aside = 0
-        self.tally, self.spread, self.places = Tally(), Spread(), Places(self.low, self.high, self.limits)
-        self.sample, self.strays = Sample(dimension, sample_size), Sample(dimension, _MOST_EXTREMES)
+        self.tally = Tally()
+        self.spread = LogHistogram()
+        self.places = Places(self.low, self.high, self.limits)
+        self.sample = Sample(dimension, sample_size)
+        self.strays = Sample(dimension, _MOST_EXTREMES)
         self.stray_tally = Tally()
         self._extremes = Highest(dimension, _MOST_EXTREMES)
         self.regions = Regions(part) if by_region else None
@@ -60,7 +65,8 @@ class Inspection:
         inside: Booleans | None = None,
         labels: Mapping[str, Any] | None = None,
     ) -> None:
-        rows, is_stray = self.count + np.arange(len(points)), self.are_strays(distances)
+        rows = self.count + np.arange(len(points))
+        is_stray = self.are_strays(distances)
         self.count += len(points)
         self.set_aside += int(is_stray.sum())
         self.tally.add(distances[~is_stray], None if inside is None else int((inside & ~is_stray).sum()))
@@ -68,10 +74,15 @@ class Inspection:
         has_place = is_stray & ~np.isnan(distances)
         self.strays.add(rows[has_place], points[has_place], distances[has_place])
 
-        projections, faces, labels = hit.point, np.asarray(hit.index), labels or {}
+        projections = hit.point
+        faces = np.asarray(hit.index)
+        labels = labels or {}
         if not (known := np.isfinite(distances) & ~is_stray).all():
-            rows, points, distances = rows[known], points[known], distances[known]
-            projections, faces = projections[known], faces[known]
+            rows = rows[known]
+            points = points[known]
+            distances = distances[known]
+            projections = projections[known]
+            faces = faces[known]
             labels = {name: column.filter(known) for name, column in labels.items()}
         excess = self.limits.excess(distances) if self.limits else np.abs(distances)
         is_out = excess > (0 if self.limits else np.inf)

@@ -11,7 +11,9 @@ if TYPE_CHECKING:
 
 
 _OFF = 0.02  # Of the part's diagonal
-_LEAST_SIZE, _MOST_SIZE = 1 / 20, 5  # Of a scan, relative to its part. A scan in inches is 1/25.4.
+# Of a scan, relative to its part. A scan in inches is 1/25.4.
+_LEAST_SIZE = 1 / 20
+_MOST_SIZE = 5
 _ENOUGH_TO_SIZE = 20
 _ENOUGH_TO_BE_A_SCAN = 100
 
@@ -24,7 +26,7 @@ def _other_unit(points: Floats, diagonal: float, least: float, most: float) -> s
     return f"most of the scan spans {ratio:.2g} times the part's diagonal, so it may be in another unit"
 
 
-def glaring_misplacement(points: Floats, distances: Floats, diagonal: float) -> str | None:
+def gross_misplacement(points: Floats, distances: Floats, diagonal: float) -> str | None:
     """Report only gross errors, since the points need not be a scan. They may be a grid around the part."""
     is_finite = ~np.isnan(distances)
     if is_finite.sum() < _ENOUGH_TO_BE_A_SCAN or not diagonal:
@@ -39,7 +41,8 @@ def glaring_misplacement(points: Floats, distances: Floats, diagonal: float) -> 
 
 def other_unit(inspection: "Inspection") -> str | None:
     """Compare the sizes of scan and part. Distances cannot tell, since a tiny scan may lie on the surface."""
-    points, diagonal = np.r_[inspection.sample.points, inspection.strays.points], inspection.diagonal
+    points = np.r_[inspection.sample.points, inspection.strays.points]
+    diagonal = inspection.diagonal
     if len(inspection.sample.points) >= _ENOUGH_TO_SIZE:
         points = inspection.sample.points
     can_be_sized = len(points) >= _ENOUGH_TO_SIZE and diagonal

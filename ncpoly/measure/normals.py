@@ -30,7 +30,8 @@ class NormalMatcher:
     """
 
     def __init__(self, part: Polyhedron) -> None:
-        self._part, self._normals = part, outward_normals(part)
+        self._part = part
+        self._normals = outward_normals(part)
         self._subsets: dict[int, tuple[Integers, Polyhedron | None]] = {}
         self.count = self.without_normal = self.reversed = 0
 
@@ -62,9 +63,11 @@ class NormalMatcher:
             self._subsets[direction] = faces, subset
         faces, subset = self._subsets[direction]
         if subset is None:
-            infinite, none = np.full(len(points), np.inf), np.full(len(points), -1)
+            infinite = np.full(len(points), np.inf)
+            none = np.full(len(points), -1)
             return Matches(np.full_like(points, np.nan), infinite, infinite, none, none)
         hit = subset.nearest(points, max_distance=max_distance, workers=workers)
-        index, distance = np.where(np.asarray(hit.index) >= 0, faces[hit.index], -1), np.asarray(hit.distance)
+        index = np.where(np.asarray(hit.index) >= 0, faces[hit.index], -1)
+        distance = np.asarray(hit.distance)
         is_behind = dots(points - hit.point, self._normals[index]) < 0
         return Matches(hit.point, distance, np.where(is_behind, -distance, distance), index, np.asarray(hit.dim))

@@ -25,11 +25,13 @@ class Places:
     """Each cell keeps the worst point that projects into it. High and low deviations have separate layers."""
 
     def __init__(self, low: Floats, high: Floats, limits: Limits | None) -> None:
-        self._low, self._limits = low, limits or Limits(0, 0)
+        self._low = low
+        self._limits = limits or Limits(0, 0)
         self._side = float(np.hypot.reduce(high - low)) / _CELLS or 1.0
         self._shape = (2, *((high - low) / self._side).astype(int) + 1)
         count = int(np.prod(self._shape))
-        self._excess, self._distances = np.full(count, -np.inf), np.zeros(count)
+        self._excess = np.full(count, -np.inf)
+        self._distances = np.zeros(count)
         self._rows, self._faces, self._out = np.zeros((3, count), np.int64)
         self._points = np.zeros((count, len(low)))
         self._labels: dict[str, Any] = {}
@@ -43,7 +45,8 @@ class Places:
         faces: Integers,
         labels: Mapping[str, Any],
     ) -> None:
-        excess, steps = self._limits.excess(distances), ((projections - self._low) / self._side).astype(np.int64)
+        excess = self._limits.excess(distances)
+        steps = ((projections - self._low) / self._side).astype(np.int64)
         cells = np.ravel_multi_index((distances > self._limits.middle, *steps.T), self._shape, mode="clip")
         np.add.at(self._out, cells[excess > 0], 1)
         worse = np.flatnonzero(excess > self._excess[cells])
@@ -51,8 +54,10 @@ class Places:
         worst = worse[excess[worse] == self._excess[cells[worse]]]
         changed, first = np.unique(cells[worst], return_index=True)
         worst = worst[first]
-        self._rows[changed], self._faces[changed] = rows[worst], faces[worst]
-        self._points[changed], self._distances[changed] = points[worst], distances[worst]
+        self._rows[changed] = rows[worst]
+        self._faces[changed] = faces[worst]
+        self._points[changed] = points[worst]
+        self._distances[changed] = distances[worst]
         for name, column in labels.items():
             if name not in self._labels:
                 self._labels[name] = np.full(len(self._rows), None)
@@ -76,7 +81,8 @@ class Places:
         peaks = np.flatnonzero((excess == around) & (excess > (0 if excess.max() > 0 else -np.inf)))
         peaks = peaks[np.argsort(-self._excess[peaks], kind="stable")]
         while len(peaks) and len(found) < most:
-            peak, height = peaks[0], self._excess[peaks[0]]
+            peak = peaks[0]
+            height = self._excess[peaks[0]]
             ridge = self._joined(peak, self._excess >= min(height / 2, height))
             if not (ridge & (self._excess > height)).any():
                 found.append(peak)
@@ -88,7 +94,8 @@ class Places:
         cells = np.flatnonzero(self._out)
         if not len(cells):
             return [0] * len(peaks)
-        steps, gaps = np.transpose(np.unravel_index(np.r_[peaks, cells], self._shape)), []
+        steps = np.transpose(np.unravel_index(np.r_[peaks, cells], self._shape))
+        gaps = []
         for peak, step in zip(peaks, steps, strict=False):
             is_joined = self._joined(peak, self._out > 0)[cells]
             gaps.append(np.where(is_joined, np.square(steps[len(peaks) :] - step).sum(axis=1), np.inf))
@@ -110,5 +117,6 @@ class Places:
 
     def _place(self, cell: int, points_out: int) -> Place:
         labels = {name: str(column[cell] or "") for name, column in self._labels.items()}
-        row, face = int(self._rows[cell]), int(self._faces[cell])
+        row = int(self._rows[cell])
+        face = int(self._faces[cell])
         return Place(row, float(self._distances[cell]), self._points[cell], face, points_out, labels)

@@ -25,11 +25,13 @@ class Region(NamedTuple):
 
 class Regions:
     def __init__(self, part: Polyhedron) -> None:
-        self._part, self.of_face = part, part.lattice.regions(np.radians(DEGREES))
+        self._part = part
+        self.of_face = part.lattice.regions(np.radians(DEGREES))
         self.count = int(self.of_face.max()) + 1
         self._points, self._out = np.zeros((2, self.count), np.int64)
         self._sum = np.zeros(self.count)
-        self._least, self._greatest = np.full(self.count, np.inf), np.full(self.count, -np.inf)
+        self._least = np.full(self.count, np.inf)
+        self._greatest = np.full(self.count, -np.inf)
 
     def add(self, faces: Integers, distances: Floats, is_out: Booleans) -> None:
         labels = self.of_face[faces]
@@ -45,7 +47,8 @@ class Regions:
 
     def worst(self, most: int, middle: float) -> list[Region]:
         """Rank the regions by their greatest deviation from `middle`. Those without points come last, largest first."""
-        vertices, faces = self._part.vertices, self._part.faces
+        vertices = self._part.vertices
+        faces = self._part.faces
         corners = vertices[faces]
         of_faces = face_sizes(vertices, faces)
         sizes = np.bincount(self.of_face, of_faces)

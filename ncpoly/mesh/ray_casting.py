@@ -24,7 +24,7 @@ class RayBvh(NamedTuple):
         return RayBvh(arrays, build_aabbs(arrays))
 
 
-class Struck(NamedTuple):
+class RayHits(NamedTuple):
     """Hits, a row each."""
 
     distances: Floats
@@ -32,11 +32,11 @@ class Struck(NamedTuple):
     points: Floats
 
     @staticmethod
-    def empty(count: int) -> "Struck":
-        return Struck(np.empty(count), np.empty(count, np.int64), np.empty((count, 3)))
+    def empty(count: int) -> "RayHits":
+        return RayHits(np.empty(count), np.empty(count, np.int64), np.empty((count, 3)))
 
-    def rows(self, which: Any) -> "Struck":
-        return Struck(*(column[which] for column in self))
+    def rows(self, which: Any) -> "RayHits":
+        return RayHits(*(column[which] for column in self))
 
 
 def _for_kernel(*arrays: NDArray[Any]) -> list[Floats]:
@@ -44,20 +44,20 @@ def _for_kernel(*arrays: NDArray[Any]) -> list[Floats]:
 
 
 def first_hits(
-    bvh: RayBvh, origins: Floats, directions: Floats, struck: Struck, reach: float = np.inf, beyond: float = -1.0
+    bvh: RayBvh, origins: Floats, directions: Floats, struck: RayHits, reach: float = np.inf, beyond: float = -1.0
 ) -> None:
     """Fill in each ray's first hit that is further than `beyond`."""
     output = *struck, _NO_RAYS, _NO_STRETCHES
     cast_rays(*bvh, *_for_kernel(origins, directions), beyond, reach, False, output)
 
 
-def all_hits(bvh: RayBvh, origins: Floats, directions: Floats, reach: float) -> tuple[Struck, Integers]:
+def all_hits(bvh: RayBvh, origins: Floats, directions: Floats, reach: float) -> tuple[RayHits, Integers]:
     """Every hit and its ray, in order. Contacts whose stretches of a ray overlap are one hit."""
     room = -1
     count = 4 * len(origins) + 64
     while count > room:
         room = count
-        struck = Struck.empty(room)
+        struck = RayHits.empty(room)
         rays = np.empty(room, np.int64)
         stretches = np.empty((room, 3))
         output = *struck, rays, stretches

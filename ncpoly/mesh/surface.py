@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.kernels.inside.pseudonormals import Normals
 from ncpoly.kernels.inside.solids import SIDE, Solid
-from ncpoly.kernels.points.point_triangle import UNSURE
+from ncpoly.kernels.points.point_triangle import BACK, FRONT, UNSURE
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import dots, lengths, sums, units
 from ncpoly.mesh.boundary import Boundary, Found
@@ -148,3 +148,11 @@ class Surface(Boundary):
             and (not (counts & (oriented.facing != 0)).all() or np.ptp(self.topology.shell) > 0),
             flush=self.flush,
         )
+
+
+def known_to_be_exposed(boundary: Boundary) -> Booleans:
+    """For each face, whether free space lies all along one side of it. A last entry stands for no face."""
+    exposed = np.zeros(len(boundary.triangles), bool)
+    if isinstance(boundary, Surface) and (table := boundary.quick_sides.table).size:
+        exposed = (table[:, FRONT] == 0) | (table[:, BACK] == 0)
+    return np.r_[exposed, True]

@@ -56,7 +56,9 @@ def _polyhedron(old: State) -> State:
 
 def _convex(old: State) -> State:
     rows = vars(old["_pieces"])
-    normals, offsets, count = rows["normals"], rows["offsets"], rows["inequalities"]
+    normals = rows["normals"]
+    offsets = rows["offsets"]
+    count = rows["inequalities"]
     return {"A": normals[:count], "b": offsets[:count], "A_eq": normals[count:], "b_eq": offsets[count:]}
 
 

@@ -45,7 +45,8 @@ class Canvas:
         rotated = (around - around[0]) @ axes.T
         extents = np.ptp(rotated, axis=0)[:2]
         longest = extents.max() or 1.0
-        self._axes, self._centre = axes, around[0] + (rotated.min(axis=0) + rotated.max(axis=0)) / 2 @ axes
+        self._axes = axes
+        self._centre = around[0] + (rotated.min(axis=0) + rotated.max(axis=0)) / 2 @ axes
         self.scale = 0.94 * pixels / longest
         self.width, self.height = (int(pixels * (0.06 + 0.94 * max(extent / longest, 0.3))) for extent in extents)
         self._depth = np.full(self.width * self.height, -np.inf)
@@ -54,7 +55,8 @@ class Canvas:
         corners[:, :, 2] += 0.1 * owner[:, None] / len(meshes)  # Prevents z-fighting on coincident faces.
         normals = units(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
         normals[normals[:, 2] < 0] *= -1  # An open mesh shows both of its sides.
-        self._shown, self._normals = self._rasterise(corners, normals), np.r_[normals, [[0, 0, 1]]]
+        self._shown = self._rasterise(corners, normals)
+        self._normals = np.r_[normals, [[0, 0, 1]]]
         colours = np.array([colour for *_, colour in meshes])[owner]
         lit = colours * (0.68 + 0.32 * normals @ _LIGHT).clip(0.45, 1)[:, None]
         self._paint = np.r_[np.rint(255 * lit), [[255, 255, 255]]].astype(np.uint8)[self._shown]
@@ -86,9 +88,11 @@ class Canvas:
             one, other = (a + (b - a) * ((row - a[:, 1]) / (b[:, 1] - a[:, 1]))[:, None] for a, b in edges)
             left, right = np.ceil(np.sort([one[:, 0], other[:, 0]], axis=0)).clip(0, self.width)
             slope = -normals[face, 0] / normals[face, 2]
-            start, start_depth = (row * self.width + left).astype(np.int64), one[:, 2] + slope * (left - one[:, 0])
+            start = (row * self.width + left).astype(np.int64)
+            start_depth = one[:, 2] + slope * (left - one[:, 0])
             for span, k in _ragged_range(right - left):
-                pixel, depth = start[span] + k, start_depth[span] + slope[span] * k
+                pixel = start[span] + k
+                depth = start_depth[span] + slope[span] * k
                 np.maximum.at(self._depth, pixel, depth)
                 wins = depth == self._depth[pixel]
                 shown[pixel[wins]] = face[span[wins]]
@@ -96,18 +100,21 @@ class Canvas:
 
     def outline(self) -> None:
         """Darken silhouettes and sharp creases, which flat shading alone shows poorly."""
-        depth, is_line = np.nan_to_num(self._depth, neginf=-1e30), np.zeros(len(self._depth), bool)
+        depth = np.nan_to_num(self._depth, neginf=-1e30)
+        is_line = np.zeros(len(self._depth), bool)
         for step in 1, self.width:
             here = np.flatnonzero(self._shown[step:] != self._shown[:-step])
             here = here[(here + 1) % self.width > 0]
-            mine, theirs = self._normals[self._shown[here]], self._normals[self._shown[here + step]]
+            mine = self._normals[self._shown[here]]
+            theirs = self._normals[self._shown[here + step]]
             steps = np.abs(depth[here] - depth[here + step]) * np.minimum(mine[:, 2], theirs[:, 2]) > 3
             here = here[steps | (dots(mine, theirs) < _CREASE)]
             is_line[here] = is_line[here + step] = True
         self._paint[is_line] = 0.3 * self._paint[is_line] + 40
 
     def holds(self, places: Floats) -> Booleans:
-        x, y = places[:, 0], places[:, 1]
+        x = places[:, 0]
+        y = places[:, 1]
         return (x >= 0) & (x <= self.width - 1) & (y >= 0) & (y <= self.height - 1)
 
     def sees(self, places: Floats) -> Booleans:
@@ -125,7 +132,8 @@ class Canvas:
             seen = seen[rank[seen].argsort()]
         centres = np.full(len(self._depth), -1, np.int32)
         np.maximum.at(centres, self._pixels(places[seen]), np.arange(len(seen), dtype=np.int32))
-        reach, top = int(radius), np.full((self.height, self.width), -1, np.int32)
+        reach = int(radius)
+        top = np.full((self.height, self.width), -1, np.int32)
         padded = np.pad(centres.reshape(top.shape), reach, constant_values=-1)
         for y, x in np.ndindex(2 * reach + 1, 2 * reach + 1):
             if np.hypot(x - reach, y - reach) <= radius:
@@ -134,8 +142,10 @@ class Canvas:
 
     def lines(self, ends: Floats, colour: Floats, radius: float) -> None:
         """Draw the visible parts of (n, 2, 3) segments in screen space."""
-        start, along = ends[:, 0], ends[:, 1] - ends[:, 0]
-        steps, on_line = np.ceil(np.abs(along[:, :2]).max(axis=1)) + 1, np.zeros(len(self._depth), bool)
+        start = ends[:, 0]
+        along = ends[:, 1] - ends[:, 0]
+        steps = np.ceil(np.abs(along[:, :2]).max(axis=1)) + 1
+        on_line = np.zeros(len(self._depth), bool)
         for line, k in _ragged_range(steps + 1):
             places = start[line] + along[line] * (k / steps[line])[:, None]
             on_line[self._pixels(places[self.sees(places)])] = True

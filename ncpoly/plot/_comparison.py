@@ -21,8 +21,10 @@ Way = tuple[str, Polyhedron, str, Polyhedron]  # From a named surface to another
 
 def comparison(ways: Sequence[Way], found: Sequence[Hausdorff], tolerance: float | None) -> Any:
     """Draw a panel for each direction, from a view in which its farthest point is visible."""
-    figure, greatest = new_figure(4.5 * len(ways) + 1, 4.8), max(far.distance for far in found)
-    scale, panels = Scale(0.0, tolerance or greatest or 1.0), figure.subplots(1, len(ways), squeeze=False)[0]
+    figure = new_figure(4.5 * len(ways) + 1, 4.8)
+    greatest = max(far.distance for far in found)
+    scale = Scale(0.0, tolerance or greatest or 1.0)
+    panels = figure.subplots(1, len(ways), squeeze=False)[0]
     for axes, (name, source, other_name, target), far in zip(panels, ways, found, strict=True):
         points = np.r_[_spread_over(source), [far.point_a]]
         distances = target.nearest(points).distance
@@ -38,7 +40,8 @@ def comparison(ways: Sequence[Way], found: Sequence[Hausdorff], tolerance: float
 
 def _spread_over(part: Polyhedron) -> Floats:
     """Return random points of the surface, followed by its vertices."""
-    rng, corners = np.random.default_rng(0), part.vertices[part.faces]
+    rng = np.random.default_rng(0)
+    corners = part.vertices[part.faces]
     edges = corners[:, 1:] - corners[:, :1]
     sizes = lengths(np.cross(edges[:, 0], edges[:, 1]) if edges.shape[1] == 2 else edges[:, 0]) + 1e-300
     faces = rng.choice(len(sizes), _SAMPLES if edges.shape[1] == 2 else _SAMPLES // 30, p=sizes / sizes.sum())

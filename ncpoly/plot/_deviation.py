@@ -63,7 +63,8 @@ def deviation(
     >>> figure.get_suptitle().startswith("5,000 points")
     True
     """
-    part, limits = part_of(part), Limits.of(tolerance, "tolerance")
+    part = part_of(part)
+    limits = Limits.of(tolerance, "tolerance")
     given = Limits.of(colour_range, "colour_range", may_be_zero=False)
     rows, shape = point_rows(points, part.vertices.shape[1])
     hit = part.nearest(rows)
@@ -77,12 +78,16 @@ def deviation(
 
 def figure_of(scan: ScanView, view: ArrayLike = VIEW, verdict: str | None = None) -> Any:
     """Draw an inspection. Unless a verdict is given, the part passes if all points are within the limits."""
-    figure, axes, part, notes = new_figure(8, 6), facing(view), scan.part, scan.notes()
+    figure = new_figure(8, 6)
+    axes = facing(view)
+    part = scan.part
+    notes = scan.notes()
     grid = figure.add_gridspec(3, 2, height_ratios=[3.3, 1.2, 0.12])
     if part.vertices.shape[1] == 2:
         _in_plane(figure.add_subplot(grid[0, :]), scan)
     else:
-        around, unseen = np.r_[used_vertices(part.vertices, part.faces), scan.points, scan.strays], scan.stands_out
+        around = np.r_[used_vertices(part.vertices, part.faces), scan.points, scan.strays]
+        unseen = scan.stands_out
         for column, rotation in enumerate([axes, axes * [[-1], [1], [-1]]]):
             canvas = Canvas([(part.vertices, part.faces, rgb(PART))], rotation, around)
             unseen = unseen & ~_on_mesh(figure.add_subplot(grid[0, column]), canvas, scan)
@@ -117,7 +122,9 @@ def _placed(canvas: Canvas, scan: ScanView, points: Floats) -> Floats:
 
 def _on_mesh(axes: Any, canvas: Canvas, scan: ScanView) -> Booleans:
     """Draw the scan on the mesh, and return which points are visible."""
-    places, colours, out = _placed(canvas, scan, scan.points), scan.scale.colours(scan.distances), scan.stands_out
+    places = _placed(canvas, scan, scan.points)
+    colours = scan.scale.colours(scan.distances)
+    out = scan.stands_out
     # By depth alone, the points above the surface would cover the rest and tint the whole part.
     rank = places[:, 2] + np.random.default_rng(0).normal(0, 20, len(places))
     radius = np.clip(500 / np.sqrt(max(len(places), 1)), 1.5, 10)
@@ -162,8 +169,11 @@ def _in_plane(axes: Any, scan: ScanView) -> None:
 
 def _histogram(axes: Any, key: Any, scan: ScanView) -> None:
     """Draw the histogram, whose axis is also the colour bar."""
-    (counts, edges), scale = scan.bars(), scan.scale
-    middles, ends, most = (edges[1:] + edges[:-1]) / 2, (scale.low, scale.high), max(counts.max(), 1)
+    counts, edges = scan.bars()
+    scale = scan.scale
+    middles = (edges[1:] + edges[:-1]) / 2
+    ends = scale.low, scale.high
+    most = max(counts.max(), 1)
     axes.bar(middles, counts, np.diff(edges), color=scale.colours(middles), edgecolor=GREY, linewidth=0.4)
     if most > 50:  # Else a few bad points would have no bar to see.
         axes.set(yscale="log", ylim=(0.5, 1.5 * most))

@@ -62,13 +62,15 @@ def gap(
     >>> ncpoly.plot.gap(ncpoly.Box([1, 1, 1]), ncpoly.Sphere(0.5), None, above).get_suptitle()
     'Clearance 1'
     """
-    figure, measured = new_figure(8, 4.6), _measure(a, b, pose_a, pose_b)
+    figure = new_figure(8, 4.6)
+    measured = _measure(a, b, pose_a, pose_b)
     found, placed = tightest(measured, a, b, pose_a, pose_b)
     if not np.isfinite(found.distance):
         raise InputError("there is no gap to draw: the scene is empty, or no pair of links is checked")
     meshes = [(mesh.vertices, mesh.faces, rgb(mesh.colour)) for mesh in placed]
     corners = np.concatenate([used_vertices(vertices, faces) for vertices, faces, _ in meshes])
-    line, size = np.linspace(found.point_a, found.point_b, 101), np.ptp(corners, axis=0).max()
+    line = np.linspace(found.point_a, found.point_b, 101)
+    size = np.ptp(corners, axis=0).max()
     length = float(np.linalg.norm(found.point_b - found.point_a))
     half = max(1.2 * length, size / 14)
 
@@ -107,7 +109,8 @@ def _measure(a: Any, b: Any, pose_a: Any, pose_b: Any) -> Clearance:
         if b is None:
             return a.self_clearance(pose_a, signed=True)
         if not isinstance(b, Scene):
-            body, b = b, Scene()
+            body = b
+            b = Scene()
             b.add("b", body, pose_b)
         return a.clearance(pose_a, b, signed=True)
     return b.clearance(a, pose_a, signed=True) if isinstance(b, Scene) else clearance(a, b, pose_a, pose_b, signed=True)

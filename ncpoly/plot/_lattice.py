@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from ncpoly.checks import Booleans, Floats
 from ncpoly.lattice.lattice import Faces, skeleton_of
-from ncpoly.lattice.pruning import kept_sides
 from ncpoly.plot._bodies import used_vertices
 from ncpoly.plot._canvas import Canvas, facing
 from ncpoly.plot._colours import BLUE, GREY, INK, ORANGE, PALE, PURPLE, rgb
 from ncpoly.plot._figures import VIEW, draw_segments, library, new_figure, plane, show
 from ncpoly.shapes.mesh_cache import part_of
 from ncpoly.shapes.polyhedron import Polyhedron
+from ncpoly.tolerances import SURE_BEND
 
 Kinds = list[tuple[str, str, Booleans]]  # A name, a colour, and which faces are of the kind.
 
@@ -71,12 +71,13 @@ def _kinds(faces: Faces, side: str) -> Kinds:
     kept = getattr(faces, f"kept_{side}")
     if "dihedral" not in faces.more:
         return [("pruned", GREY, ~kept), ("kept", INK, kept)]
-    not_reflex, not_convex = kept_sides(np.pi - faces.more["dihedral"])
+    is_convex = faces.more["dihedral"] < np.pi - SURE_BEND
+    is_reflex = faces.more["dihedral"] > np.pi + SURE_BEND
     return [
         ("pruned", GREY, ~kept),
-        ("convex", BLUE, kept & ~not_convex),
-        ("reflex", ORANGE, kept & ~not_reflex),
-        ("other", PURPLE, kept & not_convex & not_reflex),
+        ("convex", BLUE, kept & is_convex),
+        ("reflex", ORANGE, kept & is_reflex),
+        ("other", PURPLE, kept & ~is_convex & ~is_reflex),
     ]
 
 

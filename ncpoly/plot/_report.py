@@ -9,7 +9,7 @@ from ncpoly.checks import Floats
 from ncpoly.measure.inspection import Inspection
 from ncpoly.measure.limits import Limits
 from ncpoly.measure.regions import DEGREES, Regions
-from ncpoly.measure.spread import RELATIVE_ERROR
+from ncpoly.measure.streaming import RELATIVE_ERROR
 from ncpoly.plot import _report_charts as charts
 from ncpoly.plot._colours import GREEN, INK, PALE, RED
 from ncpoly.plot._figures import counted
@@ -38,7 +38,8 @@ def report_page(
     warnings: Sequence[str],
 ) -> bytes:
     """Return the page as UTF-8. `names` are those of the part and the scan."""
-    scan, title = ScanView(inspection, colour_range), f"{names[1]} against {names[0]}"
+    scan = ScanView(inspection, colour_range)
+    title = f"{names[1]} against {names[0]}"
     assert inspection.regions is not None
     shown = "Drag to turn. Points under the surface are drawn on it, and the worst places are numbered."
     if len(scan.uncovered):
@@ -94,7 +95,8 @@ def _position(point: Floats, diagonal: float) -> str:
 
 
 def _verdict(inspection: Inspection, summary: dict[str, Any]) -> str:
-    judged, out = counted(inspection.judged, "point"), inspection.judged - inspection.within
+    judged = counted(inspection.judged, "point")
+    out = inspection.judged - inspection.within
     aside = f" {counted(inspection.set_aside, 'stray')} set aside." if inspection.set_aside else ""
     if "verdict" not in summary:
         return _tag("p", f"No verdict: no tolerance was given for the {judged}.{aside}", "unjudged")

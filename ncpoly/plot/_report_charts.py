@@ -14,7 +14,7 @@ from ncpoly.plot._canvas import facing
 from ncpoly.plot._colours import GREY, INK, PART, PURPLE, Scale
 from ncpoly.plot._figures import VIEW
 from ncpoly.plot._scan_view import ScanView
-from ncpoly.shapes.traits import is_closed
+from ncpoly.shapes.traits import is_watertight
 
 _MOST_TRIANGLES = 200_000
 _LIFT = 0.002  # Of the diagonal
@@ -49,7 +49,8 @@ def _colour_scale(scale: Scale) -> list[tuple[float, str]]:
 
 
 def histogram(scan: ScanView) -> str:
-    (counts, edges), scale = scan.bars(), scan.scale
+    counts, edges = scan.bars()
+    scale = scan.scale
     middles = (edges[1:] + edges[:-1]) / 2
     bars = _objects().Bar(
         x=middles, y=counts.tolist(), width=np.diff(edges), hovertemplate="%{y:,} near %{x:.3g}<extra></extra>",
@@ -69,11 +70,14 @@ def histogram(scan: ScanView) -> str:
 def _decimated(vertices: Floats, faces: Integers) -> tuple[Floats, Integers]:
     """Decimate for the browser by vertex clustering (Rossignac and Borrel, 1993), on ever coarser grids."""
     used, faces = np.unique(faces, return_inverse=True)
-    vertices, faces = vertices[used], faces.reshape(-1, 3)
+    vertices = vertices[used]
+    faces = faces.reshape(-1, 3)
     side = np.ptp(vertices, axis=0).max() / 400
     while len(faces) > _MOST_TRIANGLES:
         cells, firsts = ranked(np.floor(vertices / (side or 1)))
-        vertices, faces, side = vertices[firsts], cells[faces], 1.5 * side
+        vertices = vertices[firsts]
+        faces = cells[faces]
+        side = 1.5 * side
         faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
     return vertices, faces
 
@@ -82,7 +86,7 @@ def _in_sight(scan: ScanView, points: Floats) -> Floats:
     """Project onto the surface the points that are inside a watertight part, or too far away to draw."""
     hit = scan.part.nearest(points)
     points = np.where(scan.has_room_for(points)[:, None], points, hit.point)
-    if points.shape[1] == 2 or not is_closed(scan.part):
+    if points.shape[1] == 2 or not is_watertight(scan.part):
         return points
     points = np.where(np.asarray(hit.signed_distance)[:, None] < 0, hit.point, points)
     return points + _LIFT * scan.inspection.diagonal * hit.gradient
@@ -96,13 +100,15 @@ def _xyz(scan: ScanView, points: Floats) -> dict[str, Any]:
 
 def _part(scan: ScanView) -> list[Any]:
     """Draw the surface and its regions' borders, which keep the shape visible under a dense scan."""
-    objects, part = _objects(), scan.part
+    objects = _objects()
+    part = scan.part
     faces, _, ends = skeleton_of(part.lattice)
     traces = []
     if part.vertices.shape[1] == 3:
         ends = ends[~(np.abs(np.pi - faces[1].more["dihedral"]) < np.radians(DEGREES))]
         vertices, triangles = _decimated(part.vertices, part.faces)
-        corners, opacity = dict(zip("ijk", triangles.T, strict=True)), 1 if is_closed(part) else 0.6
+        corners = dict(zip("ijk", triangles.T, strict=True))
+        opacity = 1 if is_watertight(part) else 0.6
         look = {"color": PART, "flatshading": True, "opacity": opacity, "lighting": _LIGHT, "hoverinfo": "skip"}
         traces.append(objects.Mesh3d(**_xyz(scan, vertices), **corners, **look))
     if len(ends) <= _MOST_TRIANGLES:
@@ -113,7 +119,9 @@ def _part(scan: ScanView) -> list[Any]:
 
 
 def _dots(scan: ScanView, regions: Regions) -> list[Any]:
-    scatter, scale, traces = partial(_objects().Scatter3d, mode="markers"), scan.scale, []
+    scatter = partial(_objects().Scatter3d, mode="markers")
+    scale = scan.scale
+    traces = []
     facts = np.c_[scan.distances, regions.of_face[scan.part.nearest(scan.points).index]].astype(np.float32)
     hover = "%{customdata[0]:.4g} in region %{customdata[1]}<extra></extra>"
     for chosen, least in (~scan.stands_out, 1.4), (scan.stands_out, 3.5):
@@ -123,7 +131,8 @@ def _dots(scan: ScanView, regions: Regions) -> list[Any]:
         traces.append(scatter(**places, marker=marker, customdata=facts[chosen], hovertemplate=hover))
     strays = {"size": 3, "color": PURPLE}
     traces.append(scatter(**_xyz(scan, scan.strays), marker=strays, hovertemplate="stray<extra></extra>"))
-    crosses, unseen = {"size": 4, "symbol": "cross", "color": INK}, _xyz(scan, _in_sight(scan, scan.uncovered))
+    crosses = {"size": 4, "symbol": "cross", "color": INK}
+    unseen = _xyz(scan, _in_sight(scan, scan.uncovered))
     traces.append(scatter(**unseen, marker=crosses, hovertemplate="not scanned<extra></extra>"))
     # The colours above are exact at the limits, which a colour scale's are not. So the key has a trace of its own.
     key = {"colorscale": _colour_scale(scale), "cmin": scale.low, "cmax": scale.high, "color": [scale.low]}

@@ -14,7 +14,9 @@ class ScanView:
     """The points in drawing order, with the worst last, and counts of those left out."""
 
     def __init__(self, inspection: Inspection, colour_range: Limits | None = None) -> None:
-        self.inspection, self.part, self.limits = inspection, inspection.part, inspection.limits
+        self.inspection = inspection
+        self.part = inspection.part
+        self.limits = inspection.limits
         self.scale = Scale.chosen(inspection.spread, self.limits, colour_range)
         self.places = inspection.places.worst()
         self.worst_points = np.reshape([place.point for place in self.places], (-1, len(inspection.low)))
@@ -22,24 +24,29 @@ class ScanView:
         self._thinned_to = len(points)
         is_near = self.has_room_for(points)
         self._too_far = int((~is_near).sum())
-        points, distances = points[is_near], distances[is_near]
+        points = points[is_near]
+        distances = distances[is_near]
         stands_out = inspection.stands_out(distances)
         order = np.argsort(stands_out * np.abs(distances - (self.limits.middle if self.limits else 0)), kind="stable")
-        self.points, self.distances, self.stands_out = points[order], distances[order], stands_out[order]
+        self.points = points[order]
+        self.distances = distances[order]
+        self.stands_out = stands_out[order]
         self.strays = inspection.strays.points[self.has_room_for(inspection.strays.points)]
         coverage = inspection.coverage
         self.uncovered = coverage.probes[~coverage.covered][::4] if coverage else points[:0]
 
     def has_room_for(self, points: Floats) -> Booleans:
         """Tell which points are near enough to draw. A few distant ones must not shrink the part to a speck."""
-        low, high = self.inspection.low, self.inspection.high
+        low = self.inspection.low
+        high = self.inspection.high
         reach, usual = (np.abs(rows - (low + high) / 2).max(axis=1) for rows in (points, self.inspection.sample.points))
         most = np.percentile(usual, 90, method="lower") if len(usual) else 0
         return reach <= min(max(3 * most, 1.5 * (high - low).max()), 1e100)
 
     def bars(self) -> tuple[Integers, Floats]:
         """Return the counts and edges of a histogram of all points. No bin straddles a limit."""
-        low, high = self.scale.low, self.scale.high
+        low = self.scale.low
+        high = self.scale.high
         limits = [limit for limit in (self.limits.low, self.limits.high) if low < limit < high] if self.limits else []
         knots = np.unique([low, *limits, high])
         widths = np.maximum(np.rint(_BARS * np.diff(knots) / (high - low)), 1)

@@ -90,11 +90,13 @@ def _of_nearest(hit: Nearest) -> list[tuple[str, Any]]:
     from trimesh import PointCloud
 
     part, points = asked_of(hit)
-    vertices, faces = np.pad(part.vertices, ((0, 0), (0, 3 - part.vertices.shape[1]))), part.faces
+    vertices = np.pad(part.vertices, ((0, 0), (0, 3 - part.vertices.shape[1])))
+    faces = part.faces
     named = [("part", _mesh(vertices, faces, PART) if faces.shape[1] == 3 else _lines(vertices, faces, INK))]
     values = np.ravel(hit.signed_distance)
     has_place = (np.abs(points) <= np.finfo(np.float32).max).all(axis=1)  # What a GLB file can hold.
-    known, unknown = has_place & np.isfinite(values), has_place & ~np.isfinite(values)
+    known = has_place & np.isfinite(values)
+    unknown = has_place & ~np.isfinite(values)
     colours = Scale.of(values[known]).colours(values[known])
     for name, rows, paint in ("points", known, colours), ("unanswered", unknown, rgb(GREY)):
         if rows.any():

@@ -40,35 +40,46 @@ def signed_distance_slice(part: Any, *, axis: str = "z", at: float | None = None
     >>> ncpoly.plot.signed_distance_slice(ncpoly.load("meshes/gear.stl"), resolution=50).get_suptitle()
     'Signed distance at z = 5'
     """
-    figure, part = new_figure(7, 5.6, "compressed"), part_of(part)
+    figure = new_figure(7, 5.6, "compressed")
+    part = part_of(part)
     one_of(axis, "axis", ("x", "y", "z"))
     if not isinstance(resolution, Integral) or not 2 <= resolution <= _FINEST:
         raise InputError(f"resolution must be a whole number from 2 to {_FINEST}, not {resolution!r}")
-    corners, across = used_vertices(part.vertices, part.faces), "xyz".index(axis)
-    is_flat, along = corners.shape[1] == 2, [k for k in range(3) if k != across]
+    corners = used_vertices(part.vertices, part.faces)
+    across = "xyz".index(axis)
+    is_flat = corners.shape[1] == 2
+    along = [k for k in range(3) if k != across]
     if is_flat and (axis != "z" or at is not None):
         raise InputError("a polygon is drawn in its own plane, so it takes neither axis nor at")
-    middle, extents = (corners.min(axis=0) + corners.max(axis=0)) / 2, np.ptp(corners, axis=0)[along]
+    middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    extents = np.ptp(corners, axis=0)[along]
     extents = extents + 0.3 * (extents.max() or 1)
     counts = np.maximum(np.rint(resolution * extents / extents.max()).astype(int), 2)
     u, v = (middle[k] + extent * np.linspace(-0.5, 0.5, n) for k, extent, n in zip(along, extents, counts, strict=True))
     points = np.empty((len(v), len(u), len(middle)))
     points[..., along] = np.stack(np.meshgrid(u, v), axis=-1)
-    ends, title = part.vertices[part.faces], "Signed distance"
+    ends = part.vertices[part.faces]
+    title = "Signed distance"
     if not is_flat:
         points[..., across] = level = float(middle[across] if at is None else finite(at, "at", ()))
-        ends, title = _cut(ends, ends[..., across] - level)[..., along], f"{title} at {axis} = {level:g}"
+        ends = _cut(ends, ends[..., across] - level)[..., along]
+        title = f"{title} at {axis} = {level:g}"
     values = part.signed_distance(points)
     if not np.isfinite(values).all():
         raise InputError(f"the plane at {axis} = {at} is too far from the part to measure")
 
     # The inside is often thin, so each sign gets its half of the colours.
-    low, high = values.min(), max(values.max(), 1e-9 * extents.max())
+    low = values.min()
+    high = max(values.max(), 1e-9 * extents.max())
     if low < -1e-9 * high:
-        stops, norm = SIGNED, library("colors").TwoSlopeNorm(0, low, high)
+        stops = SIGNED
+        norm = library("colors").TwoSlopeNorm(0, low, high)
     else:
-        stops, norm = Scale(0, high).stops, library("colors").Normalize(0, high)
-    axes, du, dv = figure.add_subplot(), (u[1] - u[0]) / 2, (v[1] - v[0]) / 2
+        stops = Scale(0, high).stops
+        norm = library("colors").Normalize(0, high)
+    axes = figure.add_subplot()
+    du = (u[1] - u[0]) / 2
+    dv = (v[1] - v[0]) / 2
     extent = u[0] - du, u[-1] + du, v[0] - dv, v[-1] + dv
     image = axes.imshow(values, colour_map(stops), norm, origin="lower", extent=extent, interpolation="bilinear")
     levels = norm.inverse(np.linspace(0, 1, 13))
@@ -90,6 +101,7 @@ def _cut(corners: Floats, heights: Floats) -> Floats:
     segments = []
     for above in heights > 0, heights >= 0:  # A face that lies in the plane is outlined from either side.
         face, start = np.nonzero(above != np.roll(above, -1, axis=1))
-        a, b = (face, start), (face, (start + 1) % 3)
+        a = face, start
+        b = face, (start + 1) % 3
         segments.append(corners[a] + (corners[b] - corners[a]) * (heights[a] / (heights[a] - heights[b]))[:, None])
     return np.concatenate(segments if (heights == 0).any() else segments[:1]).reshape(-1, 2, 3)

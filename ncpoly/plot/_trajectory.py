@@ -50,7 +50,8 @@ def trajectory(
     >>> ncpoly.plot.trajectory([0.3, 0.01, 0.2], margin=0.05).get_suptitle()
     'Least clearance 0.01 at 1;  1 of 3 samples within the margin'
     """
-    figure, values = new_figure(8, 3.6), np.atleast_1d(floats(distances, "distances"))
+    figure = new_figure(8, 3.6)
+    values = np.atleast_1d(floats(distances, "distances"))
     if values.ndim != 1:
         raise InputError(f"distances must have shape (n,), not {values.shape}")
     clock = np.arange(len(values), dtype=float) if times is None else finite(times, "times", values.shape)
@@ -63,8 +64,10 @@ def trajectory(
     is_known = np.isfinite(values)
     values[~is_known] = np.nan
 
-    axes, rows = figure.add_subplot(), _extremes(values)
-    x, y = clock[rows], values[rows]
+    axes = figure.add_subplot()
+    rows = _extremes(values)
+    x = clock[rows]
+    y = values[rows]
     alone = ~np.isnan(y) & np.isnan(np.r_[np.nan, y][:-1]) & np.isnan(np.r_[y, np.nan][1:])
     axes.plot(
         x, y, "o-", color=BLUE, markersize=3.5, markevery=alone | (len(y) <= 60), label="clearance", clip_on=False
@@ -82,7 +85,8 @@ def trajectory(
         axes.axvline(time, color=RED, linewidth=1.2, label=f"first contact at {time:.6g}{pair}")
     notes = []
     if is_known.any():
-        least, within = np.nanargmin(values), f"{np.sum(values <= margin):,} of {counted(len(values), 'sample')}"
+        least = np.nanargmin(values)
+        within = f"{np.sum(values <= margin):,} of {counted(len(values), 'sample')}"
         axes.plot(clock[least], values[least], "o", color=INK, markersize=6, label="least", clip_on=False)
         notes += [f"Least clearance {values[least]:.4g} at {clock[least]:.7g}{_pair(names, least)}"]
         notes += [f"{within} {'within the margin' if margin else 'in collision'}"]

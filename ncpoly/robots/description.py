@@ -99,7 +99,8 @@ class Description(NamedTuple):
 
     def _attached(self, other: "Description", parent: int, pose: Floats) -> "Description":
         """Attach another robot's root to the link `parent` by a fixed joint."""
-        links, dof = len(self.links), len(self.joint_names)
+        links = len(self.links)
+        dof = len(self.joint_names)
         joints = [
             joint | {"parent": joint["parent"] + links, "source": joint["source"] + dof * (joint["source"] >= 0)}
             for joint in other.joints

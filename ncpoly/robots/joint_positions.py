@@ -19,7 +19,8 @@ PositionsLike: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
 
 def edge_rows(starts: Any, ends: Any, joints: JointChecks) -> tuple[Floats, tuple[int, ...]]:
     """Return (n, 2 * dof) rows, each a start and an end, and the batch's shape."""
-    (first, of_starts), (last, of_ends) = position_rows(starts, joints, "starts"), position_rows(ends, joints, "ends")
+    first, of_starts = position_rows(starts, joints, "starts")
+    last, of_ends = position_rows(ends, joints, "ends")
     if of_starts == of_ends:
         return np.concatenate([first, last], axis=1), of_starts
     dof = len(joints.names)

@@ -27,9 +27,12 @@ class Kinematics:
 
     def __init__(self, joints: Sequence[Joint], dof: int, bodies: Sequence[tuple[int, PreparedBody, Floats]]) -> None:
         """Each body comes with its link and its pose there."""
-        self.frames, self._offsets, moving = frames_of(joints), [np.eye(4)], []
+        self.frames = frames_of(joints)
+        self._offsets = [np.eye(4)]
+        moving = []
         for joint in joints:
-            parent, origin = self.frames[joint["parent"]], self._offsets[joint["parent"]] @ joint["origin"]
+            parent = self.frames[joint["parent"]]
+            origin = self._offsets[joint["parent"]] @ joint["origin"]
             moves = joint["source"] >= 0
             if moves:
                 drive = joint["source"], joint["multiplier"], joint["offset"]

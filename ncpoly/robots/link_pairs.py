@@ -17,7 +17,8 @@ NumberedPairs = set[frozenset[int]]
 
 
 def numbered(pairs: LinkPairs, links: list[str]) -> NumberedPairs:
-    numbers, found = {name: number for number, name in enumerate(links)}, set()
+    numbers = {name: number for number, name in enumerate(links)}
+    found = set()
     for pair in pairs:
         if isinstance(pair, str) or len(pair) != 2 or not set(pair) <= numbers.keys():
             raise UnknownName(f"ignore takes pairs of the robot's links, and {pair!r} is not one")
@@ -32,7 +33,9 @@ def neutral_position(limits: Floats) -> Floats:
 
 def compared_shapes(description: Description, poses: Floats, reaches: Sequence[float]) -> Integers:
     """List the (k, 2) pairs of shapes to check, given each shape's neutral pose and bounding radius."""
-    links, joints, shapes = description.links, description.joints, description.shapes
+    links = description.links
+    joints = description.joints
+    shapes = description.shapes
     owners = [link for link, _, _ in shapes]
 
     def shapes_touch(i: int, j: int) -> bool:
@@ -53,7 +56,8 @@ def compared_shapes(description: Description, poses: Floats, reaches: Sequence[f
 
 def without(pairs: Integers, ignore: LinkPairs, description: Description) -> Integers:
     """Remove the pairs of shapes that belong to the named pairs of links."""
-    ignored, owners = numbered(ignore, description.links), [link for link, _, _ in description.shapes]
+    ignored = numbered(ignore, description.links)
+    owners = [link for link, _, _ in description.shapes]
     return pairs[[frozenset((owners[i], owners[j])) not in ignored for i, j in pairs.tolist()]]
 
 
@@ -67,7 +71,9 @@ def _adjacent(description: Description, shaped: set[int], touch: Callable[[int, 
 
     Links without shapes may stand for a wrist or a whole arm, so two links are adjacent across them only if they touch.
     """
-    adjacent, shaped_at_or_above, real_at_or_above = set(), [0], [0]
+    adjacent = set()
+    shaped_at_or_above = [0]
+    real_at_or_above = [0]
     for child, joint in enumerate(description.joints, 1):
         parent = real_at_or_above[joint["parent"]]
         real_at_or_above.append(parent if is_hidden(description.links[child]) else child)

@@ -19,7 +19,7 @@ from ncpoly.collision.obstacles import ObstacleBvh
 from ncpoly.collision.poses import PoseLike, one_rigid
 from ncpoly.collision.query import Gaps, pair_list
 from ncpoly.collision.results import Clearance, Contact, clearance_from, contact_from
-from ncpoly.collision.scene import Scene, tree_of
+from ncpoly.collision.scene import Scene, bvh_of
 from ncpoly.errors import InputError
 from ncpoly.io.robots.srdf import PairRules, read_srdf
 from ncpoly.io.robots.urdf import read_urdf
@@ -28,7 +28,7 @@ from ncpoly.pickling import Stored
 from ncpoly.robots.description import Description, NamePairs, combined, is_hidden
 from ncpoly.robots.joint_positions import PositionsLike, edge_rows, position_rows
 from ncpoly.robots.link_pairs import LinkPairs, numbered, without
-from ncpoly.robots.searches import Searches
+from ncpoly.robots.searches import RobotQueries
 from ncpoly.robots.unit_checks import JointChecks
 from ncpoly.robots.urdf_shapes import shapes_of
 
@@ -67,7 +67,8 @@ class Robot(Stored):
             raise InputError("make a Robot with Robot.from_urdf(path)")
         self._description = Description(**description)
         numbered(self._description.ignore, self._description.links)  # A wrong name fails now, not at the first query.
-        self._searches, self._joints = Searches(self._description), JointChecks(self._description)
+        self._searches = RobotQueries(self._description)
+        self._joints = JointChecks(self._description)
 
     @classmethod
     def from_urdf(
@@ -125,7 +126,8 @@ class Robot(Stored):
         urdf = as_path(path, "URDF")
         model = read_urdf(urdf, [Path(folder) for folder in folders], xacro_args)
         rules = read_srdf(as_path(srdf, "SRDF"), model, has_base=base is not None) if srdf else PairRules([], [])
-        shapes, skipped = shapes_of(model, urdf), [*model.filtered, *rules.disabled, *ignore]
+        shapes = shapes_of(model, urdf)
+        skipped = [*model.filtered, *rules.disabled, *ignore]
         described = Description(
             model.links, model.joints, model.joint_names, model.limits, shapes, skipped, rules.enabled
         )
@@ -265,7 +267,8 @@ class Robot(Stored):
         (10, 4, 4)
         """
         rows, shape = position_rows(q, self._joints)
-        poses, links = self._searches.kinematics.link_poses(rows), enumerate(self._description.links)
+        poses = self._searches.kinematics.link_poses(rows)
+        links = enumerate(self._description.links)
         return {name: shaped(poses[:, link], shape) for link, name in links if not is_hidden(name)}
 
     def clearance(
@@ -364,7 +367,8 @@ class Robot(Stored):
         """
         rows, shape = position_rows(q, self._joints)
         reach = not_negative(max_distance, "max_distance")
-        searches, more = self._searches, list(ignore)
+        searches = self._searches
+        more = list(ignore)
         compared = pair_list(without(searches.compared.numbers, more, self._description)) if more else searches.compared
         gaps = searches.among(None, compared).least(rows, reach, signed, workers, progress)
         return clearance_from(gaps, shape, signed, links=searches.link_names)
@@ -415,13 +419,14 @@ class Robot(Stored):
         >>> print(near.link, near.configuration, near.gradient.shape)
         ['base'] [0] (1, 4)
         """
-        (rows, _), reach = position_rows(q, self._joints), not_negative(max_distance, "max_distance")
+        rows, _ = position_rows(q, self._joints)
+        reach = not_negative(max_distance, "max_distance")
         searches = self._searches
         with _obstacles(scene, self_collision) as bvh:
             query = searches.query(bvh, bool(self_collision))
             gaps = query.all_within(rows, reach, workers, progress)
             if signed:
-                query.deepen(rows, gaps, workers)
+                query.add_depths(rows, gaps, workers)
             gaps = searches.least_for_each_link(gaps, signed)
             near = clearance_from(gaps, gaps.records.shape, signed, links=searches.link_names, scene=bvh)
         near.configuration = gaps.records["row"].copy()
@@ -468,7 +473,8 @@ class Robot(Stored):
         >>> print(arm.collides([0, 0, 0, 0], scene), arm.collides([0, 0, 0, 0], scene, margin=0.5))
         False True
         """
-        (rows, shape), margin = position_rows(q, self._joints), not_negative(margin, "margin")
+        rows, shape = position_rows(q, self._joints)
+        margin = not_negative(margin, "margin")
         with _obstacles(scene, self_collision) as bvh:
             return self._searches.query(bvh, bool(self_collision)).any_within(rows, shape, margin, workers, progress)
 
@@ -517,7 +523,8 @@ class Robot(Stored):
         >>> arm.collides_between([0, 0, 0, 0], [[1, 0, 0, 0], [0, 1.5, 0, 0]], scene)
         array([False,  True])
         """
-        (edges, shape), margin = edge_rows(starts, ends, self._joints), checked_margin(margin)
+        edges, shape = edge_rows(starts, ends, self._joints)
+        margin = checked_margin(margin)
         self._joints.warn_of_wraps(edges)
         with _obstacles(scene, self_collision) as bvh:
             query = self._searches.query(bvh, bool(self_collision))
@@ -553,7 +560,8 @@ class Robot(Stored):
         >>> contact.obstacle, 1 < contact.time < 2
         ('shelf', True)
         """
-        (rows, shape), margin = position_rows(waypoints, self._joints, "waypoints"), checked_margin(margin)
+        rows, shape = position_rows(waypoints, self._joints, "waypoints")
+        margin = checked_margin(margin)
         if len(shape) != 1 or not len(rows):
             raise InputError(f"waypoints must have shape (n, {rows.shape[1]}) with n at least 1")
         segments = np.c_[rows[:-1], rows[1:]] if len(rows) > 1 else np.c_[rows, rows]
@@ -579,13 +587,13 @@ class Robot(Stored):
 
 def _obstacles(scene: Scene | None, self_collision: bool) -> AbstractContextManager[ObstacleBvh | None]:
     if scene is not None:
-        return tree_of(scene)
+        return bvh_of(scene)
     if not self_collision:
         raise InputError("there is nothing to compare the links with: pass a scene, or self_collision=True")
     return nullcontext()
 
 
-def turning_joints(robot: Robot) -> Booleans:
+def revolute_joints(robot: Robot) -> Booleans:
     """Tell which positions in q are angles."""
     return robot._joints.turns
 
@@ -597,7 +605,8 @@ def rows_of(robot: Robot, q: PositionsLike, name: str) -> tuple[Floats, tuple[in
 
 def posed_shapes(robot: Robot, q: Floats) -> list[tuple[str, Shape, Floats]]:
     """List each collision shape at one q, as its link's name, the shape, and its pose in the world."""
-    poses, described = robot._searches.shape_poses(np.array(q, ndmin=2))[0], robot._description
+    poses = robot._searches.shape_poses(np.array(q, ndmin=2))[0]
+    described = robot._description
     return [
         (described.links[link], shape, pose) for (link, shape, _), pose in zip(described.shapes, poses, strict=True)
     ]

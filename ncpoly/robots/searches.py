@@ -18,11 +18,12 @@ from ncpoly.robots.link_pairs import compared_shapes, neutral_position
 from ncpoly.robots.unit_checks import ObstacleChecks
 
 
-class Searches:
+class RobotQueries:
     def __init__(self, description: Description) -> None:
         self._description = description
         mounted = [(link, prepared(shape), pose) for link, shape, pose in description.shapes]
-        self._bodies, self._owners = [body for _, body, _ in mounted], np.array([link for link, _, _ in mounted])
+        self._bodies = [body for _, body, _ in mounted]
+        self._owners = np.array([link for link, _, _ in mounted])
         self.kinematics = Kinematics(description.joints, len(description.joint_names), mounted)
         self.link_names = np.array([*(description.links[link] for link in self._owners), None], object)  # By shape
         self._latest: list[tuple[object, Query] | None] = [None, None]  # Without the links' own pairs, and with them
@@ -43,7 +44,8 @@ class Searches:
 
     def query(self, bvh: ObstacleBvh | None, with_itself: bool) -> Query:
         """A planner asks of one scene again and again, so the last query is kept."""
-        naming, latest = bvh and bvh.naming, self._latest[with_itself]
+        naming = bvh and bvh.naming
+        latest = self._latest[with_itself]
         if latest is None or latest[0] is not naming:
             if bvh:
                 self._obstacle_checks.warn_of_millimetres(bvh)

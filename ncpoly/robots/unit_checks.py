@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 
 from ncpoly.checks import Booleans, Floats
+from ncpoly.collision.obstacles import ObstacleBvh
 from ncpoly.errors import UnitWarning, warn
 from ncpoly.robots.description import Description, is_hidden
 
 _TURN = 2 * math.pi
 _LIMIT_SLACK = 1.01
-_LEAST_WRAP, _MOST_WRAP = _TURN - 1, _TURN + 0.01
-_TOO_FAR, _TOO_THICK = 100, 10  # Times the size of the robot's workspace
+_LEAST_WRAP = _TURN - 1
+_MOST_WRAP = _TURN + 0.01
+# Times the size of the robot's workspace
+_TOO_FAR = 100
+_TOO_THICK = 10
 _MOBILE_WORKSPACE = 10.0  # Metres, for a prismatic joint without limits
 
 
@@ -35,7 +39,9 @@ class JointChecks:
     """Optimisers step slightly past the limits, so a position gets a warning only if it also exceeds 2π in size."""
 
     def __init__(self, described: Description) -> None:
-        self.names, self._limits, self.turns = described.joint_names, described.limits, _turning_joints(described)
+        self.names = described.joint_names
+        self._limits = described.limits
+        self.turns = _turning_joints(described)
         sizes = _LIMIT_SLACK * np.abs(self._limits).max(axis=1)
         sizes[sizes == 0] = np.inf  # A <limit> that gives only an effort
         self.bounds: list[float] = np.clip(sizes, _TURN, 1e50).tolist()
@@ -64,7 +70,7 @@ class JointChecks:
                 )
 
 
-def millimetre_doubt(points: Floats, pose: Floats, link_positions: Floats, least_size: float = 1.0) -> str | None:
+def millimetre_warning(points: Floats, pose: Floats, link_positions: Floats, least_size: float = 1.0) -> str | None:
     """Say why an obstacle's (n, 3) points seem too large for a robot with these link positions, or return None."""
     sides = np.ptp(points, axis=0)
     workspace_size = max(least_size, np.linalg.norm(np.ptp(link_positions, axis=0)).item())
@@ -83,19 +89,24 @@ class ObstacleChecks:
         self._positions = link_poses[[not is_hidden(link) for link in described.links], :3, 3]
         travels = np.ptp(described.limits, axis=1)[~_turning_joints(described)]
         self._workspace_size = max([1.0, *np.where(np.isinf(travels), _MOBILE_WORKSPACE, travels)])
-        self._names_seen, self._count_seen = np.empty(0), 0  # The array of names identifies a BVH.
+        # The array of names identifies a BVH.
+        self._names_seen = np.empty(0)
+        self._count_seen = 0
 
-    def warn_of_millimetres(self, bvh: ObstacleTree) -> None:
+    def warn_of_millimetres(self, bvh: ObstacleBvh) -> None:
         first = self._count_seen if bvh.names is self._names_seen else 0
-        self._names_seen, self._count_seen = bvh.names, len(bvh.bodies)
+        self._names_seen = bvh.names
+        self._count_seen = len(bvh.bodies)
         reasons: dict[Hashable, str] = {}
         for number in range(first, len(bvh.bodies)):
-            body, pose, name = bvh.bodies[number], bvh.obstacles[number].pose, bvh.names[number]
+            body = bvh.bodies[number]
+            pose = bvh.obstacles[number].pose
+            name = bvh.names[number]
             reach = math.dist(pose[:3, 3].tolist(), self._positions[0].tolist()) + body.record.reach
             is_suspect = body.size > _TOO_THICK * self._workspace_size or reach > _TOO_FAR * self._workspace_size
             if is_suspect and bvh.numbers.get(name) == number and body.surface.rule != "side":
                 points = np.r_[body.points - body.radius, body.points + body.radius]
-                if reason := millimetre_doubt(points, pose, self._positions, self._workspace_size):
+                if reason := millimetre_warning(points, pose, self._positions, self._workspace_size):
                     reasons[name] = reason
         for name, reason in list(reasons.items())[:1]:
             others = f", and {len(reasons) - 1:,} more are like it" if len(reasons) > 1 else ""

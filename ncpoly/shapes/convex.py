@@ -32,7 +32,8 @@ from ncpoly.lazy import lazy
 from ncpoly.shapes.hulls import hull_rows, hull_triangles
 from ncpoly.shapes.pieces import ConvexPieces
 
-MOST_DIMENSIONS, MOST_COEFFICIENTS = 2000, 100_000_000
+MOST_DIMENSIONS = 2000
+MOST_COEFFICIENTS = 100_000_000
 _FLOAT64 = np.dtype(np.float64)
 
 
@@ -214,7 +215,8 @@ class ConvexPolyhedron(ConvexPieces):
         """
         if method != "auto" or executor is not None:
             check_options(method, executor)
-        rows, solution = self._pieces, None
+        rows = self._pieces
+        solution = None
         solvers = choose_solvers(f, rows.n, method)
         if "dual active set" in solvers:
             solution = solve_by_dual_active_set(f, rows)  # type: ignore[arg-type]
@@ -223,7 +225,8 @@ class ConvexPolyhedron(ConvexPieces):
             if "simplex" in solvers:
                 solution = solve_by_simplex(meant, shape._pieces)
             solution = solution or minimise_scaled(BlackBox(meant, rows.n), shape._frame, method, executor, None)
-        solution._shape, solution._objective = self, f
+        solution._shape = self
+        solution._objective = f
         return solution
 
     def _verify(self, solution: Solution) -> bool:
@@ -244,7 +247,8 @@ class ConvexPolyhedron(ConvexPieces):
         rows = self._pieces
         if (is_noise := noise_in(rows.normals, rows.offsets)) is None:
             return None
-        normals, split = np.where(is_noise, 0.0, rows.normals), rows.inequalities
+        normals = np.where(is_noise, 0.0, rows.normals)
+        split = rows.inequalities
         return is_noise, ConvexPolyhedron(normals[:split], self.b, normals[split:], self.b_eq)
 
     @property
@@ -298,7 +302,8 @@ def _read_rows(matrix: Any, bounds: Any, names: tuple[str, str]) -> tuple[Floats
     if matrix is None and bounds is None:
         return np.empty((0, 0)), np.empty(0)
     _check_size(getattr(matrix, "shape", ()), names[0])  # Before a sparse one is made dense.
-    normals, offsets = floats(matrix, names[0]), floats(bounds, names[1])
+    normals = floats(matrix, names[0])
+    offsets = floats(bounds, names[1])
     if normals.ndim != 2 and normals.shape != (0,):
         raise InputError(f"{names[0]} must have shape (m, n), not {normals.shape}")
     if offsets.shape != normals.shape[:1]:

@@ -67,7 +67,8 @@ def _of_pyvista(surface: Any) -> Mesh:
     if len(surface.strips):
         indices, lengths = _cells(surface.strips)
         unrolled = np.concatenate([np.ravel(strip(run)) for run in np.split(indices, np.cumsum(lengths)[:-1])])
-        corners, sizes = np.r_[corners, unrolled], np.r_[sizes, np.full(len(unrolled) // 3, 3)]
+        corners = np.r_[corners, unrolled]
+        sizes = np.r_[sizes, np.full(len(unrolled) // 3, 3)]
     return triangulate(surface.points, corners, sizes)
 
 
@@ -76,7 +77,9 @@ def _cells(padded: Any) -> tuple[Any, Any]:
     padded = np.asarray(padded, np.int64)
     starts = np.arange(0, len(padded), padded[0] + 1 if len(padded) else 1)
     if (padded[starts] != padded[:1]).any():
-        values, place, found = padded.tolist(), 0, []
+        values = padded.tolist()
+        place = 0
+        found = []
         while place < len(values):
             found.append(place)
             place += values[place] + 1

@@ -12,7 +12,7 @@ from ncpoly.checks import FloatEach, Floats, IntegerEach, Integers, not_negative
 from ncpoly.errors import InputError, InputWarning, warn
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import units
-from ncpoly.mesh.ray_casting import Struck, all_hits, first_hits
+from ncpoly.mesh.ray_casting import RayHits, all_hits, first_hits
 from ncpoly.mesh.welding import area_normals
 from ncpoly.pickling import Stored
 from ncpoly.shapes.mesh_shape import MeshShape
@@ -34,8 +34,11 @@ class Hits(Stored):
     1.5 [0.25 0.   0.5 ] [0. 0. 1.]
     """
 
-    def __init__(self, part: MeshShape, struck: Struck, shape: tuple[int, ...], rays: Integers | None = None) -> None:
-        self._part, self._struck, self._shape, self._rays = part, struck, shape, rays
+    def __init__(self, part: MeshShape, struck: RayHits, shape: tuple[int, ...], rays: Integers | None = None) -> None:
+        self._part = part
+        self._struck = struck
+        self._shape = shape
+        self._rays = rays
 
     def _out(self, rows: NDArray[Any]) -> Any:
         return shaped(read_only(rows), self._shape)
@@ -68,7 +71,8 @@ class Hits(Stored):
     @lazy
     def normal(self) -> Floats:
         """Face normal of unit length, (..., 3) float. It points out, or with ``solid=False`` follows the winding."""
-        surface, indices = self._part._surface_for("cast"), self._struck.indices
+        surface = self._part._surface_for("cast")
+        indices = self._struck.indices
         normals = units(area_normals(surface.vertices, surface.triangles[indices]))
         if surface.solid:
             outward = surface.pseudonormals.of_triangles[indices]
@@ -80,7 +84,7 @@ class Hits(Stored):
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
-        struck = Struck._make(np.array(state[name]) for name in Struck._fields)
+        struck = RayHits._make(np.array(state[name]) for name in RayHits._fields)
         return cls(state["part"], struck, state["shape"], state["rays"])
 
     def __repr__(self) -> str:
@@ -118,9 +122,11 @@ def cast_first_hits(
     progress: Progress,
 ) -> Hits:
     """Find the first hit of each ray, in chunks on threads."""
-    surface, max_distance = part._surface_for("cast"), not_negative(max_distance, "max_distance")
+    surface = part._surface_for("cast")
+    max_distance = not_negative(max_distance, "max_distance")
     starts, vectors, shape = ray_rows(origins, directions)
-    struck, bvh = Struck.empty(len(starts)), surface.ray_tree
+    struck = RayHits.empty(len(starts))
+    bvh = surface.ray_bvh
 
     def fill(chunk: slice) -> None:
         first_hits(bvh, starts[chunk], vectors[chunk], struck.rows(chunk), max_distance)
@@ -138,10 +144,11 @@ def cast_all_hits(
     progress: Progress,
 ) -> Hits:
     """Find all the hits of each ray, in chunks on threads."""
-    surface, max_distance = part._surface_for("cast_all"), not_negative(max_distance, "max_distance")
+    surface = part._surface_for("cast_all")
+    max_distance = not_negative(max_distance, "max_distance")
     starts, vectors, _ = ray_rows(origins, directions)
-    bvh = surface.ray_tree
-    pieces = {-1: (*Struck.empty(0), np.empty(0, np.int64))}  # By each chunk's first ray; never empty
+    bvh = surface.ray_bvh
+    pieces = {-1: (*RayHits.empty(0), np.empty(0, np.int64))}  # By each chunk's first ray; never empty
 
     def collect(chunk: slice) -> None:
         struck, rays = all_hits(bvh, starts[chunk], vectors[chunk], max_distance)
@@ -155,4 +162,4 @@ def cast_all_hits(
         )
         warn(message, InputWarning)
     *columns, rays = map(np.concatenate, zip(*(pieces[start] for start in sorted(pieces)), strict=True))
-    return Hits(part, Struck._make(columns), rays.shape, rays)
+    return Hits(part, RayHits._make(columns), rays.shape, rays)

@@ -41,7 +41,10 @@ class Nearest(Stored):
         workers: int | None = None,
         inside: Booleans | None = None,
     ) -> None:
-        self._part, self._found, self._shape, self._workers = part, found, shape, workers
+        self._part = part
+        self._found = found
+        self._shape = shape
+        self._workers = workers
         self._inside = inside  # Given if the signs are already known
 
     def _out(self, rows: Any) -> Any:
@@ -75,7 +78,8 @@ class Nearest(Stored):
 
     @lazy
     def _labels(self) -> Integers:
-        found, faces = self._found, self._part._boundary_faces
+        found = self._found
+        faces = self._part._boundary_faces
         labels = np.full((2, len(found.indices)), -1)
 
         def label(rows: slice) -> None:
@@ -98,7 +102,8 @@ class Nearest(Stored):
 
     @lazy
     def _signed(self) -> Floats:
-        found, signed = self._found, self._found.distances.copy()
+        found = self._found
+        signed = self._found.distances.copy()
         if self._inside is not None:
             negate(signed, self._inside)
         elif self._part._expect_inside(len(signed)):
@@ -114,17 +119,22 @@ class Nearest(Stored):
     @lazy
     def gradient(self) -> Floats:
         """Gradient of the signed distance, (..., d) float, of unit length. On the surface it is an outward normal."""
-        boundary, signed, gradient = self._part._boundary, self._signed, np.empty_like(self._found.points)
+        boundary = self._part._boundary
+        signed = self._signed
+        gradient = np.empty_like(self._found.points)
 
         def fill(rows: slice) -> None:
-            found, part = self._found.rows(rows), gradient[rows]
+            found = self._found.rows(rows)
+            part = gradient[rows]
             with np.errstate(invalid="ignore", divide="ignore"):
                 part[:] = (found.queries - found.points) / signed[rows, None]
             # Very near the surface, rounding spoils that difference. A facet's normal is exact at any distance.
             near = np.flatnonzero(found.distances <= SURE_DISTANCE * boundary.resolution)
             if near.size:
-                found, faces = found.rows(near), self._part._boundary_faces
-                normals, rough = faces.normals(found.points, found.indices), part[near]
+                found = found.rows(near)
+                faces = self._part._boundary_faces
+                normals = faces.normals(found.points, found.indices)
+                rough = part[near]
                 on_surface = found.distances <= 4 * boundary.resolution
                 on_facet = faces.label(found.points, found.indices)[0] == boundary.dimension - 1
                 normals[~on_surface & (dots(normals, rough) < 0)] *= -1

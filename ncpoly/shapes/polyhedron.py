@@ -31,6 +31,7 @@ from ncpoly.lattice.lattice import Lattice
 from ncpoly.lattice.levels import nearest_by_levels
 from ncpoly.lattice.minimum import minimise_over, verify_over
 from ncpoly.lazy import lazy
+from ncpoly.mesh import RULES
 from ncpoly.mesh.boundary import Found
 from ncpoly.mesh.outline import Outline
 from ncpoly.mesh.surface import Surface
@@ -82,7 +83,8 @@ class Polyhedron(MeshShape):
     ) -> None:
         check_solid_and_rule(solid, rule)
         self._vertices, self._faces = vertices_and_faces(source, faces)
-        self._solid, self._may_warn = None if solid is None else bool(solid), solid is None and rule != "side"
+        self._solid = None if solid is None else bool(solid)
+        self._may_warn = solid is None and rule != "side"
         kind = Surface if self._vertices.shape[1] == 3 else Outline
         self._boundary = kind(self._vertices, self._faces, self._solid is not False, rule)
 
@@ -176,14 +178,17 @@ class Polyhedron(MeshShape):
     def _unburied(self, hit: Nearest, reach: float) -> Nearest:
         """Move the closest points that are buried to the outer boundary, and then apply the search radius."""
         inside = np.atleast_1d(hit.signed_distance).ravel() < 0
-        found, outer = hit._found, self._outer_boundary
+        found = hit._found
+        outer = self._outer_boundary
 
         def unbury(chunk: slice) -> None:
             inside[chunk] = outer.unbury(found.rows(chunk), inside[chunk])
 
         run_chunks(unbury, len(inside), hit._workers)
         beyond = found.distances > reach
-        found.points[beyond], found.distances[beyond], found.indices[beyond] = np.nan, np.inf, -1
+        found.points[beyond] = np.nan
+        found.distances[beyond] = np.inf
+        found.indices[beyond] = -1
         return Nearest(self, found, hit._shape, hit._workers, inside)
 
     @takes_dask(("self",), points=1)
@@ -469,7 +474,8 @@ class Polyhedron(MeshShape):
                 "pass solid=False to minimise over the surface"
             )
         solution = minimise_over(self._boundary_faces, black_box, self._holds, method, executor)
-        solution._shape, solution._objective = self, f
+        solution._shape = self
+        solution._objective = f
         return solution
 
     def _holds(self, x: Floats) -> bool:
@@ -512,4 +518,4 @@ class Polyhedron(MeshShape):
 def check_solid_and_rule(solid: bool | None, rule: str) -> None:
     """Raise an InputError unless both options have allowed values."""
     one_of(solid, "solid", (None, True, False))
-    one_of(rule, "rule", ("nonzero", "evenodd", "side"))
+    one_of(rule, "rule", RULES)

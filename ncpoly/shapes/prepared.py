@@ -20,7 +20,8 @@ from ncpoly.mesh.welding import area_normals
 
 _MOST_HULL_POINTS = 1024  # A larger body's hull is its box.
 _CORNERS = 2 * np.array(list(np.ndindex(2, 2, 2))) - 1
-_MANY_TRIANGLES, _MOSTLY = 500, 0.7
+_MANY_TRIANGLES = 500
+_MOSTLY = 0.7
 _MORE_PROBES = 256  # Beyond one for each connected part, for the sake of open meshes, which may enclose some of one.
 _shared: dict[str, "PreparedBody"] = {}
 
@@ -32,7 +33,9 @@ class PreparedBody:
 
     def __init__(self, surface: Surface, radius: float = 0.0, *, is_convex: bool = False) -> None:
         used = np.flatnonzero(np.bincount(surface.welded.corners.ravel()))
-        self.surface, self.radius, self.points = surface, radius, surface.vertices[used]
+        self.surface = surface
+        self.radius = radius
+        self.points = surface.vertices[used]
         inside = _kind_of_inside(surface) if surface.solid else HOLLOW
         solid = surface.interior if surface.solid else None
         fields = _probes(surface, used) | (ground_fields(surface) if inside == UNBOUNDED else {})
@@ -40,9 +43,11 @@ class PreparedBody:
 
     def _record(self, axes: Floats | None, **fields: Any) -> None:
         """The axes are those of its box; None for the body's own."""
-        surface, points = self.surface, self.points
+        surface = self.surface
+        points = self.points
         low, high = corners_of(points if axes is None else points @ axes.T)
-        axes, half = np.eye(3) if axes is None else axes, (high - low) / 2 + 4 * surface.resolution
+        axes = np.eye(3) if axes is None else axes
+        half = (high - low) / 2 + 4 * surface.resolution
         corners = ((low + high) / 2 + half * _CORNERS) @ axes
         is_small = len(points) <= _MOST_HULL_POINTS
         hull = np.resize(
@@ -86,7 +91,9 @@ class PreparedBody:
 
 class PreparedCloud(PreparedBody):
     def __init__(self, surface: Surface, radius: float) -> None:
-        self.surface, self.radius, self.points = surface, radius, surface.vertices
+        self.surface = surface
+        self.radius = radius
+        self.points = surface.vertices
         self._excerpted = len(self.points)  # It has no lattice to take a part of.
         self._record(None, inside=HOLLOW, is_cloud=True, cloud_count=len(self.points))
 

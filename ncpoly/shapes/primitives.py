@@ -26,7 +26,8 @@ def _size(value: Any, name: str, shape: tuple[int, ...] = ()) -> Any:
 
 def _prism(outline: Floats, length: float) -> Polyhedron:
     """Extrude a convex polygon of 2**k corners. Cutting off every other corner keeps the caps' triangles short."""
-    count, ring = len(outline), np.arange(len(outline))
+    count = len(outline)
+    ring = np.arange(len(outline))
     steps = 2 ** np.arange(int(np.log2(count)) - 1)
     cap: Integers = np.concatenate([(ring[:: 2 * step, None] + step * np.arange(3)) % count for step in steps])
     after = (ring + 1) % count

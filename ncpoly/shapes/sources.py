@@ -15,7 +15,9 @@ from ncpoly.io.meshes.readers import flatten_scene
 from ncpoly.io.meshes.size_limits import check_size
 from ncpoly.shapes.foreign import MESHES, arrays_of, described, is_cloud, is_mesh
 
-LARGEST_COORDINATE, SMALLEST_SIZE = 1e60, 1e-60  # Fourth powers stay within float64.
+# Fourth powers stay within float64.
+LARGEST_COORDINATE = 1e60
+SMALLEST_SIZE = 1e-60
 
 
 def vertices_and_faces(source: Any, faces: Any) -> tuple[Floats, Integers]:

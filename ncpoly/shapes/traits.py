@@ -6,19 +6,19 @@ import numpy as np
 
 from ncpoly.checks import Floats
 from ncpoly.mesh.arrays import units
-from ncpoly.mesh.exposure import known_to_be_exposed
 from ncpoly.mesh.faults import Figures, find_faults, survey
+from ncpoly.mesh.surface import known_to_be_exposed
 from ncpoly.mesh.welding import area_normals
 from ncpoly.shapes.polyhedron import Polyhedron
 
 
-def is_closed(part: Polyhedron) -> bool:
+def is_watertight(part: Polyhedron) -> bool:
     return part._boundary.closed
 
 
 def may_have_buried_faces(part: Polyhedron) -> bool:
     """Whether a watertight part may have faces inside the solid, as where two of its bodies touch or overlap."""
-    return is_closed(part) and not known_to_be_exposed(part._boundary).all()
+    return is_watertight(part) and not known_to_be_exposed(part._boundary).all()
 
 
 def is_solid(part: Polyhedron) -> bool:

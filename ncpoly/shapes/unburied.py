@@ -8,11 +8,10 @@ from ncpoly.kernels.points.point_triangle import UNSURE
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import lengths, units
 from ncpoly.mesh.boundary import Found
-from ncpoly.mesh.exposure import known_to_be_exposed
 from ncpoly.mesh.outline import Outline
-from ncpoly.mesh.surface import Surface
+from ncpoly.mesh.surface import Surface, known_to_be_exposed
 from ncpoly.shapes.prepared import PreparedBody
-from ncpoly.shapes.workspace import exits_from
+from ncpoly.shapes.workspace import nearest_outside
 from ncpoly.tolerances import PAST_A_FACE
 
 
@@ -42,8 +41,10 @@ class OuterBoundary:
             return inside
         rows, exits = found_exits(rows, self._exits(found.queries[rows]))
         inside = inside.copy()
-        found.points[rows], found.distances[rows] = exits, lengths(exits - found.queries[rows])
-        found.indices[rows], found.features[rows] = boundary.nearest(exits).indices, UNSURE
+        found.points[rows] = exits
+        found.distances[rows] = lengths(exits - found.queries[rows])
+        found.indices[rows] = boundary.nearest(exits).indices
+        found.features[rows] = UNSURE
         inside[rows] = found.distances[rows] > boundary.resolution
         return inside
 
@@ -59,7 +60,7 @@ class OuterBoundary:
         if isinstance(self._boundary, Outline):
             return self._outer_loops.nearest(points).points
         pairs = np.c_[np.arange(len(points)), np.zeros(len(points), np.int64)]
-        return exits_from([self._body], np.eye(4)[None], pairs, points)
+        return nearest_outside([self._body], np.eye(4)[None], pairs, points)
 
     @lazy
     def _body(self) -> PreparedBody:
@@ -76,7 +77,8 @@ class OuterBoundary:
         lines = shapely.get_parts(shapely.unary_union(shapely.linestrings(ends)))
         corners, line = shapely.get_coordinates(lines, return_index=True)
         segments = np.flatnonzero(line[1:] == line[:-1])[:, None] + np.arange(2)
-        middles, runs = corners[segments].mean(axis=1), corners[segments[:, 1]] - corners[segments[:, 0]]
+        middles = corners[segments].mean(axis=1)
+        runs = corners[segments[:, 1]] - corners[segments[:, 0]]
         lifts = PAST_A_FACE * outline.resolution * units(runs[:, ::-1] * [1, -1])
         left, right = (outline.inside(outline.nearest(middles + sense * lifts)) for sense in (1, -1))
         return Outline(corners, segments[~(left & right)], False, "nonzero")

@@ -50,7 +50,8 @@ class Union(ConvexPieces):
             raise InputError(
                 f"the pieces must share one dimension, but have {dimensions}" if parts else "a union needs a piece"
             )
-        self._parts, self._pieces = tuple(parts), Pieces.of([piece._pieces for piece in parts])
+        self._parts = tuple(parts)
+        self._pieces = Pieces.of([piece._pieces for piece in parts])
 
     @property
     def pieces(self) -> tuple[ConvexPolyhedron, ...]:
@@ -105,16 +106,21 @@ class Union(ConvexPieces):
         if "dual active set" in choose_solvers(f, self._pieces.n, method):  # It takes all the pieces in one call.
             solution = solve_by_dual_active_set(f, self._pieces)  # type: ignore[arg-type]
         solution = solution or self._piece_by_piece(BlackBox(f, self._pieces.n), method, executor)
-        solution._shape, solution._objective = self, f
+        solution._shape = self
+        solution._objective = f
         return solution
 
     def _piece_by_piece(self, black_box: BlackBox, method: str, executor: Executor | None) -> Solution:
-        best, stats, proofs, unattained = None, Stats(), [], []
+        best = None
+        stats = Stats()
+        proofs = []
+        unattained = []
         for number, piece in enumerate(self._parts):
             if best is not None and method == "auto" and _cannot_beat(black_box, piece, best):
                 stats += Stats(seen=1, pruned=1)
                 continue
-            (shape, meant), spaces = piece._as_meant(black_box.objective), None
+            shape, meant = piece._as_meant(black_box.objective)
+            spaces = None
             own_box = black_box if meant is black_box.objective else BlackBox(meant, self._pieces.n)
             if method == "levels" and shape is piece._clean and len(piece.vertices):
                 spaces = partial(PieceSpaces, shape._faces, self._buried, own_box)
@@ -124,7 +130,8 @@ class Union(ConvexPieces):
                 unattained.append(error)
                 continue
             stats += found.stats
-            found.piece, found.stats = number, stats
+            found.piece = number
+            found.stats = stats
             if found.status == "unbounded":
                 return found
             if isinstance(found.certificate, np.ndarray):
@@ -139,7 +146,8 @@ class Union(ConvexPieces):
         return best or Solution("infeasible", certificate=proofs, stats=stats)
 
     def _verify(self, solution: Solution) -> bool:
-        parts, proofs = self._parts, solution.certificate
+        parts = self._parts
+        proofs = solution.certificate
         if solution.status == "infeasible":
             if not isinstance(proofs, list | tuple) or len(proofs) != len(parts):
                 return False
@@ -168,7 +176,8 @@ def _cannot_beat(black_box: BlackBox, piece: ConvexPolyhedron, best: Solution) -
 
 def _is_no_better(piece: ConvexPolyhedron, solution: Solution) -> bool:
     """Check that the piece has no lower point. The solver's answer for it counts only once that is verified."""
-    judge, x = Judge(solution._objective), np.asarray(solution.x, float)
+    judge = Judge(solution._objective)
+    x = np.asarray(solution.x, float)
     try:
         own = piece.minimize(judge.objective)
     except NotAttained as error:

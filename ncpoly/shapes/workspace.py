@@ -18,7 +18,8 @@ from ncpoly.kernels.depth.tasks import Task, TaskQueue
 from ncpoly.kernels.records import dtype_of
 from ncpoly.shapes.prepared import PreparedBody, point_body
 
-_MOST_TASKS, _MOST_FACETS = 1 << 20, 1 << 15
+_MOST_TASKS = 1 << 20
+_MOST_FACETS = 1 << 15
 _threads = threading.local()
 
 
@@ -42,14 +43,15 @@ def workspace() -> Workspace:
     return _threads.workspace
 
 
-def exits_from(bodies: Sequence[PreparedBody], poses: Floats, pairs: Integers, points: Floats) -> Floats:
+def nearest_outside(bodies: Sequence[PreparedBody], poses: Floats, pairs: Integers, points: Floats) -> Floats:
     """For each point, the nearest one outside the union of its bodies, or NaN past the budget.
 
     `pairs` has a row of a point's number and a body's for each, in the order of the points.
     """
     used, body_of_pair = np.unique(pairs[:, 1], return_inverse=True)
     solids = np.array([(bodies[number].record.address, bodies[number].kept_faces.address, number) for number in used])
-    starts, exits = np.searchsorted(pairs[:, 0], np.arange(len(points) + 1)), np.empty_like(points)
+    starts = np.searchsorted(pairs[:, 0], np.arange(len(points) + 1))
+    exits = np.empty_like(points)
     count = np.diff(starts).max() + MOST_COPIES
     room = np.empty(count * (dtype_of(Overlap).itemsize + dtype_of(Pairing).itemsize) // 8)
     point_faces = point_body().kept_faces.address

@@ -74,7 +74,8 @@ def share_out(families: list[list[Job]], processes: int, report: Callable[[Job],
 
     The jobs of a child that fails, or cannot be started, are left undone.
     """
-    waiting, children = deque(families), []
+    waiting = deque(families)
+    children = []
     with ExitStack() as stack:
         with suppress(OSError):
             for _ in range(min(processes, len(families)) - join_in if _can_start() else 0):

@@ -11,10 +11,8 @@ _TREE = [
     "bvh.obb_fit.fit_obbs",
     "bvh.owners.find_owners",
 ]
-_NEAREST, _INSIDE = (
-    "points.closest_point.find_nearest points.barycentric.barycentric_weights",
-    "inside.solids.counted_windings",
-)
+_NEAREST = "points.closest_point.find_nearest points.barycentric.barycentric_weights"
+_INSIDE = "inside.solids.counted_windings"
 _BODIES = "bodies.body_query.answer"
 
 # Each string is one process's turn. The command's own process, which has a head start, takes the first.

@@ -62,7 +62,9 @@ def compile(*, workers: int | None = None, progress: Progress = False) -> Path |
 
 def fill_cache(workers: int | None, progress: Progress) -> Path:
     """Store the kernels that are missing. Returns the first folder that holds any."""
-    processes, jobs, lock = worker_count(workers), all_jobs(), Lock()
+    processes = worker_count(workers)
+    jobs = all_jobs()
+    lock = Lock()
     if not INTERNALS_ARE_KNOWN:
         return _fill_stock_cache(jobs, progress)
     missing = {job for job in jobs if not job.folder()}

@@ -13,7 +13,7 @@ Signature = tuple[Any, ...]
 # A family shares helpers, which a process compiles only once, so one process takes all of it. The slowest come first.
 FAMILIES = [
     [
-        "depth.depth_query.deepen",
+        "depth.depth_query.fill_depths",
         "depth.depth_query.nearest_free_points",
     ],
     [

@@ -66,12 +66,12 @@ def main():
         a, b = map(ncpoly.Polyhedron, meshes)
         distance = {
             "ncpoly": partial(batch, a, b, poses),
-            "ncpoly, one a call": partial(one_by_one, a, b, poses),
+            "ncpoly, single call": partial(one_by_one, a, b, poses),
             "ncpoly, two threads": partial(batch, a, b, poses, 2),
         }
         collision = {
             "ncpoly": partial(ncpoly.collides, a, b, None, poses, workers=1),
-            "ncpoly, one a call": lambda a=a, b=b: [ncpoly.collides(a, b, None, pose) for pose in poses],
+            "ncpoly, single call": lambda a=a, b=b: [ncpoly.collides(a, b, None, pose) for pose in poses],
         }
         if peer("fcl"):
             distance["FCL"], collision["FCL"] = fcl_runs(*meshes, poses)

@@ -93,10 +93,10 @@ def beside_peers():
     distances, collisions = [], []
     for label, pair in pairs().items():
         a, b, poses = ncpoly.Polyhedron(pair.a), ncpoly.Polyhedron(pair.b), pair.poses
-        distance = {"ncpoly, one a call": partial(one_by_one, a, b, poses), "ncpoly": partial(batch, a, b, poses)}
+        distance = {"ncpoly, single call": partial(one_by_one, a, b, poses), "ncpoly": partial(batch, a, b, poses)}
         collision = {
             "ncpoly": partial(ncpoly.collides, a, b, None, poses, workers=1),
-            "ncpoly, one a call": lambda a=a, b=b, poses=poses: [ncpoly.collides(a, b, None, pose) for pose in poses],
+            "ncpoly, single call": lambda a=a, b=b, poses=poses: [ncpoly.collides(a, b, None, pose) for pose in poses],
         }
         if peer("fcl"):
             distance["FCL"], collision["FCL"] = fcl_runs(pair.a, pair.b, poses)
@@ -155,15 +155,13 @@ def cells():
     ):
         scene = scene_of(ncpoly.Polyhedron(mesh), [place])
         runs = {
-            "ncpoly, one a call": lambda scene=scene: [robot.collides(row, scene) for row in q],
-            "ncpoly, in a batch": partial(robot.collides, np.array(q), scene, workers=1),
+            "ncpoly, single call": lambda scene=scene: [robot.collides(row, scene) for row in q],
+            "ncpoly": partial(robot.collides, np.array(q), scene, workers=1),
         }
         if peer("pinocchio"):
             runs |= pinocchio_collisions("panda", positions, coal_model(mesh), [place])
         times = race(runs)
-        rows.append(
-            with_ratio(times, len(q), Cell=label, Colliding=f"{np.mean(times.answers['ncpoly, in a batch']):.0%}")
-        )
+        rows.append(with_ratio(times, len(q), Cell=label, Colliding=f"{np.mean(times.answers['ncpoly']):.0%}"))
     table("A Panda's collides, µs a configuration", rows)
 
 

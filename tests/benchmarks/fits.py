@@ -22,7 +22,7 @@ def face_to_face():
         body = getattr(ncpoly, kind)(*sizes)
         runs = {
             "ncpoly": partial(batch, body, body, poses),
-            "ncpoly, one a call": partial(one_by_one, body, body, poses),
+            "ncpoly, single call": partial(one_by_one, body, body, poses),
         }
         if coal := peer("coal"):
             shape = getattr(coal, kind)(*np.ravel(sizes))
@@ -30,7 +30,7 @@ def face_to_face():
         times = race(runs, 3)
         rows.append(with_ratio(times, len(poses), Shapes=kind) | {"Error": difference(gaps, times.answers["ncpoly"])})
     for row in rows:
-        row["Over two boxes"] = row["ncpoly"] / rows[-1]["ncpoly"]
+        row["Time relative to two boxes"] = row["ncpoly"] / rows[-1]["ncpoly"]
     table("Face to face, µs a clearance", rows)
 
 

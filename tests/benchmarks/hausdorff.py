@@ -43,7 +43,7 @@ def row(label, a, b):
     lows, highs = zip(*times.answers.values(), strict=True)
     ratio = times.get("cascading-upper-bounds", np.nan) / times["ncpoly"]
     figures = {name: 1e3 * seconds for name, seconds in times.items()}
-    return {"From and to": label, **figures, "Ratio": ratio, "Bounds overlap": max(lows) <= min(highs) + 1e-15}
+    return {"From and to": label, **figures, "Speed-up": ratio, "Bounds overlap": max(lows) <= min(highs) + 1e-15}
 
 
 def main():

@@ -23,7 +23,7 @@ def row(path):
         "Triangles": len(best.answers["ncpoly"].faces),
         "ncpoly, ms": 1e3 * best["ncpoly"],
         "trimesh, ms": 1e3 * best["trimesh"],
-        "Ratio": best["trimesh"] / best["ncpoly"],
+        "Speed-up": best["trimesh"] / best["ncpoly"],
         "Difference in area, relative": difference(1.0, areas[1] / areas[0]),
     }
 

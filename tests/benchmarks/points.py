@@ -95,8 +95,8 @@ def nearest(with_trimesh=True):
                 differences["From trimesh"] = difference(ours, sample.answers["trimesh"][1])
             ratio = min((times[name] for name in peers), default=np.nan) / times["ncpoly"]
             visits = "{:.1f} / {:.1f}".format(*counters)
-            rows.append({"Mesh": name, "Points": label, **times, "Ratio": ratio, "Visits": visits, **differences})
-    ratios = [row["Ratio"] for row in rows]
+            rows.append({"Mesh": name, "Points": label, **times, "Speed-up": ratio, "Visits": visits, **differences})
+    ratios = [row["Speed-up"] for row in rows]
     table(
         "nearest, ns a point. Ratio to the fastest peer: "
         f"geometric mean {geometric_mean(ratios):.1f}, least {min(ratios):.1f}",

@@ -85,7 +85,7 @@ def row(name, problem):
     cells = {f"{who}, ms": value if isinstance(value, str) else 1e3 * time for who, (time, value) in results.items()}
     if len(results) == 2 and not any(isinstance(cell, str) for cell in cells.values()):
         (ours, value), (theirs, other) = results.values()
-        cells |= {"Ratio": theirs / ours, "Difference, relative": difference(1.0, other / value)}
+        cells |= {"Speed-up": theirs / ours, "Difference, relative": difference(1.0, other / value)}
     return {"Problem": name, "Variables": n, "Rows": len(problem[2]), **cells}
 
 

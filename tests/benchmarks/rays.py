@@ -74,8 +74,8 @@ def first_hits(pool):
             best = race({"ncpoly": partial(part.cast, *rays), **peers})
             ratio = min((best[name] for name in peers), default=np.nan) / best["ncpoly"]
             differ = disagreements(best.answers)
-            rows.append({"Mesh": name, "Rays": label, **per_point(best, COUNT), "Ratio": ratio, "Differ": differ})
-    ratios = [row["Ratio"] for row in rows]
+            rows.append({"Mesh": name, "Rays": label, **per_point(best, COUNT), "Speed-up": ratio, "Differ": differ})
+    ratios = [row["Speed-up"] for row in rows]
     summary = f"geometric mean {geometric_mean(ratios):.2f}, least {min(ratios):.2f}"
     table(f"cast, ns a ray. Ratio to the fastest peer: {summary}", rows)
 

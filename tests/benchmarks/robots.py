@@ -102,11 +102,11 @@ def main():
     poses = [[pose for *_, pose in posed_shapes(robot, row)] for row in q]
     distance = {
         "ncpoly": lambda: robot.clearance(q, scene, workers=1).distance,
-        "ncpoly, one a call": lambda: [robot.clearance(row, scene).distance for row in q],
+        "ncpoly, single call": lambda: [robot.clearance(row, scene).distance for row in q],
     }
     collision = {
         "ncpoly": lambda: robot.collides(q, scene, workers=1),
-        "ncpoly, one a call": lambda: [robot.collides(row, scene) for row in q],
+        "ncpoly, single call": lambda: [robot.collides(row, scene) for row in q],
     }
     if peer("fcl"):
         distance["FCL's managers"], collision["FCL's managers"] = fcl_managers(meshes, poses, places)
@@ -117,5 +117,5 @@ def main():
         collision |= pinocchio_collisions("ur5", positions, coal_model(obstacle()), places)
     for query, runs in ("clearance", distance), ("collides", collision):
         row = with_ratio(race(runs, 3), len(q))
-        row["One a call over a batch"] = row["ncpoly, one a call"] / row["ncpoly"]
+        row["Single call / batched"] = row["ncpoly, single call"] / row["ncpoly"]
         table(f"Robot.{query} for a UR5 among 20 meshes, µs a configuration", [row])

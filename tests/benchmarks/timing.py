@@ -19,6 +19,8 @@ THREADS = worker_count(None)  # The peers use every core, so we do too.
 MESHES = ["featuretype.STL", "spot.obj", "fandisk.obj", "stanford-bunny.obj", "counterXP.3MF"]
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+lzcnt,+popcnt"}
 
+SINGLE_CALL = "ncpoly, single call"
+
 
 def describe_machine():
     cpuinfo = Path("/proc/cpuinfo")
@@ -70,12 +72,15 @@ def difference(ours, *others):
 
 
 def with_ratio(times, count, **first):
-    """A row in microseconds, with the fastest peer's time over our first, and how far the answers differ."""
+    """A row in microseconds, with the fastest peer's time over ours, and how far the answers differ."""
     each = {name: 1e6 * seconds / count for name, seconds in times.items()}
     ours = [time for name, time in each.items() if name.startswith("ncpoly")]
     theirs = [time for name, time in each.items() if not name.startswith("ncpoly")]
-    ratio = min(theirs, default=np.nan) / ours[0]
-    return {**first, **each, "Ratio": ratio, "Difference": difference(*times.answers.values())}
+    fastest = min(theirs, default=np.nan)
+    ratios = {"Speed-up": fastest / ours[0]}
+    if SINGLE_CALL in each:
+        ratios = {"Speed-up, single call": fastest / each[SINGLE_CALL], "Speed-up, batched": fastest / each["ncpoly"]}
+    return {**first, **each, **ratios, "Difference": difference(*times.answers.values())}
 
 
 def least(bounds, improve):

@@ -6,8 +6,7 @@ import pytest
 import trimesh
 
 import ncpoly
-from ncpoly.measure.tally import Tally
-from ncpoly.measure.thinning import Sample
+from ncpoly.measure.streaming import Sample, Tally
 from tests.cli.commands import HEADER, L, refusal, report, run, said, saved
 
 THREE = "x,y,z\n1,1,2.25\n1,1,1\n5.5,1,1\n"  # 0.25, -1 and 1.5 from the L

@@ -67,7 +67,7 @@ def test_every_example_and_command_is_described():
 def test_the_readme_lists_the_extras():
     extras = tomllib.loads(text_of(ROOT / "pyproject.toml"))["project"]["optional-dependencies"]
     listed = re.findall(r"^\| `(\w+)` \|", text_of(ROOT / "README.md"), re.MULTILINE)
-    assert set(listed) == set(extras) - {"test", "bench", "docs"}
+    assert set(listed) == set(extras) - {"test", "bench", "docs", "peers"}
 
 
 def test_the_architecture_names_every_folder():

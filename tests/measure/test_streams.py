@@ -5,8 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ncpoly.measure.spread import RELATIVE_ERROR, Spread
-from ncpoly.measure.thinning import Highest, Sample
+from ncpoly.measure.streaming import RELATIVE_ERROR, Highest, LogHistogram, Sample
 
 PERCENTS = [0.1, 1, 25, 50, 75, 99.9, 100]
 
@@ -14,7 +13,7 @@ PERCENTS = [0.1, 1, 25, 50, 75, 99.9, 100]
 @settings(max_examples=30, deadline=None, derandomize=True)
 @given(st.integers(0, 999), st.integers(1, 20_000), st.sampled_from([1e-200, 1, 1e200]), st.sampled_from([0, 50]))
 def test_percentiles_keep_their_stated_error(seed, count, scale, offset):
-    rng, spread = np.random.default_rng(seed), Spread()
+    rng, spread = np.random.default_rng(seed), LogHistogram()
     values = (rng.standard_cauchy(count) + offset) * scale * (rng.random(count) < 0.9)
     for block in np.split(values, np.sort(rng.integers(0, count, 5))):
         spread.add(block)
@@ -25,7 +24,7 @@ def test_percentiles_keep_their_stated_error(seed, count, scale, offset):
 
 
 def test_strays_do_not_stretch_the_usual_reach():
-    noise, spread = np.random.default_rng(0).normal(0, 0.03, 10_000), Spread()
+    noise, spread = np.random.default_rng(0).normal(0, 0.03, 10_000), LogHistogram()
     spread.add(np.r_[noise, 50, -400, 9, 1e6, 3])
     assert spread.usual_reach() == pytest.approx(np.abs(noise).max(), rel=RELATIVE_ERROR)
 

@@ -10,7 +10,8 @@ from ncpoly.core.verify.values import BLACK_BOX, PLACE, SLOPE, Judge, as_vector,
 
 
 def verify_convex(system: System, solution: Solution) -> bool:
-    judge, n = Judge(solution._objective), system.normals.shape[1]
+    judge = Judge(solution._objective)
+    n = system.normals.shape[1]
     if solution.status == "infeasible":
         return system.is_proved_empty(solution.certificate)
     if solution.status == "unbounded":
@@ -45,15 +46,19 @@ def _is_endless(system: System, judge: Judge, ray: Ray) -> bool:
 
 def _cancels(system: System, judge: Judge, x: Floats, multipliers: Floats) -> bool:
     """KKT stationarity: whether the multipliers cancel the gradient in every column."""
-    gradient, sizes = judge.gradient(x), system.sizes(x)
+    gradient = judge.gradient(x)
+    sizes = system.sizes(x)
     forces = np.abs(multipliers) @ np.abs(system.normals)
     if judge.quadratic:
-        matrix, linear = np.abs(judge.quadratic._matrix), np.abs(judge.quadratic._linear)
+        matrix = np.abs(judge.quadratic._matrix)
+        linear = np.abs(judge.quadratic._linear)
         own = SLOPE * np.abs(gradient) + PLACE * (matrix @ (np.abs(x) + sizes / 10) + linear)
-        share, is_exact = SLOPE, (matrix.diagonal() == 0) & (linear > 0)
+        share = SLOPE
+        is_exact = (matrix.diagonal() == 0) & (linear > 0)
     else:
         own = 100 * BLACK_BOX * np.abs(gradient) + _drift(system, judge, x, sizes)
-        share, is_exact = 100 * BLACK_BOX, np.zeros(len(x), bool)
+        share = 100 * BLACK_BOX
+        is_exact = np.zeros(len(x), bool)
     # The whole gradient in each column's unit. Rows carry its rounding into columns that have no cost of their own.
     units = np.where(sizes > 0, sizes, _units_from_rows(system, sizes))
     whole = (np.abs(gradient) + own) @ units / units
@@ -81,7 +86,8 @@ def _drift(system: System, judge: Judge, x: Floats, sizes: Floats) -> Floats:
 def _fitted_multipliers(system: System, gradient: Floats, x: Floats, tight: Booleans) -> Floats:
     from scipy.optimize import nnls
 
-    sizes, multipliers = system.sizes(x), np.zeros(len(tight))
+    sizes = system.sizes(x)
+    multipliers = np.zeros(len(tight))
     units = np.where(sizes > 0, sizes, _units_from_rows(system, sizes))
     chosen = np.r_[np.flatnonzero(tight), np.flatnonzero(system.is_equality)]
     if chosen.size:
@@ -95,7 +101,8 @@ def _fitted_multipliers(system: System, gradient: Floats, x: Floats, tight: Bool
 def _is_least_on_every_face(system: System, judge: Judge, x: Floats, tight: Booleans) -> bool:
     """x is optimal if it is so in the cone of its tight rows. Ask the objective on each face of that cone."""
     lengths = np.linalg.norm(system.normals, axis=1)
-    normals, equalities = system.normals / np.where(lengths > 0, lengths, 1.0)[:, None], system.is_equality
+    normals = system.normals / np.where(lengths > 0, lengths, 1.0)[:, None]
+    equalities = system.is_equality
     for chosen in subsets(np.flatnonzero(tight & ~equalities).tolist(), len(x)):
         _, singular, axes = np.linalg.svd(np.r_[normals[list(chosen)], normals[equalities]])
         rank = np.count_nonzero(singular > 10 * PLACE)

@@ -13,7 +13,8 @@ from ncpoly.core.verify.values import PLACE, Judge, as_vector
 def verify_mesh(corners: Floats, holds: Callable[[Floats], bool], judge: Judge, solution: Solution) -> bool:
     """`corners` is (k, 3, n), and `holds` says whether a point is in the shape or on its boundary."""
     n = corners.shape[2]
-    x, sizes = as_vector(solution.x, n), np.abs(corners).max(axis=(0, 1))
+    x = as_vector(solution.x, n)
+    sizes = np.abs(corners).max(axis=(0, 1))
     if solution.status != "optimal" or x is None or not judge.has_value(x, solution.value):
         return False
     if not holds(x) and not _touches(corners, x, PLACE * sizes.max()):
@@ -26,17 +27,22 @@ def verify_mesh(corners: Floats, holds: Callable[[Floats], bool], judge: Judge, 
 
 def _triangle_minimisers(corners: Floats, judge: Judge, x: Floats, sizes: Floats) -> Iterator[Floats]:
     """Yield each triangle's minimiser, skipping triangles that a tangent plane shows to be no lower than x."""
-    level, bounds, point = judge.value(x) - judge.margin(x, sizes), np.full(len(corners), -np.inf), x
+    level = judge.value(x) - judge.margin(x, sizes)
+    bounds = np.full(len(corners), -np.inf)
+    point = x
     while len(corners):
         if judge.has_gradient:
             bounds = np.fmax(bounds, judge.value(point) + ((corners - point) @ judge.gradient(point)).min(axis=1))
-            corners, bounds = corners[bounds < level], bounds[bounds < level]
+            corners = corners[bounds < level]
+            bounds = bounds[bounds < level]
             if not len(corners):
                 return
             lowest = bounds.argmin()
-            corners[[0, lowest]], bounds[[0, lowest]] = corners[[lowest, 0]], bounds[[lowest, 0]]
+            corners[[0, lowest]] = corners[[lowest, 0]]
+            bounds[[0, lowest]] = bounds[[lowest, 0]]
         point = min(_candidates(corners[0], lambda origin, edges: _argmin(judge, origin, edges)), key=judge.value)
-        corners, bounds = corners[1:], bounds[1:]
+        corners = corners[1:]
+        bounds = bounds[1:]
         yield point
 
 
@@ -54,7 +60,8 @@ def _candidates(triangle: Floats, argmin: Callable[[Floats, Floats], Floats | No
 
 
 def _argmin(judge: Judge, origin: Floats, edges: Floats) -> Floats | None:
-    axes, count = np.linalg.qr(edges, mode="complete")[0], edges.shape[1]
+    axes = np.linalg.qr(edges, mode="complete")[0]
+    count = edges.shape[1]
     found = judge.objective.argmin(
         AffineSpace(axes[:, count:].T, origin @ axes[:, count:], origin.copy(), axes[:, :count])
     )

@@ -26,7 +26,8 @@ class System(NamedTuple):
     def sizes(self, x: Floats) -> Floats:
         """For each variable, the median size at which it would matter in its rows; at least |x|. Zero if unknown."""
         offsets = np.where(self.offsets < _INFINITE, np.abs(self.offsets), 0.0)
-        entries, sizes = np.abs(self.normals) * (self.offsets < _INFINITE)[:, None], np.zeros(len(x))
+        entries = np.abs(self.normals) * (self.offsets < _INFINITE)[:, None]
+        sizes = np.zeros(len(x))
         while not sizes.all():
             reaches = _reaches(entries, offsets + entries @ np.maximum(np.abs(x), sizes))
             # A row that is all rounding beside another row of the same variables says nothing of their size.
@@ -44,7 +45,8 @@ class System(NamedTuple):
         return _lower_medians(_reaches(np.abs(self.normals), np.where(is_slack, self.offsets - self.normals @ x, 0.0)))
 
     def _excess_and_allowance(self, x: Floats) -> tuple[Floats, Floats]:
-        entries, offsets = np.abs(self.normals), np.minimum(self.offsets, 1e300)
+        entries = np.abs(self.normals)
+        offsets = np.minimum(self.offsets, 1e300)
         allowance = PLACE * (np.abs(offsets) + entries @ np.abs(x)) + 3 * SUM * (entries @ self.sizes(x))
         return self.normals @ x - offsets, allowance
 
@@ -58,7 +60,8 @@ class System(NamedTuple):
 
     def allows(self, direction: Floats, share: float) -> Booleans:
         """Which rows a move in that direction never leaves."""
-        rates, terms = self.normals @ direction, np.abs(self.normals) @ np.abs(direction)
+        rates = self.normals @ direction
+        terms = np.abs(self.normals) @ np.abs(direction)
         return (np.where(self.is_equality, np.abs(rates), rates) <= share * terms) | (self.offsets == np.inf)
 
     def is_proved_empty(self, certificate: Any) -> bool:
@@ -67,7 +70,9 @@ class System(NamedTuple):
         if weights is None or (weights[: self.inequalities] < 0).any():
             return False
         used = weights != 0
-        weights, normals, offsets = weights[used], self.normals[used], self.offsets[used]
+        weights = weights[used]
+        normals = self.normals[used]
+        offsets = self.offsets[used]
         if (np.abs(weights @ normals) > PLACE * (np.abs(weights) @ np.abs(normals))).any() or np.isinf(offsets).any():
             return False
         sums = np.abs(normals) @ self.sizes(np.zeros(normals.shape[1])) * ~self.is_bound[used]

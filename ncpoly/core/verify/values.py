@@ -82,7 +82,9 @@ class Judge:
     def falls_for_ever(self, origin: Any, step: Any) -> bool:
         """Whether the objective tends to -inf on the ray. A black box is sampled at 8**k steps: no drop may shrink."""
         if self.quadratic is not None:
-            matrix, linear, size = self.quadratic._matrix, self.quadratic._linear, np.abs(step)
+            matrix = self.quadratic._matrix
+            linear = self.quadratic._linear
+            size = np.abs(step)
             bends = np.sqrt(np.abs(matrix.diagonal()))
             is_level = (np.abs(matrix @ step) <= 1e-11 * bends * (bends @ size)).all()
             is_level &= step @ matrix @ step <= PLACE * (bends @ size) ** 2

@@ -88,7 +88,8 @@ def _finite(element: Any, count: int) -> Floats:
 
 class _Scene:
     def __init__(self, document: Document) -> None:
-        self.document, self.local = document, cache(_local)
+        self.document = document
+        self.local = cache(_local)
 
     def contents(self, element: Any) -> tuple[list[Mesh], Children]:
         match tag(element):
@@ -125,7 +126,8 @@ class _Scene:
         return [self._skinned(surface, rule, instance) for surface in surfaces]
 
     def _morphed(self, base: Floats, morph: Any) -> Floats:
-        targets, vertices = morph.find("{*}targets"), base
+        targets = morph.find("{*}targets")
+        vertices = base
         names = self.document.values(targets, "MORPH_TARGET", 1).ravel()
         if len(weights := self.document.values(targets, "MORPH_WEIGHT", 1).ravel()) != len(names):
             raise ValueError(f"a <morph> has {len(names):,} targets, but {len(weights):,} weights")
@@ -155,10 +157,12 @@ class _Scene:
     def _joint_matrices(self, skin: Any, instance: Any) -> list[Floats]:
         """In the order in which the weights number the joints."""
         joints = skin.find("{*}joints")
-        names, inverses = self.document.values(joints, "JOINT", 1), self.document.values(joints, "INV_BIND_MATRIX", 16)
+        names = self.document.values(joints, "JOINT", 1)
+        inverses = self.document.values(joints, "INV_BIND_MATRIX", 16)
         if len(names) != len(inverses):
             raise ValueError(f"a <skin> has {len(names):,} joints, but {len(inverses):,} inverse bind matrices")
-        inverse_of, nodes = dict(zip(names.ravel(), inverses, strict=True)), self._joint_nodes(instance)
+        inverse_of = dict(zip(names.ravel(), inverses, strict=True))
+        nodes = self._joint_nodes(instance)
         used = self.document.values(skin.find("{*}vertex_weights"), "JOINT", 1).ravel()
         if missing := [name for name in used if name not in nodes]:
             raise ValueError(f"the joint {missing[0]} is not in the scene; export the mesh with its skin applied")

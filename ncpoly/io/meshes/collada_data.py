@@ -34,7 +34,8 @@ def input_of(element: Any, semantic: str) -> Any:
 def indices_of(element: Any, semantic: str, listed: Any) -> Integers:
     """One input's indices, from a list that interleaves those of all the element's inputs."""
     offsets = [int(item.get("offset", 0)) for item in element.iterfind("{*}input")]
-    offset, indices = int(input_of(element, semantic).get("offset", 0)), numbers(listed, int)
+    offset = int(input_of(element, semantic).get("offset", 0))
+    indices = numbers(listed, int)
     if min(offsets) < 0:
         raise ValueError(f"an input of <{tag(element)}> has a negative offset")
     if len(indices) % (max(offsets) + 1):
@@ -44,11 +45,14 @@ def indices_of(element: Any, semantic: str, listed: Any) -> Integers:
 
 class Document:
     def __init__(self, data: bytes, path: Path) -> None:
-        self.root, self.path = parse_xml(data, path), path
+        self.root = parse_xml(data, path)
+        self.path = path
         if tag(self.root) != "COLLADA":
             raise ValueError(f"not a COLLADA file: its top element is <{tag(self.root)}>")
-        self._named, self._array = cache(_named), cache(_array)
-        self.rows, self.surfaces = cache(self._rows), cache(self._surfaces)
+        self._named = cache(_named)
+        self._array = cache(_array)
+        self.rows = cache(self._rows)
+        self.surfaces = cache(self._surfaces)
 
     def find(self, user: Any, url: str, *kinds: str) -> Any:
         """Exporters repeat ids, so the geometry or controller that `user` is in is searched before the whole file."""
@@ -66,8 +70,10 @@ class Document:
     def _rows(self, source: Any, width: int) -> Any:
         accessor = source.find("{*}technique_common/{*}accessor")
         layout = {} if accessor is None else accessor.attrib
-        values, (columns, span) = self._array(self._array_of(source, layout)), _columns(accessor, width)
-        stride, offset = int(layout.get("stride", span)), int(layout.get("offset", 0))
+        values = self._array(self._array_of(source, layout))
+        columns, span = _columns(accessor, width)
+        stride = int(layout.get("stride", span))
+        offset = int(layout.get("offset", 0))
         if len(columns) < width or stride <= columns[-1] or offset < 0:
             raise ValueError(f"the source {source.get('id')} does not have {width} named values to an item")
         held = len(range(offset + columns[-1], len(values), stride))
@@ -102,7 +108,8 @@ class Document:
         return np.asarray(self.values(vertices, "POSITION", 3), float)
 
     def _triangles(self, primitive: Any, vertices: Floats) -> Integers:
-        kind, lists = tag(primitive), []
+        kind = tag(primitive)
+        lists = []
         for listed in primitive.iterchildren("{*}p", "{*}ph"):
             if tag(listed) == "p":
                 lists.append(indices_of(primitive, "VERTEX", listed))

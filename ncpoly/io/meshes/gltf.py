@@ -15,7 +15,8 @@ from ncpoly.io.meshes.size_limits import MOST_INSTANCES, MOST_NESTING, at_most
 from ncpoly.io.meshes.transforms import affine, from_quaternion, from_rows, skinned
 from ncpoly.io.meshes.triangulate import Mesh, fan, strip, triangulate
 
-_POINTS_AND_LINES, _TRIANGLES = range(4), 4
+_POINTS_AND_LINES = range(4)
+_TRIANGLES = 4
 _UNROLL: dict[int, Callable[[Integers], Integers]] = {_TRIANGLES: np.asarray, 5: strip, 6: fan}
 _POSE = {"translation": "VEC3", "rotation": "VEC4", "scale": "VEC3"}
 
@@ -38,9 +39,11 @@ def _pose(translation: Any = (0, 0, 0), rotation: Any = (0, 0, 0, 1), scale: Any
 
 class _Scene:
     def __init__(self, asset: Asset) -> None:
-        self.asset, self.nodes = asset, asset.tree.get("nodes", ())
+        self.asset = asset
+        self.nodes = asset.tree.get("nodes", ())
         self.parents = {child: index for index, node in enumerate(self.nodes) for child in node.get("children", ())}
-        self.local, self.joint_matrices = cache(self._local), cache(self._joint_matrices)
+        self.local = cache(self._local)
+        self.joint_matrices = cache(self._joint_matrices)
 
     def contents(self, key: _Shape | int | None) -> tuple[list[Mesh], Children]:
         if key is None:
@@ -92,7 +95,8 @@ class _Scene:
         return [_pose(**{name: column[row] for name, column in columns.items()}) for row in range(count)]
 
     def _surfaces(self, shape: _Shape) -> list[Mesh]:
-        mesh, surfaces = self.asset.item("meshes", shape.mesh), []
+        mesh = self.asset.item("meshes", shape.mesh)
+        surfaces = []
         weights = mesh.get("weights", ()) if shape.weights is None else shape.weights
         for primitive in mesh["primitives"]:
             if primitive.get("mode") in _POINTS_AND_LINES:
@@ -128,7 +132,8 @@ class _Scene:
         return triangulate(vertices, _UNROLL[mode](indices.ravel()))
 
     def _skinned(self, surface: Mesh, primitive: Any, skin: int) -> Mesh:
-        attributes, count = primitive["attributes"], len(surface[0])
+        attributes = primitive["attributes"]
+        count = len(surface[0])
         sets = [name.removeprefix("JOINTS") for name in attributes if name.startswith("JOINTS_")]
         if not sets:
             return surface

@@ -23,8 +23,12 @@ _HARMLESS = re.compile("material|texture|light|technique|xmp|audio|KHR_mesh_quan
 class Asset:
     def __init__(self, data: bytes, path: Path) -> None:
         text, self._blob = _chunks(data) if data.startswith(b"glTF") else (data, b"")
-        self.tree, self.path, self._spent = _tree(text), path, 0
-        self._buffer, self.floats, self.integers = cache(self._read_buffer), cache(self._floats), cache(self._integers)
+        self.tree = _tree(text)
+        self.path = path
+        self._spent = 0
+        self._buffer = cache(self._read_buffer)
+        self.floats = cache(self._floats)
+        self.integers = cache(self._integers)
 
     def item(self, kind: str, index: Any) -> Any:
         if not isinstance(index, int) or not 0 <= index < len(self.tree.get(kind, ())):
@@ -52,7 +56,9 @@ class Asset:
         accessor = self.item("accessors", index)
         if accessor["type"] != shape:
             raise ValueError(f"accessor {index} has the wrong type, {accessor['type']}")
-        component, count, columns = _COMPONENTS[accessor["componentType"]], accessor["count"], _COLUMNS[shape]
+        component = _COMPONENTS[accessor["componentType"]]
+        count = accessor["count"]
+        columns = _COLUMNS[shape]
         if "bufferView" in accessor:
             values = self._view(accessor, component, count, columns)
         else:
@@ -67,9 +73,13 @@ class Asset:
         return values
 
     def _view(self, source: Any, component: str, count: int, columns: int) -> Any:
-        view, width = self.item("bufferViews", source["bufferView"]), np.dtype(component).itemsize
-        buffer, row = self._buffer(view["buffer"]), width * columns
-        start, offset, stride = view.get("byteOffset", 0), source.get("byteOffset", 0), view.get("byteStride") or row
+        view = self.item("bufferViews", source["bufferView"])
+        width = np.dtype(component).itemsize
+        buffer = self._buffer(view["buffer"])
+        row = width * columns
+        start = view.get("byteOffset", 0)
+        offset = source.get("byteOffset", 0)
+        stride = view.get("byteStride") or row
         if min(start, offset, count) < 0 or stride < row:
             raise ValueError("an accessor has a negative count or offset, or a stride shorter than its items")
         if offset + (count - 1) * stride + row > min(view["byteLength"], len(buffer) - start):

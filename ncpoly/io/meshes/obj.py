@@ -67,7 +67,8 @@ def _faces(lines: list[str], text: str) -> tuple[Integers, Integers]:
     ends = np.flatnonzero(indices == 0)
     if len(ends) != len(lines):
         raise ValueError("a face has the vertex index 0, but OBJ counts from 1")
-    corners, sizes = indices[indices != 0], np.diff(ends, prepend=-1) - 1
+    corners = indices[indices != 0]
+    sizes = np.diff(ends, prepend=-1) - 1
     if (corners < 0).any():  # These count back from the last vertex before their face.
         is_vertex = np.array(re.findall(r"\n([vf]) ", text)) == "v"
         absolute = corners + np.repeat(np.cumsum(is_vertex)[~is_vertex], sizes) + 1

@@ -40,7 +40,8 @@ def read(data: bytes, path: Path) -> Mesh:
     if not (header := _HEADER.match(text)):
         raise ValueError("not a 3D text OFF file: it does not start with OFF and the counts of vertices and faces")
     records = _records(header, [line for line in text[header.end() :].split("\n") if line.strip()])
-    corners, sizes = parse_numbers(" ".join(records.corners), int), np.array(records.sizes, np.int64)
+    corners = parse_numbers(" ".join(records.corners), int)
+    sizes = np.array(records.sizes, np.int64)
     corners, sizes = without_lines(corners, sizes, path)
     mesh = triangulate(parse_rows(records.vertices, 3), corners, sizes)
     check_last_index(data, corners, sizes)
@@ -48,7 +49,8 @@ def read(data: bytes, path: Path) -> Mesh:
 
 
 def _records(header: re.Match[str], lines: list[str]) -> _Records:
-    vertex_count, face_count = int(header["vertices"]), int(header["faces"])
+    vertex_count = int(header["vertices"])
+    face_count = int(header["faces"])
     width = 3 + sum(count for letters, count in _EXTRA_WORDS.items() if letters in (header["extras"] or ""))
     if len(lines) == vertex_count + face_count and len({len(line.split()) for line in lines[:vertex_count]}) == 1:
         with suppress(ValueError):
@@ -71,7 +73,9 @@ def _from_lines(lines: list[str], vertex_count: int, face_count: int) -> _Record
             f"{'its counts are wrong' if spare else 'the file is cut short'}: the header promises "
             f"{vertex_count:,} vertices and {face_count:,} faces, but {len(lines):,} lines follow"
         )
-    vertices, corners, sizes = [], [], []
+    vertices = []
+    corners = []
+    sizes = []
     for line in lines[:vertex_count]:
         if len(words := line.split()) < 3:
             raise ValueError(f"a vertex has fewer than three coordinates: {line[:60]!r}")
@@ -87,7 +91,9 @@ def _from_lines(lines: list[str], vertex_count: int, face_count: int) -> _Record
 
 def _from_words(words: list[str], vertex_places: range, stops: Sequence[int], face_count: int) -> _Records:
     """`stops` are the places in `words` where a face's record may end."""
-    corners, sizes, at = [], [], vertex_places.stop
+    corners = []
+    sizes = []
+    at = vertex_places.stop
     while at < len(words):
         end = at + 1 + int(words[at])
         if not at + 1 < end <= len(words) or (stop := stops[bisect_left(stops, end)]) > end + _MOST_COLOUR_WORDS:

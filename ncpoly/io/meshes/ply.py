@@ -29,7 +29,8 @@ def read(data: bytes, path: Path) -> Mesh:
     order, elements = read_header(header.split("\n")[1:])
     if not order:  # Text becomes binary in which every value is a double, whatever the header calls it.
         body = parse_numbers(decimal_points(plain_text(body))).astype("<d").tobytes()
-    offset, tables = 0, {}
+    offset = 0
+    tables = {}
     for element in elements:
         tables[element.name], offset = _table(element, body, offset)
     surplus = body[offset:].strip(PADDING) if order else body[offset:]
@@ -72,7 +73,8 @@ def _table(element: Element, body: bytes, start: int) -> tuple[list[_Column], in
 
 def _measure(element: Element, body: bytes, at: int, rows: int) -> tuple[Integers, Integers, int]:
     """For each property and row, where its values start and how many there are; and where the rows end."""
-    starts, lengths = [], []
+    starts = []
+    lengths = []
     layout = [(prefix, calcsize(prefix or ""), calcsize(value)) for _, value, prefix in element.properties]
     for _ in range(rows):
         for prefix, prefix_size, value_size in layout:
@@ -80,7 +82,8 @@ def _measure(element: Element, body: bytes, at: int, rows: int) -> tuple[Integer
             if prefix:
                 if at + prefix_size > len(body):
                     raise _cut_short(element)
-                length, at = unpack_from(prefix, body, at)[0], at + prefix_size
+                length = unpack_from(prefix, body, at)[0]
+                at = at + prefix_size
                 if length < 0 or length % 1:
                     raise ValueError(f"a {element.name} has a list of length {length:g}")
             starts.append(at)
@@ -93,7 +96,8 @@ def _measure(element: Element, body: bytes, at: int, rows: int) -> tuple[Integer
 def _even_table(element: Element, body: bytes, start: int) -> tuple[list[_Column], int] | None:
     """Nearly always every row is laid out like the first, and can be viewed in place."""
     starts, lengths, first_end = _measure(element, body, start, 1)
-    stride, columns = first_end - start, []
+    stride = first_end - start
+    columns = []
     if (end := start + element.count * stride) > len(body):
         return None
 

@@ -38,10 +38,13 @@ def outline_of(geometry: Any) -> tuple[Floats, Integers]:
     if not np.isfinite(coordinates).all():
         raise InputError("the polygon's vertices must be finite, but one is NaN or infinite")
     is_closing = np.r_[ring[1:] != ring[:-1], True]
-    vertices, ring = coordinates[~is_closing], ring[~is_closing]
-    starts, first = np.arange(len(ring)), np.searchsorted(ring, ring)
+    vertices = coordinates[~is_closing]
+    ring = ring[~is_closing]
+    starts = np.arange(len(ring))
+    first = np.searchsorted(ring, ring)
     ends = np.where(np.r_[ring[1:] == ring[:-1], False], starts + 1, first)
-    (x, y), (next_x, next_y) = (vertices - vertices[first]).T, (vertices[ends] - vertices[first]).T
+    x, y = (vertices - vertices[first]).T
+    next_x, next_y = (vertices[ends] - vertices[first]).T
     is_hole = np.r_[False, polygon[1:] == polygon[:-1]]
     with np.errstate(all="ignore"):  # Coordinates that overflow here are refused later.
         twice_areas = np.bincount(ring, x * next_y - y * next_x, len(rings))
@@ -77,7 +80,9 @@ def read_polygons(path: Path) -> Any:
 
 def _wkt_geometries(text: str) -> Iterator[str]:
     """A file may hold several, each with or without PostGIS's SRID prefix."""
-    text, depth, start = re.sub(r"(?i)SRID=\d+;", "", text), 0, 0
+    text = re.sub(r"(?i)SRID=\d+;", "", text)
+    depth = 0
+    start = 0
     for bracket in re.finditer(r"[()]|(?i:EMPTY)", text):
         depth += {"(": 1, ")": -1}.get(bracket[0], 0)
         if depth > 100:
@@ -91,7 +96,9 @@ def _wkt_geometries(text: str) -> Iterator[str]:
 
 def _json_values(text: str) -> Iterator[Any]:
     """One value, or several in a row as in newline-delimited GeoJSON."""
-    decoder, content, at = json.JSONDecoder(), re.compile(r"[^\s\x1e]"), 0
+    decoder = json.JSONDecoder()
+    content = re.compile(r"[^\s\x1e]")
+    at = 0
     while start := content.search(text, at):
         value, at = decoder.raw_decode(text, start.start())
         yield value

@@ -19,7 +19,9 @@ Contents = Callable[[Any], tuple[Sequence[Mesh], Children]]
 def join(instances: Iterable[tuple[Mesh, Floats]]) -> Mesh:
     placed = [instance for instance in instances if len(instance[0][1])]
     check_size(sum(len(mesh[0]) for mesh, _ in placed), sum(len(mesh[1]) for mesh, _ in placed))
-    vertices, faces, count = [np.empty((0, 3))], [np.empty((0, 3), np.int64)], 0
+    vertices = [np.empty((0, 3))]
+    faces = [np.empty((0, 3), np.int64)]
+    count = 0
     for (points, triangles), transform in placed:
         is_moved = not np.array_equal(transform, np.eye(4))
         vertices.append(np.asarray(points, float) @ transform[:3, :3].T + transform[:3, 3] if is_moved else points)
@@ -54,7 +56,8 @@ def _check_graph(root: Hashable, contents: Contents) -> None:
 def assemble(root: Hashable, contents: Contents) -> Mesh:
     contents = cache(contents)
     _check_graph(root, contents)
-    instances, waiting = [], [(root, np.eye(4))]
+    instances = []
+    waiting = [(root, np.eye(4))]
     while waiting:
         node, transform = waiting.pop()
         meshes, children = contents(node)

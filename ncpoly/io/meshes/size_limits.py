@@ -4,10 +4,15 @@ from ncpoly.errors import LimitError
 
 MOST_FACES = 50_000_000  # The kernels number their slots in int32.
 MOST_VERTICES = 3 * MOST_FACES
-MOST_CORNERS, MOST_TANGLED_CORNERS = 100_000, 2000  # Of one face. Ear clipping takes cubic time where edges cross.
-MOST_INSTANCES, MOST_NESTING = 250_000, 200
+# Of one face. Ear clipping takes cubic time where edges cross.
+MOST_CORNERS = 100_000
+MOST_TANGLED_CORNERS = 2000
+MOST_INSTANCES = 250_000
+MOST_NESTING = 200
 LARGEST_UNPACKED = 2 << 30
-MOST_PACKING, ALWAYS_UNPACKED = 200, 32 << 20  # Real meshes pack about ten to one.
+# Real meshes pack about ten to one.
+MOST_PACKING = 200
+ALWAYS_UNPACKED = 32 << 20
 
 
 def at_most(count: int, limit: int, things: str) -> None:

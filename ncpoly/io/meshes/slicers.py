@@ -8,7 +8,8 @@ from typing import Any
 
 SETTINGS = "metadata/slic3r_pe_model.config", "metadata/model_settings.config"  # PrusaSlicer; Bambu Studio and Orca
 NEGATIVE = "a negative volume"
-_SOLID, _NEGATIVE = ("modelpart", "normal_part", "0"), ("negativevolume", "negative_part")
+_SOLID = "modelpart", "normal_part", "0"
+_NEGATIVE = "negativevolume", "negative_part"
 _CURA_HELPERS = "anti_overhang_mesh", "support_mesh", "infill_mesh", "cutting_mesh"
 
 

@@ -20,12 +20,15 @@ from ncpoly.io.meshes.gltf_data import Asset
 from ncpoly.io.meshes.step_text import StepText
 
 # The default tessellations, as shares of the diagonal. The fine one can take forty times as long.
-_USUAL, _FINE, _FEW_FACES = 1e-4, 1e-5, 15_000
+_USUAL = 1e-4
+_FINE = 1e-5
+_FEW_FACES = 15_000
 _FINEST = 1e-6
 _OVERSHOOT = 2.5  # OpenCASCADE aims at its deflection, but on spheres it strays by more than twice as much.
 _TRIANGLES = 4  # A mode of glTF
 _FLOAT32_ERROR = 3**0.5 * 2.0**-24
-_STDOUT, _output_lock = 1, fork_safe(Lock())
+_STDOUT = 1
+_output_lock = fork_safe(Lock())
 
 
 class Tessellated(NamedTuple):
@@ -43,7 +46,8 @@ def read(data: bytes, path: Path, tessellation: float | None = None) -> Tessella
     text = StepText(data)
     text.check_whole()
     text.check_documents(path)
-    metres, cascadio = text.unit(path), import_extra("cascadio", "cad")
+    metres = text.unit(path)
+    cascadio = import_extra("cascadio", "cad")
     complaints: set[str] = set()
 
     def mesh(deflection: float, *, relative: bool = False) -> tuple[Floats, Integers, bytes]:

@@ -80,5 +80,6 @@ class StepText:
             measure = re.search(r"MEASURE_WITH_UNIT\((?:\w+\()?([-+.\dE]+)\)?,(#\d+)\)", definition)
             if not measure or float(measure[1]) <= 0:
                 break
-            factor, name = factor * float(measure[1]), measure[2]
+            factor = factor * float(measure[1])
+            name = measure[2]
         raise ValueError(f"its unit of length, {name}, is not understood")

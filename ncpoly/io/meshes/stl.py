@@ -12,7 +12,8 @@ from ncpoly.io.meshes.text import parse_rows, plain_text, without_comments
 from ncpoly.io.meshes.triangulate import Mesh, triangulate
 
 _TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("colour", "<u2")])
-_HEADER, _RECORD = 84, _TRIANGLE.itemsize
+_HEADER = 84
+_RECORD = _TRIANGLE.itemsize
 _LOOP = re.compile(r"loop\s+" + r"vertex\s+(\S+\s+\S+\s+\S+)\s+" * 3 + r"end ?loop")
 
 

@@ -56,7 +56,9 @@ class _Package:
             self._archive = zipfile.ZipFile(io.BytesIO(data))
         except zipfile.BadZipFile:
             raise ValueError("not a 3MF file, or one that is cut short: it is not a whole zip archive") from None
-        self.path, self._packed, self._unpacked = path, len(data), 0
+        self.path = path
+        self._packed = len(data)
+        self._unpacked = 0
         self.members = {_part_name(member.filename): member for member in self._archive.infolist()}
         self.xml = cache(self._xml)
         relationships = self.xml("_rels/.rels") if "_rels/.rels" in self.members else ()
@@ -78,7 +80,8 @@ class _Package:
 
 class _Build:
     def __init__(self, package: _Package) -> None:
-        self.package, self.model = package, package.xml(package.main_part)
+        self.package = package
+        self.model = package.xml(package.main_part)
         self.roles = Roles([package.xml(name) for name in SETTINGS if name in package.members])
         self.objects = cache(self._objects)
 

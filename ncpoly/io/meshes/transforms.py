@@ -37,7 +37,8 @@ def from_quaternion(xyzw: Any) -> Floats:
 
 def rotate(numbers: Floats) -> Floats:
     """From an axis and an angle in degrees."""
-    axis, half = numbers[:3], np.radians(numbers[3]) / 2
+    axis = numbers[:3]
+    half = np.radians(numbers[3]) / 2
     return affine(from_quaternion([*(np.sin(half) * axis), np.cos(half) * np.linalg.norm(axis)]))
 
 
@@ -51,7 +52,8 @@ def look_at(numbers: Floats) -> Floats:
 
 def skew(numbers: Floats) -> Floats:
     """From an angle in degrees and two axes. Points slide along the second until the first has turned by the angle."""
-    angle, turned = np.radians(numbers[0]), numbers[1:4]
+    angle = np.radians(numbers[0])
+    turned = numbers[1:4]
     if not angle:
         return affine()
     along = _unit(numbers[4:], "a <skew> has an axis of no length")

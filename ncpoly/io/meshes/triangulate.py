@@ -42,7 +42,8 @@ def triangulate(vertices: Floats, corners: Integers, sizes: Integers | None = No
 
     Their order is kept. `first` is the file's number for its first vertex, for messages.
     """
-    vertices, corners = np.asarray(vertices, float), np.asarray(corners, np.int64).ravel()
+    vertices = np.asarray(vertices, float)
+    corners = np.asarray(corners, np.int64).ravel()
     check_finite(vertices)
     if sizes is None and len(corners) % 3:
         raise ValueError("the list of triangles is cut short")
@@ -53,7 +54,8 @@ def triangulate(vertices: Floats, corners: Integers, sizes: Integers | None = No
         return vertices, corners.reshape(-1, 3)
     at_most(int(sizes.max()), MOST_CORNERS, "corners in one face")
     check_size(len(vertices), count := int((sizes - 2).sum()))
-    triangles, starts = np.empty((count, 3), np.int64), np.cumsum(sizes) - sizes
+    triangles = np.empty((count, 3), np.int64)
+    starts = np.cumsum(sizes) - sizes
     for size in np.unique(sizes):
         which = np.flatnonzero(sizes == size)[:, None]
         rings = corners[starts[which] + np.arange(size)]
@@ -118,7 +120,8 @@ def _whole_ring(triangles: Integers, size: int) -> Integers:
     starting = defaultdict(list)
     for low, high in done:
         starting[low].append(high)
-    result, spans = [], [(0, size - 1)]
+    result = []
+    spans = [(0, size - 1)]
     while spans:
         low, high = spans.pop()
         gap = [low, done[low, high], high] if (low, high) in done else [low]

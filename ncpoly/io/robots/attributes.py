@@ -70,7 +70,8 @@ def _check_quaternion_is_allowed(origin: Element, version: str) -> None:
 
 
 def _from_angles(roll: float, pitch: float, yaw: float) -> Floats:
-    (cx, cy, cz), (sx, sy, sz) = np.cos([roll, pitch, yaw]), np.sin([roll, pitch, yaw])
+    cx, cy, cz = np.cos([roll, pitch, yaw])
+    sx, sy, sz = np.sin([roll, pitch, yaw])
     about_x = np.array([[1, 0, 0], [0, cx, -sx], [0, sx, cx]])
     about_y = np.array([[cy, 0, sy], [0, 1, 0], [-sy, 0, cy]])
     about_z = np.array([[cz, -sz, 0], [sz, cz, 0], [0, 0, 1]])

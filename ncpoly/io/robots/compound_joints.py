@@ -36,7 +36,8 @@ def _chain(joint: Element) -> list[Element]:
     def element(tag: str, *children: Element, **attributes: str) -> Element:
         return Element(tag, attributes, joint.path, joint.line, list(children))
 
-    name, axes = text_of(joint, "name"), _axes(joint)
+    name = text_of(joint, "name")
+    axes = _axes(joint)
     if joint.first("mimic"):
         raise joint.error(f"joint {name} is {joint.attributes['type']}, so it cannot mimic another")
     between = [f"{HIDDEN}{name}_{step}" for step in axes][:-1]

@@ -89,11 +89,14 @@ class _Expansion:
     def __init__(self, path: Path, package_dirs: Sequence[Path]) -> None:
         self._xacro = xacro = _copy_of("xacro")
         self._substitutions = _copy_of("xacro.substitution_args")
-        self._path, self._files = path, XacroFiles(path, package_dirs)
+        self._path = path
+        self._files = XacroFiles(path, package_dirs)
         self._warnings: list[str] = []
         self._macros: set[str] = set()
         self._substitutions._eval_find = self._substitutions._eval_dict["find"] = self._files.find
-        xacro.eval_extension, xacro.parse, xacro.load_yaml = self._substitute, self._include, self._load_yaml
+        xacro.eval_extension = self._substitute
+        xacro.parse = self._include
+        xacro.load_yaml = self._load_yaml
         xacro.glob = self._files
         printers = {"warning": self._note, "error": self._note, "message": _quiet, "print_location": _quiet}
         vars(xacro).update(printers)
@@ -122,7 +125,8 @@ class _Expansion:
         return document
 
     def _whereabouts(self) -> str:
-        files, macros = self._xacro.filestack, self._xacro.macrostack
+        files = self._xacro.filestack
+        macros = self._xacro.macrostack
         place = f" in {as_address(files[-1])}" if len(files) > 1 else ""
         if macros:
             place += f" in the macro {macros[-1].body.getAttribute('name')} of {as_address(macros[-1].history[-1][-1])}"
@@ -154,7 +158,8 @@ class _Expansion:
 
     def _load_yaml(self, name: str) -> Any:
         """Uses a private loader, since xacro would add its tags for units to PyYAML's global one."""
-        yaml, name = import_extra("yaml", "robot"), self._xacro.abs_filename_spec(name)
+        yaml = import_extra("yaml", "robot")
+        name = self._xacro.abs_filename_spec(name)
         if (path := self._files.locate(name)) is None:
             raise FileError(self._files.missing(name))
         loader: Any = type("Loader", (yaml.SafeLoader,), {})

@@ -16,7 +16,8 @@ class MeshFinder:
     """`names` are all the URDF's meshes, visual ones too, since they help to identify a package's folder."""
 
     def __init__(self, urdf: Path, package_dirs: Sequence[Path], names: Iterable[str]) -> None:
-        self._urdf, self._given = urdf, [_absolute(folder) for folder in package_dirs]
+        self._urdf = urdf
+        self._given = [_absolute(folder) for folder in package_dirs]
         self._above = list(dict.fromkeys([*_absolute(urdf).parents, *urdf.resolve().parents]))
         from_ros = [entry for name in _ROS_VARIABLES for entry in os.environ.get(name, "").split(os.pathsep) if entry]
         self._roots = [*self._given, *map(Path, from_ros)]

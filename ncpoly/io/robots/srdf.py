@@ -28,10 +28,12 @@ def read_srdf(path: Path, model: Model, *, has_base: bool = False) -> PairRules:
 def _rules(robot: Element, model: Model, has_base: bool) -> PairRules:
     refuse_macros(robot, ())
     _warn_of_unread(robot, has_base)
-    disabled, enabled = _pairs(robot, "disable_collisions"), _pairs(robot, "enable_collisions")
+    disabled = _pairs(robot, "disable_collisions")
+    enabled = _pairs(robot, "enable_collisions")
     off_by_default = [text_of(element, "link").strip() for element in robot.all("disable_default_collisions")]
     _warn_of_another_robot(robot, model, [*off_by_default, *(link for pair in disabled + enabled for link in pair)])
-    exceptions, links = set(map(frozenset, enabled)), set(model.links)
+    exceptions = set(map(frozenset, enabled))
+    links = set(model.links)
     disabled += [
         (link, other) for link in off_by_default for other in model.links if frozenset((link, other)) not in exceptions
     ]
@@ -66,7 +68,8 @@ def _plain(name: str) -> str:
 
 
 def _warn_of_another_robot(robot: Element, model: Model, links: list[str]) -> None:
-    signs, name = [], robot.attributes.get("name", "").strip()
+    signs = []
+    name = robot.attributes.get("name", "").strip()
     if name and model.name and _plain(name) != _plain(model.name):
         signs.append(f"it is for the robot {name}, and the URDF is of {model.name}")
     if strangers := sorted(set(links) - set(model.links)):

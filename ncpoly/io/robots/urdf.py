@@ -46,7 +46,8 @@ def read_urdf(path: Path, package_dirs: Sequence[Path], xacro_args: Mapping[str,
     if unused := [name for name in given if name not in arguments.asked]:
         known = ", ".join(sorted(map(str, arguments.asked))) or "none"
         warn(f"{path}: xacro_args {', '.join(unused)} changed nothing in it; the arguments that it uses are {known}")
-    model.package_dirs, model.xacro_args = [*package_dirs], given
+    model.package_dirs = [*package_dirs]
+    model.xacro_args = given
     return model
 
 
@@ -54,7 +55,8 @@ def _model(robot: Element, path: Path, package_dirs: Sequence[Path]) -> Model:
     refuse_macros(robot, URDF_CONTAINERS)
     warn_of_unread(robot)
     robot = with_simple_joints(robot)
-    links, joints = _by_name(robot, "link"), _by_name(robot, "joint")
+    links = _by_name(robot, "link")
+    joints = _by_name(robot, "joint")
     version = robot.attributes.get("version", "1.0").strip()
     link_numbers, ordered = _kinematic_tree(robot, links, joints)
     free = [name for name, joint in joints.items() if _type(joint) != "fixed" and not _follows(joint, joints)]
@@ -93,14 +95,16 @@ def _kinematic_tree(robot: Element, links: Named, joints: Named) -> tuple[dict[s
     below: dict[str, list[Element]] = {name: [] for name in links}
     parent_counts: Counter[str] = Counter()
     for name, joint in joints.items():
-        parent, child = end_of(joint, "parent"), end_of(joint, "child")
+        parent = end_of(joint, "parent")
+        child = end_of(joint, "child")
         if strangers := [end for end in (parent, child) if end not in links]:
             raise joint.error(f"joint {name} names the link {strangers[0]}, which is not defined")
         below[parent].append(joint)
         parent_counts[child] += 1
         if parent_counts[child] > 1:
             raise joint.error(f"the child link {child} appears twice")
-    order, ordered = [name for name in links if name not in parent_counts], []
+    order = [name for name in links if name not in parent_counts]
+    ordered = []
     if not links:
         raise robot.error("not a URDF: it has no <link>")
     if len(order) > 1:
@@ -120,7 +124,8 @@ def _type(joint: Element) -> str:
 
 
 def _motion(joint: Element) -> dict[str, Any]:
-    kind, element = _type(joint), joint.first("axis")
+    kind = _type(joint)
+    element = joint.first("axis")
     if kind == "fixed":
         axis = np.zeros(3)
     elif element is None or not element.attributes:
@@ -145,7 +150,9 @@ def _follows(joint: Element, joints: Named) -> bool:
 
 def _drive(joint: Element, joints: Named, free: list[str]) -> dict[str, Any]:
     """The free joint that moves this one, through any chain of mimics."""
-    name, multiplier, offset = text_of(joint, "name"), 1.0, 0.0
+    name = text_of(joint, "name")
+    multiplier = 1.0
+    offset = 0.0
     if _type(joint) == "fixed":
         return {"source": -1, "multiplier": multiplier, "offset": offset}
     for _ in joints:

@@ -86,7 +86,8 @@ class _PlacingBuilder(ExpatBuilderNS):
 
     def __init__(self, path: Path, places: list[tuple[Path, int]]) -> None:
         super().__init__()
-        self._path, self._places = path, places
+        self._path = path
+        self._places = places
 
     def start_element_handler(self, name: str, attributes: list[str]) -> None:
         super().start_element_handler(name, attributes)

@@ -92,7 +92,11 @@ def read_robot_element(path: Path) -> Element:
 def _parse(text: str, path: Path) -> tuple[Element, int]:
     """The document, up to the end of its first <robot>, and where that is."""
     document = Element("", {}, path, 1)
-    unclosed, encoding, start, end, line = [document], _declared_encoding(text), 0, 0, 1
+    unclosed = [document]
+    encoding = _declared_encoding(text)
+    start = 0
+    end = 0
+    line = 1
 
     def invalid(cause: str) -> FileError:
         return FileError(f"{path}: not valid XML at line {line}: {cause}")
@@ -100,14 +104,16 @@ def _parse(text: str, path: Path) -> tuple[Element, int]:
     while len(unclosed) > 1 or not document.children or document.children[-1].tag != "robot":
         passed = _PASSED_OVER.match(text, end)
         assert passed
-        line, start = line + text.count("\n", start, passed.end()), passed.end()
+        line = line + text.count("\n", start, passed.end())
+        start = passed.end()
         if start == len(text):
             if len(unclosed) > 1:
                 raise invalid(f"the file ends inside the <{unclosed[-1].tag}> of line {unclosed[-1].line}")
             break
         if (tag := _TAG.match(text, start)) is None:
             raise invalid(f"cannot read the markup that begins {text[start : start + 60].splitlines()[0]!r}")
-        name, end = _decoded(tag["name"], encoding), tag.end()
+        name = _decoded(tag["name"], encoding)
+        end = tag.end()
         if tag["closing"] and not tag["empty"]:  # To TinyXML2, </a/> is an empty element.
             if name != (element := unclosed.pop()).tag:
                 expected = f"the <{element.tag}> of line {element.line}" if unclosed else "anything"

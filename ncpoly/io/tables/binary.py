@@ -21,8 +21,13 @@ class Mapped(Table):
     def __init__(
         self, name: str, file: IO[bytes], dtype: np.dtype[Any], shape: tuple[int, ...], fortran: bool = False
     ) -> None:
-        self.file, self.dtype, self.shape, self.fortran, self.offset = file, dtype, shape, fortran, file.tell()
-        promised, held = math.prod(shape) * dtype.itemsize, file.seek(0, os.SEEK_END) - self.offset
+        self.file = file
+        self.dtype = dtype
+        self.shape = shape
+        self.fortran = fortran
+        self.offset = file.tell()
+        promised = math.prod(shape) * dtype.itemsize
+        held = file.seek(0, os.SEEK_END) - self.offset
         if promised > held:
             raise FileError(f"{name}: the file is cut short: its header promises {promised:,} bytes, not {held:,}")
         if min(shape) <= 0 or not promised:

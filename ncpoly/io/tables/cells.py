@@ -54,7 +54,10 @@ class Numbers:
     """Converts a table's columns, and settles its decimal mark at the first rows that show one."""
 
     def __init__(self, name: str, titles: Sequence[str], decimal: str | None, delimiter: str) -> None:
-        self.name, self.titles, self.decimal, self.delimiter = name, titles, decimal, delimiter
+        self.name = name
+        self.titles = titles
+        self.decimal = decimal
+        self.delimiter = delimiter
         self.groups = decimal is not None  # Whether 1,234 may be read as thousands.
 
     def convert(self, columns: Sequence[Any], line_of: Callable[[int], int]) -> Floats:
@@ -99,7 +102,8 @@ class Numbers:
 
     def _detect_mark(self, columns: Sequence[Any], line_of: Callable[[int], int]) -> str | None:
         cells = pa.concat_arrays(columns)
-        dots, commas = pc.match_substring(cells, "."), pc.match_substring(cells, ",")
+        dots = pc.match_substring(cells, ".")
+        commas = pc.match_substring(cells, ",")
         if not _any(commas) and (self.delimiter != ";" or not _any(dots)):
             return "." if _any(dots) else None
         marked = pc.or_(dots, commas)

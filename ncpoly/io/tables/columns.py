@@ -19,7 +19,8 @@ def listed(table: Table, columns: Sequence[str | int], counts: Sequence[int] | N
     """The columns that the user listed. Their number must be one of `counts`."""
     if counts and len(columns) not in counts:
         raise InputError(f"{table.name}: --columns must list {' or '.join(map(str, counts))}, not {len(columns)}")
-    chosen, header = [], table.header or []
+    chosen = []
+    header = table.header or []
     for column in columns:
         text = str(column).strip()
         found = matches(header, text) if isinstance(column, str) else []

@@ -22,7 +22,8 @@ def chunks(name: str, portions: Iterable[bytes], head: bytes, encoding: str | No
     if encoding and wide and codecs.lookup(encoding).name == wide[:6]:
         encoding = wide  # "utf-16" alone does not say in which order the bytes are.
     encoding = encoding or wide
-    line, legacy = 1, None
+    line = 1
+    legacy = None
     for data in _whole_lines(name, _recoded(name, portions, encoding) if encoding else portions):
         if b"\0" in data:
             place = line + data.count(b"\n", 0, data.index(b"\0"))
@@ -57,7 +58,8 @@ def _recoded(name: str, portions: Iterable[bytes], encoding: str) -> Iterator[by
 
 
 def _whole_lines(name: str, portions: Iterable[bytes]) -> Iterator[bytes]:
-    rest, after_return = b"", False
+    rest = b""
+    after_return = False
     for portion in portions:
         data = rest + (portion.removeprefix(b"\n") if after_return else portion)
         after_return = portion.endswith(b"\r")

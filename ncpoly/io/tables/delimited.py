@@ -32,7 +32,8 @@ class Delimited(Table):
         super().__init__(name, layout.header, layout.numeric)
         self.sample = layout.sample
         self.stream = without_lines(chain(seen, stream), layout.start - 1)
-        self.decimal, self.delimiter = dialect.decimal, layout.delimiter
+        self.decimal = dialect.decimal
+        self.delimiter = layout.delimiter
         self.promised = int(layout.count.cells[0]) if layout.count else 0
         self.tagged = False  # Whether the first column holds labels, which may begin with #.
         self.open_row: Chunk | None = None
@@ -44,10 +45,12 @@ class Delimited(Table):
         numbers = Numbers(self.name, self.titles(chosen), self.decimal, self.delimiter)
         others = self.others(chosen) if labelled else {}
         self.tagged = 0 not in chosen
-        count, sums = 0, np.zeros(len(chosen))
+        count = 0
+        sums = np.zeros(len(chosen))
         for chunk in self.stream:
             if self.open_row:
-                chunk, self.open_row = Chunk(self.open_row.line, self.open_row.data + chunk.data), None
+                chunk = Chunk(self.open_row.line, self.open_row.data + chunk.data)
+                self.open_row = None
             columns, values = self._in_bulk(chunk, numbers, chosen) or self._by_line(chunk, numbers, chosen)
             if self.tagged:
                 with np.errstate(all="ignore"):
@@ -101,7 +104,8 @@ class Delimited(Table):
 
     def _records(self, chunk: Chunk) -> Iterator[tuple[int, str, list[str]]]:
         """Each record's line, text and cells. A last one whose quote is still open is kept for the next chunk."""
-        texts, end = chunk.data.decode().split("\n")[:-1], 0
+        texts = chunk.data.decode().split("\n")[:-1]
+        end = 0
         for k, text in enumerate(texts):
             if k < end or self._is_comment(text):
                 continue
@@ -111,7 +115,8 @@ class Delimited(Table):
             rest = (texts[j].rstrip(" ") + "\n" for j in range(k, len(texts)))
             reader = csv.reader(rest, delimiter=self.delimiter, skipinitialspace=self.layout.padded, strict=True)
             try:
-                cells, end = next(reader), k + reader.line_num
+                cells = next(reader)
+                end = k + reader.line_num
             except csv.Error as error:
                 if "end of data" in str(error):
                     self.open_row = Chunk(chunk.line + k, "\n".join([*texts[k:], ""]).encode())
@@ -145,7 +150,9 @@ class Delimited(Table):
 
 def _first_lines(stream: Iterator[Chunk]) -> tuple[list[Chunk], list[tuple[int, str]]]:
     """The chunks that were read to reach a sample of rows, and the lines up to there that are not blank."""
-    seen, texts, rows = [], [], 0
+    seen = []
+    texts = []
+    rows = 0
     for chunk in stream:
         if not chunk.data.strip():
             continue
@@ -161,7 +168,8 @@ def _first_lines(stream: Iterator[Chunk]) -> tuple[list[Chunk], list[tuple[int, 
 
 def _joined(texts: list[tuple[int, str]]) -> list[tuple[int, str]]:
     """The lines, with those of a quoted cell that spans several made one."""
-    joined, end = [], 0
+    joined = []
+    end = 0
     for k, (number, text) in enumerate(texts):
         if k < end:
             continue

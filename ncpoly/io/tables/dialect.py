@@ -62,7 +62,8 @@ def find_layout(name: str, texts: list[tuple[int, str]], dialect: Dialect, known
 def _delimiter_and_lines(texts: list[tuple[int, str]], dialect: Dialect) -> tuple[str, list[Line]]:
     delimiter = dialect.delimiter
     if texts and (declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', texts[0][1], re.IGNORECASE)):  # Excel's
-        delimiter, texts = delimiter or Dialect(delimiter=declared[1]).delimiter, texts[1:]
+        delimiter = delimiter or Dialect(delimiter=declared[1]).delimiter
+        texts = texts[1:]
     voters = [text for _, text in texts if not re.match(COMMENT, text)] or [text for _, text in texts]
     delimiter = delimiter or find_delimiter(voters[-_VOTING_LINES:], dialect.decimal)
     return delimiter, [line for number, text in texts if (line := parse_line(number, text, delimiter)).cells]
@@ -83,7 +84,8 @@ def _header_and_rows(
 
 
 def _names(name: str, top: Line, units: list[Line], body: list[Line], delimiter: str) -> list[str]:
-    width, row = usual_width(body), body[0]
+    width = usual_width(body)
+    row = body[0]
     header = titles(top, delimiter, width)
     starts_with_label = row.text.startswith('"') or 0 not in row.numbers
     if len(header) == width - 1 and starts_with_label and width - 1 in row.numbers:

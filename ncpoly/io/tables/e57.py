@@ -35,7 +35,8 @@ class _Scans(Streamed):
     kind = "E57"
 
     def __init__(self, name: str, library: Any, image: Any) -> None:
-        self.library, self.image = library, image
+        self.library = library
+        self.image = image
         listed = image.root()["data3D"] if image.root().isDefined("data3D") else []
         self.scans = [listed[k] for k in range(len(listed)) if listed[k]["points"].childCount()]
         shared = [field for field in _OTHERS if all(self._has(scan, field) for scan in self.scans)]
@@ -51,7 +52,8 @@ class _Scans(Streamed):
             system = next((key for key, axes in _SYSTEMS.items() if all(self._has(scan, axis) for axis in axes)), None)
             if system is None:
                 raise self.error("a scan has neither Cartesian nor spherical coordinates")
-            state, (rotation, translation) = f"{system}InvalidState", self._pose(scan)
+            state = f"{system}InvalidState"
+            rotation, translation = self._pose(scan)
             fields = [*_SYSTEMS[system], *(field for field in (state, *titles) if self._has(scan, field))]
             for columns in self._chunks(scan["points"], fields):
                 if state in columns:
@@ -64,7 +66,8 @@ class _Scans(Streamed):
 
     def _chunks(self, points: Any, fields: list[str]) -> Iterator[dict[str, Floats]]:
         """Views of buffers, which the next chunk overwrites."""
-        arrays, buffers = {field: np.empty(BLOCK_ROWS) for field in fields}, self.library.VectorSourceDestBuffer()
+        arrays = {field: np.empty(BLOCK_ROWS) for field in fields}
+        buffers = self.library.VectorSourceDestBuffer()
         for field, array in arrays.items():
             buffers.append(self.library.SourceDestBuffer(self.image, field, array, BLOCK_ROWS, True, True))
         found = 0

@@ -82,7 +82,8 @@ def _kind(data: Bytes, start: str) -> str:
 
 
 def _opened(data: Bytes, dialect: Dialect, known: Recognizer, stack: ExitStack) -> Table:
-    name, start = data.name, _start(data, dialect.encoding)
+    name = data.name
+    start = _start(data, dialect.encoding)
     lines = chunks(name, data.portions(), data.head, dialect.encoding)
     match _kind(data, start):
         case "npy":

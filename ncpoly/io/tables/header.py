@@ -18,7 +18,9 @@ class Opening:
     """The first lines of a table, some of which hold numbers. They are judged against its typical row."""
 
     def __init__(self, name: str, lines: list[Line], delimiter: str) -> None:
-        self.name, self.lines, self.delimiter = name, lines, delimiter
+        self.name = name
+        self.lines = lines
+        self.delimiter = delimiter
         self.plain = [line for line in lines if not line.comment]
         rows = [line for line in self.plain if line.numbers]
         # Weighted by how many numbers a line has, lest a long preamble outvote a few rows.
@@ -75,7 +77,8 @@ class Opening:
     def _lines_after_settings(self) -> list[Line]:
         """Settings such as 'Origin,0,0,0' look like rows, but they begin with a word, and a gap follows them."""
         start = self.lines.index(self.first_whole)
-        nearby, found = self.lines[start : start + _MOST_SETTINGS], []
+        nearby = self.lines[start : start + _MOST_SETTINGS]
+        found = []
         for previous, line in pairwise(nearby):
             if 0 in previous.numbers and not previous.comment:
                 break
@@ -101,7 +104,8 @@ class Opening:
 
     def _could_be_row(self, line: Line) -> bool:
         """Whether it has a number where rows have one. Space-separated titles often do, so there it takes more."""
-        shared, start = line.numbers & self.numeric, min(self.numeric)
+        shared = line.numbers & self.numeric
+        start = min(self.numeric)
         if not shared:
             return False
         if len(line.numbers) == sum(map(bool, line.cells)):

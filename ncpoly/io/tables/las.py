@@ -12,7 +12,9 @@ from ncpoly.extras import import_extra
 from ncpoly.io.tables.table import BLOCK_ROWS, Block, Streamed, library_errors
 
 _SMALLEST_HEADER = 227
-_OFFSET_SIZE, _EMPTY_TABLE = 8, bytes(8)  # Before and after the chunks of a LAZ file
+# Before and after the chunks of a LAZ file
+_OFFSET_SIZE = 8
+_EMPTY_TABLE = bytes(8)
 _FIRST_LAYERED_FORMAT = 6
 
 
@@ -20,7 +22,9 @@ class Las(Streamed):
     kind = "LAS"
 
     def __init__(self, name: str, file: IO[bytes]) -> None:
-        self.file, self.name, self.laspy = file, name, import_extra("laspy", "scan")
+        self.file = file
+        self.name = name
+        self.laspy = import_extra("laspy", "scan")
         size = file.seek(0, os.SEEK_END)
         with library_errors(name, self.kind):
             self._check_header(size)
@@ -43,12 +47,14 @@ class Las(Streamed):
 
     def _check_header(self, size: int) -> None:
         """laspy takes what is missing for zeros, and reads as many records as the header claims."""
-        start_of_points, records = self._integer(96, 4), self._integer(100, 4)
+        start_of_points = self._integer(96, 4)
+        records = self._integer(100, 4)
         if size < max(_SMALLEST_HEADER, start_of_points) or records > start_of_points:
             raise self.error("the file is cut short or damaged inside its header")
 
     def _check_length(self, header: Any, size: int) -> None:
-        start, count = header.offset_to_point_data, header.point_count
+        start = header.offset_to_point_data
+        count = header.point_count
         if header.are_points_compressed:
             if count and size < max(start, self._integer(start, 8)) + 8:  # Where the table of chunks is
                 raise self.error("the file is cut short: its compressed points have no end")

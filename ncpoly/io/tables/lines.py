@@ -113,7 +113,8 @@ def _tabs_are_padding(texts: list[str]) -> bool:
     """Whether tabs only line the columns up: their number varies, or spaces separate some of the numbers."""
     rows = [_cells(text, "\t") for text in texts]
     tabbed = [trimmed(cells) for cells in rows if len(cells) > 1]
-    filled_counts, cell_counts = {sum(map(bool, cells)) for cells in tabbed}, set(map(len, tabbed))
+    filled_counts = {sum(map(bool, cells)) for cells in tabbed}
+    cell_counts = set(map(len, tabbed))
     if len(filled_counts) == 1 and len(cell_counts) > 1:
         return True
     first = next((k for k, text in enumerate(texts) if _digits(text, "\t")), 0)

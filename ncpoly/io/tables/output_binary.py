@@ -9,7 +9,10 @@ from numpy.typing import NDArray
 
 from ncpoly.checks import Floats
 
-_BLUE, _WHITE, _RED, NO_ANSWER = (40, 80, 200), (240, 240, 240), (200, 30, 30), (90, 90, 90)
+_BLUE = 40, 80, 200
+_WHITE = 240, 240, 240
+_RED = 200, 30, 30
+NO_ANSWER = 90, 90, 90
 _CHANNELS = ("red", "green", "blue")
 _PLY_TYPES = {"<f8": "double", "<i4": "int", "|u1": "uchar"}
 _ROWS_A_PASS = 1 << 16
@@ -21,7 +24,9 @@ class NpyWriter:
     keeps_labels = False
 
     def __init__(self, file: BinaryIO) -> None:
-        self._file, self._count, self._width = file, 0, 0
+        self._file = file
+        self._count = 0
+        self._width = 0
 
     def write(self, columns: Mapping[str, Any], labels: Mapping[str, Any]) -> None:
         rows = np.stack(list(columns.values()), axis=1, dtype="<f8")
@@ -68,7 +73,10 @@ class PlyWriter:
     keeps_labels = False
 
     def __init__(self, file: BinaryIO, palette: Callable[[], Palette] | None = None) -> None:
-        self._file, self._count, self._scale, self._palette = file, 0, 0.0, palette
+        self._file = file
+        self._count = 0
+        self._scale = 0.0
+        self._palette = palette
         self._fields: dict[str, str] = {}
 
     def write(self, columns: Mapping[str, Any], labels: Mapping[str, Any]) -> None:

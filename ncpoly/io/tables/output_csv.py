@@ -48,7 +48,9 @@ class CsvWriter:
     keeps_labels = True
 
     def __init__(self, file: BinaryIO, delimiter: str = ",") -> None:
-        self._file, self._delimiter, self._started = file, delimiter, False
+        self._file = file
+        self._delimiter = delimiter
+        self._started = False
 
     def write(self, columns: Mapping[str, Any], labels: Mapping[str, Any]) -> None:
         own = [f"'{name}" if re.match(_FORMULA, name) else name for name in columns]  # A joint may have any name.

@@ -55,7 +55,8 @@ def is_transposed(rows: Floats) -> bool:
         return height > 0
     if height not in (2, 3) or width <= 3 or _has_normals(rows) or _are_unit_vectors(rows[:, -3:]):
         return False
-    points, spare = rows[:, :3], rows[:, 3:]
+    points = rows[:, :3]
+    spare = rows[:, 3:]
     reach = np.abs(points).max()
 
     def stands_out(column: Floats) -> bool:

@@ -142,7 +142,8 @@ def open_binary(name: str, head: bytes, file: IO[bytes]) -> Table:
         if field.name != _PADDING:
             layout |= {title: (field.dtype, size + k * field.dtype.itemsize) for k, title in enumerate(field.titles)}
         size += field.size
-    formats, offsets = [kind for kind, _ in layout.values()], [offset for _, offset in layout.values()]
+    formats = [kind for kind, _ in layout.values()]
+    offsets = [offset for _, offset in layout.values()]
     record: Any = {"names": list(layout), "formats": formats, "offsets": offsets, "itemsize": size}
     return Mapped(name, file, np.dtype(record), (header.points,)).ending_file()
 
@@ -152,7 +153,10 @@ class _Compressed(Streamed):
 
     def __init__(self, name: str, header: Header, file: IO[bytes]) -> None:
         super().__init__(name, header.titles)
-        self.file, self.fields, self.start, self.points = file, header.stored, file.tell() + 8, header.points
+        self.file = file
+        self.fields = header.stored
+        self.start = file.tell() + 8
+        self.points = header.points
         self.count = header.points
         self.packed, self.unpacked = struct.unpack("<II", file.read(8).ljust(8, b"\0"))
         if self.start + self.packed > file.seek(0, os.SEEK_END):
@@ -168,7 +172,8 @@ class _Compressed(Streamed):
         data = import_extra("lzf", "scan").decompress(self.file.read(self.packed), self.unpacked)
         if data is None or len(data) != self.unpacked:
             raise ValueError("its points do not unpack to the size that it states")
-        columns, offset = [], 0
+        columns = []
+        offset = 0
         for field in self.fields:  # One whole field follows another.
             if field.name != _PADDING:
                 columns += list(np.ndarray((self.points, field.repeats), field.dtype, data, offset).T)

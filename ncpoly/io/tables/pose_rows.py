@@ -83,7 +83,8 @@ def matrices(table: Table, chosen: Sequence[int], values: Floats) -> Floats:
             raise table.error("four unnamed columns must be 4x4 matrices that end in 0 0 0 1; or give --columns")
         values = values.reshape(-1, 16)
     refuse(~np.isfinite(values).all(axis=1), "there is a NaN or an infinity")
-    poses, width = np.tile(np.eye(4), (len(values), 1, 1)), values.shape[1]
+    poses = np.tile(np.eye(4), (len(values), 1, 1))
+    width = values.shape[1]
     if width >= 12:
         poses[:, : width // 4] = values.reshape(len(values), -1, 4)
         refuse(~np.isclose(poses[:, 3], [0, 0, 0, 1]).all(axis=1), "a matrix, row by row, must end in 0 0 0 1")

@@ -32,7 +32,7 @@ def load_points(
     skip_rows: int = 0,
     scale: float = 1.0,
 ) -> Floats:
-    """Read a point cloud from a table, a scan or a mesh file.
+    r"""Read a point cloud from a table, a scan or a mesh file.
 
     The layout of a text file is detected: its encoding, delimiter, decimal mark, header and coordinate columns.
     An ambiguous file is never guessed at. It raises an error that names the argument to give.
@@ -130,7 +130,7 @@ def stream_points(
 
 
 def promised_count(source: Source) -> int | None:
-    """The number of points, if a header tells it. That of an E57 file includes the invalid ones, which are left out."""
+    """Count the points, if a header tells. An E57 file's count includes the invalid ones, which are left out."""
     from ncpoly.io.tables.formats import count_in_header
 
     return count_in_header(os.fspath(source))
@@ -139,7 +139,7 @@ def promised_count(source: Source) -> int | None:
 def read_columns(
     source: Source, names: Sequence[str], dialect: Dialect = _DETECTED, units: Sequence[float] = ()
 ) -> Floats:
-    """The (n, len(names)) values of the named joints, in metres and radians. `units` serve columns that state none."""
+    """Read (n, len(names)) joint positions, in metres and radians. `units` serve columns that state none."""
     from ncpoly.io.tables.columns import factor, joint_columns, listed, unit_of
 
     if not len(names):
@@ -161,7 +161,7 @@ def read_columns(
 
 
 def read_poses(source: Source, dialect: Dialect = _DETECTED) -> Floats:
-    """The (n, 4, 4) poses of a table. Positions keep the file's units, as meshes and points do."""
+    """Read the (n, 4, 4) poses of a table. Positions keep the file's units, as meshes and points do."""
     from ncpoly.io.tables.columns import listed
     from ncpoly.io.tables.pose_rows import WIDTHS, matrices, names_pose, pose_columns
 

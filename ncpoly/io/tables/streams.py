@@ -15,17 +15,21 @@ from ncpoly.io.tables import decoding
 
 GZIP_MARK = b"\x1f\x8b"
 LARGEST_COPY = 16 << 30
-_HEAD_BYTES, _TAIL_BYTES = 1 << 18, 1 << 14
+_HEAD_BYTES = 1 << 18
+_TAIL_BYTES = 1 << 14
 
 
 class Bytes:
     """`head` is the first bytes after unpacking, and `suffix` is the one before any .gz."""
 
     def __init__(self, path: str, name: str, stack: ExitStack) -> None:
-        self.path, self.name, self._stack = path, name, stack
+        self.path = path
+        self.name = name
+        self._stack = stack
         self._file: Any = _standard_input() if path == "-" else stack.enter_context(open(path, "rb"))  # noqa: SIM115
         self.suffix = os.path.splitext(path.lower().removesuffix(".gz"))[1]
-        self.head, self.tail = self._read(_HEAD_BYTES), bytearray()
+        self.head = self._read(_HEAD_BYTES)
+        self.tail = bytearray()
         self.is_packed = self.head.startswith(GZIP_MARK)
         if self.is_packed:
             rejoined: Any = _Rejoined(self.head, self._file)
@@ -56,7 +60,9 @@ class Bytes:
                 copy.write(portion)
                 if self.is_packed and copy.tell() > LARGEST_COPY:
                     raise LimitError(f"{self.name}: it unpacks to more than {LARGEST_COPY:,} bytes; unpack it first")
-            self._file, self.is_packed, self.path = copy, False, copy.name
+            self._file = copy
+            self.is_packed = False
+            self.path = copy.name
         self._file.seek(0)
         return self._file
 
@@ -70,7 +76,8 @@ class _Rejoined:
     """A stream with the bytes that were taken from it put back."""
 
     def __init__(self, head: bytes, rest: IO[bytes]) -> None:
-        self._head, self._rest = io.BytesIO(head), rest
+        self._head = io.BytesIO(head)
+        self._rest = rest
 
     def read(self, size: int) -> bytes:
         taken = self._head.read(size)

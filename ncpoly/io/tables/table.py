@@ -12,7 +12,8 @@ from ncpoly.checks import Floats
 from ncpoly.columns.names import abridged
 from ncpoly.errors import Error, FileError, InputError, LimitError
 
-BLOCK_ROWS, SAMPLE_ROWS = 100_000, 300
+BLOCK_ROWS = 100_000
+SAMPLE_ROWS = 300
 # Whether a row of cells holds the names that the caller is after.
 Recognizer = Callable[[Sequence[str]], bool]
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}

@@ -33,7 +33,10 @@ class Words(Table):
         is_last: bool = False,
     ) -> None:
         super().__init__(name, header)
-        self.stream, self.decimal, self.skip, self.count = stream, dialect.decimal, skip, count
+        self.stream = stream
+        self.decimal = dialect.decimal
+        self.skip = skip
+        self.count = count
         # In a PCD (`ends_file`), any further line is a point that the header does not count. In a PLY that declares
         # nothing after its vertices (`is_last`), a line of another width may be an undeclared face.
         self.ends_file = ends_file
@@ -66,7 +69,8 @@ class Words(Table):
 
     def blocks(self, chosen: Sequence[int], labelled: bool) -> Iterator[Block]:
         numbers = Numbers(self.name, self.titles(chosen), self.decimal, " ")
-        others, first = self.others(chosen) if labelled else {}, int(self.count is None)
+        others = self.others(chosen) if labelled else {}
+        first = int(self.count is None)
         for rows, lines in self._rows():
             if not len(rows):
                 continue

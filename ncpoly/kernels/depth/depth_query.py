@@ -137,7 +137,7 @@ def _deepest_ball(
 
 
 @kernel
-def deepen(
+def fill_depths(
     addresses: Addresses,
     rows: Floats2D,
     room: Floats1D,

@@ -20,10 +20,13 @@ from ncpoly.measure.align.target import Target, scales_of, transform_points
 from ncpoly.pickling import Stored
 from ncpoly.shapes.mesh_cache import part_of
 
-_MOST_FITTED, _LEAST_REST = 200_000, 100
+_MOST_FITTED = 200_000
+_LEAST_REST = 100
 UNIT_ADVICE = "convert the points, or pass scale=True, which also hides an error of size"
 _FURTHEST = 1e50
-_POOR_SHARE, _POOR_DISTANCE = 0.1, 0.02  # Of the scan's surface, and of its radius
+# Of the scan's surface, and of its radius
+_POOR_SHARE = 0.1
+_POOR_DISTANCE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +117,8 @@ def align(
     rows, shape = point_rows(points, 3)
     is_finite = np.isfinite(rows).all(axis=1)
     fitted = _fitted_points(rows, is_finite)
-    scan, target = Scan(fitted), Target(part, bool(scale), workers)
+    scan = Scan(fitted)
+    target = Target(part, bool(scale), workers)
     if not is_finite.all():
         warn(f"{np.sum(~is_finite):,} of {len(rows):,} points have a NaN or an infinity, and were not aligned")
 

@@ -15,7 +15,9 @@ _ROTATIONS = 120  # About an axis, enough for ICP to converge to every tooth of 
 _TRIALS = 6
 _DISCRIMINATIVE = 32
 _STEEP = 0.3  # The sine of the angle at which a face stops a motion. The facets of a 12-sided cylinder do not.
-_THIN, _CROSSINGS = 0.025, 3  # Of the scan's radius; each flange may be on the wrong side
+# Of the scan's radius; each flange may be on the wrong side
+_THIN = 0.025
+_CROSSINGS = 3
 _AROUND = np.array(list(np.ndindex(3, 3, 3))) - 1.0
 _SLIDE = 0.3  # Radians, or radii of the scan
 
@@ -29,12 +31,14 @@ def best_hypothesis(target: Target, scan: Scan, pose: Floats, found: Floats, *, 
     distances = target.distances(pose, scan.points)
     threshold = inlier_threshold(target, pose, distances)
     discriminative = _most_clustered(scan.points[distances > threshold])
-    hypotheses, ties = np.concatenate([found, _symmetric_poses(target, scan, pose)]), 0
+    hypotheses = np.concatenate([found, _symmetric_poses(target, scan, pose)])
+    ties = 0
     for _ in range(_TRIALS):
         hypotheses = _ranked(target, scan, pose, hypotheses, discriminative)
         if not len(hypotheses) or ties == 2:  # One tie may be between two wrong poses.
             break
-        hypothesis, hypotheses = refine(target, hypotheses[0], np.r_[scan.sample, discriminative]), hypotheses[1:]
+        hypothesis = refine(target, hypotheses[0], np.r_[scan.sample, discriminative])
+        hypotheses = hypotheses[1:]
         if not are_distinct(hypothesis, pose):
             continue
         theirs = target.distances(hypothesis, scan.points)
@@ -42,7 +46,9 @@ def best_hypothesis(target: Target, scan: Scan, pose: Floats, found: Floats, *, 
         if significance < 0 and may_move:
             ties = 0 if significance < -1 else ties + 1
             hypotheses = np.concatenate([hypotheses, _symmetric_poses(target, scan, hypothesis)])
-            pose, distances, threshold = hypothesis, theirs, inlier_threshold(target, hypothesis, theirs)
+            pose = hypothesis
+            distances = theirs
+            threshold = inlier_threshold(target, hypothesis, theirs)
             discriminative = np.r_[_most_clustered(scan.points[distances > threshold]), discriminative]
         elif significance <= 1:
             ties += 1
@@ -68,7 +74,8 @@ def choose_wall_side(target: Target, scan: Scan, pose: Floats) -> Floats:
             hypotheses, _ = target.step(hypotheses, matches, weights, damping=1e-6)
         costs = np.minimum(target.distances(hypotheses, scan.sample[:2000]) / width, 1) ** 2
         hypothesis = refine(target, hypotheses[costs.sum(axis=1).argmin()], scan.sample, threshold=0)
-        ours, theirs = target.distances(pose, scan.points), target.distances(hypothesis, scan.points)
+        ours = target.distances(pose, scan.points)
+        theirs = target.distances(hypothesis, scan.points)
         if _significance(ours, theirs, inlier_threshold(target, hypothesis, theirs)) > -1:
             break
         pose = hypothesis

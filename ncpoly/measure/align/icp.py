@@ -14,7 +14,9 @@ from ncpoly.measure.align.target import Correspondences, Target, scales_of
 
 _DEVIATIONS_PER_MEDIAN = 1.4826  # Standard deviation over median absolute value, for Gaussian noise
 _TUKEY = 4.685  # Standard deviations. It gives 95% of the efficiency of least squares.
-_FIRST_THRESHOLD, _LEAST_THRESHOLD = 0.1, 1e-6  # Of the scan's radius
+# Of the scan's radius
+_FIRST_THRESHOLD = 0.1
+_LEAST_THRESHOLD = 1e-6
 _SIMULATED = 50_000
 _SAME_POSE = 0.03  # Radians, or radii of the scan
 

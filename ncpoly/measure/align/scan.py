@@ -11,7 +11,9 @@ from ncpoly.errors import InputError
 _SURVEYED = 4000
 _NEIGHBOURS = 12
 _HASH = np.array([1, np.e, np.pi])
-_PLANES, _FLAT = 100, 0.002  # Candidate planes, and a plane's least thickness in radii
+# Candidate planes, and a plane's least thickness in radii
+_PLANES = 100
+_FLAT = 0.002
 _MOST_NOISE = 0.03  # In a sparse scan, shape looks like noise.
 
 
@@ -27,7 +29,8 @@ class Scan:
         if len(points) < 3:
             raise InputError(f"align needs at least 3 different finite points, but there are {len(points)}")
         pool = points[np.random.default_rng(0).choice(len(points), min(len(points), 8 * _SURVEYED), replace=False)]
-        sample, count = pool[:_SURVEYED], len(pool)
+        sample = pool[:_SURVEYED]
+        count = len(pool)
         reach, spreads, normals, nearby = _local_pca(sample, pool)
         # Neighbours closer than the noise, or all on one scan line, span no plane. A sparser pool widens them.
         while count > 2000 and np.mean(spreads[:, 0] < 0.3 * spreads[:, 1]) < 0.25:
@@ -54,7 +57,8 @@ class Scan:
     def largest_plane(self) -> Callable[[Floats], Booleans]:
         """Fit the plane that holds the most points, and return a test for lying on it, in the input's frame."""
         slack = max(4 * self.noise, _FLAT)
-        origins, normals = self.sample[:_PLANES], self.normals[:_PLANES]
+        origins = self.sample[:_PLANES]
+        normals = self.normals[:_PLANES]
         heights = np.abs(self.sample @ normals.T - np.sum(origins * normals, axis=1))
         is_on = heights[:, (heights < 3 * slack).sum(axis=0).argmax()] < 3 * slack
         for _ in range(3):

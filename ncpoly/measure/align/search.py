@@ -11,15 +11,18 @@ from ncpoly.measure.align.target import Target, poses_from
 _CENTRED_STARTS = 300
 _CENTRED_ROUNDS = [Round(40, 5, 80), Round(80, 5, 24), Round(300, 5, 12)]
 _ANCHORED_ROUNDS = [Round(16, 0, 1500), Round(32, 3, 200), Round(80, 5, 40), Round(300, 6, 12)]
-_PLACES, _SPINS = 500, 12
+_PLACES = 500
+_SPINS = 12
 _ANCHORED_TRIES = 4
 
 
 def even_rotations(count: int) -> Floats:
     """Sample rotations evenly, by Alexa, "Super-Fibonacci spirals: fast, low-discrepancy sampling of SO(3)" (2022)."""
     steps = np.arange(count) + 0.5
-    inner, outer = np.sqrt(steps / count), np.sqrt(1 - steps / count)
-    first, second = 2 * np.pi * steps / np.sqrt(2), 2 * np.pi * steps / 1.533751168755204
+    inner = np.sqrt(steps / count)
+    outer = np.sqrt(1 - steps / count)
+    first = 2 * np.pi * steps / np.sqrt(2)
+    second = 2 * np.pi * steps / 1.533751168755204
     quaternions = np.c_[inner * np.sin(first), inner * np.cos(first), outer * np.sin(second), outer * np.cos(second)]
     return np.asarray(Rotation.from_quat(quaternions).as_matrix())
 
@@ -58,7 +61,8 @@ def _anchored(target: Target, scan: Scan, attempt: int) -> Floats:
     anchor = smoothest[np.argmin(np.linalg.norm(scan.sample[smoothest], axis=1))]
 
     places, normals = target.surface_points(_PLACES, rng)
-    places, frames = np.r_[places, places], _frames(np.r_[normals, -normals])
+    places = np.r_[places, places]
+    frames = _frames(np.r_[normals, -normals])
     angles = 2 * np.pi * (np.arange(_SPINS) + rng.random((len(places), 1))) / _SPINS
     spins = Rotation.from_rotvec(angles.reshape(-1, 1) * [0, 0, 1]).as_matrix()
     linear = np.repeat(frames, _SPINS, axis=0) @ spins @ _frames(scan.normals[[anchor]])[0].T

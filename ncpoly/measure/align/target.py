@@ -25,7 +25,9 @@ def scales_of(poses: Floats) -> Floats:
 
 def poses_from(linear: Floats, shifts: Floats) -> Floats:
     poses = np.zeros((len(linear), 4, 4))
-    poses[:, :3, :3], poses[:, :3, 3], poses[:, 3, 3] = linear, shifts, 1
+    poses[:, :3, :3] = linear
+    poses[:, :3, 3] = shifts
+    poses[:, 3, 3] = 1
     return poses
 
 
@@ -44,7 +46,9 @@ class Correspondences(NamedTuple):
 
 class Target:
     def __init__(self, part: Polyhedron, free_scale: bool, workers: int | None) -> None:
-        self._part, self.free_scale, self._workers = part, free_scale, workers
+        self._part = part
+        self.free_scale = free_scale
+        self._workers = workers
         origin = part.vertices[part.faces[0, 0]]
         corners = (part.vertices - origin)[part.faces]
         crosses = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
@@ -53,11 +57,13 @@ class Target:
             raise InputError("the part has no area to align to")
         self.normals = crosses / np.where(self._areas > 0, 2 * self._areas, 1)[:, None]
 
-        shares, sums = self._areas / self._areas.sum(), corners[:, 0] + corners[:, 1] + corners[:, 2]
+        shares = self._areas / self._areas.sum()
+        sums = corners[:, 0] + corners[:, 1] + corners[:, 2]
         middle = np.einsum("n,nd->d", shares, sums) / 3
         second = sum((each.T * shares) @ each for each in (sums, *corners.transpose(1, 0, 2))) / 12
         self.moments, self.axes = np.linalg.eigh(second - np.outer(middle, middle))
-        self.centre, self.radius = origin + middle, float(np.sqrt(self.moments.sum()))
+        self.centre = origin + middle
+        self.radius = float(np.sqrt(self.moments.sum()))
         self.resolution = resolution_of(part)
 
     def surface_points(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -85,9 +91,11 @@ class Target:
         return np.asarray(hit.distance / scales_of(poses)[..., None])
 
     def correspondences(self, poses: Floats, points: Floats) -> Correspondences:
-        placed, scales = transform_points(poses, points) + self.centre, scales_of(poses)[:, None]
+        placed = transform_points(poses, points) + self.centre
+        scales = scales_of(poses)[:, None]
         hit = self._part.nearest(placed, workers=self._workers)
-        offsets, blur = placed - hit.point, 100 * self.resolution
+        offsets = placed - hit.point
+        blur = 100 * self.resolution
         directions = offsets / np.maximum(hit.distance, blur)[..., None]
         if (touching := hit.distance < blur).any():  # So short an offset's direction is mostly rounding.
             normals = self.normals[hit.index[touching]]
@@ -97,7 +105,8 @@ class Target:
 
     def jacobian(self, projections: Floats, directions: Floats) -> Floats:
         """Return the distances' transposed Jacobian (..., 6 or 7, n) in rotation, translation and any log scale."""
-        (x, y, z), (u, v, w) = np.moveaxis(projections, -1, 0), np.moveaxis(directions, -1, 0)
+        x, y, z = np.moveaxis(projections, -1, 0)
+        u, v, w = np.moveaxis(directions, -1, 0)
         rows = [y * w - z * v, z * u - x * w, x * v - y * u, u, v, w]
         return np.stack([*rows, x * u + y * v + z * w] if self.free_scale else rows, axis=-2)
 

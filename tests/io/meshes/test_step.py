@@ -7,7 +7,7 @@ import pytest
 
 import ncpoly
 from ncpoly.io.meshes.readers import declared_unit
-from ncpoly.shapes.traits import is_closed, tessellation_of
+from ncpoly.shapes.traits import is_watertight, tessellation_of
 
 pytest.importorskip("cascadio")
 METRES = {"mm": 1e-3, "m": 1.0, "inch": 0.0254}
@@ -124,7 +124,7 @@ def test_own_unit_closed_and_within_the_tessellation(shape, asked, unit, tmp_pat
     part = ncpoly.load(path := saved(tmp_path, shape, unit), tessellation=asked)
     assert tessellation_of(part) == pytest.approx(asked or 1e-5 * np.linalg.norm([20, 20, 30]), rel=0.05)
     assert tessellation_of(part) / 20 < error_of(part, shape) <= tessellation_of(part)
-    assert is_closed(part)
+    assert is_watertight(part)
     assert part.contains([0, 0, 5])
     assert declared_unit(path) == METRES[unit]
 

@@ -69,7 +69,9 @@ def test_every_public_call_documents_its_arguments_and_has_an_example():
                 re.findall(r"^([\w, *\\]+?)(?: : .*)?$", text.partition("Parameters\n")[2], re.MULTILINE)
             )
             missing += [(name, argument) for argument in arguments - set(re.findall(r"\w+", listed))]
-        if (inspect.isfunction(thing) or inspect.isclass(thing)) and ">>>" not in text:
+        if (
+            (inspect.isfunction(thing) or inspect.isclass(thing)) and ">>>" not in text and ".Objective." not in name
+        ):  # A protocol
             missing.append((name, "example"))
     assert missing == []
 

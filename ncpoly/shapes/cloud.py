@@ -70,7 +70,7 @@ class Cloud(Stored):
             raise InputError("the cloud has no points, so it can only be an obstacle in a Scene")
         numbers = np.arange(len(self._points))[:, None]
         surface = Surface(self._points, np.broadcast_to(numbers, (len(numbers), 3)), False, "nonzero")
-        vars(surface)["tree"] = build_point_bvh(self._points)
+        vars(surface)["bvh"] = build_point_bvh(self._points)
         vars(surface)["point_arrays"] = surface.arrays
         return surface
 

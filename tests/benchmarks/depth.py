@@ -41,7 +41,7 @@ def rows_of(names):
             "Over FCL's distance": float(np.median(took) / yardstick),
             "Slowest": float(took.max()),
             "Exact": f"{np.mean(gap.depth == gap.least_depth):.0%}",
-            "Pairs of faces for each patch": counts.pairs / counts.patches,
+            "Pairs of faces for each contact facet": counts.pairs / counts.contact_facets,
         }
 
 
@@ -52,7 +52,7 @@ def pruning():
         run = partial(ncpoly.clearance, *bodies, None, poses, signed=True, workers=1)
         gap, counts = counted(run)
         took, exact = race({"run": run}, 1)["run"], np.mean(gap.depth == gap.least_depth)
-        figures = {"Patches": counts.patches / len(poses), "Tests": counts.tested / len(poses)}
+        figures = {"Contact facets": counts.contact_facets / len(poses), "Tests": counts.tested / len(poses)}
         rows.append({"Faces": label, "µs": 1e6 * took / len(poses), **figures, "Exact": f"{exact:.0%}"})
     table(f"What pruning saves, for each pose: {' and '.join(PAIRS[1])} driven in by 0.2%", rows)
 

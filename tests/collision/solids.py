@@ -69,7 +69,7 @@ def driven_in(a, b, push, count, seed=0):
 
 def counted(run):
     """What a call on this thread returns, and the depth kernels' counts for it."""
-    memory = workspace().swept.counts._memory
+    memory = workspace().sweep.counts._memory
     memory[:] = 0
     return run(), SimpleNamespace(**dict(zip(memory.dtype.names, memory.item(), strict=True)))
 

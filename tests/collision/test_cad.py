@@ -43,7 +43,7 @@ def brute_gap(a, b, pose):
 def work_of(a, b, pose):
     """Of a depth's last search, in the kernels' own count."""
     clearance(a, b, None, pose, signed=True)
-    return workspace().swept.search._memory["work"].item()
+    return workspace().sweep.search._memory["work"].item()
 
 
 @settings(max_examples=90)

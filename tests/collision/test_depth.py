@@ -156,14 +156,14 @@ def test_no_shorter_translation_frees_real_meshes(names):
         ).all()
 
 
-def test_pruning_saves_patches_and_changes_no_depth():
+def test_pruning_saves_contact_facets_and_changes_no_depth():
     a, b = Polyhedron(blob(1, 2)), Polyhedron(star_pyramid())
     poses = solids.driven_in(a, b, 0.03, 5)
     pruned, fewer = solids.counted(lambda: clearance(a, b, None, poses, signed=True, workers=1))
     a, b = solids.without_pruning(a), solids.without_pruning(b)
     unpruned, more = solids.counted(lambda: clearance(a, b, None, poses, signed=True, workers=1))
     assert pruned.depth == approx(unpruned.depth, abs=1e-12)
-    assert more.patches > 3 * fewer.patches
+    assert more.contact_facets > 3 * fewer.contact_facets
 
 
 def test_past_the_budget_the_bounds_hold():

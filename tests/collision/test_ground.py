@@ -27,7 +27,7 @@ def wavy(seed):
 
 @pytest.mark.parametrize("floor", FLOORS)
 @pytest.mark.parametrize("body", LOWEST, ids=repr)
-def test_the_ground_goes_on_past_its_rim(floor, body):
+def test_the_ground_goes_on_past_its_boundary_loop(floor, body):
     heights, ground = np.array([0.3, -0.1, -2]), FLOORS[floor]
     poses = np.array([at(20, 3, height - LOWEST[body]) for height in heights])
     gap, swapped = (

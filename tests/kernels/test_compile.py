@@ -46,7 +46,7 @@ def test_cache_survives_damage_and_notices_an_edit_to_another_file(installed):
     assert (run_tiny_kernel(installed), run_tiny_kernel(installed)) == ("compiled True", "True")
 
     vectors = installed / "ncpoly/kernels/simd/vectors.py"
-    vectors.write_text(vectors.read_text().replace("return root(dot(v, v))", "return 0.0"))
+    vectors.write_text(vectors.read_text().replace("return sqrt(dot(v, v))", "return 0.0"))
     assert run_tiny_kernel(installed) == "compiled False"
     (renewed,) = installed.rglob("*.kernel")
     renewed.write_bytes(whole)  # As if the write had failed, and left the old code under the new name.

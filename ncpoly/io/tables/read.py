@@ -103,7 +103,7 @@ def load_points(
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "probe.csv")
-    ...     _ = path.write_text("Name;Z [mm];X [mm];Y [mm]\\nnotch;2;2,5;1,5\\n")
+    ...     _ = path.write_text("Name;Z [mm];X [mm];Y [mm]\nnotch;2;2,5;1,5\n")
     ...     ncpoly.load_points(path).tolist()
     [[2.5, 1.5, 2.0]]
     """

@@ -1,7 +1,7 @@
 """Run a function over the chunks of a range, on a thread pool that survives `fork`."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from numbers import Integral
 from queue import SimpleQueue
@@ -166,3 +166,8 @@ def run_chunks(
             raise failure
         finally:
             del failure
+
+
+def run_jobs(jobs: Sequence[Callable[[], object]], workers: int | None = None) -> None:
+    """Call each job once, in parallel, starting them in their order."""
+    run_chunks(lambda one: jobs[one.start](), len(jobs), workers, least=1, most=1)

@@ -40,6 +40,7 @@ Float32s = Annotated[Any, PointerType(types.float32)]
 Int64s = Annotated[Any, PointerType(types.int64)]
 Int32s = Annotated[Any, PointerType(types.int32)]
 Int8s = Annotated[Any, PointerType(types.int8)]
+Bytes = Annotated[Any, PointerType(types.uint8)]
 Vector64 = tuple[float, float, float]
 
 _WORD = 8

@@ -1,13 +1,16 @@
 """What the boundary of a mesh and of a polygon have in common: a BVH, and the search on it."""
 
 from abc import ABC, abstractmethod
+from functools import partial
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ncpoly.batch.threads import run_jobs, worker_count
 from ncpoly.checks import Booleans, Floats, Integers
-from ncpoly.kernels.bvh.build import build_bvh, is_too_coarse
+from ncpoly.kernels.bvh.build import Grouping, Run, fit_bvh, frame_of, group_triangles, in_turn, is_too_coarse
+from ncpoly.kernels.bvh.connectivity import Connectivity, connect
 from ncpoly.kernels.bvh.layout import RESOLUTION, Bvh
 from ncpoly.kernels.inside.pseudonormals import Normals, mark_behind
 from ncpoly.kernels.points.barycentric import barycentric_weights
@@ -16,6 +19,7 @@ from ncpoly.kernels.points.order import WORTH_SORTING
 from ncpoly.lazy import lazy
 from ncpoly.tolerances import EPSILON, FLOAT32_EPSILON
 
+_WORTH_THREADS = 2000  # Triangles
 _NO_ROOM = np.empty(0, np.int32)
 
 
@@ -47,6 +51,7 @@ class Boundary(ABC):
     """Triangles in space. A polygon's segments are triangles without area in the plane z = 0."""
 
     dimension: int
+    grouping: Grouping  # Of the BVH, once that is built
 
     def __init__(self, vertices: Floats, triangles: Integers, solid: bool, rule: str) -> None:
         self.vertices = vertices
@@ -55,8 +60,34 @@ class Boundary(ABC):
         self.rule = rule
 
     @lazy
+    def frame(self) -> Floats:
+        return frame_of(self.vertices, self.triangles)
+
+    @lazy
+    def connectivity(self) -> Connectivity:
+        return connect(self.vertices, self.triangles)
+
+    @lazy
     def bvh(self) -> Bvh:
-        return build_bvh(self.vertices, self.triangles)
+        return self._built(in_turn)
+
+    def prepare(self, workers: int | None) -> None:
+        """Build the BVH on so many threads, before each of them asks for it."""
+        if "point_arrays" in vars(self):
+            return
+        if "bvh" not in vars(self) and len(self.triangles) > _WORTH_THREADS and worker_count(workers) > 1:
+            vars(self).setdefault("bvh", self._built(partial(run_jobs, workers=workers)))
+        _ = self.point_arrays
+
+    def _built(self, run: Run) -> Bvh:
+        def group() -> None:
+            self.grouping = group_triangles(self.vertices, self.triangles, self.frame, run)
+
+        run([group, lambda: self.connectivity])
+        return self._fitted(np.float32, run)
+
+    def _fitted(self, dtype: type, run: Run = in_turn) -> Bvh:
+        return fit_bvh(self.vertices, self.triangles, self.frame, self.grouping, self.connectivity.owned, dtype, run)
 
     @lazy
     def arrays(self) -> tuple[Any, ...]:
@@ -67,11 +98,11 @@ class Boundary(ABC):
     def point_arrays(self) -> tuple[Any, ...]:
         """The same for point queries, in float64 where float32 would blur the detail."""
         is_blurred = self.dimension == 3 and is_too_coarse(self.bvh)
-        return tuple(build_bvh(self.vertices, self.triangles, np.float64)) if is_blurred else self.arrays
+        return tuple(self._fitted(np.float64)) if is_blurred else self.arrays
 
     @lazy
     def resolution(self) -> float:
-        return float(self.bvh.frame[RESOLUTION])
+        return float(self.frame[RESOLUTION])
 
     @property
     def chunking(self) -> Chunking:

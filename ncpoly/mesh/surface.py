@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.checks import Booleans, Floats, Integers
+from ncpoly.kernels.inside.plain_solids import is_plain_solid
 from ncpoly.kernels.inside.pseudonormals import Normals
-from ncpoly.kernels.inside.solids import SIDE, Solid
+from ncpoly.kernels.inside.solids import NO_LOWEST, SIDE, Solid
 from ncpoly.kernels.points.point_triangle import BACK, FRONT, UNSURE
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import dots, lengths, sums, units
@@ -18,14 +19,15 @@ from ncpoly.mesh.ray_casting import RayBvh
 from ncpoly.mesh.sides import UNKNOWN, Sides, crowded_leaves, find_sides
 from ncpoly.mesh.topology import Topology, with_twins
 from ncpoly.mesh.welding import Welded, area_normals, weld
-from ncpoly.mesh.windings import Windings
+from ncpoly.mesh.windings import Weighting, Windings
 from ncpoly.tolerances import SURE_DISTANCE
 
 
 @dataclass(frozen=True)
-class _Oriented:
-    mesh: Welded
-    windings: Windings
+class Oriented:
+    """What orientation has decided. Moving the vertices does not change it."""
+
+    weightings: list[Weighting]
     facing: NDArray[np.int8]  # For each face: 1, -1 where it is flipped, 0 for a repeat or a stray
     is_one_sided: Booleans
     is_open: bool
@@ -37,8 +39,19 @@ class Surface(Boundary):
     _side_table: NDArray[np.int8] | None = None
 
     @lazy
-    def _oriented(self) -> _Oriented:
-        mesh, triangles = weld(self.vertices, self.triangles, self.resolution)
+    def oriented(self) -> Oriented:
+        count = len(self.triangles)
+        corners, first_half_edges, _ = self.connectivity
+        room = np.zeros(4 * count, np.int32), np.zeros(count)
+        if not is_plain_solid(self.vertices, corners, first_half_edges, self.resolution, *room):
+            return self._orient()
+        as_given = np.ones(count, np.int8)
+        return Oriented([Weighting(as_given, np.empty((0, 2), np.int64), NO_LOWEST)], as_given, as_given > 0, False)
+
+    def _orient(self) -> Oriented:
+        mesh, distinct = weld(self.vertices, self.triangles, self.resolution)
+        mesh = vars(self).setdefault("welded", mesh)
+        triangles = distinct()
 
         def by_face(weights: Integers) -> Integers:
             spread = np.zeros(len(self.triangles), np.int64)
@@ -46,30 +59,37 @@ class Surface(Boundary):
             return spread
 
         def windings_of(weights: Integers, points: Floats) -> Integers:
-            return Windings(self, mesh, by_face(weights), by_face(0 * weights)).at(points)[0].astype(np.int64)
+            windings = Windings(self, mesh.vertices, [Weighting.of(mesh, by_face(weights))])
+            return windings.at(points)[0].astype(np.int64)
 
         if not len(triangles.rows):
             nothing = by_face(triangles.rows)
-            return _Oriented(mesh, Windings(self, mesh, nothing, nothing), nothing.astype(np.int8), nothing != 0, False)
+            return Oriented([Weighting.of(mesh, nothing)], nothing.astype(np.int8), nothing != 0, False)
         patches = find_patches(triangles, self.resolution)
         shells, sheets, is_open, has_holes = orient(triangles, patches, self.resolution, windings_of)
         senses = np.sign(shells + sheets) * (self.rule != "side")
         facing = by_face(np.where(senses, senses, patches.senses)).astype(np.int8)
         is_one_sided = by_face(patches.given[patches.of_triangle]) != 0
-        windings = Windings(self, mesh, by_face(shells), by_face(sheets), has_holes)
-        return _Oriented(mesh, windings, facing, is_one_sided, is_open)
+        # With a hole or a sheet, only a positive winding number counts.
+        weightings = [Weighting.of(mesh, by_face(shells), only_positive=has_holes)]
+        if sheets.any():
+            weightings.append(Weighting.of(mesh, by_face(shells + sheets), only_positive=True))
+        return Oriented(weightings, facing, is_one_sided, is_open)
 
-    @property
+    @lazy
     def welded(self) -> Welded:
-        return self._oriented.mesh
+        _ = self.oriented  # Unless the mesh is a plain solid, that welds it.
+        return vars(self).get("welded") or weld(self.vertices, self.triangles, self.resolution)[0]
 
     @property
     def facing(self) -> NDArray[np.int8]:
-        return self._oriented.facing
+        return self.oriented.facing
 
-    @property
+    @lazy
     def windings(self) -> Windings:
-        return self._oriented.windings
+        weightings = self.oriented.weightings
+        has_open_edges = any(len(weighting.open_edges) for weighting in weightings)
+        return Windings(self, self.welded.vertices if has_open_edges else self.vertices, weightings)
 
     @lazy
     def ray_bvh(self) -> RayBvh:
@@ -81,7 +101,7 @@ class Surface(Boundary):
 
     @property
     def closed(self) -> bool:
-        return not (self._oriented.is_open or self.windings.has_boundary_loops)
+        return not (self.oriented.is_open or self.windings.has_boundary_loops)
 
     @lazy
     def interior(self) -> Solid:
@@ -122,13 +142,17 @@ class Surface(Boundary):
         unknown = np.flatnonzero(side == UNKNOWN)
         unknown = unknown[found.distances[unknown] > self.resolution]
         if unknown.size:
-            inside[unknown] = self.is_inside(self.windings.at(found.queries[unknown])).any(axis=0)
+            inside[unknown] = self.winds_around(found.queries[unknown])
         return inside
+
+    def winds_around(self, points: Floats) -> Booleans:
+        """Which points are inside by their winding numbers."""
+        return self.is_inside(self.windings.at(points)).any(axis=0)
 
     @lazy
     def pseudonormals(self) -> Normals:
         mesh = self.welded
-        oriented = self._oriented
+        oriented = self.oriented
         counts = ~mesh.degenerate & (oriented.is_one_sided | (self.rule != "side"))
         normals = units(area_normals(self.vertices, mesh.corners))
         normals *= (self.quick_sides.outward * oriented.facing * counts)[:, None]

@@ -5,7 +5,7 @@ Half-edge 3 t + k is edge k of triangle t, from its corner k to the next.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -99,7 +99,8 @@ def _across_cracks(points: Floats, corners: Integers, edge: Indices, resolution:
     return mended
 
 
-def weld(vertices: Floats, faces: Integers, resolution: float) -> tuple[Welded, Distinct]:
+def weld(vertices: Floats, faces: Integers, resolution: float) -> tuple[Welded, Callable[[], Distinct]]:
+    """The distinct triangles are found only if they are asked for."""
     place, firsts = ranked(vertices)
     points = vertices[firsts]
     corners = place[faces]
@@ -111,7 +112,7 @@ def weld(vertices: Floats, faces: Integers, resolution: float) -> tuple[Welded, 
     longest = reduce(np.maximum, edge_lengths(points, corners).T)  # NumPy is slow to reduce rows of three.
     degenerate = lengths(area_normals(points, corners)) <= resolution * longest
     welded = Welded(vertices, firsts[corners].astype(np.int32), edge, degenerate)
-    return welded, _distinct(points, corners, edge.reshape(-1, 3), degenerate)
+    return welded, partial(_distinct, points, corners, edge.reshape(-1, 3), degenerate)
 
 
 def _distinct(points: Floats, corners: Integers, edge: Indices, degenerate: Booleans) -> Distinct:

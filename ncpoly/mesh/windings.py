@@ -1,6 +1,7 @@
 """The winding numbers of a mesh's weighted triangles."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,46 +26,54 @@ from ncpoly.mesh.open_edges import loop_hierarchy, open_edges
 from ncpoly.mesh.welding import Welded
 
 
-class Windings:
-    """Of the shells, and of those together with the sheets. With a hole or a sheet, only a positive one counts."""
+class Weighting(NamedTuple):
+    """How often each triangle counts in a winding number. Moving the vertices does not change it."""
 
-    def __init__(
-        self, boundary: Boundary, mesh: Welded, shells: Integers, sheets: Integers, has_holes: bool = False
-    ) -> None:
+    weights: NDArray[np.int8]
+    open_edges: Integers  # (k, 2) vertices
+    lowest: int  # A lower winding number counts as this
+
+    @staticmethod
+    def of(mesh: Welded, weights: Integers, *, only_positive: bool = False) -> "Weighting":
+        small = np.clip(weights, -127, 127).astype(np.int8)
+        return Weighting(small, open_edges(mesh, weights), 0 if only_positive else NO_LOWEST)
+
+
+class Windings:
+    """Of the shells, and if there are sheets, of all together. `vertices` are those that the open edges number."""
+
+    def __init__(self, boundary: Boundary, vertices: Floats, weightings: Sequence[Weighting]) -> None:
         self._bvh = boundary.bvh
         self._arrays = boundary.point_arrays
         self._moments: dict[int, tuple[Any, Any]] = {}
-        of_shells = self._field(mesh, shells, 0 if has_holes else NO_LOWEST)
-        has_sheets = bool(sheets.any())
-        of_all = self._field(mesh, shells + sheets, 0) if has_sheets else of_shells
-        self._fields = (of_shells, of_all)[: 1 + has_sheets]
-        self.has_boundary_loops = any(field.opening != WATERTIGHT for field in self._fields)
+        self.fields = [self._field(vertices, *weighting) for weighting in weightings]
+        self.has_boundary_loops = any(field.opening != WATERTIGHT for field in self.fields)
         rule = EVENODD if boundary.rule == "evenodd" else NONZERO
-        self.solid = Solid(rule=rule, shells=of_shells, has_sheets=has_sheets, with_sheets=of_all)
+        self.solid = Solid(
+            rule=rule, shells=self.fields[0], has_sheets=len(self.fields) > 1, with_sheets=self.fields[-1]
+        )
 
     @property
     def weightings(self) -> list[Integers]:
         """How often each triangle counts, in each of the winding numbers."""
-        return [field.weights.astype(np.int64) for field in self._fields]
+        return [field.weights.astype(np.int64) for field in self.fields]
 
-    def _field(self, mesh: Welded, weights: Integers, lowest: int) -> Field:
-        loops = open_edges(mesh, weights)
-        small = np.clip(weights, -127, 127).astype(np.int8)
-        if not len(loops):
-            return Field(weights=small, lowest=lowest, opening=WATERTIGHT)
-        if len(loops) <= 4000 + len(weights) // 4:
-            return Field(weights=small, lowest=lowest, opening=SHORT_LOOPS, loops=loop_hierarchy(mesh.vertices, loops))
-        moments, slot_weights = winding_field(self._bvh, small)
-        return Field(weights=small, lowest=lowest, opening=LONG_LOOPS, moments=moments, slot_weights=slot_weights)
+    def _field(self, vertices: Floats, weights: NDArray[np.int8], edges: Integers, lowest: int) -> Field:
+        if not len(edges):
+            return Field(weights=weights, lowest=lowest, opening=WATERTIGHT)
+        if len(edges) <= 4000 + len(weights) // 4:
+            return Field(weights=weights, lowest=lowest, opening=SHORT_LOOPS, loops=loop_hierarchy(vertices, edges))
+        moments, slot_weights = winding_field(self._bvh, weights)
+        return Field(weights=weights, lowest=lowest, opening=LONG_LOOPS, moments=moments, slot_weights=slot_weights)
 
     def at(self, points: Floats) -> NDArray[np.int32]:
         """(1 or 2, n), rounded where the mesh is open."""
         windings = np.empty((2, len(points)), np.int32)
         counted_windings(self._arrays, self.solid.address, points, windings)
-        for field, row in zip(self._fields, windings, strict=False):
+        for field, row in zip(self.fields, windings, strict=False):
             if (undecided := np.flatnonzero(row == UNDECIDED)).size:
                 row[undecided] = self._summed(field, points[undecided])
-        return windings[: len(self._fields)]
+        return windings[: len(self.fields)]
 
     def _summed(self, field: Field, points: Floats) -> NDArray[np.int32]:
         if field.address not in self._moments:

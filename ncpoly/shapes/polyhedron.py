@@ -148,7 +148,7 @@ class Polyhedron(MeshShape):
         if not buried and self._solid is not False:
             return self._unburied(self.nearest(points, method=method, workers=workers, progress=progress), reach)
         found = Found.empty(len(rows))
-        _ = boundary.point_arrays  # Build the BVH once, before any thread starts.
+        boundary.prepare(workers)
         if method == "auto" and len(rows) == 1 and workers is None and not progress:
             boundary.put(rows, found.queries)
             boundary.search(found, reach)
@@ -497,7 +497,7 @@ class Polyhedron(MeshShape):
         boundary = self._boundary
         rows, shape = point_rows(points, boundary.dimension)
         results = np.empty(len(rows), dtype)
-        _ = boundary.point_arrays  # Build the BVH once, before any thread starts.
+        boundary.prepare(workers)
         has_inside = self._expect_inside(len(rows))
 
         def fill(chunk: slice) -> None:

@@ -40,6 +40,15 @@ FAMILIES = [
         "points.farthest.find_farthest",
     ],
     [
+        "grid.regions.fill_regions",
+        "grid.cells.split_cell",
+        "grid.cells.child_of",
+        "grid.blocks.fill_tile",
+        "grid.signs.mark_unsteady",
+        "grid.signs.find_seeds",
+        "grid.signs.apply_signs",
+    ],
+    [
         "rays.cast.cast_rays",
         "rays.ray_aabb._fit_aabbs",
     ],
@@ -69,7 +78,9 @@ FAMILIES = [
         "bvh.obb_fit.fit_obbs",
     ],
     [
-        "bvh.owners.find_owners",
+        "bvh.connectivity.weld_vertices",
+        "bvh.connectivity.weld_edges",
+        "inside.plain_solids.is_plain_solid",
         "bvh.sah.bound_triangles",
         "bvh.sah.split_all",
         "bvh.sah.measure_parts",

@@ -45,7 +45,7 @@ def draw():
     translations.text(x + 0.04, y + 0.05, "level 2: on both facets")
     translations.annotate("level 1: not on its facet", (x, 0), (0.55, 0), va="center", arrowprops={"arrowstyle": "-"})
     translations.text(x + 0.04, 1.1, "contact facet")
-    translations.text(0.4, -0.7, "a − b: translations that collide")
+    translations.text(0.36, -0.7, "a − b: colliding translations")
     translations.set(title="The translations of b", xlim=(-0.8, 1.5), ylim=(-0.8, 1.5))
     for axes in bodies, translations:
         axes.set_aspect("equal")

@@ -1,14 +1,16 @@
 """Build the BVH over a mesh's triangles: split by the SAH, merge into wide nodes, and fit the OBBs."""
 
 import math
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.kernels.bvh import obb_fit, sah, widen
-from ncpoly.kernels.bvh.layout import HALF, LEAF_SIZE, MAX_DEPTH, NODE_SIZE, SLACK, SLOT_SIZE, WIDTH, Bvh
-from ncpoly.kernels.bvh.owners import find_owners
+from ncpoly.kernels.bvh.connectivity import connect
+from ncpoly.kernels.bvh.layout import BASE, HALF, LEAF_SIZE, MAX_DEPTH, NODE_SIZE, SLACK, SLOT_SIZE, WIDTH, Bvh
 from ncpoly.kernels.bvh.validate import validate_bvh
 from ncpoly.kernels.checked import CHECKED
 from ncpoly.kernels.simd.memory import CACHE_LINE
@@ -20,24 +22,66 @@ _MARGINS: dict[Any, tuple[float, float]] = {
     np.float64: (FLOAT64_SLACK, FLOAT64_SLACK),
 }
 _FEW_LEAVES = 16
+_TRIANGLES_IN_A_JOB = 8192
+_MOST_JOBS = 64
+Job = Callable[[], object]
+Run = Callable[[Sequence[Job]], None]  # Runs jobs in any order, on any threads
+
+
+class Grouping(NamedTuple):
+    """Which triangles are under which node. Moving the vertices does not change it."""
+
+    order: Integers
+    children: Integers
+    spans: Integers  # For each child, its range of the order
+
+
+def in_turn(jobs: Sequence[Job]) -> None:
+    for job in jobs:
+        job()
 
 
 def build_bvh(vertices: NDArray[np.float64], faces: NDArray[np.int64], dtype: type = np.float32) -> Bvh:
     """The BVH over (m, 3) faces of (n, 3) finite vertices. Both are C-contiguous and in range."""
-    frame = _frame(vertices, faces)
-    points = vertices.reshape(-1)
-    frame[SLACK], padding = _MARGINS[dtype]
-    owned = _owners(points, faces)
+    frame = frame_of(vertices, faces)
+    grouping = group_triangles(vertices, faces, frame)
+    return fit_bvh(vertices, faces, frame, grouping, connect(vertices, faces).owned, dtype)
+
+
+def group_triangles(
+    vertices: NDArray[np.float64], faces: NDArray[np.int64], frame: NDArray[np.float64], run: Run = in_turn
+) -> Grouping:
     bounds = np.zeros(len(faces) * sah.BOUND_SIZE, np.float32)
-    sah.bound_triangles(points, faces, frame, bounds)
-    order, children, spans = group_bounds(bounds)
-    bvh = _blank_bvh(children, points, frame, dtype)
+    sah.bound_triangles(vertices.reshape(-1), faces, frame, bounds)
+    return group_bounds(bounds, run)
+
+
+def fit_bvh(
+    vertices: NDArray[np.float64],
+    faces: NDArray[np.int64],
+    frame: NDArray[np.float64],
+    grouping: Grouping,
+    owned: NDArray[np.uint8],
+    dtype: type = np.float32,
+    run: Run = in_turn,
+) -> Bvh:
+    """Fill the leaves and fit the OBBs. With the grouping of other vertices, this is a refit."""
+    order, children, spans = grouping
+    slack, padding = _MARGINS[dtype]
+    bvh = _blank_bvh(children, vertices.reshape(-1), np.r_[frame[:SLACK], slack], dtype)
     outlines: NDArray[Any] = np.empty(len(faces) * obb_fit.OUTLINE_SIZE, dtype)
-    obb_fit.fill_leaves(tuple(bvh), faces, owned, order, spans, outlines)
-    obb_fit.fit_obbs(bvh.boxes, spans, outlines, padding)
+    shares = _shares(len(faces), run)
+    fill = partial(obb_fit.fill_leaves, tuple(bvh), faces, owned, order, spans, outlines)
+    run([partial(fill, share, shares) for share in range(shares)])
+    run([partial(obb_fit.fit_obbs, bvh.boxes, spans, outlines, padding, share, shares) for share in range(shares)])
     if CHECKED:
         validate_bvh(bvh, faces)
     return bvh
+
+
+def _shares(triangles: int, run: Run) -> int:
+    """Into how many jobs a step is cut. The BVH does not depend on it."""
+    return 1 if run is in_turn else min(max(triangles // _TRIANGLES_IN_A_JOB, 2), _MOST_JOBS)
 
 
 def build_point_bvh(points: NDArray[np.float64]) -> Bvh:
@@ -49,7 +93,7 @@ def build_point_bvh(points: NDArray[np.float64]) -> Bvh:
     morton_keys(points, frame, keys)
     order = np.argsort(keys).astype(np.int32)
     parts = np.empty(2 * len(points) * sah.PART_SIZE, np.int32)
-    children, spans = _widened(parts, _lengths(parts, split_by_keys(keys[order], parts))) or _halved(order, parts)
+    children, spans = _widened(parts, _lengths(parts, split_by_keys(keys[order], parts))) or _halved(order)
     bvh = _blank_bvh(children, points.reshape(-1), frame, np.float32)
     fill_points(tuple(bvh), order, spans, FLOAT32_PADDING)
     if CHECKED:
@@ -80,16 +124,7 @@ def is_too_coarse(bvh: Bvh) -> bool:
     return np.count_nonzero(halves[bvh.children < 0] < 4 * FLOAT32_SLACK) >= _FEW_LEAVES
 
 
-def _owners(points: NDArray[np.float64], faces: NDArray[np.int64]) -> NDArray[np.uint8]:
-    first = np.full(len(points) // 3, -1, np.int32)
-    owned = np.zeros(len(faces), np.uint8)
-    find_owners(
-        points, points.view(np.int64), faces, first, np.zeros(1 << (7 * len(faces) // 2).bit_length(), np.int64), owned
-    )
-    return owned
-
-
-def _frame(vertices: NDArray[np.float64], faces: NDArray[np.int64]) -> NDArray[np.float64]:
+def frame_of(vertices: NDArray[np.float64], faces: NDArray[np.int64]) -> NDArray[np.float64]:
     used = np.zeros(len(vertices), bool)
     used[faces] = True
     return frame_around(*corners_of(vertices if used.all() else vertices[used]))
@@ -101,13 +136,34 @@ def frame_around(low: NDArray[np.float64], high: NDArray[np.float64]) -> NDArray
     return np.array([*(low / 2 + high / 2), scale, resolution(np.array([low, high])), FLOAT32_SLACK])
 
 
-def group_bounds(bounds: NDArray[np.float32]) -> tuple[Integers, Integers, Integers]:
-    """An order of the bounds, each node's children, and their ranges of that order."""
+def group_bounds(bounds: NDArray[np.float32], run: Run = in_turn) -> Grouping:
     order = np.arange(len(bounds) // sah.BOUND_SIZE, dtype=np.int32)
-    parts = np.empty(2 * len(order) * sah.PART_SIZE, np.int32)
-    sizes = np.empty(sah.split_all(bounds, order, parts, True), np.float32)
-    sah.measure_parts(bounds, parts, np.empty(len(sizes) * sah.BOUND_SIZE, np.float32), sizes)
-    return order, *(_widened(parts, sizes) or _halved(order, parts))
+    largest = max(len(order) * 4 // (3 * _shares(len(order), run)), WIDTH)
+    top = _split(bounds, order, (0, len(order), 0), largest)
+    unsplit = np.flatnonzero(top[:, sah.HALVES] == 0).tolist()
+    subtrees = {}
+
+    def finish(part: int) -> None:
+        subtrees[part] = _split(bounds, order, top[part, : sah.HALVES], WIDTH)
+
+    run([partial(finish, part) for part in unsplit])
+    count = len(top)
+    for part in unsplit:
+        halves = subtrees[part][:, sah.HALVES]
+        halves[halves > 0] += count - 1
+        top[part, sah.HALVES] = halves[0]
+        count += len(halves) - 1
+    parts = np.concatenate([top, *(subtrees[part][1:] for part in unsplit)]).ravel()
+    sizes = np.empty(count, np.float32)
+    sah.measure_parts(bounds, parts, np.empty(count * sah.BOUND_SIZE, np.float32), sizes)
+    return Grouping(order, *(_widened(parts, sizes) or _halved(order)))
+
+
+def _split(bounds: NDArray[np.float32], order: Integers, root: Any, largest: int) -> Integers:
+    """The parts of a binary tree, a row each, under a root's start, stop and depth. Without bounds, by halving."""
+    parts = np.empty((2 * (root[1] - root[0]), sah.PART_SIZE), np.int32)
+    parts[0, : sah.HALVES] = root
+    return parts[: sah.split_all(bounds, order, parts.ravel(), len(bounds) > 0, largest)]
 
 
 def _lengths(parts: Integers, count: int) -> NDArray[np.float32]:
@@ -128,9 +184,10 @@ def _widened(parts: Integers, sizes: NDArray[np.float32]) -> tuple[Integers, Int
     return (children, spans) if widen.connect_nodes(parts, widths, nodes, children, spans) <= MAX_DEPTH else None
 
 
-def _halved(order: Integers, parts: Integers) -> tuple[Integers, Integers]:
+def _halved(order: Integers) -> tuple[Integers, Integers]:
     """Median splits, for a BVH that the SAH made too deep."""
-    grouping = _widened(parts, _lengths(parts, sah.split_all(np.empty(0, np.float32), order, parts, False)))
+    parts = _split(np.empty(0, np.float32), order, (0, len(order), 0), WIDTH)
+    grouping = _widened(parts.ravel(), _lengths(parts, len(parts)))
     assert grouping is not None
     return grouping
 
@@ -139,3 +196,10 @@ def aligned_zeros(size: int, dtype: type) -> NDArray[Any]:
     """Lanes that straddle two cache lines take twice as long to load."""
     room: NDArray[Any] = np.zeros(size + CACHE_LINE, dtype)
     return room[-room.ctypes.data % CACHE_LINE // room.itemsize :][:size]
+
+
+def looseness(bvh: Bvh) -> float:
+    """The area of the OBBs over that of squares on the triangles' longest edges. Queries slow down as it grows."""
+    x, y, z = np.maximum(bvh.boxes.reshape(-1, NODE_SIZE // WIDTH, WIDTH)[:, HALF:], 0).transpose(1, 0, 2)
+    edges = bvh.leaves.reshape(-1, LEAF_SIZE // WIDTH, WIDTH)[:, BASE]
+    return float((x * y + y * z + z * x).sum()) / (float(np.einsum("ij,ij", edges, edges)) + 1e-30)

@@ -14,7 +14,7 @@ from ncpoly.kernels.array_types import AnyBvhArrays
 from ncpoly.kernels.compile import inline
 from ncpoly.kernels.records import Float32s, Float64s, Int32s
 from ncpoly.kernels.simd.lanes import Number, lowest_bit
-from ncpoly.kernels.simd.memory import Pointer, like, loader, pointer
+from ncpoly.kernels.simd.memory import Pointer, like, loader, pointer, store
 from ncpoly.kernels.simd.vectors import Matrix, Triangle, Vector, absolute3, dot, minimum3, minus, read3, times
 
 WIDTH = 16  # Children of a node, and triangles of a leaf.
@@ -94,6 +94,12 @@ def field(block: Pointer, number: int) -> Number:
 @inline
 def field3(block: Pointer, first: int) -> Vector:
     return load(block, first * WIDTH), load(block, (first + 1) * WIDTH), load(block, (first + 2) * WIDTH)
+
+
+@inline
+def set_field3(block: Pointer, first: int, v: Vector) -> None:
+    for axis in range(3):
+        store(block, (first + axis) * WIDTH, v[axis])
 
 
 @inline

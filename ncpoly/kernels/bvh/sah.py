@@ -6,7 +6,7 @@ from ncpoly.kernels.array_types import Float32s1D, Floats1D, Int32s1D, Ints2D
 from ncpoly.kernels.bvh.layout import WIDTH, to_frame
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.polling import allow_interrupt
-from ncpoly.kernels.simd.lanes import Number, lane, maximum, minimum
+from ncpoly.kernels.simd.lanes import Number, bits, lane, maximum, minimum, ordinal
 from ncpoly.kernels.simd.memory import Pointer, loader, pointer, scratch, store
 from ncpoly.kernels.simd.vectors import read3
 
@@ -14,6 +14,8 @@ from ncpoly.kernels.simd.vectors import read3
 BOUND_SIZE = 8
 _HIGH = 4
 _load_bound = loader(BOUND_SIZE)
+_load_half = loader(_HIGH)
+Grid = tuple[Number, Number]  # Where the bins start on each axis, and how many there are to a unit
 _BINS = 16
 _BIN_ROOM = 3 * _BINS * BOUND_SIZE
 _BIN_COUNT = 3 * _BINS
@@ -21,7 +23,7 @@ _EMPTY = np.float32(1e9)
 _MANY = 1024
 _DEEPEST_COST_SPLIT = 48  # Below it parts are halved, so that no input takes quadratic time.
 # A part is a range of the order, its depth, and its first half; the second half comes next.
-START, STOP, _DEPTH, HALVES, PART_SIZE = 0, 1, 2, 3, 4
+START, STOP, DEPTH, HALVES, PART_SIZE = 0, 1, 2, 3, 4
 
 
 @kernel
@@ -50,13 +52,20 @@ def _cost(bound: Number, count: int) -> float:
 
 
 @inline
-def _bin_of(bound: Pointer, axis: int, grid: Pointer) -> int:
-    place = (bound[axis] - bound[_HIGH + axis] - grid[axis]) * grid[_HIGH + axis]
-    return np.int32(minimum(place, np.float32(_BINS - 1)))
+def _middles(bound: Pointer) -> Number:
+    """Twice the centre, in the first three of four lanes."""
+    return _load_half(bound, 0) - _load_half(bound, _HIGH)
+
+
+@inline
+def _bins_of(bound: Pointer, grid: Grid) -> Number:
+    """For each axis. Adding 2 ** 23 rounds a float32 to a whole number, which its lowest bits then hold."""
+    place = minimum((_middles(bound) - grid[0]) * grid[1], _BINS - 1)
+    return ordinal(maximum(place - 0.5, 0.0) + 2.0**23) & (_BINS - 1)
 
 
 @helper
-def _cheapest_cut(bounds: Pointer, start: int, stop: int, grid: Pointer) -> tuple[int, int]:
+def _cheapest_cut(bounds: Pointer, start: int, stop: int, grid: Grid) -> tuple[int, int]:
     """The axis and the first bin of the second half; the axis is -1 if nothing can be told apart."""
     bins = scratch(_BIN_ROOM, np.float32)
     counts = scratch(_BIN_COUNT, np.int32)
@@ -67,8 +76,9 @@ def _cheapest_cut(bounds: Pointer, start: int, stop: int, grid: Pointer) -> tupl
         counts[number] = 0
     for i in range(start, stop):
         bound = pointer(bounds, i * BOUND_SIZE)
+        places = _bins_of(bound, grid)
         for axis in range(3):
-            number = axis * _BINS + _bin_of(bound, axis, grid)
+            number = axis * _BINS + lane(places, axis)
             joined = minimum(_load_bound(bins, number * BOUND_SIZE), _load_bound(bound, 0))
             store(bins, number * BOUND_SIZE, joined)
             counts[number] += 1
@@ -98,22 +108,18 @@ def _cheapest_cut(bounds: Pointer, start: int, stop: int, grid: Pointer) -> tupl
 @helper
 def _split(bounds: Pointer, order: Pointer, start: int, stop: int) -> int:
     """Reorder a part into two, and return where the second begins."""
-    grid = scratch(BOUND_SIZE, np.float32)
-    for axis in range(3):
-        low = _EMPTY
-        high = -_EMPTY
-        for i in range(start, stop):
-            middle = bounds[i * BOUND_SIZE + axis] - bounds[i * BOUND_SIZE + _HIGH + axis]
-            low = minimum(low, middle)
-            high = maximum(high, middle)
-        grid[axis] = low
-        grid[_HIGH + axis] = _BINS / (high - low + 1e-20)
+    low = high = _middles(pointer(bounds, start * BOUND_SIZE))
+    for i in range(start, stop):
+        middles = _middles(pointer(bounds, i * BOUND_SIZE))
+        low = minimum(low, middles)
+        high = maximum(high, middles)
+    grid = low, _BINS / (high - low + 1e-20)
     axis, cut = _cheapest_cut(bounds, start, stop, grid)
     if axis < 0:
         return (start + stop) // 2
     second = start
     for i in range(start, stop):  # Swapping every time is cheaper than guessing when to.
-        goes_first = _bin_of(pointer(bounds, i * BOUND_SIZE), axis, grid) < cut
+        goes_first = bits(_bins_of(pointer(bounds, i * BOUND_SIZE), grid) < cut) >> axis & 1
         bound = _load_bound(bounds, i * BOUND_SIZE)
         store(bounds, i * BOUND_SIZE, _load_bound(bounds, second * BOUND_SIZE))
         store(bounds, second * BOUND_SIZE, bound)
@@ -123,12 +129,8 @@ def _split(bounds: Pointer, order: Pointer, start: int, stop: int) -> int:
 
 
 @kernel
-def split_all(bounds: Float32s1D, order: Int32s1D, parts: Int32s1D, by_cost: bool) -> int:
-    """Split until each part fits a leaf, and return the number of parts."""
-    root = pointer(parts, 0)
-    root[START] = 0
-    root[STOP] = len(order)
-    root[_DEPTH] = 0
+def split_all(bounds: Float32s1D, order: Int32s1D, parts: Int32s1D, by_cost: bool, largest: int) -> int:
+    """Split the first of the parts until none has more than `largest` triangles, and return the number of parts."""
     number = 0
     count = 1
     while number < count:
@@ -136,11 +138,11 @@ def split_all(bounds: Float32s1D, order: Int32s1D, parts: Int32s1D, by_cost: boo
         start = np.int64(part[START])
         stop = np.int64(part[STOP])
         part[HALVES] = 0
-        if stop - start > WIDTH:
+        if stop - start > largest:
             if stop - start > _MANY:
                 allow_interrupt()
             middle = (start + stop) // 2
-            if by_cost and part[_DEPTH] < _DEEPEST_COST_SPLIT:
+            if by_cost and part[DEPTH] < _DEEPEST_COST_SPLIT:
                 middle = _split(pointer(bounds, 0), pointer(order, 0), start, stop)
             first = pointer(parts, count * PART_SIZE)
             second = pointer(parts, (count + 1) * PART_SIZE)
@@ -148,7 +150,7 @@ def split_all(bounds: Float32s1D, order: Int32s1D, parts: Int32s1D, by_cost: boo
             first[STOP] = middle
             second[START] = middle
             second[STOP] = stop
-            first[_DEPTH] = second[_DEPTH] = part[_DEPTH] + 1
+            first[DEPTH] = second[DEPTH] = part[DEPTH] + 1
             part[HALVES] = count
             count += 2
         number += 1

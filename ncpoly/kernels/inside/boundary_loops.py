@@ -26,13 +26,13 @@ _load = loader(RUNS)
 
 
 @inline
-def _field(node: Pointer, number: int) -> Number:
+def run_field(node: Pointer, number: int) -> Number:
     return _load(node, number * RUNS)
 
 
 @inline
-def _field3(node: Pointer, first: int) -> Vector:
-    return _field(node, first), _field(node, first + 1), _field(node, first + 2)
+def run_field3(node: Pointer, first: int) -> Vector:
+    return run_field(node, first), run_field(node, first + 1), run_field(node, first + 2)
 
 
 @inline
@@ -45,7 +45,7 @@ def _strip_angles(a: Vector, b: Vector, heading: Vector) -> Number:
 
 
 @helper
-def _angle_of_strips(loops: Pointer, point: Vector, heading: Vector, allowance: float) -> tuple[float, float]:
+def angle_of_strips(loops: Pointer, point: Vector, heading: Vector, allowance: float) -> tuple[float, float]:
     pending = scratch(_STACK_SIZE, np.int64)
     top = 1
     angle = 0.0
@@ -54,17 +54,17 @@ def _angle_of_strips(loops: Pointer, point: Vector, heading: Vector, allowance: 
     while top:
         top -= 1
         node = pointer(loops, pending[top] * RUN_SIZE * RUNS)
-        offset = minus(_field3(node, CENTRE), point)
-        radius = _field(node, RADIUS)
+        offset = minus(run_field3(node, CENTRE), point)
+        radius = run_field(node, RADIUS)
         distance = length(offset) + 1e-100
         room = maximum(distance - radius, 1e-100)
         # The gradient of a dipole's field is at most 2 / r³.
-        errors = _field(node, AREA) * radius * 2.0 / (room * room * room)
+        errors = run_field(node, AREA) * radius * 2.0 / (room * room * room)
         beside_ray = axpy(0.0 - maximum(dot(offset, heading), 0.0), heading, offset)
         is_far = (errors < allowance) & (dot(beside_ray, beside_ray) > radius * radius)
-        is_whole = is_far | (_field(node, CHILD) == 0.0)
-        strips = _strip_angles(minus(_field3(node, START), point), minus(_field3(node, END), point), heading)
-        ribbons = dot(times(offset, 1.0 / distance), _field3(node, DIPOLE)) / (distance * distance)
+        is_whole = is_far | (run_field(node, CHILD) == 0.0)
+        strips = _strip_angles(minus(run_field3(node, START), point), minus(run_field3(node, END), point), heading)
+        ribbons = dot(times(offset, 1.0 / distance), run_field3(node, DIPOLE)) / (distance * distance)
         angle += total(where(is_whole, strips + ribbons, 0.0))
         error += total(where(is_far, errors, 0.0))
         opened = ~bits(is_whole) & ((1 << RUNS) - 1)
@@ -80,7 +80,7 @@ def with_boundary_loops(crossings: int, loops: Pointer, point: Vector, heading: 
     """The winding number, rounded, or `lowest` if that is more."""
     allowance = _FIRST_ALLOWANCE
     while True:
-        turns, error = _angle_of_strips(loops, point, heading, allowance)
+        turns, error = angle_of_strips(loops, point, heading, allowance)
         whole = rounded(crossings + turns, error, lowest)
         if whole != UNDECIDED or not allowance:
             return whole

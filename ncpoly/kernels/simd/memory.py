@@ -121,10 +121,14 @@ def prefetch(_: Any, memory: Any, offset: Any) -> Any:
 
 @intrinsic
 def store(_: Any, memory: Any, offset: Any, lanes: Any) -> Any:
-    if lanes.dtype != memory.dtype:
+    """Write lanes at an offset. Float64 is rounded to float32 where the memory is."""
+    is_narrowed = lanes.dtype == types.float64 and memory.dtype == types.float32
+    if lanes.dtype != memory.dtype and not is_narrowed:
         return None
+    stored = Lanes(memory.dtype, lanes.width)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address_at(context, builder, signature, values, lanes), align=4)
+        value = builder.fptrunc(values[2], stored.llvm) if is_narrowed else values[2]
+        builder.store(value, _address_at(context, builder, signature, values, stored), align=4)
 
     return types.none(memory, types.intp, lanes), emit

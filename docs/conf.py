@@ -14,6 +14,7 @@ smartquotes = False  # They would turn the two hyphens of a flag into a dash.
 default_role = "code"
 
 autodoc_default_options = {"members": True, "inherited-members": "BaseException, tuple"}
+autodoc_mock_imports = ["torch"]  # So that the site builds without it.
 autodoc_typehints = "none"  # The docstrings give types as array shapes, which read better than the annotations.
 autodoc_preserve_defaults = True
 autosummary_generate = False  # It would write pages into docs/.

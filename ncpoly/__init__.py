@@ -4,7 +4,7 @@ Meshes are used as they are: they need no convex decomposition, and need not be 
 reads a mesh file, or with `Polyhedron`, which takes arrays, a trimesh mesh or a shapely polygon.
 
 - Closest points, signed distances (SDF) and ray casting: `Polyhedron.nearest`, `Polyhedron.signed_distance` and
-  `Polyhedron.cast`.
+  `Polyhedron.cast`. `Polyhedron.sdf_grid` gives the SDF on a grid, and `ncpoly.torch` its gradients in PyTorch.
 - Collision detection, distance and penetration depth: `collides`, `clearance`, and `Scene` for many obstacles.
 - Continuous collision detection, with the time of impact: `first_contact`.
 - The same queries for a robot from a URDF, self-collision included: `Robot`.
@@ -33,9 +33,10 @@ if _TYPE_CHECKING:
     import ncpoly.compat as compat
     import ncpoly.hilbert as hilbert
     import ncpoly.plot as plot
+    import ncpoly.torch as torch  # noqa: F401
     from ncpoly.collision.motion import first_contact
     from ncpoly.collision.pairs import clearance, collides
-    from ncpoly.collision.results import Clearance, Contact, SceneNearest
+    from ncpoly.collision.results import Clearance, Contact, SceneHits, SceneNearest
     from ncpoly.collision.scene import Scene
     from ncpoly.core.objectives import Objective
     from ncpoly.core.quadratics import Linear, Quadratic, SquaredDistance
@@ -55,6 +56,7 @@ if _TYPE_CHECKING:
     from ncpoly.shapes.nearest import Nearest
     from ncpoly.shapes.polyhedron import Polyhedron
     from ncpoly.shapes.primitives import Box, Capsule, Cylinder, Sphere
+    from ncpoly.shapes.sdf_grid import Grid
     from ncpoly.shapes.union import Union, union
     from ncpoly.warmup.everything import compile
 
@@ -66,7 +68,7 @@ _HOMES = {
     "io.tables.read": "load_points",
     "collision.motion": "first_contact",
     "collision.pairs": "clearance collides",
-    "collision.results": "Clearance Contact SceneNearest",
+    "collision.results": "Clearance Contact SceneHits SceneNearest",
     "robots.robot": "Robot",
     "measure.hausdorff": "Hausdorff hausdorff",
     "collision.scene": "Scene",
@@ -87,6 +89,7 @@ _HOMES = {
     "shapes.hits": "Hits",
     "shapes.nearest": "Nearest",
     "shapes.polyhedron": "Polyhedron",
+    "shapes.sdf_grid": "Grid",
     "shapes.load": "load",
     "warmup.everything": "compile",
 }
@@ -103,6 +106,7 @@ __all__ = [
     "Cylinder",
     "Error",
     "FileError",
+    "Grid",
     "Hausdorff",
     "Hits",
     "InputError",
@@ -118,6 +122,7 @@ __all__ = [
     "Ray",
     "Robot",
     "Scene",
+    "SceneHits",
     "SceneNearest",
     "Smooth",
     "Solution",
@@ -147,7 +152,7 @@ def _find(name: str) -> _Any:
 
 
 def __getattr__(name: str) -> _Any:
-    if name not in __all__:
+    if name not in __all__ and name != "torch":  # Not in __all__, since `import *` must work without PyTorch.
         raise AttributeError(f"module 'ncpoly' has no attribute {name!r}")
     value = globals()[name] = _find(name)
     return value

@@ -57,6 +57,9 @@ PARALLEL = 1e-11
 DEFINITE = 1e-10
 """A matrix is strictly definite if each Cholesky pivot keeps this share of its diagonal entry."""
 
+SYMMETRIC = 1e-4
+"""A metric may differ from its transpose by this share of its trace, as an inverse in float32 does."""
+
 SEMIDEFINITE = 1e-13
 """An eigenvalue this near to zero, as a share of the largest, is zero."""
 

@@ -25,7 +25,9 @@ _KERNEL_TESTS = (
     "collision/test_depth_reference", "collision/test_cad.py::test_tight", "collision/test_cad.py::test_a_small",
     "collision/test_scene", "mesh/", "shapes/test_point_cases", "shapes/test_rays", "shapes/test_polygons",
     "shapes/test_unburied.py::test_a_point", "robots/test_robot.py", "measure/test_hausdorff", "core/test_simplex",
-    "core/test_scales", "lattice/test_minimum",
+    "core/test_scales", "lattice/test_minimum", "shapes/test_sdf_grid.py::test_cells",
+    "shapes/test_sdf_grid.py::test_clipping", "shapes/test_sdf_grid.py::test_an_open",
+    "shapes/test_metrics.py::test_messy",
 )  # fmt: skip
 
 

@@ -11,7 +11,7 @@ from tests.stored.signatures import public_things
 from tests.support import ROOT, run_python
 
 LAYERS = [
-    {"__main__"}, {"cli"}, {"warmup"}, {"plot", "compat", "hilbert"}, {"measure"}, {"robots"}, {"collision"},
+    {"__main__"}, {"cli"}, {"warmup"}, {"plot", "compat", "hilbert", "torch"}, {"measure"}, {"robots"}, {"collision"},
     {"shapes"}, {"lattice"}, {"mesh"}, {"core"}, {"io"},
     {"batch"}, {"kernels"}, {"checks", "extras", "pickling"}, {"columns"},
     {"errors", "forking", "interrupts", "lazy", "tolerances"},
@@ -56,7 +56,7 @@ def test_the_ways_in_read_no_private_field_and_no_kernel():
 def test_import_is_light():
     loaded = run_python("-c", "import sys, ncpoly; print(*sys.modules)").stdout.split()
     assert "ncpoly" in loaded
-    assert not {"numba", "scipy", "trimesh", "networkx", "shapely"} & set(loaded)
+    assert not {"numba", "scipy", "trimesh", "networkx", "shapely", "torch"} & set(loaded)
 
 
 def test_every_public_call_documents_its_arguments_and_has_an_example():

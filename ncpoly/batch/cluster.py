@@ -1,5 +1,6 @@
 """Queries on Dask arrays: lazy, block by block, with each shape built once in each process."""
 
+import dataclasses
 import functools
 import hashlib
 import inspect
@@ -13,7 +14,9 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from ncpoly.checks import numbers
 from ncpoly.errors import InputError, OpenMeshWarning
+from ncpoly.extras import import_extra
 
 Query = TypeVar("Query", bound=Callable[..., Any])
 _SHAPES_KEPT = 16  # In each process, the most recently used.
@@ -54,6 +57,38 @@ def takes_dask(shapes: tuple[str, ...], **item_dimensions: int) -> Callable[[Que
     return decorate
 
 
+def lazily(query: Any, arguments: dict[str, Any], shapes: tuple[str, ...], **item_dimensions: int) -> Any:
+    """Answer a query that was called with `lazy=True` and these arguments: its result, with Dask arrays for fields."""
+    da = import_extra("dask.array", "dask")
+    arguments = {name: value for name, value in arguments.items() if name != "lazy"}
+    given = [name for name in item_dimensions if arguments[name] is not None]
+    if not given:
+        raise InputError(f"lazy=True needs an array as {' or '.join(item_dimensions)}")
+    for name in given:
+        if not isinstance(arguments[name], da.Array):
+            arguments[name] = numbers(arguments[name], f"with lazy=True, {name}")
+    return _lazy(query, arguments, shapes, item_dimensions)
+
+
+class LazyFields:
+    """Stands for a result whose fields are computed when they are read. Here each is a Dask array."""
+
+    def __init__(self, sample: Any, field: Callable[[str], Any]) -> None:
+        self._sample = sample
+        self._field = field
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return self._field(name)
+
+    def __dir__(self) -> list[str]:
+        return [name for name in dir(self._sample) if not name.startswith("_")]
+
+    def __repr__(self) -> str:
+        return f"<{type(self._sample).__name__} with lazy fields: {', '.join(dir(self))}>"
+
+
 def _lazy(query: Any, arguments: dict[str, Any], shapes: tuple[str, ...], item_dimensions: dict[str, int]) -> Any:
     import dask
     import dask.array as da
@@ -83,19 +118,43 @@ def _lazy(query: Any, arguments: dict[str, Any], shapes: tuple[str, ...], item_d
         own = [f"{name} {axis}" for axis in range(len(items[name]))]
         operands += [array, (*map(str, range(batch - array.ndim + len(own), batch)), *own)]
 
-    def spread(like: Any, key: str | None) -> Any:
-        added = {f"result {axis}": size for axis, size in enumerate(like.shape[1:])}
-        run = functools.partial(_run_block, query, dict(zip(shapes, digests, strict=True)), empty_arrays, options, key)
-        shared = [part for shape in delayed_shapes for part in (shape, None)]
-        meta = np.empty((0,) * (batch + len(added)), like.dtype)
-        axes = *map(str, range(batch)), *added
-        return da.blockwise(
-            run, axes, *shared, *operands, new_axes=added, concatenate=True, meta=meta, token=query.__name__
-        )
+    run = functools.partial(_run_block, query, dict(zip(shapes, digests, strict=True)), empty_arrays, options)
+    shared = [part for shape in delayed_shapes for part in (shape, None)]
+    axes = tuple(map(str, range(batch)))
+    meta = np.empty((0,) * batch, object)
+    # Arrays that broadcast against each other, as the axes of a grid do, are meant to multiply their chunks.
+    with warnings.catch_warnings(action="ignore", category=da.PerformanceWarning):
+        results = da.blockwise(run, axes, *shared, *operands, concatenate=True, meta=meta, token=query.__name__)
+    return _arrays_of(results, sample)
 
+
+def _arrays_of(results: Any, sample: Any) -> Any:
+    """Each block of `results` is a query's whole result, so fields that are computed together share the work."""
+    import dask.array as da
+
+    def field(name: str | None) -> Any:
+        like = _field_of(sample, name)
+        if like is None:
+            return None
+        axes = tuple(range(results.ndim))
+        added = dict(enumerate(like.shape[1:], results.ndim))
+        meta = np.empty((0,) * (len(axes) + len(added)), like.dtype)
+        pick = functools.partial(_field_of, name=name, dtype=like.dtype)
+        return da.blockwise(pick, (*axes, *added), results, axes, new_axes=added, meta=meta, token=name or "result")
+
+    if isinstance(sample, np.ndarray):
+        return field(None)
     if isinstance(sample, dict):
-        return {key: spread(like, key) for key, like in sample.items()}
-    return spread(sample, None)
+        return {key: field(key) for key in sample}
+    if dataclasses.is_dataclass(sample):
+        return type(sample)(**{entry.name: field(entry.name) for entry in dataclasses.fields(sample)})
+    return LazyFields(sample, field)
+
+
+def _field_of(result: Any, name: str | None, dtype: Any = None) -> Any:
+    if name is not None:
+        result = result[name] if isinstance(result, dict) else getattr(result, name)
+    return None if result is None and dtype is None else np.asarray(result, dtype)
 
 
 def _run_block(
@@ -103,7 +162,6 @@ def _run_block(
     digests: dict[str, str],
     empty_arrays: dict[str, Any],
     options: dict[str, Any],
-    key: str | None,
     *operands: Any,
 ) -> Any:
     shapes = {}
@@ -119,5 +177,4 @@ def _run_block(
                 queries.add(query)
         while len(_unpacked) > _SHAPES_KEPT:
             del _unpacked[next(iter(_unpacked))]
-    result = query(**shapes, **dict(zip(empty_arrays, operands[len(shapes) :], strict=True)), **options)
-    return np.asarray(result if key is None else result[key])
+    return query(**shapes, **dict(zip(empty_arrays, operands[len(shapes) :], strict=True)), **options)

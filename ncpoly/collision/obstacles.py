@@ -1,6 +1,6 @@
 """A scene's obstacles as the kernels read them, under a BVH."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from ncpoly.kernels.bodies.scene_bvh import (
     Obstacles,
     change_obstacle,
     fill_scene_bvh,
+    list_crossed,
     list_nearby,
     pose_obstacles,
 )
@@ -132,10 +133,24 @@ class ObstacleBvh:
 
     def near_points(self, points: Floats, reaches: Floats) -> Integers:
         """Rows of (point, obstacle) that may be within reach. A negative reach asks for one good guess."""
-        found = np.empty((2 * len(points), 2), np.int64)
-        while (count := list_nearby(self.record.address, points, reaches, found)) > len(found):
+        return self._listed(list_nearby, points, reaches)
+
+    def along_rays(self, origins: Floats, headings: Floats, reach: float) -> Integers:
+        """Rows of (ray, obstacle) that may meet within reach."""
+        return self._listed(list_crossed, origins, headings, reach)
+
+    def _listed(self, list_pairs: Callable[..., int], queries: Floats, *details: object) -> Integers:
+        found = np.empty((2 * len(queries), 2), np.int64)
+        while (count := list_pairs(self.record.address, queries, *details, found)) > len(found):
             found = np.empty((count, 2), np.int64)
         return found[:count]
+
+
+def by_obstacle(pairs: Integers) -> Iterator[tuple[int, Integers]]:
+    """Each obstacle of (query, obstacle) rows with its queries, in the order in which the obstacles were added."""
+    pairs = pairs[np.argsort(pairs[:, 1], kind="stable")]
+    for group in np.split(pairs, np.flatnonzero(np.diff(pairs[:, 1])) + 1) if len(pairs) else ():
+        yield int(group[0, 1]), group[:, 0]
 
 
 def _grouped(corners: Floats) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ncpoly.batch.cluster import takes_dask
+from ncpoly.batch.cluster import lazily, takes_dask
 from ncpoly.batch.threads import Progress
 from ncpoly.checks import BooleanEach, Floats, not_negative
 from ncpoly.collision.bodies import BodyLike, prepared
@@ -39,6 +39,7 @@ def clearance(
     *,
     max_distance: float = np.inf,
     signed: bool = False,
+    lazy: bool = False,
     workers: int | None = None,
     progress: Progress = False,
 ) -> Clearance:
@@ -56,6 +57,8 @@ def clearance(
     signed : bool, default False
         Also compute the penetration depth of each collision: the length of the shortest translation of
         ``b`` that separates the bodies.
+    lazy : bool, default False
+        Take either pose as a Dask array, and return a result whose fields are lazy Dask arrays.
     workers : int, optional
         Number of threads. By default, one for each available core.
     progress : bool or callable, default False
@@ -79,6 +82,8 @@ def clearance(
     >>> print(ncpoly.clearance(ncpoly.Box([1, 1, 4]), ncpoly.Sphere(0.25), pose_b=above, signed=True).depth)
     0.25
     """
+    if lazy:
+        return lazily(clearance, locals(), ("a", "b"), pose_a=2, pose_b=2)
     query = PairQuery(prepared(a), prepared(b))
     rows, shape = _pose_rows(pose_a, pose_b)
     gaps = query.least(rows, not_negative(max_distance, "max_distance"), signed, workers, progress)

@@ -200,3 +200,39 @@ class SceneNearest(Stored):
     gradient: Floats
     obstacle: NameEach
     index: IntegerEach
+
+
+@dataclass(eq=False)
+class SceneHits(Stored):
+    """For each ray, the first obstacle of a scene that it hits.
+
+    A miss has distance inf, ``obstacle`` None, ``index`` -1 and NaN for the vectors. So has a ray that is not
+    finite or has no direction, except that its distance is NaN.
+
+    Attributes
+    ----------
+    distance : (...) float
+        The distance from the ray's origin, in the obstacles' units whatever the direction's length.
+    point : (..., 3) float
+        The hit point, in the world frame.
+    normal : (..., 3) float
+        The obstacle's outward unit normal there, in the world frame.
+    obstacle : (...) object
+        The obstacle's name.
+    index : (...) int
+        The row of a mesh's ``faces``, or of a cloud's ``points``, that was hit.
+
+    Examples
+    --------
+    >>> scene = ncpoly.Scene()
+    >>> scene.add("ball", ncpoly.Sphere(1))
+    >>> hit = scene.cast([0, 0, 3], [0, 0, -1])
+    >>> print(hit.obstacle, hit.distance, hit.normal)
+    ball 2.0 [0. 0. 1.]
+    """
+
+    distance: FloatEach
+    point: Floats
+    normal: Floats
+    obstacle: NameEach
+    index: IntegerEach

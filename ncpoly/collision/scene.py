@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ncpoly.batch.cluster import takes_dask
+from ncpoly.batch.cluster import lazily, takes_dask
 from ncpoly.batch.threads import Progress
 from ncpoly.checks import BooleanEach, FloatEach, not_negative, point_rows, shaped
 from ncpoly.collision.bodies import BodyLike, prepared, shape_of
@@ -17,12 +17,14 @@ from ncpoly.collision.motion import MotionLike, checked_margin, straight_motion
 from ncpoly.collision.obstacles import Obstacle, ObstacleBvh
 from ncpoly.collision.poses import PoseLike, one_rigid, rigid
 from ncpoly.collision.query import Query
-from ncpoly.collision.results import Clearance, Contact, SceneNearest, clearance_from, contact_from
+from ncpoly.collision.results import Clearance, Contact, SceneHits, SceneNearest, clearance_from, contact_from
 from ncpoly.collision.scene_pairs import ObstaclePairs
 from ncpoly.collision.scene_points import least_signed
+from ncpoly.collision.scene_rays import cast_in_scene
 from ncpoly.errors import InputError, UnknownName
 from ncpoly.forking import fork_safe
 from ncpoly.pickling import Stored
+from ncpoly.shapes.hits import ray_rows, ray_span
 
 _lock = fork_safe(RLock())  # One for all scenes
 
@@ -165,6 +167,7 @@ class Scene(Stored):
         *,
         max_distance: float = np.inf,
         signed: bool = False,
+        lazy: bool = False,
         workers: int | None = None,
         progress: Progress = False,
     ) -> Clearance:
@@ -180,6 +183,8 @@ class Scene(Stored):
             Search no farther than this. Beyond it, the distance is reported as infinite.
         signed : bool, default False
             Also compute the penetration depth of each collision, and report the deepest obstacle.
+        lazy : bool, default False
+            Take ``pose`` as a Dask array, and return a result whose fields are lazy Dask arrays.
         workers : int, optional
             Number of threads. By default, one for each available core.
         progress : bool or callable, default False
@@ -198,6 +203,8 @@ class Scene(Stored):
         >>> print(gap.obstacle, gap.distance)
         ball 1.0
         """
+        if lazy:
+            return lazily(Scene.clearance, locals(), ("self", "body"), pose=2)
         moving = prepared(body)
         poses = rigid(pose, "pose")
         reach = not_negative(max_distance, "max_distance")
@@ -320,6 +327,7 @@ class Scene(Stored):
         *,
         max_distance: float = np.inf,
         buried: bool = True,
+        lazy: bool = False,
         workers: int | None = None,
         progress: Progress = False,
     ) -> SceneNearest:
@@ -334,6 +342,8 @@ class Scene(Stored):
         buried : bool, default True
             Whether surfaces that lie inside another obstacle count. With False, a point inside is measured
             to the outer boundary of the union of all obstacles.
+        lazy : bool, default False
+            Take ``points`` as a Dask array, and return a result whose fields are lazy Dask arrays.
         workers : int, optional
             Number of threads. By default, one for each available core.
         progress : bool or callable, default False
@@ -352,6 +362,8 @@ class Scene(Stored):
         >>> print(hit.obstacle, hit.point)
         ball [0. 0. 1.]
         """
+        if lazy:
+            return lazily(Scene.nearest, locals(), ("self",), points=1)
         rows, shape = point_rows(points, 3)
         reach = not_negative(max_distance, "max_distance")
         with bvh_of(self) as bvh:
@@ -394,6 +406,54 @@ class Scene(Stored):
         with bvh_of(self) as bvh:
             least = least_signed(bvh, rows, np.inf, workers, progress, with_vectors=not buried, buried=buried)
         return shaped(least.signed, shape)
+
+    def cast(
+        self,
+        origins: ArrayLike,
+        directions: ArrayLike,
+        *,
+        min_distance: float = 0.0,
+        max_distance: float = np.inf,
+        workers: int | None = None,
+        progress: Progress = False,
+    ) -> SceneHits:
+        """Cast rays and find the first obstacle that each one hits.
+
+        Surfaces are hit from either side. A tie goes to the obstacle that was added first.
+
+        Parameters
+        ----------
+        origins : (..., 3) array_like
+            Ray origins, in the world frame.
+        directions : (..., 3) array_like
+            Ray directions, of any length. They broadcast against ``origins``.
+        min_distance : float, default 0
+            Hits that are nearer than this to the origin are ignored. Use it for rays that start on the surface.
+        max_distance : float, default inf
+            Hits that are farther than this from the origin are ignored.
+        workers : int, optional
+            Number of threads. By default, one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called as ``progress(done, total)``.
+
+        Returns
+        -------
+        SceneHits
+            The obstacle's name, and the distance, point and normal of the hit.
+
+        Examples
+        --------
+        >>> scene = ncpoly.Scene()
+        >>> scene.add("table", ncpoly.Box([2, 2, 1]))
+        >>> scene.cast([[0, 0, 2], [3, 0, 2]], [0, 0, -1]).obstacle
+        array(['table', None], dtype=object)
+        """
+        span = ray_span(min_distance, max_distance)
+        starts, vectors, shape = ray_rows(origins, directions)
+        with bvh_of(self) as bvh:
+            first = cast_in_scene(bvh, starts, vectors, span, workers, progress)
+            columns = first._replace(obstacle=bvh.names[first.obstacle])
+        return SceneHits(*(shaped(column, shape) for column in columns))
 
     def _state(self) -> dict[str, Any]:
         return {"obstacles": [(name, *entry) for name, entry in obstacles_of(self).items()]}

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import Floats, Integers
 from ncpoly.collision.bodies import mesh_of, prepared
-from ncpoly.collision.obstacles import ObstacleBvh
-from ncpoly.mesh.arrays import lengths, units
+from ncpoly.collision.obstacles import ObstacleBvh, by_obstacle
+from ncpoly.mesh.arrays import lengths, rotated, units
 from ncpoly.shapes.cloud import Cloud
 from ncpoly.shapes.unburied import found_exits
 from ncpoly.shapes.workspace import nearest_outside
@@ -92,11 +92,6 @@ def _exits(scene: ObstacleBvh, points: Floats, reaches: Floats, steps: Floats) -
     return exits
 
 
-def _rotated(rows: Floats, rotation: Floats) -> Floats:
-    """Rotate rows elementwise, since the rounding of a matrix product depends on the number of rows."""
-    return rows[:, :1] * rotation[:, 0] + rows[:, 1:2] * rotation[:, 1] + rows[:, 2:] * rotation[:, 2]
-
-
 def _nearest_ball(cloud: Cloud, points: Floats) -> Any:
     """Find the closest centre, with those fields of a Nearest that are used here."""
     found = prepared(cloud).surface.nearest(points)
@@ -131,15 +126,13 @@ class LeastSigned:
 
     def _narrow_phase(self, scene: ObstacleBvh, points: Floats, rows: Integers, pairs: Integers, reach: float) -> None:
         """Measure (point, obstacle) candidates, one obstacle at a time. A tie goes to the one added first."""
-        pairs = pairs[np.argsort(pairs[:, 1])]
-        for group in np.split(pairs, np.flatnonzero(np.diff(pairs[:, 1])) + 1) if len(pairs) else ():
-            number = group[0, 1]
-            where = rows[group[:, 0]]
+        for number, asked in by_obstacle(pairs):
+            where = rows[asked]
             shape, pose = scene.obstacles[number]
             radius = scene.bodies[number].radius
             rotation = pose[:3, :3]
             shift = pose[:3, 3]
-            local = _rotated(points[group[:, 0]] - shift, rotation.T)
+            local = rotated(points[asked] - shift, rotation.T)
             hit = _nearest_ball(shape, local) if isinstance(shape, Cloud) else mesh_of(shape).nearest(local, workers=1)
             signed = hit.signed_distance - radius
             so_far = self.signed[where]
@@ -150,6 +143,6 @@ class LeastSigned:
             if self.with_vectors:
                 gradient = units(local - hit.point)[wins] if radius or isinstance(shape, Cloud) else hit.gradient[wins]
                 gradient[~gradient.any(axis=1)] = 1, 0, 0  # On a capsule's axis, any perpendicular will do.
-                self.gradient[where[wins]] = _rotated(gradient, rotation)
+                self.gradient[where[wins]] = rotated(gradient, rotation)
                 self.index[where[wins]] = hit.index[wins]
-                self.point[where[wins]] = _rotated(hit.point[wins] + radius * gradient, rotation) + shift
+                self.point[where[wins]] = rotated(hit.point[wins] + radius * gradient, rotation) + shift

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ncpoly.batch.threads import Progress, run_chunks, run_jobs
+from ncpoly.batch.threads import Progress, reporter, run_chunks, run_jobs
 from ncpoly.checks import Floats
 from ncpoly.kernels.bvh.layout import SCALE
 from ncpoly.kernels.grid import regions as layout
@@ -20,7 +20,7 @@ from ncpoly.mesh.boundary import Boundary
 from ncpoly.mesh.surface import Surface
 from ncpoly.tolerances import EPSILON
 
-_NODES_FOR_A_TRIANGLE = 1.0  # With fewer, the BVH is quicker.
+_NODES_FOR_A_TRIANGLE = 3  # With fewer, the BVH is quicker.
 _FARTHEST = 1e3  # In sizes of the mesh. From further off, float32 prunes little.
 
 
@@ -53,6 +53,8 @@ def fill_grid(
 def _suits_cells(surface: Surface, nodes: Nodes) -> bool:
     if surface.rule == "side" and surface.solid:  # Its sign comes from the nearest face, and can change anywhere.
         return False
+    if min(nodes.shape) < BLOCK:  # A slice would leave most of each block unused.
+        return False
     corners = nodes.at([np.array([0, count - 1]) for count in nodes.shape])
     is_near = np.abs(corners - surface.frame[:3]).max() * surface.frame[SCALE] < _FARTHEST
     return bool(is_near and math.prod(nodes.shape) >= _NODES_FOR_A_TRIANGLE * len(surface.triangles))
@@ -61,7 +63,7 @@ def _suits_cells(surface: Surface, nodes: Nodes) -> bool:
 def fill_by_bvh(
     boundary: Boundary, nodes: Nodes, reach: float, values: NDArray[Any], workers: int | None, progress: Progress
 ) -> None:
-    boundary.prepare(workers)
+    boundary.prepare(workers, signs=boundary.solid)
     if boundary.solid:
         boundary.expect_inside(values.size)
     flat = values.reshape(-1)
@@ -145,15 +147,21 @@ class Octree:
 
         def prepare_signs() -> None:
             if surface.solid:
-                surface.prepare(workers)
+                surface.prepare(workers, signs=True)
                 _ = surface.windings
 
         _ = surface.connectivity
         run_jobs([prepare_signs, lambda: tiles.extend(self._tiles(workers))], workers)
         tiles.sort(key=lambda tile: tile.corner)
-        run_chunks(
-            lambda one: self._fill_tile(tiles[one.start], values), len(tiles), workers, progress, least=1, most=1
-        )
+        with reporter(progress, values.size) as report:  # In nodes, like every other batch
+            run_chunks(
+                lambda one: self._fill_tile(tiles[one.start], values),
+                len(tiles),
+                workers,
+                lambda done, count: report(values.size * done // count),
+                least=1,
+                most=1,
+            )
 
     def _fill_tile(self, tile: Cell, values: NDArray[Any]) -> None:
         room = LEVELS * (len(tile.faces) + 1)

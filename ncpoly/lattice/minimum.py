@@ -8,8 +8,9 @@ import numpy as np
 from ncpoly.checks import Floats
 from ncpoly.core.convex_solvers import best_candidate
 from ncpoly.core.objectives import BlackBox
+from ncpoly.core.quadratics import SquaredDistance
 from ncpoly.core.solution import Solution
-from ncpoly.core.sweep import Outcome, sweep
+from ncpoly.core.sweep import Outcome, Stats, sweep
 from ncpoly.core.verify.mesh import verify_mesh
 from ncpoly.core.verify.values import Judge
 from ncpoly.errors import SolveError
@@ -17,9 +18,12 @@ from ncpoly.kernels.bvh.layout import SCALE
 from ncpoly.lattice.affine_hulls import FaceSpaces, Side
 from ncpoly.lattice.bounds import surviving_triangles
 from ncpoly.lattice.faces import BoundaryFaces
-from ncpoly.mesh.boundary import Boundary
+from ncpoly.mesh.boundary import Boundary, Found
+from ncpoly.mesh.metrics import metrics_of
 
 Membership = Callable[[Floats], bool]
+_WELL_CONDITIONED = 1e6
+_NEARBY = 1e3  # In sizes of the mesh
 
 
 def verify_over(boundary: Boundary, black_box: BlackBox, holds: Membership, solution: Solution) -> bool:
@@ -49,17 +53,45 @@ def _sweep_faces(
 def minimise_over(
     faces: BoundaryFaces, black_box: BlackBox, holds: Membership, method: str, executor: Executor | None
 ) -> Solution:
+    boundary = faces.boundary
+    if method == "auto" and (centre := _centre_of_metric(boundary, black_box)) is not None:
+        return _minimise_in_metric(faces, black_box, holds, centre)
     # Where minimisers form a set, one of them outside a face proves nothing, so every face is kept.
     outcome = _sweep_faces(
         faces, black_box, holds, "outside" if black_box.strictly_convex else None, method == "auto", executor
     )
-    boundary = faces.boundary
     x = np.array(best_candidate(black_box, outcome))
     found = boundary.nearest(x[None])
     if outcome.ended_early and found.distances[0] > boundary.resolution:
         return Solution("optimal", x, black_box.value(x), stats=outcome.stats, dim=boundary.dimension)
-    x = found.points[0, : boundary.dimension] + 0.0
+    return _on_boundary(faces, black_box, found, outcome.stats)
+
+
+def _centre_of_metric(boundary: Boundary, black_box: BlackBox) -> Floats | None:
+    """A strictly convex quadratic is a squared distance from its minimiser. None if that would lose digits."""
+    quadratic = black_box.quadratic
+    if quadratic is None or not quadratic.strictly_convex or np.linalg.cond(quadratic._matrix) > _WELL_CONDITIONED:
+        return None
+    if isinstance(quadratic, SquaredDistance):
+        centre = quadratic._target.copy()
+    else:
+        centre = np.linalg.solve(quadratic._matrix, -quadratic._linear)
+    offset = np.abs(centre - boundary.frame[: boundary.dimension]).max()
+    return centre if offset * boundary.frame[SCALE] < _NEARBY else None
+
+
+def _minimise_in_metric(faces: BoundaryFaces, black_box: BlackBox, holds: Membership, centre: Floats) -> Solution:
+    boundary = faces.boundary
+    assert black_box.quadratic
+    found = boundary.nearest(centre[None])
+    if found.distances[0] > boundary.resolution and holds(centre):
+        return Solution("optimal", centre, black_box.value(centre), stats=Stats(1, 0, 0, 1), dim=boundary.dimension)
+    solved = metrics_of(black_box.quadratic._matrix, (), boundary.dimension).search(boundary, found)
+    count = len(boundary.triangles)
+    return _on_boundary(faces, black_box, found, Stats(seen=1 + count, pruned=count - solved, solved=1 + solved))
+
+
+def _on_boundary(faces: BoundaryFaces, black_box: BlackBox, found: Found, stats: Stats) -> Solution:
+    x = found.points[0, : faces.boundary.dimension] + 0.0
     dims, numbers = faces.label(found.points, found.indices)
-    return Solution(
-        "optimal", x, black_box.value(x), stats=outcome.stats, dim=int(dims[0]), lattice_face=int(numbers[0])
-    )
+    return Solution("optimal", x, black_box.value(x), stats=stats, dim=int(dims[0]), lattice_face=int(numbers[0]))

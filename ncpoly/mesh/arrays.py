@@ -60,3 +60,8 @@ def grouped(groups: Integers, count: int) -> tuple[Integers, Integers]:
     """The items in the order of their groups, and where each of count groups starts and the last ends."""
     order = np.argsort(groups, kind="stable")
     return order, np.searchsorted(groups[order], np.arange(count + 1))
+
+
+def rotated(rows: Floats, rotation: Floats) -> Floats:
+    """Elementwise, since the rounding of a matrix product depends on the number of rows."""
+    return rows[:, :1] * rotation[:, 0] + rows[:, 1:2] * rotation[:, 1] + rows[:, 2:] * rotation[:, 2]

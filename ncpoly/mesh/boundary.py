@@ -19,7 +19,7 @@ from ncpoly.kernels.points.order import WORTH_SORTING
 from ncpoly.lazy import lazy
 from ncpoly.tolerances import EPSILON, FLOAT32_EPSILON
 
-_WORTH_THREADS = 2000  # Triangles
+_WORTH_THREADS = 5000  # Triangles
 _NO_ROOM = np.empty(0, np.int32)
 
 
@@ -71,20 +71,24 @@ class Boundary(ABC):
     def bvh(self) -> Bvh:
         return self._built(in_turn)
 
-    def prepare(self, workers: int | None) -> None:
-        """Build the BVH on so many threads, before each of them asks for it."""
+    def prepare(self, workers: int | None, *, signs: bool = False) -> None:
+        """Build the BVH on so many threads, before each of them asks for it. With `signs`, a head start on those."""
         if "point_arrays" in vars(self):
             return
         if "bvh" not in vars(self) and len(self.triangles) > _WORTH_THREADS and worker_count(workers) > 1:
-            vars(self).setdefault("bvh", self._built(partial(run_jobs, workers=workers)))
+            vars(self).setdefault("bvh", self._built(partial(run_jobs, workers=workers), signs))
         _ = self.point_arrays
 
-    def _built(self, run: Run) -> Bvh:
+    def _built(self, run: Run, signs: bool = False) -> Bvh:
         def group() -> None:
             self.grouping = group_triangles(self.vertices, self.triangles, self.frame, run)
 
-        run([group, lambda: self.connectivity])
+        run([group, partial(self._meanwhile, signs)])
         return self._fitted(np.float32, run)
+
+    def _meanwhile(self, signs: bool) -> object:
+        """The work that another thread can do while the triangles are grouped."""
+        return self.connectivity
 
     def _fitted(self, dtype: type, run: Run = in_turn) -> Bvh:
         return fit_bvh(self.vertices, self.triangles, self.frame, self.grouping, self.connectivity.owned, dtype, run)

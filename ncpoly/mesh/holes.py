@@ -18,19 +18,23 @@ def nearly_closed(triangles: Distinct, patches: Patches, counts: Integers, shell
     count = shell.max() + 1
     weights = patches.weights(counts)
     used = np.flatnonzero(weights)
-    corners = triangles.corners[used]
+    corners = triangles.corners.take(used, axis=0)
     owner = shell[patches.of_triangle[used]]
     normals = area_normals(triangles.vertices, corners) * (weights[used, None] / 2)
-    origins = np.zeros((count, 3))
-    origins[owner] = triangles.vertices[corners[:, 0]]
-    volumes = np.bincount(owner, dots(triangles.vertices[corners[:, 0]] - origins[owner], normals), count) / 3
+    firsts = triangles.vertices.take(corners[:, 0], axis=0)
+    one_of_each = np.zeros(count, np.int64)
+    one_of_each[owner] = np.arange(len(owner))
+    origins = firsts[one_of_each] if len(owner) else np.zeros((count, 3))
+    volumes = np.bincount(owner, dots(firsts - origins.take(owner, axis=0), normals), count) / 3
 
     hole_owner, hole_normals, hole_centres = _holes(triangles.vertices, patches, counts, shell)
     volumes = volumes - np.bincount(hole_owner, dots(hole_centres - origins[hole_owner], hole_normals), count) / 3
     by_size = np.argsort(lengths(hole_normals), kind="stable")
     mouths = np.zeros((count, 3))
     mouths[hole_owner[by_size]] = hole_normals[by_size]
-    silhouettes = (np.bincount(owner, abs(dots(normals, units(mouths)[owner])), count) + lengths(mouths)) / 2
+    silhouettes = (
+        np.bincount(owner, abs(dots(normals, units(mouths).take(owner, axis=0))), count) + lengths(mouths)
+    ) / 2
     missing = np.bincount(hole_owner, lengths(hole_normals), count) <= MOST_MISSING * np.bincount(
         owner, lengths(normals), count
     )

@@ -52,6 +52,10 @@ def triangle_boundaries(triangles: Distinct, resolution: float) -> tuple["csr_ar
     return splitting @ boundaries, ends
 
 
+def has_t_junctions(triangles: Distinct, open_edges: Integers, resolution: float) -> bool:
+    return bool(_Splitter(triangles, np.sort(open_edges, axis=1), resolution).splits())
+
+
 def _leaves(edge: Edge, splits: dict[Edge, dict[Edge, int]]) -> list[tuple[Edge, int]]:
     """The parts of an edge that are split no further, each with 1 if it runs the same way, or else -1."""
     leaves = []

@@ -5,16 +5,16 @@ import numpy as np
 from ncpoly.checks import Floats, Integers
 from ncpoly.kernels.inside.boundary_loops import AREA, CENTRE, CHILD, DIPOLE, END, RADIUS, RUN_SIZE, RUNS, START
 from ncpoly.mesh.arrays import lengths
-from ncpoly.mesh.welding import Welded, following, rising
+from ncpoly.mesh.welding import Indices, following, rising
 
 
-def open_edges(mesh: Welded, weights: Integers) -> Integers:
+def open_edges(corners: Integers | Indices, edge: Indices, weights: Integers) -> Integers:
     """(k, 2) vertices: each edge along which the weighted triangles do not cancel, as often as they do not."""
-    senses = rising(mesh.corners).ravel()
-    excess = np.bincount(mesh.edge, senses * np.repeat(weights, 3)).astype(np.int64)
-    half_edges = np.flatnonzero(excess[mesh.edge])
-    half_edges = half_edges[np.unique(mesh.edge[half_edges], return_index=True)[1]]
-    ends = np.sort(mesh.corners.ravel()[np.c_[half_edges, following(half_edges)]], axis=1)
+    senses = rising(corners).ravel()
+    excess = np.bincount(edge, senses * np.repeat(weights, 3)).astype(np.int64)
+    half_edges = np.flatnonzero(excess[edge])
+    half_edges = half_edges[np.unique(edge[half_edges], return_index=True)[1]]
+    ends = np.sort(corners.ravel()[np.c_[half_edges, following(half_edges)]], axis=1)
     excess = excess[excess != 0]
     return np.repeat(np.where(excess[:, None] > 0, ends, ends[:, ::-1]), abs(excess), axis=0).astype(np.int64)
 

@@ -51,7 +51,9 @@ def first_hits(
     cast_rays(*bvh, *_for_kernel(origins, directions), beyond, reach, False, output)
 
 
-def all_hits(bvh: RayBvh, origins: Floats, directions: Floats, reach: float) -> tuple[RayHits, Integers]:
+def all_hits(
+    bvh: RayBvh, origins: Floats, directions: Floats, reach: float, beyond: float = -1.0
+) -> tuple[RayHits, Integers]:
     """Every hit and its ray, in order. Contacts whose stretches of a ray overlap are one hit."""
     room = -1
     count = 4 * len(origins) + 64
@@ -61,7 +63,7 @@ def all_hits(bvh: RayBvh, origins: Floats, directions: Floats, reach: float) -> 
         rays = np.empty(room, np.int64)
         stretches = np.empty((room, 3))
         output = *struck, rays, stretches
-        count = cast_rays(*bvh, *_for_kernel(origins, directions), -1.0, reach, True, output)
+        count = cast_rays(*bvh, *_for_kernel(origins, directions), beyond, reach, True, output)
     # Complex numbers compare by their real part first, so these go by ray and then along it.
     enter, leave = (rays[:count] + 1j * stretches[:count, end] for end in (1, 2))
     order = np.argsort(enter, kind="stable")

@@ -1,36 +1,24 @@
 """A triangle mesh, with all that is known of it computed on first need."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.checks import Booleans, Floats, Integers
-from ncpoly.kernels.inside.plain_solids import is_plain_solid
 from ncpoly.kernels.inside.pseudonormals import Normals
-from ncpoly.kernels.inside.solids import NO_LOWEST, SIDE, Solid
+from ncpoly.kernels.inside.solids import SIDE, Solid
 from ncpoly.kernels.points.point_triangle import BACK, FRONT, UNSURE
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import dots, lengths, sums, units
 from ncpoly.mesh.boundary import Boundary, Found
+from ncpoly.mesh.clean import oriented_if_clean
 from ncpoly.mesh.manifold_patches import find_patches
 from ncpoly.mesh.orientation import orient
 from ncpoly.mesh.ray_casting import RayBvh
 from ncpoly.mesh.sides import UNKNOWN, Sides, crowded_leaves, find_sides
 from ncpoly.mesh.topology import Topology, with_twins
 from ncpoly.mesh.welding import Welded, area_normals, weld
-from ncpoly.mesh.windings import Weighting, Windings
+from ncpoly.mesh.windings import Oriented, Weighting, Windings
 from ncpoly.tolerances import SURE_DISTANCE
-
-
-@dataclass(frozen=True)
-class Oriented:
-    """What orientation has decided. Moving the vertices does not change it."""
-
-    weightings: list[Weighting]
-    facing: NDArray[np.int8]  # For each face: 1, -1 where it is flipped, 0 for a repeat or a stray
-    is_one_sided: Booleans
-    is_open: bool
 
 
 class Surface(Boundary):
@@ -40,15 +28,13 @@ class Surface(Boundary):
 
     @lazy
     def oriented(self) -> Oriented:
-        count = len(self.triangles)
-        corners, first_half_edges, _ = self.connectivity
-        room = np.zeros(4 * count, np.int32), np.zeros(count)
-        if not is_plain_solid(self.vertices, corners, first_half_edges, self.resolution, *room):
-            return self._orient()
-        as_given = np.ones(count, np.int8)
-        return Oriented([Weighting(as_given, np.empty((0, 2), np.int64), NO_LOWEST)], as_given, as_given > 0, False)
+        return self._oriented_if_clean or self._repaired()
 
-    def _orient(self) -> Oriented:
+    @lazy
+    def _oriented_if_clean(self) -> Oriented | None:
+        return oriented_if_clean(self)
+
+    def _repaired(self) -> Oriented:
         mesh, distinct = weld(self.vertices, self.triangles, self.resolution)
         mesh = vars(self).setdefault("welded", mesh)
         triangles = distinct()
@@ -58,27 +44,33 @@ class Surface(Boundary):
             spread[triangles.rows] = weights * triangles.senses
             return spread
 
+        def weighting(weights: Integers, only_positive: bool = False) -> Weighting:
+            return Weighting.of(mesh.corners, mesh.edge, by_face(weights), only_positive=only_positive)
+
         def windings_of(weights: Integers, points: Floats) -> Integers:
-            windings = Windings(self, mesh.vertices, [Weighting.of(mesh, by_face(weights))])
+            windings = Windings(self, mesh.vertices, [weighting(weights)])
             return windings.at(points)[0].astype(np.int64)
 
         if not len(triangles.rows):
             nothing = by_face(triangles.rows)
-            return Oriented([Weighting.of(mesh, nothing)], nothing.astype(np.int8), nothing != 0, False)
+            return Oriented([weighting(triangles.rows)], nothing.astype(np.int8), nothing != 0, False)
         patches = find_patches(triangles, self.resolution)
         shells, sheets, is_open, has_holes = orient(triangles, patches, self.resolution, windings_of)
         senses = np.sign(shells + sheets) * (self.rule != "side")
         facing = by_face(np.where(senses, senses, patches.senses)).astype(np.int8)
         is_one_sided = by_face(patches.given[patches.of_triangle]) != 0
         # With a hole or a sheet, only a positive winding number counts.
-        weightings = [Weighting.of(mesh, by_face(shells), only_positive=has_holes)]
+        weightings = [weighting(shells, only_positive=has_holes)]
         if sheets.any():
-            weightings.append(Weighting.of(mesh, by_face(shells + sheets), only_positive=True))
-        return Oriented(weightings, facing, is_one_sided, is_open)
+            weightings.append(weighting(shells + sheets, only_positive=True))
+        return Oriented(weightings, facing, is_one_sided, is_open, mesh.vertices)
+
+    def _meanwhile(self, signs: bool) -> object:
+        return self._oriented_if_clean if signs else self.connectivity
 
     @lazy
     def welded(self) -> Welded:
-        _ = self.oriented  # Unless the mesh is a plain solid, that welds it.
+        _ = self.oriented  # If the mesh needs repair, that welds it.
         return vars(self).get("welded") or weld(self.vertices, self.triangles, self.resolution)[0]
 
     @property
@@ -87,9 +79,8 @@ class Surface(Boundary):
 
     @lazy
     def windings(self) -> Windings:
-        weightings = self.oriented.weightings
-        has_open_edges = any(len(weighting.open_edges) for weighting in weightings)
-        return Windings(self, self.welded.vertices if has_open_edges else self.vertices, weightings)
+        oriented = self.oriented
+        return Windings(self, self.vertices if oriented.mended is None else oriented.mended, oriented.weightings)
 
     @lazy
     def ray_bvh(self) -> RayBvh:

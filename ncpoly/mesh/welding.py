@@ -6,12 +6,12 @@ Half-edge 3 t + k is edge k of triangle t, from its corner k to the next.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.checks import Booleans, Floats, Integers
+from ncpoly.kernels.faces.area_normals import fill_area_normals
 from ncpoly.mesh.arrays import components, first_equal, lengths, ranked
 from ncpoly.tolerances import CRACK
 
@@ -23,22 +23,20 @@ def following(half_edges: Integers) -> Integers:
     return half_edges + np.where(half_edges % 3 == 2, -2, 1)
 
 
-def _by_blocks(of_corners: Callable[[Floats, Floats, Floats], Floats], vertices: Floats, faces: Any) -> Floats:
-    """Three numbers for each triangle. Blocks stay in the cache, which makes a large mesh several times as fast."""
-    results = np.empty((len(faces), 3))
-    for first in range(0, len(faces), _BLOCK):
-        rows = slice(first, first + _BLOCK)
-        results[rows] = of_corners(*vertices.take(faces[rows].T, axis=0))
-    return results
-
-
 def area_normals(vertices: Floats, faces: Integers | Indices) -> Floats:
     """Each triangle's normal times twice its area."""
-    return _by_blocks(lambda a, b, c: np.cross(b - a, c - a), vertices, faces)
+    normals = np.empty((len(faces), 3))
+    fill_area_normals(np.require(vertices, np.float64, "CWAE"), np.require(faces, np.int64, "CWAE"), normals)
+    return normals
 
 
 def edge_lengths(vertices: Floats, faces: Integers | Indices) -> Floats:
-    return _by_blocks(lambda a, b, c: np.c_[lengths(b - a), lengths(c - b), lengths(a - c)], vertices, faces)
+    """Blocks stay in the cache, which makes a large mesh several times as fast."""
+    results = np.empty((len(faces), 3))
+    for first in range(0, len(faces), _BLOCK):
+        a, b, c = vertices.take(faces[first : first + _BLOCK].T, axis=0)
+        results[first : first + _BLOCK] = np.c_[lengths(b - a), lengths(c - b), lengths(a - c)]
+    return results
 
 
 def rising(corners: Integers | Indices) -> Integers:
@@ -84,11 +82,15 @@ def _across_cracks(points: Floats, corners: Integers, edge: Indices, resolution:
     a_third = np.empty(len(edge), np.int64)
     a_third[edge] = thirds
     lone = np.flatnonzero(np.bincount(edge, a_third[edge] != thirds)[edge] == 0)  # Of one triangle and its copies.
-    if not lone.size:
+    return crack_welds(points, np.unique(corners.ravel()[np.r_[lone, following(lone)]]), resolution)
+
+
+def crack_welds(points: Floats, loose: Integers, resolution: float) -> Integers | None:
+    """The same, given the points on open edges."""
+    if not loose.size:
         return None
     from scipy.spatial import KDTree
 
-    loose = np.unique(corners.ravel()[np.r_[lone, following(lone)]])
     width = max(resolution, CRACK * np.ptp(points[loose], axis=0).max())
     _, near = KDTree(points[loose]).query(points[loose], k=[2, 3, 4, 5], distance_upper_bound=width * (1 + 1e-9))
     one, rank = np.nonzero(near < len(loose))

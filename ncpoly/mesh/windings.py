@@ -1,12 +1,13 @@
 """The winding numbers of a mesh's weighted triangles."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ncpoly.checks import Floats, Integers
+from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.kernels.inside.solid_angle import UNDECIDED
 from ncpoly.kernels.inside.solids import (
     EVENODD,
@@ -23,7 +24,7 @@ from ncpoly.kernels.inside.winding import summed_windings
 from ncpoly.mesh.boundary import Boundary
 from ncpoly.mesh.moments import winding_field
 from ncpoly.mesh.open_edges import loop_hierarchy, open_edges
-from ncpoly.mesh.welding import Welded
+from ncpoly.mesh.welding import Indices
 
 
 class Weighting(NamedTuple):
@@ -34,9 +35,22 @@ class Weighting(NamedTuple):
     lowest: int  # A lower winding number counts as this
 
     @staticmethod
-    def of(mesh: Welded, weights: Integers, *, only_positive: bool = False) -> "Weighting":
+    def of(
+        corners: Integers | Indices, edge: Indices, weights: Integers, *, only_positive: bool = False
+    ) -> "Weighting":
         small = np.clip(weights, -127, 127).astype(np.int8)
-        return Weighting(small, open_edges(mesh, weights), 0 if only_positive else NO_LOWEST)
+        return Weighting(small, open_edges(corners, edge, weights), 0 if only_positive else NO_LOWEST)
+
+
+@dataclass(frozen=True)
+class Oriented:
+    """What orientation has decided. Moving the vertices does not change it."""
+
+    weightings: list[Weighting]
+    facing: NDArray[np.int8]  # For each face: 1, -1 where it is flipped, 0 for a repeat or a stray
+    is_one_sided: Booleans
+    is_open: bool
+    mended: Floats | None = None  # The vertices that the open edges number, if cracks may have been welded
 
 
 class Windings:

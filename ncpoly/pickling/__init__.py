@@ -14,7 +14,7 @@ from typing import Any, Self
 from ncpoly.errors import FileError
 from ncpoly.lazy import lazy
 
-FORMAT_VERSION = 2  # It only adds entries to format 1, and each of them has a default.
+FORMAT_VERSION = 3  # Each format only adds kinds and entries to the last, and each entry has a default.
 State = dict[str, Any]
 _RECORD = "_ncpoly"  # The key of our record among a subclass's attributes.
 _ATTACHED = {"_body", "_core"}  # Caches that collision queries keep on a shape.

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from ncpoly.batch.cluster import takes_dask
+from ncpoly.batch.cluster import lazily, takes_dask
 from ncpoly.batch.threads import Progress
 from ncpoly.checks import BooleanEach, Booleans, Floats, not_negative, read_only, shaped
 from ncpoly.collision.bodies import BodyLike, Shape, shape_of
@@ -279,6 +279,7 @@ class Robot(Stored):
         max_distance: float = np.inf,
         self_collision: bool = False,
         signed: bool = False,
+        lazy: bool = False,
         workers: int | None = None,
         progress: Progress = False,
     ) -> Clearance:
@@ -296,6 +297,8 @@ class Robot(Stored):
             Also check the `link_pairs` against each other.
         signed : bool, default False
             Also compute the penetration depth of each collision, and report the deepest pair.
+        lazy : bool, default False
+            Take ``q`` as a Dask array, and return a result whose fields are lazy Dask arrays.
         workers : int, optional
             Number of threads. By default, one for each available core.
         progress : bool or callable, default False
@@ -320,6 +323,8 @@ class Robot(Stored):
         >>> print(gap.link, gap.distance.round(3), gap.gradient.shape)
         base 0.37 (4,)
         """
+        if lazy:
+            return lazily(Robot.clearance, locals(), ("self", "scene"), q=1)
         rows, shape = position_rows(q, self._joints)
         reach = not_negative(max_distance, "max_distance")
         with _obstacles(scene, self_collision) as bvh:
@@ -333,6 +338,7 @@ class Robot(Stored):
         ignore: LinkPairs = (),
         max_distance: float = np.inf,
         signed: bool = False,
+        lazy: bool = False,
         workers: int | None = None,
         progress: Progress = False,
     ) -> Clearance:
@@ -348,6 +354,8 @@ class Robot(Stored):
             Search no farther than this many metres. Beyond it, the distance is reported as infinite.
         signed : bool, default False
             Also compute the penetration depth of each collision, and report the deepest pair.
+        lazy : bool, default False
+            Take ``q`` as a Dask array, and return a result whose fields are lazy Dask arrays.
         workers : int, optional
             Number of threads. By default, one for each available core.
         progress : bool or callable, default False
@@ -365,6 +373,8 @@ class Robot(Stored):
         >>> (gap.link, gap.obstacle) in arm.link_pairs, bool(gap.colliding)
         (True, False)
         """
+        if lazy:
+            return lazily(Robot.self_clearance, locals() | {"ignore": list(ignore)}, ("self",), q=1)
         rows, shape = position_rows(q, self._joints)
         reach = not_negative(max_distance, "max_distance")
         searches = self._searches

@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ncpoly.batch.threads import Progress, run_chunks
-from ncpoly.checks import FloatEach, Floats, IntegerEach, Integers, not_negative, point_rows, read_only, shaped
+from ncpoly.checks import (
+    Booleans,
+    FloatEach,
+    Floats,
+    IntegerEach,
+    Integers,
+    not_negative,
+    point_rows,
+    read_only,
+    shaped,
+)
 from ncpoly.errors import InputError, InputWarning, warn
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import units
@@ -113,23 +124,38 @@ def ray_rows(origins: ArrayLike, directions: ArrayLike) -> tuple[Floats, Floats,
     return starts.reshape(-1, 3), vectors.reshape(-1, 3), shape[:-1]
 
 
+def ray_span(min_distance: float, max_distance: float) -> tuple[float, float]:
+    """Check both, and return the distance that a hit must exceed and the one that it must not."""
+    least = not_negative(min_distance, "min_distance")
+    reach = not_negative(max_distance, "max_distance")
+    if least > reach:
+        raise InputError(f"min_distance must not exceed max_distance, but {least:g} is above {reach:g}")
+    return math.nextafter(least, 0) if least else -1.0, reach
+
+
+def are_cast(origins: Floats, directions: Floats) -> Booleans:
+    """Tell which rays are finite and have a direction."""
+    return (np.isfinite(origins) & np.isfinite(directions)).all(axis=1) & directions.any(axis=1)
+
+
 def cast_first_hits(
     part: MeshShape,
     origins: ArrayLike,
     directions: ArrayLike,
+    min_distance: float,
     max_distance: float,
     workers: int | None,
     progress: Progress,
 ) -> Hits:
     """Find the first hit of each ray, in chunks on threads."""
     surface = part._surface_for("cast")
-    max_distance = not_negative(max_distance, "max_distance")
+    beyond, reach = ray_span(min_distance, max_distance)
     starts, vectors, shape = ray_rows(origins, directions)
     struck = RayHits.empty(len(starts))
     bvh = surface.ray_bvh
 
     def fill(chunk: slice) -> None:
-        first_hits(bvh, starts[chunk], vectors[chunk], struck.rows(chunk), max_distance)
+        first_hits(bvh, starts[chunk], vectors[chunk], struck.rows(chunk), reach, beyond)
 
     run_chunks(fill, len(starts), workers, progress, least=2048, most=_CHUNK)
     return Hits(part, struck, shape)
@@ -139,23 +165,24 @@ def cast_all_hits(
     part: MeshShape,
     origins: ArrayLike,
     directions: ArrayLike,
+    min_distance: float,
     max_distance: float,
     workers: int | None,
     progress: Progress,
 ) -> Hits:
     """Find all the hits of each ray, in chunks on threads."""
     surface = part._surface_for("cast_all")
-    max_distance = not_negative(max_distance, "max_distance")
+    beyond, reach = ray_span(min_distance, max_distance)
     starts, vectors, _ = ray_rows(origins, directions)
     bvh = surface.ray_bvh
     pieces = {-1: (*RayHits.empty(0), np.empty(0, np.int64))}  # By each chunk's first ray; never empty
 
     def collect(chunk: slice) -> None:
-        struck, rays = all_hits(bvh, starts[chunk], vectors[chunk], max_distance)
+        struck, rays = all_hits(bvh, starts[chunk], vectors[chunk], reach, beyond)
         pieces[chunk.start] = *struck, rays + chunk.start
 
     run_chunks(collect, len(starts), workers, progress, most=_CHUNK)
-    invalid = np.flatnonzero(~(np.isfinite(starts) & np.isfinite(vectors)).all(axis=1) | ~vectors.any(axis=1))
+    invalid = np.flatnonzero(~are_cast(starts, vectors))
     if invalid.size:
         message = (
             f"rays that are not finite or have no direction hit nothing: {invalid.size}, the first being {invalid[0]}"

@@ -5,13 +5,15 @@ from __future__ import annotations
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from ncpoly.batch.threads import run_chunks
+from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import Booleans, FloatEach, Floats, IntegerEach, Integers, shaped
 from ncpoly.kernels.points.point_triangle import UNSURE
 from ncpoly.lazy import lazy
-from ncpoly.mesh.arrays import dots
+from ncpoly.mesh.arrays import dots, lengths
 from ncpoly.mesh.boundary import Found
+from ncpoly.mesh.metrics import Metrics, metrics_of
 from ncpoly.pickling import Stored
 from ncpoly.shapes.mesh_shape import MeshShape
 from ncpoly.tolerances import SURE_DISTANCE
@@ -22,7 +24,8 @@ class Nearest(Stored):
 
     For queries of shape (..., d), the arrays have shape (...) or (..., d), and are read-only. Lengths are
     in the units of the shape. A query without an answer has ``index``, ``dim`` and ``lattice_face`` -1, and
-    NaN for the rest, except that its distance is infinite if it lies past ``max_distance``.
+    NaN for the rest, except that its distance is infinite if it lies past ``max_distance``. With a ``metric``,
+    distances are measured in it.
 
     Examples
     --------
@@ -32,6 +35,7 @@ class Nearest(Stored):
     """
 
     _inside: Booleans | None = None
+    _metrics: Metrics | None = None
 
     def __init__(
         self,
@@ -40,12 +44,14 @@ class Nearest(Stored):
         shape: tuple[int, ...],
         workers: int | None = None,
         inside: Booleans | None = None,
+        metrics: Metrics | None = None,
     ) -> None:
         self._part = part
         self._found = found
         self._shape = shape
         self._workers = workers
         self._inside = inside  # Given if the signs are already known
+        self._metrics = metrics
 
     def _out(self, rows: Any) -> Any:
         """Return rows in the shape of the batch, read-only because the lazy fields are computed from them."""
@@ -107,8 +113,14 @@ class Nearest(Stored):
         if self._inside is not None:
             negate(signed, self._inside)
         elif self._part._expect_inside(len(signed)):
-            is_inside = self._part._boundary.inside
-            run_chunks(lambda rows: negate(signed[rows], is_inside(found.rows(rows))), len(signed), self._workers)
+            boundary = self._part._boundary
+
+            def give_signs(rows: slice) -> None:
+                # The inside test reads the side of the face that is nearest in the Euclidean metric.
+                euclidean = boundary.nearest(found.queries[rows]) if self._metrics else found.rows(rows)
+                negate(signed[rows], boundary.inside(euclidean))
+
+            run_chunks(give_signs, len(signed), self._workers)
         return signed
 
     @property
@@ -118,7 +130,10 @@ class Nearest(Stored):
 
     @lazy
     def gradient(self) -> Floats:
-        """Gradient of the signed distance, (..., d) float, of unit length. On the surface it is an outward normal."""
+        """Gradient of the signed distance, (..., d) float, along the outward normal on the surface.
+
+        It has unit length. With a ``metric`` M, it has ``g @ inv(M) @ g == 1`` instead.
+        """
         boundary = self._part._boundary
         signed = self._signed
         gradient = np.empty_like(self._found.points)
@@ -126,39 +141,69 @@ class Nearest(Stored):
         def fill(rows: slice) -> None:
             found = self._found.rows(rows)
             part = gradient[rows]
+            metrics = self._metrics and self._metrics.rows(rows)
+            offsets = found.queries - found.points
+            distances = lengths(offsets) if metrics else found.distances
             with np.errstate(invalid="ignore", divide="ignore"):
-                part[:] = (found.queries - found.points) / signed[rows, None]
+                part[:] = (metrics.times(offsets) if metrics else offsets) / signed[rows, None]
             # Very near the surface, rounding spoils that difference. A facet's normal is exact at any distance.
-            near = np.flatnonzero(found.distances <= SURE_DISTANCE * boundary.resolution)
+            near = np.flatnonzero(distances <= SURE_DISTANCE * boundary.resolution)
             if near.size:
                 found = found.rows(near)
                 faces = self._part._boundary_faces
                 normals = faces.normals(found.points, found.indices)
                 rough = part[near]
-                on_surface = found.distances <= 4 * boundary.resolution
+                on_surface = distances[near] <= 4 * boundary.resolution
                 on_facet = faces.label(found.points, found.indices)[0] == boundary.dimension - 1
                 normals[~on_surface & (dots(normals, rough) < 0)] *= -1
                 use_normal = on_surface | on_facet
                 rough[~use_normal] /= np.linalg.norm(rough[~use_normal], axis=1, keepdims=True)
                 part[near] = np.where(use_normal[:, None], normals, rough)
+                if metrics:
+                    part[near] /= metrics.rows(near).dual_norms(part[near])[:, None]
 
         run_chunks(fill, len(gradient), self._workers)
         return self._out(gradient)
 
     def _state(self) -> dict[str, Any]:
         columns = {name: getattr(self._found, name) for name in ("queries", "points", "distances", "indices")}
-        return {"part": self._part, "shape": self._shape, "inside": self._inside, **columns}
+        factors = self._metrics and self._metrics.factors
+        return {"part": self._part, "shape": self._shape, "inside": self._inside, "metric_factors": factors, **columns}
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
         columns: Any = [np.array(state[name]) for name in ("queries", "points", "distances", "indices")]
         found = Found._make([*columns, np.full(len(columns[0]), UNSURE, np.uint8)])
-        return cls(state["part"], found, state["shape"], None, state.get("inside"))
+        metrics = None if state.get("metric_factors") is None else Metrics(np.array(state["metric_factors"]))
+        return cls(state["part"], found, state["shape"], None, state.get("inside"), metrics)
 
     def __repr__(self) -> str:
         if self._shape:
             return f"<Nearest for {len(self._found.indices)} points>"
         return f"Nearest(distance={self.distance:g}, point={self.point}, index={self.index})"
+
+
+def nearest_in_metric(
+    part: MeshShape,
+    rows: NDArray[Any],
+    shape: tuple[int, ...],
+    metric: ArrayLike,
+    reach: float,
+    workers: int | None,
+    progress: Progress,
+) -> Nearest:
+    """Answer `Polyhedron.nearest` with a metric, in chunks on threads."""
+    boundary = part._boundary
+    metrics = metrics_of(metric, shape, boundary.dimension)
+    found = Found.empty(len(rows))
+    boundary.prepare(workers)
+
+    def answer(chunk: slice) -> None:
+        boundary.put(rows[chunk], found.queries[chunk])
+        metrics.rows(chunk).search(boundary, found.rows(chunk), reach)
+
+    run_chunks(answer, len(rows), workers, progress, least=128, most=8192)
+    return Nearest(part, found, shape, workers, metrics=metrics)
 
 
 def asked_of(hit: Nearest) -> tuple[Any, Floats]:

@@ -7,9 +7,9 @@ from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
-from ncpoly.batch.cluster import takes_dask
+from ncpoly.batch.cluster import lazily, takes_dask
 from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import (
     BooleanEach,
@@ -33,12 +33,14 @@ from ncpoly.lattice.minimum import minimise_over, verify_over
 from ncpoly.lazy import lazy
 from ncpoly.mesh import RULES
 from ncpoly.mesh.boundary import Found
+from ncpoly.mesh.deformed import Deformed, RestShape
 from ncpoly.mesh.outline import Outline
 from ncpoly.mesh.surface import Surface
 from ncpoly.shapes.hits import Hits, cast_all_hits, cast_first_hits
 from ncpoly.shapes.mesh_shape import MeshShape
-from ncpoly.shapes.nearest import Nearest, negate
-from ncpoly.shapes.sources import vertices_and_faces
+from ncpoly.shapes.nearest import Nearest, nearest_in_metric, negate
+from ncpoly.shapes.sdf_grid import Grid, grid_of
+from ncpoly.shapes.sources import moved_vertices, vertices_and_faces
 from ncpoly.shapes.thickness import thickness_at
 
 if TYPE_CHECKING:
@@ -103,13 +105,58 @@ class Polyhedron(MeshShape):
         """Face lattice of the mesh, a ``Lattice`` that is built on first use."""
         return self._boundary_faces.lattice._of(self)
 
+    def with_vertices(self, vertices: ArrayLike) -> Polyhedron:
+        """Make the same mesh with its vertices moved, far more cheaply than a new ``Polyhedron``.
+
+        It keeps the faces, welding and orientation. The BVH is refitted, or built again if its boxes have grown
+        too loose. If vertices that were at one place come apart, the mesh is torn, and is treated as a new one.
+
+        Parameters
+        ----------
+        vertices : (n, d) array_like
+            The new position of each row of ``vertices``. They are copied.
+
+        Returns
+        -------
+        Polyhedron
+            The moved shape. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            If the array has another shape than ``vertices``, or is not finite.
+
+        Examples
+        --------
+        >>> cube = ncpoly.Polyhedron(trimesh.creation.box())
+        >>> print(cube.with_vertices(cube.vertices * [1, 1, 3]).signed_distance([0, 0, 2]))
+        0.5
+        """
+        vertices = moved_vertices(vertices, self._vertices.shape)
+        if isinstance(self._boundary, Outline):
+            return Polyhedron(vertices, self._faces, solid=self._solid, rule=self._boundary.rule)
+        moved = Polyhedron.__new__(Polyhedron)
+        moved._vertices = vertices
+        moved._faces = self._faces
+        moved._solid = self._solid
+        moved._may_warn = self._may_warn
+        moved._boundary = self._rest_shape.moved_to(vertices)
+        return moved
+
+    @lazy
+    def _rest_shape(self) -> RestShape:
+        surface = self._surface_for("with_vertices")
+        return surface.rest if isinstance(surface, Deformed) else RestShape(surface)
+
     def nearest(
         self,
         points: ArrayLike,
         *,
         max_distance: float = np.inf,
+        metric: ArrayLike | None = None,
         method: str = "auto",
         buried: bool = True,
+        lazy: bool = False,
         workers: int | None = None,
         progress: Progress = False,
     ) -> Nearest:
@@ -121,11 +168,16 @@ class Polyhedron(MeshShape):
             Query points, in the mesh's units.
         max_distance : float, default inf
             Search radius. A point that is farther away gets distance inf and index -1.
+        metric : (d, d) or (..., d, d) array_like, optional
+            A symmetric positive definite matrix M, or one for each point, such as an inverse covariance.
+            The distance from p to x is then ``sqrt((p - x) @ M @ (p - x))``, and ``max_distance`` is one too.
         method : {"auto", "levels"}, default "auto"
             "auto" traverses the BVH. "levels" tries every face of the lattice on one thread: the answers
             are the same, but far slower.
         buried : bool, default True
             Whether faces that lie within overlapping shells count. With False, only the solid's outer boundary does.
+        lazy : bool, default False
+            Take ``points`` as a Dask array, and return a result whose fields are lazy Dask arrays.
         workers : int, optional
             Number of threads. The default is one for each available core.
         progress : bool or callable, default False
@@ -136,15 +188,26 @@ class Polyhedron(MeshShape):
         Nearest
             Closest points, distances and face indices. Signs and gradients are computed when first read.
 
+        Raises
+        ------
+        InputError
+            If a metric is not positive definite, or comes with ``method="levels"`` or ``buried=False``.
+
         Examples
         --------
         >>> ncpoly.Polyhedron(trimesh.creation.box()).nearest([[0, 0, 0.4], [1, 1, 1]]).point
         array([[0. , 0. , 0.5],
                [0.5, 0.5, 0.5]])
         """
+        if lazy:
+            return lazily(Polyhedron.nearest, locals(), ("self",), points=1, metric=2)
         boundary = self._boundary
         rows, shape = point_rows(points, boundary.dimension)
         reach = np.inf if max_distance is np.inf else not_negative(max_distance, "max_distance")
+        if metric is not None:
+            if method != "auto" or not buried:
+                raise InputError('a metric works only with method="auto" and buried=True')
+            return nearest_in_metric(self, rows, shape, metric, reach, workers, progress)
         if not buried and self._solid is not False:
             return self._unburied(self.nearest(points, method=method, workers=workers, progress=progress), reach)
         found = Found.empty(len(rows))
@@ -312,11 +375,64 @@ class Polyhedron(MeshShape):
 
         return self._query_solid(projected, points, workers, progress, dtype=(np.float64, dimension))
 
+    def sdf_grid(
+        self,
+        count: int | ArrayLike,
+        *,
+        bounds: ArrayLike | None = None,
+        max_distance: float = np.inf,
+        dtype: DTypeLike = np.float64,
+        chunks: Any = None,
+        workers: int | None = None,
+        progress: Progress = False,
+    ) -> Grid:
+        """Evaluate the signed distance field (SDF) at the nodes of a regular grid.
+
+        The values are those of ``signed_distance``, to rounding, but come several times as fast.
+
+        Parameters
+        ----------
+        count : int or (d,) array_like of int
+            One number is the count of nodes along the longest side. The cells are then cubes, and the other sides
+            get enough nodes to cover ``bounds``. A count for each axis spans ``bounds`` as ``np.linspace`` does.
+        bounds : (2, d) array_like, optional
+            The lowest corner and the highest. The default is the shape's, padded by a tenth of its longest side.
+        max_distance : float, default inf
+            Values are clipped to ``±max_distance``. A narrow band takes less time.
+        dtype : dtype, default float64
+            The floating-point type that the values are rounded to.
+        chunks : int or tuple or str, optional
+            Dask chunks. With them, ``values`` is a lazy Dask array, and need not fit in memory.
+        workers : int, optional
+            Number of threads. The default is one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called with ``(done, total)``.
+
+        Returns
+        -------
+        Grid
+            The ``values``, and the ``origin`` and ``spacing`` of the nodes.
+
+        Raises
+        ------
+        InputError
+            If the count is not whole and positive, or the bounds are not finite and in order.
+        LimitError
+            If the grid, or one chunk of it, is larger than the machine's memory.
+
+        Examples
+        --------
+        >>> ncpoly.Polyhedron(trimesh.creation.box([4, 2, 1])).sdf_grid(49)
+        <Grid of 49 by 29 by 19 nodes, 0.1 by 0.1 by 0.1 apart>
+        """
+        return grid_of(self, count, bounds, max_distance, dtype, chunks, workers, progress)
+
     def cast(
         self,
         origins: ArrayLike,
         directions: ArrayLike,
         *,
+        min_distance: float = 0.0,
         max_distance: float = np.inf,
         workers: int | None = None,
         progress: Progress = False,
@@ -331,6 +447,8 @@ class Polyhedron(MeshShape):
             Ray origins, in the mesh's units.
         directions : (..., 3) array_like
             Ray directions, of any length. They broadcast against ``origins``.
+        min_distance : float, default 0
+            Hits that are nearer than this to the origin are ignored. Use it for rays that start on the surface.
         max_distance : float, default inf
             Hits that are farther than this from the origin are ignored.
         workers : int, optional
@@ -353,13 +471,14 @@ class Polyhedron(MeshShape):
         >>> ncpoly.Polyhedron(trimesh.creation.box()).cast([0, 0, 2], [[0, 0, -1], [0, 0, 1]]).distance
         array([1.5, inf])
         """
-        return cast_first_hits(self, origins, directions, max_distance, workers, progress)
+        return cast_first_hits(self, origins, directions, min_distance, max_distance, workers, progress)
 
     def cast_all(
         self,
         origins: ArrayLike,
         directions: ArrayLike,
         *,
+        min_distance: float = 0.0,
         max_distance: float = np.inf,
         workers: int | None = None,
         progress: Progress = False,
@@ -375,6 +494,8 @@ class Polyhedron(MeshShape):
             Ray origins, in the mesh's units.
         directions : (..., 3) array_like
             Ray directions, of any length. They broadcast against ``origins``.
+        min_distance : float, default 0
+            Hits that are nearer than this to the origin are ignored. Use it for rays that start on the surface.
         max_distance : float, default inf
             Hits that are farther than this from the origin are ignored.
         workers : int, optional
@@ -398,7 +519,7 @@ class Polyhedron(MeshShape):
         >>> hits.ray, hits.distance
         (array([1, 1]), array([1.5, 2.5]))
         """
-        return cast_all_hits(self, origins, directions, max_distance, workers, progress)
+        return cast_all_hits(self, origins, directions, min_distance, max_distance, workers, progress)
 
     def thickness(
         self, points: ArrayLike, *, method: str = "sphere", workers: int | None = None, progress: Progress = False
@@ -497,7 +618,7 @@ class Polyhedron(MeshShape):
         boundary = self._boundary
         rows, shape = point_rows(points, boundary.dimension)
         results = np.empty(len(rows), dtype)
-        boundary.prepare(workers)
+        boundary.prepare(workers, signs=boundary.solid)
         has_inside = self._expect_inside(len(rows))
 
         def fill(chunk: slice) -> None:
@@ -509,7 +630,15 @@ class Polyhedron(MeshShape):
         return shaped(results, shape)
 
     def _state(self) -> dict[str, Any]:
-        return {"source": self._vertices, "faces": self._faces, "solid": self._solid, "rule": self._boundary.rule}
+        state = {"source": self._vertices, "faces": self._faces, "solid": self._solid, "rule": self._boundary.rule}
+        if isinstance(self._boundary, Deformed):  # Its orientation was decided on the rest shape.
+            state["rest"] = self._boundary.rest.surface.vertices
+        return state
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Any:
+        part = cls(state.get("rest", state["source"]), state["faces"], solid=state["solid"], rule=state["rule"])
+        return part.with_vertices(state["source"]) if "rest" in state else part
 
     def __repr__(self) -> str:
         return f"<Polyhedron of {len(self._faces)} faces in {self._boundary.dimension}-D>"

@@ -63,8 +63,20 @@ def _checked(vertices: Any, faces: Any) -> tuple[Floats, Integers]:
     if faces.min() < 0 or faces.max() >= len(vertices):
         row, column = np.argwhere((faces < 0) | (faces >= len(vertices)))[0]
         raise InputError(f"face {row} has the index {faces[row, column]}, out of range for {len(vertices)} vertices")
-    if np.abs(vertices).max() > LARGEST_COORDINATE:
-        raise InputError(f"vertices must be within {LARGEST_COORDINATE:g} of the origin")
-    if 0 < np.abs(vertices - vertices[0]).max() < SMALLEST_SIZE:
-        raise InputError(f"the mesh must be at least {SMALLEST_SIZE:g} across")
+    _check_scale(vertices)
     return vertices, np.array(faces, np.int64, order="C")
+
+
+def moved_vertices(vertices: Any, shape: tuple[int, ...]) -> Floats:
+    """A checked copy of the new places of a mesh's vertices."""
+    vertices = finite(vertices, "vertices", shape)
+    _check_scale(vertices)
+    return vertices
+
+
+def _check_scale(vertices: Floats) -> None:
+    if max(vertices.max(), -vertices.min()) > LARGEST_COORDINATE:
+        raise InputError(f"vertices must be within {LARGEST_COORDINATE:g} of the origin")
+    is_small = np.abs(vertices[-1] - vertices[0]).max() < SMALLEST_SIZE  # Two vertices mostly settle it.
+    if is_small and 0 < np.abs(vertices - vertices[0]).max() < SMALLEST_SIZE:
+        raise InputError(f"the mesh must be at least {SMALLEST_SIZE:g} across")

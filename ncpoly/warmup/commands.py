@@ -9,7 +9,8 @@ _TREE = [
     "bvh.widen.mark_nodes bvh.widen.connect_nodes",
     "bvh.obb_fit.fill_leaves",
     "bvh.obb_fit.fit_obbs",
-    "bvh.connectivity.weld_vertices bvh.connectivity.weld_edges inside.plain_solids.is_plain_solid",
+    "bvh.connectivity.weld_vertices bvh.connectivity.weld_edges inside.shells.classify_shells",
+    "faces.area_normals.fill_area_normals",
 ]
 _NEAREST = "points.closest_point.find_nearest points.barycentric.barycentric_weights"
 _INSIDE = "inside.solids.counted_windings"

@@ -40,6 +40,10 @@ FAMILIES = [
         "points.farthest.find_farthest",
     ],
     [
+        "points.metric.factorise_metrics",
+        "points.metric.find_nearest_in_metric",
+    ],
+    [
         "grid.regions.fill_regions",
         "grid.cells.split_cell",
         "grid.cells.child_of",
@@ -51,6 +55,7 @@ FAMILIES = [
     [
         "rays.cast.cast_rays",
         "rays.ray_aabb._fit_aabbs",
+        "rays.ray_capsule.cast_at_capsules",
     ],
     [
         "bodies.forward_kinematics.frame_poses",
@@ -58,6 +63,7 @@ FAMILIES = [
         "bodies.scene_bvh.pose_obstacles",
         "bodies.scene_bvh.fill_scene_bvh",
         "bodies.scene_bvh.list_nearby",
+        "bodies.scene_bvh.list_crossed",
         "bodies.rigid_motions.make_rigid",
     ],
     [
@@ -80,7 +86,8 @@ FAMILIES = [
     [
         "bvh.connectivity.weld_vertices",
         "bvh.connectivity.weld_edges",
-        "inside.plain_solids.is_plain_solid",
+        "inside.shells.classify_shells",
+        "faces.area_normals.fill_area_normals",
         "bvh.sah.bound_triangles",
         "bvh.sah.split_all",
         "bvh.sah.measure_parts",

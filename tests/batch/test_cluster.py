@@ -2,15 +2,17 @@
 
 import os
 import signal
+from functools import partial
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 import ncpoly
+from ncpoly.mesh.boundary import Boundary
 from tests.collision.peers import at, random_poses
 from tests.core.problems import cube
-from tests.support import ROOT, blob, points_around
+from tests.support import ROOT, blob, box, points_around
 
 da = pytest.importorskip("dask.array")
 distributed = pytest.importorskip("distributed")
@@ -43,6 +45,70 @@ def test_poses_and_configurations():
     assert_lazy_and_equal(lambda q: arm.link_poses(q)["hand"], q, 16)
 
 
+def assert_lazy_fields(query, values, chunks, names):
+    lazy, eager = query(da.from_array(values, chunks), lazy=True), query(values)
+    for name in names.split():
+        field = getattr(lazy, name)
+        assert (type(field), field.shape, field.dtype) == (
+            da.Array,
+            getattr(eager, name).shape,
+            getattr(eager, name).dtype,
+        )
+        assert_array_equal(field.compute(), getattr(eager, name))
+    assert isinstance(query(da.from_array(values, chunks)).distance, np.ndarray)
+
+
+def test_lazy_nearest():
+    names = "point distance index signed_distance gradient barycentric dim lattice_face"
+    assert_lazy_fields(PART.nearest, POINTS.reshape(20, 300, 3), (7, 200, 2), names)
+    metrics = np.eye(3) * np.random.default_rng(0).uniform(1, 9, (6000, 1, 3))
+    for metric in metrics, metrics[0]:
+        assert_lazy_fields(partial(PART.nearest, metric=metric), POINTS, 2500, "distance gradient")
+    assert PART.nearest(POINTS[0], lazy=True).distance.compute() == PART.nearest(POINTS[0]).distance
+
+
+def test_lazy_clearances():
+    poses, scene, arm = random_poses(50, 0, 3), ncpoly.Scene(), ncpoly.Robot.from_urdf(ROOT / "meshes/arm/arm.urdf")
+    scene.add("rock", PART, at(1))
+    q = np.random.default_rng(0).normal(size=(50, 4))
+    names = "distance colliding point_a normal"
+    assert_lazy_fields(
+        partial(ncpoly.clearance, PART, ncpoly.Sphere(1), None, signed=True), poses, 16, f"{names} depth"
+    )
+    assert_lazy_fields(partial(scene.clearance, PART, max_distance=1), poses, 16, f"{names} obstacle")
+    assert_lazy_fields(partial(arm.clearance, scene=scene), q, 16, f"{names} link obstacle gradient")
+    assert_lazy_fields(arm.self_clearance, q, 16, f"{names} link obstacle")
+    assert_lazy_fields(scene.nearest, POINTS, 2500, "signed_distance obstacle")
+    assert scene.clearance(PART, poses, lazy=True).depth is None
+    with pytest.raises(ncpoly.InputError, match="needs an array"):
+        scene.clearance(PART, lazy=True)
+
+
+def test_fields_that_are_computed_together_share_their_queries(monkeypatch):
+    searched, search = [], Boundary.search
+    monkeypatch.setattr(
+        Boundary, "search", lambda self, found, reach: searched.append(len(found.queries)) or search(self, found, reach)
+    )
+    hit = PART.nearest(da.from_array(POINTS, 2000), lazy=True)
+    assert not searched
+    da.compute(hit.point, hit.distance, scheduler="synchronous")
+    assert searched == [2000] * 3
+
+
+def test_a_lazy_grid_goes_to_zarr(tmp_path):
+    whole = PART.sdf_grid(50, dtype=np.float32, max_distance=0.3).values
+    lazy = PART.sdf_grid(50, dtype=np.float32, max_distance=0.3, chunks=(24, 30, -1)).values
+    assert (lazy.chunksize, lazy.dtype) == ((24, 30, whole.shape[2]), np.float32)
+    lazy.to_zarr(tmp_path / "grid.zarr")
+    assert_array_equal(da.from_zarr(tmp_path / "grid.zarr").compute(), whole)
+
+
+def test_a_lazy_grid_may_exceed_memory():
+    grid = ncpoly.Polyhedron(box()).sdf_grid(3001, chunks=200)
+    assert grid.values.nbytes > 2e11
+    assert grid.values[1500, 1500, 1500].compute() == pytest.approx(-0.5)
+
+
 def test_bad_shape_is_refused_before_any_work():
     with pytest.raises(ncpoly.InputError, match="shape"):
         PART.contains(da.zeros((10, 2)))
@@ -66,8 +132,8 @@ def test_each_worker_builds_the_shape_once(client):
     def count_builds():
         from ncpoly.mesh import boundary
 
-        build, boundary.builds = boundary.build_bvh, []
-        boundary.build_bvh = lambda *mesh: boundary.builds.append(1) or build(*mesh)
+        build, boundary.builds = boundary.fit_bvh, []
+        boundary.fit_bvh = lambda *mesh: boundary.builds.append(1) or build(*mesh)
 
     def builds():
         from ncpoly.mesh import boundary

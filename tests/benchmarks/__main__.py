@@ -8,6 +8,7 @@ from tests.benchmarks.timing import describe_machine
 SECTIONS = [
     "points",
     "signed",
+    "fields",
     "align",
     "rays",
     "setup",

@@ -7,7 +7,10 @@ import numpy as np
 import ncpoly
 from ncpoly.core.sweep import sweep
 from ncpoly.kernels.bvh.layout import HALF, LEAF_SIZE, NODE_SIZE, OWNERS, WIDTH
+from ncpoly.kernels.grid import regions
+from ncpoly.kernels.grid.blocks import BLOCK
 from ncpoly.lattice.affine_hulls import FaceSpaces
+from ncpoly.lattice.grid import Nodes, Octree
 from tests.benchmarks.timing import AVX2, MESHES, geometric_mean, race, table, unit_mesh, workloads
 from tests.support import ROOT, run_python
 
@@ -68,6 +71,63 @@ class WithoutPruning(FaceSpaces):
         return True
 
 
+class WithoutNormalCones(Octree):
+    """Edges and vertices are kept from every side, as if all were convex both ways."""
+
+    def _root(self):
+        root = super()._root()
+        self.regions.rough_vertices.reshape(-1, regions.ROUGH_VERTEX_SIZE)[:, regions.WALL_COUNT] = 0
+        self.regions.rough_edges.reshape(-1, regions.ROUGH_EDGE_SIZE)[:, regions.WINGS :] = 0
+        return root
+
+
+class WithoutNormalRegions(WithoutNormalCones):
+    """Only the bound on the distance is left."""
+
+    def _root(self):
+        root = super()._root()
+        edges = self.regions.rough_edges.reshape(-1, regions.ROUGH_EDGE_SIZE)
+        edges[:, regions.ALONG + 3] = 1e9
+        self.regions.rough_facets.reshape(-1, regions.ROUGH_FACET_SIZE)[:, regions.BORDER_STEPS :] = 1e9
+        return root
+
+
+def grid_slowdowns(count=128):
+    """Unsigned, as the geometric mean over the meshes."""
+    kinds = {
+        "Nothing": Octree,
+        "The normal cones (Lemma 6.4)": WithoutNormalCones,
+        "The normal regions": WithoutNormalRegions,
+    }
+    seconds, solves = {label: [] for label in kinds}, {label: [] for label in kinds}
+    for name in MESHES:
+        low, high = 1.2 * unit_mesh(name).bounds
+        nodes = Nodes(low, (high - low) / (count - 1), (count,) * 3, (0, 0, 0))
+
+        def fill(kind, name=name, nodes=nodes):
+            octree, values = (
+                kind(ncpoly.Polyhedron(unit_mesh(name), solid=False)._boundary, nodes, np.inf),
+                np.empty(nodes.shape),
+            )
+            octree.fill(values, None, False)
+            return values, sum(octree.solves) * BLOCK**3 / values.size
+
+        times = race({label: partial(fill, kind) for label, kind in kinds.items()}, 2)
+        for label, (values, for_a_node) in times.answers.items():
+            np.testing.assert_allclose(values, times.answers["Nothing"][0], atol=1e-12)
+            seconds[label].append(times[label] / times["Nothing"])
+            solves[label].append(for_a_node)
+    rows = [
+        {
+            "Taken out": label,
+            "Solves a node": geometric_mean(solves[label]),
+            "Relative time": geometric_mean(seconds[label]),
+        }
+        for label in kinds
+    ]
+    table(f"An unsigned grid of {count}³ nodes", rows)
+
+
 def print_times():
     for label in LABELS:
         runs = {
@@ -95,3 +155,4 @@ def main():
     for name, env in ("Vectors wider than AVX2", AVX2), ("Vectors wider than SSE2", {"NUMBA_CPU_NAME": "generic"}):
         rows[name] = {label: slow / fast for label, slow, fast in zip(LABELS, times_with(env), native, strict=True)}
     table("Times slower without", [{"Taken out": name, **row} for name, row in rows.items()])
+    grid_slowdowns()

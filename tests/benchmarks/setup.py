@@ -15,6 +15,10 @@ def first_answer(vertices, faces):
     return ncpoly.Polyhedron(vertices, faces).nearest([0, 0, 0])
 
 
+def first_signed_answer(vertices, faces):
+    return ncpoly.Polyhedron(vertices, faces, solid=True).signed_distance([0, 0, 0])
+
+
 def one_by_one(query, points):
     return [query(point) for point in points]
 
@@ -38,6 +42,7 @@ def each_mesh():
         points, part = workloads(unit_mesh(name))["near"], ncpoly.Polyhedron(vertices, faces, solid=True)
         _ = part.signed_distance(points), part.nearest(points).dim
         builds, calls = {"First answer, ms": partial(first_answer, vertices, faces)}, {}
+        builds["First signed answer"] = partial(first_signed_answer, vertices, faces)
         calls["One point, µs"] = partial(
             one_by_one, lambda point, part=part: part.nearest(point).distance, list(points[:1000])
         )
@@ -47,7 +52,7 @@ def each_mesh():
             query = partial(igl_tree(vertices, faces).squared_distance, vertices, faces)
             calls["libigl's"] = partial(one_by_one, query, list(points[:1000, None]))
         singles = race(calls, 15)
-        times = {column: 1e3 * seconds for column, seconds in (race(builds) | singles).items()}
+        times = {column: 1e3 * seconds for column, seconds in (race(builds, 15) | singles).items()}
         ours, *others = singles.answers.values()
         times["Difference"] = difference(ours, *([found[0].item() ** 0.5 for found in other] for other in others))
         plain, full = bytes_a_triangle(vertices, faces, points)

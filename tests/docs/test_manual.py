@@ -18,6 +18,8 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 @each_page
 def test_code_prints_and_draws_what_the_page_shows(page, monkeypatch, tmp_path):
+    if "import torch" in text_of(page):
+        pytest.importorskip("torch")
     monkeypatch.chdir(tmp_path)
     for step, printed in follow(page):
         assert step["shown"] in (None, printed), printed
@@ -48,13 +50,13 @@ def test_every_page_and_picture_is_linked():
 
 def test_every_public_name_has_a_page():
     table = text_of(ROOT / "docs/reference.md").partition("| Page |")[2].partition("\n\n")[0]
-    assert set(re.findall(r"`(\w+)`", table)) - {"ncpoly"} == set(ncpoly.__all__)
+    assert set(re.findall(r"`(\w+)`", table)) - {"ncpoly"} == {*ncpoly.__all__, "torch"}
 
 
 def test_the_api_reference_lists_every_public_name_and_module():
     text = text_of(ROOT / "docs/api.rst")
     listed = re.findall(r"^   (\w+)$", text, re.MULTILINE) + re.findall(r"automodule:: ncpoly\.(\w+)", text)
-    assert sorted(listed) == sorted(ncpoly.__all__)
+    assert sorted(listed) == sorted([*ncpoly.__all__, "torch"])
 
 
 def test_every_example_and_command_is_described():

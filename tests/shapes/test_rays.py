@@ -209,3 +209,21 @@ def test_the_ball_is_empty_and_a_larger_one_is_not():
     for growth, is_empty in (1, True), (1.001, False):
         room = part.nearest(points - mesh.face_normals * growth * radii[:, None]).distance
         assert ((room > growth * radii - 1e-10) == is_empty).all()
+
+
+def test_min_distance_skips_nearer_hits_and_keeps_one_at_exactly_that():
+    cube = ncpoly.Polyhedron(box())
+    ray = [0.25, 0.5, 1], [0, 0, -1]
+    assert [cube.cast(*ray, min_distance=least).distance for least in (0, 1e-9, 1, 1.5)] == [0, 1, 1, np.inf]
+    assert cube.cast_all(*ray, min_distance=1e-9).distance.tolist() == [1]
+    with pytest.raises(ncpoly.InputError, match="must not exceed"):
+        cube.cast(*ray, min_distance=2, max_distance=1)
+
+
+def test_min_distance_gives_the_first_of_all_hits_past_it():
+    part = ncpoly.Polyhedron(blob(0, 3))
+    origins, targets = np.random.default_rng(0).uniform(-1, 1, (2, 2000, 3)) * [[[9]], [[0.5]]]
+    every = part.cast_all(origins, targets - origins)
+    expected = np.full(2000, np.inf)
+    np.minimum.at(expected, every.ray, np.where(every.distance >= 9, every.distance, np.inf))
+    assert part.cast(origins, targets - origins, min_distance=9).distance.tolist() == expected.tolist()

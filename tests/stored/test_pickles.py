@@ -98,6 +98,15 @@ def test_pickles_of_format_2_open():
     stored["manager"].remove_object("empty")
 
 
+def test_pickles_of_format_3_open():
+    stored = pickle.loads((HERE / "format_3.pickle").read_bytes())
+    grid = stored["grid"]
+    assert (grid.values[:, 2, 2].tolist(), grid.origin[0], grid.spacing[0]) == ([1.5, 0.5, -0.5, 0.5, 1.5], -1.5, 1)
+    assert stored["moved"].signed_distance([2.7, 1.5, 1.5]) == approx(0.2)  # In a cavity that now breaks the surface
+    assert (stored["metric"].signed_distance, *stored["metric"].gradient) == approx((-0.5, 0, 0, 2))
+    assert (stored["hits"].obstacle, stored["hits"].distance) == ("ball", 2)
+
+
 def test_meshes_keep_their_class_and_attributes(stored):
     part = stored["l"]
     assert (type(part), part.label, part._note) == (mine.Part, "l", "private")

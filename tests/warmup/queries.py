@@ -64,6 +64,8 @@ def of_points(form, number):
         for points in form(POINTS), form(POINTS[0]), form(POINTS[:0]), form(MANY if form is read_only else POINTS):
             hit = part.nearest(points, max_distance=number(5))
             _ = hit.signed_distance, hit.dim, hit.barycentric, hit.gradient, part.contains(points), part.project(points)
+        _ = part.nearest(form(POINTS), metric=form(np.diag([4.0, 1, 1]))).gradient
+        part.with_vertices(form(2 * mesh[0])).sdf_grid(number(20), bounds=form(np.c_[[-1.0, 3]] * np.ones(3)))
         for cast in part.cast, part.cast_all:
             hits = cast(form(POINTS), form(-POINTS), max_distance=number(9))
             _ = hits.barycentric, hits.normal
@@ -103,6 +105,7 @@ def of_bodies(form, number):
     scene.clearance(bodies[2], poses, signed=True), scene.move("2", form(POSES[0])), scene.remove("4")
     scene.collides(part, poses, margin=one), scene.pairs(max_distance=one), scene.signed_distance(form(POINTS))
     scene.nearest(form(POINTS), max_distance=one), scene.first_contact(part, form(POSES[:0:-1]), margin=one)
+    scene.cast(form(POINTS), form(-POINTS), min_distance=one)
 
     arm = ncpoly.Robot.from_urdf(ROOT / "meshes/arm/arm.urdf", base=form(POSES[0]))
     path = np.linspace(0, 1, 4)[:, None] * np.ones(len(arm.joint_names))

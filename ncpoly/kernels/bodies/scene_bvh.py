@@ -27,6 +27,7 @@ from ncpoly.kernels.bvh.layout import (
 )
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.core.reduction import argmin
+from ncpoly.kernels.rays.ray_obb import obbs_met, rough_ray
 from ncpoly.kernels.records import Float32s, Float64s, Int32s, Record, record_at
 from ncpoly.kernels.simd.lanes import bits, lowest_bit, maximum, minimum, smallest
 from ncpoly.kernels.simd.memory import pointer, scratch
@@ -207,6 +208,14 @@ def fill_scene_bvh(address: Address, order: Int32s1D, children: Int32s1D, spans:
         _attach(scene, order[place], place)
 
 
+@inline
+def _list_pair(found: Ints2D, count: int, row: int, obstacle: int) -> int:
+    if count < len(found):
+        found[count, 0] = row
+        found[count, 1] = obstacle
+    return count + 1
+
+
 @kernel
 def list_nearby(address: Address, points: Floats2D, reaches: Floats1D, found: Ints2D) -> int:
     """Write (point, obstacle) rows while they fit, and return how many there are.
@@ -226,10 +235,7 @@ def list_nearby(address: Address, points: Floats2D, reaches: Floats1D, found: In
             top -= 1
             item = pending[top]
             if item < 0:
-                if count < len(found):
-                    found[count, 0] = row
-                    found[count, 1] = ~item
-                count += 1
+                count = _list_pair(found, count, row, ~item)
                 continue
             gaps = squared_obb_distances(pointer(scene.boxes, item * NODE_SIZE), rough)
             near = bits(gaps <= minimum(smallest(gaps) if reaches[row] < 0 else reach * reach, 1e37))
@@ -237,4 +243,28 @@ def list_nearby(address: Address, points: Floats2D, reaches: Floats1D, found: In
                 pending[top] = scene.children[item * WIDTH + lowest_bit(near)]
                 top += 1
                 near = 0 if reaches[row] < 0 else near & (near - 1)
+    return count
+
+
+@kernel
+def list_crossed(address: Address, origins: Floats2D, headings: Floats2D, reach: float, found: Ints2D) -> int:
+    """Write (ray, obstacle) rows for the OBBs that each ray meets, while they fit, and return how many there are."""
+    scene = record_at(Obstacles, address)
+    pending = scratch(_STACK_SIZE, np.int32)
+    count = 0
+    for row in range(len(origins)):
+        ray = rough_ray(scene.frame, read3(pointer(origins, 0), row), read3(pointer(headings, 0), row))
+        pending[0] = 0
+        top = 1
+        while top:
+            top -= 1
+            item = pending[top]
+            if item < 0:
+                count = _list_pair(found, count, row, ~item)
+                continue
+            met = obbs_met(pointer(scene.boxes, item * NODE_SIZE), ray, 0.0, reach)
+            while met:
+                pending[top] = scene.children[item * WIDTH + lowest_bit(met)]
+                top += 1
+                met &= met - 1
     return count

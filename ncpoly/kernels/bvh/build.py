@@ -124,10 +124,17 @@ def is_too_coarse(bvh: Bvh) -> bool:
     return np.count_nonzero(halves[bvh.children < 0] < 4 * FLOAT32_SLACK) >= _FEW_LEAVES
 
 
-def frame_of(vertices: NDArray[np.float64], faces: NDArray[np.int64]) -> NDArray[np.float64]:
+def used_bounds(
+    vertices: NDArray[np.float64], faces: NDArray[np.int64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The corners of the AABB around those vertices that a face has."""
     used = np.zeros(len(vertices), bool)
     used[faces] = True
-    return frame_around(*corners_of(vertices if used.all() else vertices[used]))
+    return corners_of(vertices if used.all() else vertices[used])
+
+
+def frame_of(vertices: NDArray[np.float64], faces: NDArray[np.int64]) -> NDArray[np.float64]:
+    return frame_around(*used_bounds(vertices, faces))
 
 
 def frame_around(low: NDArray[np.float64], high: NDArray[np.float64]) -> NDArray[np.float64]:

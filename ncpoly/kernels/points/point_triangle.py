@@ -116,7 +116,7 @@ def rough_offsets(leaf: Pointer, local: Vector) -> Vector:
 
 
 @inline
-def _comes_first(a: Vector, b: Vector) -> Mask:
+def comes_first(a: Vector, b: Vector) -> Mask:
     return (a[0] < b[0]) | ((a[0] == b[0]) & ((a[1] < b[1]) | ((a[1] == b[1]) & (a[2] < b[2]))))
 
 
@@ -141,7 +141,7 @@ def nearest_on_triangle(a: Vector, b: Vector, c: Vector, point: Vector) -> tuple
     number = where(below, 0.0, where(on_left, 2.0, 1.0))
 
     # Both triangles on an edge take it the same way round, so that they find the same point to the bit.
-    forward = _comes_first(start, end)
+    forward = comes_first(start, end)
     start, end = choose(forward, start, end), choose(forward, end, start)
     edge = minus(end, start)
     offset = minus(point, start)

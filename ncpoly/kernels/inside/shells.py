@@ -1,4 +1,4 @@
-"""Recognise a mesh that needs no orientation: watertight, manifold, and with every shell facing out."""
+"""Recognise a mesh that is manifold and consistently oriented, and so needs little or no repair."""
 
 import numpy as np
 
@@ -6,6 +6,10 @@ from ncpoly.kernels.array_types import Floats1D, Floats2D, Int32s1D
 from ncpoly.kernels.compile import inline, kernel
 from ncpoly.kernels.simd.memory import Pointer, pointer
 from ncpoly.kernels.simd.vectors import cross, dot, length, minus, read3
+
+PLAIN_SOLID = 0  # Watertight, with every shell facing out
+ONE_OPEN_SHELL = 1  # Such as a scan with holes. No triangle is degenerate.
+MESSY = 2
 
 
 @inline
@@ -17,16 +21,25 @@ def _shell_of(parents: Pointer, triangle: int) -> int:
     return triangle
 
 
+@inline
+def _is_thin(points: Pointer, corners: tuple[int, int, int], resolution: float) -> bool:
+    """True of every triangle that welding calls degenerate, and of a few more."""
+    a = read3(points, corners[0])
+    ab = minus(read3(points, corners[1]), a)
+    ac = minus(read3(points, corners[2]), a)
+    return length(cross(ab, ac)) <= 2 * resolution * (length(ab) + length(ac))
+
+
 @kernel
-def is_plain_solid(
+def classify_shells(
     vertices: Floats2D,
     corners: Int32s1D,
     first_half_edges: Int32s1D,
     resolution: float,
     room: Int32s1D,
     volumes: Floats1D,
-) -> bool:
-    """`room` is four zeros for each triangle, and `volumes` one."""
+) -> int:
+    """`room` is four zeros for each triangle, and `volumes` one. `room` comes to start with each edge's twin."""
     count = len(volumes)
     twins = pointer(room, 0)
     parents = pointer(room, 3 * count)
@@ -38,16 +51,19 @@ def is_plain_solid(
         if first == half_edge:
             continue
         if twins[first] or corners[first] == corners[half_edge]:
-            return False
+            return MESSY
         twins[first] = half_edge
         paired += 2
         one = _shell_of(parents, first // 3)
         other = _shell_of(parents, half_edge // 3)
         parents[max(one, other)] = min(one, other)
-    if paired != 3 * count:
-        return False
-
     points = pointer(vertices, 0)
+    if paired < 3 * count:
+        for triangle in range(count):
+            if _shell_of(parents, triangle) or _is_thin(points, read3(pointer(corners, 0), triangle), resolution):
+                return MESSY
+        return ONE_OPEN_SHELL
+
     for triangle in range(count):
         shell = _shell_of(parents, triangle)
         i, j, k = read3(pointer(corners, 0), triangle)
@@ -55,7 +71,7 @@ def is_plain_solid(
         normal = cross(minus(read3(points, j), a), minus(read3(points, k), a))
         # Six times the volume, less what rounding could give a flat shell.
         volumes[shell] += dot(minus(a, read3(points, corners[3 * shell])), normal) - 4 * resolution * length(normal)
-    for triangle in range(count):  # noqa: SIM110 (Numba compiles no generators)
+    for triangle in range(count):
         if parents[triangle] == triangle and not volumes[triangle] > 0:
-            return False
-    return True
+            return MESSY
+    return PLAIN_SOLID

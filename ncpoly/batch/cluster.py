@@ -147,7 +147,8 @@ def _arrays_of(results: Any, sample: Any) -> Any:
     if isinstance(sample, dict):
         return {key: field(key) for key in sample}
     if dataclasses.is_dataclass(sample):
-        return type(sample)(**{entry.name: field(entry.name) for entry in dataclasses.fields(sample)})
+        kind: Any = type(sample)
+        return kind(**{entry.name: field(entry.name) for entry in dataclasses.fields(sample)})
     return LazyFields(sample, field)
 
 

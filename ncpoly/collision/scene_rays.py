@@ -22,7 +22,7 @@ class FirstHits(NamedTuple):
     point: Floats
     normal: Floats
     obstacle: Integers
-    index: Integers
+    face: Integers
 
 
 def cast_in_scene(
@@ -56,7 +56,7 @@ def cast_in_scene(
             first.point[where] = starts[asked[wins]] + distances[wins, None] * headings[asked[wins]]
             first.normal[where] = rotated(normals[wins], rotation)
             first.obstacle[where] = number
-            first.index[where] = indices[wins]
+            first.face[where] = indices[wins]
 
     run_chunks(fill, count, workers, progress, least=4096)
     return first

@@ -75,7 +75,7 @@ def _centre_of_metric(boundary: Boundary, black_box: BlackBox) -> Floats | None:
     if isinstance(quadratic, SquaredDistance):
         centre = quadratic._target.copy()
     else:
-        centre = np.linalg.solve(quadratic._matrix, -quadratic._linear)
+        centre = np.linalg.solve(quadratic._matrix, -quadratic._linear).astype(float, copy=False)
     offset = np.abs(centre - boundary.frame[: boundary.dimension]).max()
     return centre if offset * boundary.frame[SCALE] < _NEARBY else None
 

@@ -53,7 +53,7 @@ def _outward_sense(mesh: Boundary, edges: Integers) -> int | None:
         return None
     one = ones[:1]
     patch = Patches(
-        csr_array(np.ones((len(edges), 1), np.int64)), edges, one, 1.0 * one, 1.0 * one, 0 * ones, ones, ones > 0
+        csr_array(np.ones((len(edges), 1), np.int64)), edges, one, np.ones(1), np.ones(1), 0 * ones, ones, ones > 0
     )
     is_closed, volumes = nearly_closed(triangles, patch, one, 0 * one)
     return int(is_closed[0] * np.sign(volumes[0]))

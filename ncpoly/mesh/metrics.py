@@ -30,7 +30,7 @@ class Metrics(NamedTuple):
 
     def dual_norms(self, vectors: Floats) -> Floats:
         """The square root of vᵀM⁻¹v, which is 1 for the gradient of a distance."""
-        return lengths(np.linalg.solve(self.factors.mT, vectors[..., None])[..., 0])
+        return lengths(np.linalg.solve(self.factors.mT, vectors[..., None])[..., 0].astype(float, copy=False))
 
 
 def metrics_of(metric: Any, shape: tuple[int, ...], dimension: int) -> Metrics:

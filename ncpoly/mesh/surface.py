@@ -138,7 +138,7 @@ class Surface(Boundary):
 
     def winds_around(self, points: Floats) -> Booleans:
         """Which points are inside by their winding numbers."""
-        return self.is_inside(self.windings.at(points)).any(axis=0)
+        return np.logical_or.reduce(self.is_inside(self.windings.at(points)))
 
     @lazy
     def pseudonormals(self) -> Normals:

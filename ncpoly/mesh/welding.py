@@ -6,6 +6,7 @@ Half-edge 3 t + k is edge k of triangle t, from its corner k to the next.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +27,8 @@ def following(half_edges: Integers) -> Integers:
 def area_normals(vertices: Floats, faces: Integers | Indices) -> Floats:
     """Each triangle's normal times twice its area."""
     normals = np.empty((len(faces), 3))
-    fill_area_normals(np.require(vertices, np.float64, "CWAE"), np.require(faces, np.int64, "CWAE"), normals)
+    plain: Any = "CWAE"  # Contiguous, writable, aligned and no subclass
+    fill_area_normals(np.require(vertices, np.float64, plain), np.require(faces, np.int64, plain), normals)
     return normals
 
 

@@ -135,7 +135,7 @@ def ray_span(min_distance: float, max_distance: float) -> tuple[float, float]:
 
 def are_cast(origins: Floats, directions: Floats) -> Booleans:
     """Tell which rays are finite and have a direction."""
-    return (np.isfinite(origins) & np.isfinite(directions)).all(axis=1) & directions.any(axis=1)
+    return np.logical_and((np.isfinite(origins) & np.isfinite(directions)).all(axis=1), directions.any(axis=1))
 
 
 def cast_first_hits(

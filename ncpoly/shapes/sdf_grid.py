@@ -125,7 +125,7 @@ def grid_of(
     kind = _float_type(dtype)
     if chunks is None:
         _check_memory(shape, kind, "pass chunks= for a lazy grid")
-        indices = np.ix_(*map(np.arange, shape))
+        indices = list(np.ix_(*map(np.arange, shape)))
     else:
         indices = _lazy_indices(shape, chunks, kind)
     values = _values(part, origin, spacing, reach, kind, workers, progress, *indices)

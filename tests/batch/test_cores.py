@@ -44,3 +44,12 @@ def test_the_least_limit_counts(quota, numba, omp, threads, monkeypatch):
     monkeypatch.setenv("NUMBA_NUM_THREADS", numba)
     monkeypatch.setenv("OMP_NUM_THREADS", omp)
     assert cores.default_threads() == threads
+
+
+@pytest.mark.parametrize("name", ["pod/memory.max", "memory/pod/job/memory.limit_in_bytes"])
+def test_a_container_limits_the_memory(name, tmp_path):
+    unlimited = cores.memory_limit(tmp_path)
+    for file, text in {"proc/self/cgroup": "0::/pod/job", f"sys/fs/cgroup/{name}": "1000"}.items():
+        (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / file).write_text(text + "\n")
+    assert cores.memory_limit(tmp_path) == 1000 < unlimited

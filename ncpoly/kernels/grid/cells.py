@@ -95,7 +95,8 @@ def _children_of(grid: Grid, cell: Cell) -> _Children:
     centre = _load(centres, 0), _load(centres, CHILDREN), _load(centres, 2 * CHILDREN)
     half = times(grid.regions.half_step, side - 1.0)
     slack = (length(centre) + (1 + length(half))) * FLOAT32_SLACK
-    return _Children(centre, np.float32(side - 1), to_float32(half), slack)
+    steps: Number = np.float32(side - 1)
+    return _Children(centre, steps, to_float32(half), slack)
 
 
 @inline

@@ -7,7 +7,8 @@ reads a mesh file, or with `Polyhedron`, which takes arrays, a trimesh mesh or a
   `Polyhedron.cast`. `Polyhedron.sdf_grid` gives the SDF on a grid, and `ncpoly.torch` its gradients in PyTorch.
 - Collision detection, distance and penetration depth: `collides`, `clearance`, and `Scene` for many obstacles.
 - Continuous collision detection, with the time of impact: `first_contact`.
-- The same queries for a robot from a URDF, self-collision included: `Robot`.
+- Contacts and their normals, for optimisers: `contacts`.
+- The same queries for a robot from a URDF or from MuJoCo, self-collision included: `Robot`.
 - Scans: `load_points`, `align` for registration (ICP), and `hausdorff`.
 - The global minimum of a convex function over a mesh: `Polyhedron.minimize`.
 
@@ -35,7 +36,7 @@ if _TYPE_CHECKING:
     import ncpoly.plot as plot
     import ncpoly.torch as torch  # noqa: F401
     from ncpoly.collision.motion import first_contact
-    from ncpoly.collision.pairs import clearance, collides
+    from ncpoly.collision.pairs import clearance, collides, contacts
     from ncpoly.collision.results import Clearance, Contact, SceneHits, SceneNearest
     from ncpoly.collision.scene import Scene
     from ncpoly.core.objectives import Objective
@@ -55,7 +56,7 @@ if _TYPE_CHECKING:
     from ncpoly.shapes.load import load
     from ncpoly.shapes.nearest import Nearest
     from ncpoly.shapes.polyhedron import Polyhedron
-    from ncpoly.shapes.primitives import Box, Capsule, Cylinder, Sphere
+    from ncpoly.shapes.primitives import Box, Capsule, Cylinder, HalfSpace, Sphere
     from ncpoly.shapes.sdf_grid import Grid
     from ncpoly.shapes.union import Union, union
     from ncpoly.warmup.everything import compile
@@ -67,12 +68,12 @@ __version__ = "0.1.0"
 _HOMES = {
     "io.tables.read": "load_points",
     "collision.motion": "first_contact",
-    "collision.pairs": "clearance collides",
+    "collision.pairs": "clearance collides contacts",
     "collision.results": "Clearance Contact SceneHits SceneNearest",
     "robots.robot": "Robot",
     "measure.hausdorff": "Hausdorff hausdorff",
     "collision.scene": "Scene",
-    "shapes.primitives": "Box Capsule Cylinder Sphere",
+    "shapes.primitives": "Box Capsule Cylinder HalfSpace Sphere",
     "compat": "CollisionManager ContactData DistanceData ProximityQuery RayMeshIntersector",
     "core.objectives": "Objective",
     "core.hilbert": "HalfSpaces",
@@ -107,6 +108,7 @@ __all__ = [
     "Error",
     "FileError",
     "Grid",
+    "HalfSpace",
     "Hausdorff",
     "Hits",
     "InputError",
@@ -136,6 +138,7 @@ __all__ = [
     "collides",
     "compat",
     "compile",
+    "contacts",
     "first_contact",
     "hausdorff",
     "hilbert",

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ncpoly.collision.scene import Scene
 from ncpoly.errors import InputError
 from ncpoly.extras import import_extra
+from ncpoly.robots.robot import Robot
 from ncpoly.shapes.polyhedron import Polyhedron
 
 if TYPE_CHECKING:
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
 else:
     torch = import_extra("torch", "torch")
 
-__all__ = ["signed_distance"]
+__all__ = ["clearance", "signed_distance"]
 
 
 def signed_distance(
@@ -62,6 +64,73 @@ def signed_distance(
     return _SignedDistance.apply(part, workers, points, vertices)
 
 
+def clearance(
+    robot: Robot,
+    q: torch.Tensor | ArrayLike,
+    scene: Scene | None = None,
+    *,
+    max_distance: float = np.inf,
+    self_collision: bool = False,
+    workers: int | None = None,
+) -> torch.Tensor:
+    """Compute a robot's signed clearance, with a gradient for its joint positions.
+
+    The query runs on the CPU in float64, whatever the tensor's device and dtype. There are no second derivatives.
+
+    Parameters
+    ----------
+    robot : Robot
+        The robot.
+    q : (..., dof) torch.Tensor or array_like
+        Joint positions in radians and metres, in the order of ``robot.joint_names``.
+    scene : Scene, optional
+        The obstacles. Required unless ``self_collision=True``.
+    max_distance : float, default inf
+        Search no farther than this many metres. A greater clearance is clipped to it, and has a gradient of zero.
+    self_collision : bool, default False
+        Also check the links against each other.
+    workers : int, optional
+        Number of threads. The default is one for each available core.
+
+    Returns
+    -------
+    (...) torch.Tensor
+        The minimum distance, or in a collision the negative of the penetration depth, in the dtype of ``q`` and on its
+        device.
+
+    Examples
+    --------
+    >>> import torch
+    >>> arm, scene = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf"), ncpoly.Scene()
+    >>> scene.add("shelf", ncpoly.load("meshes/shelf.stl"))
+    >>> q = torch.tensor([0.0, 0.3, 0.8, 0.0], requires_grad=True)
+    >>> ncpoly.torch.clearance(arm, q, scene).backward()
+    >>> q.grad.shape
+    torch.Size([4])
+    """
+    if not isinstance(robot, Robot):
+        raise InputError(f"robot must be an ncpoly.Robot, not {type(robot).__name__}")
+    result_type = _result_type(q)
+    options: dict[str, Any] = {"max_distance": max_distance, "self_collision": self_collision, "workers": workers}
+    gap = robot.clearance(_array(q), scene, signed=True, **options)
+    distances = torch.tensor(np.array(np.minimum(gap.signed_distance, max_distance)), **result_type)
+    return _WithGradient.apply(q, distances, torch.tensor(np.nan_to_num(np.array(gap.gradient)), **result_type))
+
+
+class _WithGradient(torch.autograd.Function):
+    """Values whose gradient with respect to the last axis of q is known."""
+
+    @staticmethod
+    def forward(ctx: Any, q: Any, values: torch.Tensor, gradient: torch.Tensor) -> torch.Tensor:
+        ctx.save_for_backward(gradient)
+        return values.clone()
+
+    @staticmethod
+    @torch.autograd.function.once_differentiable
+    def backward(ctx: Any, upstream: torch.Tensor) -> tuple[Any, ...]:
+        return upstream[..., None] * ctx.saved_tensors[0], None, None
+
+
 def _array(value: Any) -> Any:
     return value.detach().cpu().double().numpy() if isinstance(value, torch.Tensor) else value
 
@@ -70,7 +139,7 @@ def _result_type(*inputs: Any) -> dict[str, Any]:
     """Choose the dtype and the device of the result."""
     tensors = [value for value in inputs if isinstance(value, torch.Tensor)]
     if any(tensor.is_complex() for tensor in tensors):
-        raise InputError("points and vertices must be real numbers, not complex ones")
+        raise InputError("tensors must hold real numbers, not complex ones")
     dtypes = [tensor.dtype for tensor in tensors if tensor.is_floating_point()] or [torch.float64]
     return {"dtype": torch.promote_types(dtypes[0], dtypes[-1]), "device": tensors[0].device if tensors else None}
 

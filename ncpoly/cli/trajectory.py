@@ -13,7 +13,6 @@ from ncpoly.checks import Floats
 from ncpoly.cli.clearance import DEPTHS
 from ncpoly.cli.obstacle_options import Obstacle, ignored_pairs, read_obstacles, scene_of
 from ncpoly.cli.outputs import guard, picture, printable, refuse_table_with_json
-from ncpoly.cli.path_samples import positions_at, sample_times, time_of_least
 from ncpoly.cli.process import on_terminal, warn
 from ncpoly.cli.report import Report, show
 from ncpoly.cli.tables import table_writer
@@ -22,6 +21,7 @@ from ncpoly.cli.waypoints import joint_units, read_waypoints
 from ncpoly.errors import FileError, InputError
 from ncpoly.io.robots.urdf import MESH_KINDS, read_urdf
 from ncpoly.io.tables.read import Dialect
+from ncpoly.robots.path_samples import positions_at, sample_times, time_of_least
 
 Columns = dict[str, Any]
 _MOVING_BASES = "planar", "floating"

@@ -31,7 +31,7 @@ class MeshLike(Protocol):
 Shape: TypeAlias = Polyhedron | ConvexPolyhedron | Primitive | Cloud
 _SHAPES = Polyhedron, Primitive, ConvexPolyhedron, Cloud
 BodyLike: TypeAlias = Shape | MeshLike
-"""A Polyhedron, Trimesh, bounded ConvexPolyhedron, Sphere, Capsule, Cylinder, Box or Cloud."""
+"""A Polyhedron, Trimesh, bounded ConvexPolyhedron, Sphere, Capsule, Cylinder, Box, HalfSpace or Cloud."""
 
 
 def shape_of(source: BodyLike) -> Shape:
@@ -43,8 +43,8 @@ def shape_of(source: BodyLike) -> Shape:
     if is_cloud(source):
         raise InputError(f"a body cannot be {described(source)}; ncpoly.Cloud(points, radius) makes one of them")
     raise InputError(
-        "a body is a Polyhedron, Trimesh, bounded ConvexPolyhedron, Sphere, Capsule, Cylinder, Box or Cloud, "
-        f"not {type(source).__name__}; ncpoly.Polyhedron makes one of a trimesh.Scene or of vertices and faces"
+        "a body is a Polyhedron, Trimesh, bounded ConvexPolyhedron, Sphere, Capsule, Cylinder, Box, HalfSpace or "
+        f"Cloud, not {type(source).__name__}; ncpoly.Polyhedron makes one of a trimesh.Scene or of vertices and faces"
     )
 
 

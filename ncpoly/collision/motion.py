@@ -7,8 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ncpoly.checks import Floats, finite, not_negative
+from ncpoly.checks import Floats
+from ncpoly.collision.allowed_overlap import first_hits
 from ncpoly.collision.bodies import BodyLike, prepared
+from ncpoly.collision.margins import checked_margin
 from ncpoly.collision.poses import PoseLike, rigid
 from ncpoly.collision.query import PairQuery
 from ncpoly.collision.results import Contact, contact_from
@@ -33,11 +35,6 @@ def straight_motion(motion: MotionLike, name: str) -> Floats:
     return np.concatenate([start.ravel(), end[:3, 3] - start[:3, 3], spin])
 
 
-def checked_margin(margin: float) -> float:
-    """Validate the margin of a continuous query, which must be finite."""
-    return float(finite(not_negative(margin, "margin"), "margin", ()))
-
-
 def first_contact(
     a: BodyLike, b: BodyLike, motion_a: MotionLike = None, motion_b: MotionLike = None, *, margin: float = 0.0
 ) -> Contact:
@@ -54,6 +51,7 @@ def first_contact(
         A ``(start, end)`` pair of rigid poses, or one pose for a body at rest. None is the identity.
     margin : float, default 0
         A distance of at most this counts as a collision.
+        A negative margin allows a penetration depth up to its size.
 
     Returns
     -------
@@ -63,7 +61,7 @@ def first_contact(
     Raises
     ------
     InputError
-        If a motion is not one or two rigid poses, or ``margin`` is negative or not finite.
+        If a motion is not one or two rigid poses, or ``margin`` is not finite.
 
     Examples
     --------
@@ -73,4 +71,4 @@ def first_contact(
     """
     query = PairQuery(prepared(a), prepared(b))
     motions = np.concatenate([straight_motion(motion_a, "motion_a"), straight_motion(motion_b, "motion_b")])
-    return contact_from(query.first_contacts(motions[None], checked_margin(margin)))
+    return contact_from(first_hits(query, motions[None], checked_margin(margin)))

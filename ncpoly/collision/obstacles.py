@@ -46,6 +46,7 @@ class ObstacleBvh:
     """
 
     def __init__(self, obstacles: Mapping[Hashable, Obstacle]) -> None:
+        self.empty = {name for name, obstacle in obstacles.items() if obstacle.is_empty}  # The names that ever were
         obstacles = {name: obstacle for name, obstacle in obstacles.items() if not obstacle.is_empty}
         count = len(obstacles)
         self._changes_left = count // 2 + _SPARE_CHANGES
@@ -97,6 +98,7 @@ class ObstacleBvh:
     def change(self, name: Hashable, obstacle: Obstacle | None) -> bool:
         """Add, move or with None remove an obstacle. False if the BVH must be given up instead."""
         if name not in self.numbers and (obstacle is None or obstacle.is_empty):
+            self.empty.add(name)
             return True
         if self.readers or not self._changes_left:
             return False

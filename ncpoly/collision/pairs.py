@@ -7,10 +7,13 @@ import numpy as np
 from ncpoly.batch.cluster import lazily, takes_dask
 from ncpoly.batch.threads import Progress
 from ncpoly.checks import BooleanEach, Floats, not_negative
+from ncpoly.collision.allowed_overlap import any_hit
 from ncpoly.collision.bodies import BodyLike, prepared
+from ncpoly.collision.contact_rows import contacts_of
+from ncpoly.collision.margins import checked_margin
 from ncpoly.collision.poses import PoseLike, rigid, two_rigid
 from ncpoly.collision.query import PairQuery
-from ncpoly.collision.results import Clearance, clearance_from
+from ncpoly.collision.results import Clearance, clearance_from, listed_clearance
 from ncpoly.errors import InputError
 
 
@@ -48,7 +51,7 @@ def clearance(
     Parameters
     ----------
     a, b : body
-        A Polyhedron, Trimesh, bounded ConvexPolyhedron, Sphere, Capsule, Cylinder, Box or Cloud.
+        A Polyhedron, Trimesh, bounded ConvexPolyhedron, Sphere, Capsule, Cylinder, Box, HalfSpace or Cloud.
     pose_a, pose_b : (..., 4, 4) array_like, optional
         Rigid transforms from each body's frame to the world, broadcast against each other.
         The default is the identity.
@@ -90,6 +93,57 @@ def clearance(
     return clearance_from(gaps, shape, signed)
 
 
+def contacts(
+    a: BodyLike,
+    b: BodyLike,
+    pose_a: PoseLike = None,
+    pose_b: PoseLike = None,
+    *,
+    max_distance: float = 0.1,
+    workers: int | None = None,
+    progress: Progress = False,
+) -> Clearance:
+    """Compute the contacts of two bodies, which together predict their clearance after a small step.
+
+    The contacts are the local minima of the distance, and the corners of faces that are nearly parallel. Those that
+    add nothing to the prediction are left out, so a pose has at most 16. Bodies that collide have the contacts that
+    bind their penetration depth.
+
+    Parameters
+    ----------
+    a, b : body
+        Any bodies that `clearance` takes.
+    pose_a, pose_b : (..., 4, 4) array_like, optional
+        Rigid transforms from each body's frame to the world, broadcast against each other.
+        The default is the identity.
+    max_distance : float, default 0.1
+        The greatest distance to report, in the bodies' units.
+    workers : int, optional
+        Number of threads. By default, one for each available core.
+    progress : bool or callable, default False
+        True shows a progress bar. A function is called as ``progress(done, total)``.
+
+    Returns
+    -------
+    Clearance
+        One row for each contact, with its ``signed_distance``, points and ``normal``. ``configuration`` gives its
+        pose's row. The nearest contact of a pose comes first.
+
+    Examples
+    --------
+    >>> above = trimesh.transformations.translation_matrix([0, 0, 0.55])
+    >>> near = ncpoly.contacts(ncpoly.HalfSpace(), ncpoly.Box([1, 1, 1]), pose_b=above)
+    >>> near.distance.round(3)
+    array([0.05, 0.05, 0.05, 0.05])
+    """
+    query = PairQuery(prepared(a), prepared(b))
+    rows, _ = _pose_rows(pose_a, pose_b)
+    reach = not_negative(max_distance, "max_distance")
+    gaps = query.all_within(rows, reach, workers, progress)
+    query.add_depths(rows, gaps, workers)
+    return listed_clearance(contacts_of(query, rows, gaps, np.arange(len(gaps.records) + 1), reach, workers), True)
+
+
 @takes_dask(("a", "b"), pose_a=2, pose_b=2)
 def collides(
     a: BodyLike,
@@ -115,6 +169,7 @@ def collides(
         The default is the identity. A Dask array gives a lazy result.
     margin : float, default 0
         A distance of at most this counts as a collision.
+        A negative margin allows a penetration depth up to its size.
     workers : int, optional
         Number of threads. By default, one for each available core.
     progress : bool or callable, default False
@@ -123,7 +178,7 @@ def collides(
     Returns
     -------
     (...) bool
-        Whether the distance is at most ``margin``, for each pose.
+        Whether the signed distance is at most ``margin``, for each pose.
 
     Examples
     --------
@@ -132,4 +187,4 @@ def collides(
     """
     query = PairQuery(prepared(a), prepared(b))
     rows, shape = _pose_rows(pose_a, pose_b)
-    return query.any_within(rows, shape, not_negative(margin, "margin"), workers, progress)
+    return any_hit(query, rows, shape, checked_margin(margin, may_be_infinite=True), workers, progress)

@@ -51,3 +51,14 @@ def one_rigid(pose: Any, name: str) -> Floats:
     if single.ndim != 2:
         raise InputError(f"{name} must have shape (4, 4), not {single.shape}")
     return single
+
+
+def split_straight_motions(row: Floats, time: float) -> tuple[Floats, Floats]:
+    """For a row of packed motions, as `straight_motion` makes them: the row of the poses at a time, and of the rest."""
+    from scipy.spatial.transform import Rotation
+
+    motions = row.reshape(-1, 22)
+    poses = motions[:, :16].reshape(-1, 4, 4).copy()
+    poses[:, :3, :3] = Rotation.from_rotvec(time * motions[:, 19:]).as_matrix() @ poses[:, :3, :3]
+    poses[:, :3, 3] += time * motions[:, 16:19]
+    return poses.reshape(1, -1), np.c_[poses.reshape(-1, 16), (1 - time) * motions[:, 16:]].reshape(1, -1)

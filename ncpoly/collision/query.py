@@ -1,5 +1,6 @@
 """One description of a query on bodies, which serves two bodies, a scene and a robot."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,17 +9,20 @@ from numpy.typing import NDArray
 
 from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import BooleanEach, Booleans, Floats, Integers, shaped
+from ncpoly.collision.margins import NO_MARGINS, Margins
 from ncpoly.collision.obstacles import ObstacleBvh
+from ncpoly.collision.poses import split_straight_motions
 from ncpoly.kernels.bodies.body import CollisionObject
 from ncpoly.kernels.bodies.body_query import (
     ALL,
+    ALL_HITS,
     ANY,
     CLOSEST,
     CLOSEST_YET,
     FIRST_CONTACT,
     QueryAddresses,
     answer,
-    relative_pose,
+    pair_poses,
 )
 from ncpoly.kernels.bodies.broad_phase import PairList
 from ncpoly.kernels.bodies.forward_kinematics import Chain, Frame
@@ -32,7 +36,7 @@ _GAP = dtype_of(Gap)
 _FRAME_WORDS = dtype_of(Frame).itemsize // 8
 _OBJECT_WORDS = dtype_of(CollisionObject).itemsize // 8
 _NO_GAPS = np.empty(0, _GAP)
-_NO_GRADIENTS = np.empty((0, 0))
+NO_GRADIENTS = np.empty((0, 0))
 _NO_SIZES = 0.0, 0.0
 _EXCERPTS = 20_000, 100_000, 1 << 60  # Triangles. A large mesh's first depths need only part of its lattice.
 _FEW = 16  # Rows that are not worth a second thread.
@@ -44,7 +48,7 @@ def pair_list(pairs: Integers | Sequence[tuple[int, int]]) -> PairList:
 
 NO_PAIRS = pair_list([])
 _ONE_PAIR = pair_list([(0, 1)])
-_NO_OWNERS = None, None, _ONE_PAIR, NO_PAIRS
+_NO_OWNERS = None, None, _ONE_PAIR
 
 
 class Gaps(NamedTuple):
@@ -60,6 +64,11 @@ class Gaps(NamedTuple):
     def taken(self, rows: Any) -> "Gaps":
         return Gaps(self.records[rows], None if self.gradients is None else self.gradients[rows])
 
+    @staticmethod
+    def joined(parts: Sequence["Gaps"]) -> "Gaps":
+        records, gradients = zip(*parts, strict=True)
+        return Gaps(np.concatenate(records, dtype=_GAP), None if gradients[0] is None else np.concatenate(gradients))
+
     def put(self, rows: Any, others: "Gaps") -> None:
         self.records[rows] = others.records
         if self.gradients is not None:
@@ -74,7 +83,7 @@ class Query:
     reads.
     """
 
-    __slots__ = "_addresses", "_bodies", "_dof", "_owners", "_room", "scene"
+    __slots__ = "_bodies", "_dof", "_owners", "addresses", "margins", "room", "scene"
 
     def __init__(
         self,
@@ -84,13 +93,14 @@ class Query:
         scene_objects: ObstacleBvh | None = None,
         compared: PairList = NO_PAIRS,
         scene: ObstacleBvh | None = None,
-        skipped: PairList = NO_PAIRS,
+        margins: Margins = NO_MARGINS,
     ) -> None:
         self._bodies = bodies
         self.scene = scene
-        self._owners = chain, scene_objects, compared, skipped
+        self.margins = margins
+        self._owners = chain, scene_objects, compared
         self._dof = None if chain is None else chain.dof
-        self._room = (
+        self.room = (
             (len(bodies) + 1) * _OBJECT_WORDS + (chain.joint_count + 1) * _FRAME_WORDS if chain else 2 * _OBJECT_WORDS
         )
         addresses = QueryAddresses(
@@ -99,24 +109,30 @@ class Query:
             scene_objects=scene_objects.record.address if scene_objects else 0,
             compared=compared.address,
             scene=scene.record.address if scene else 0,
-            skipped=skipped.address,
+            margins=margins.record.address,
         )
-        self._addresses = tuple(addresses)  # Numba takes a plain tuple in fastest.
+        self.addresses = tuple(addresses)  # Numba takes a plain tuple in fastest.
 
-    def _blank(self, count: int) -> Gaps:
+    def with_margins(self, margins: Margins) -> "Query":
+        query = copy.copy(self)
+        query.margins = margins
+        query.addresses = (*self.addresses[:-1], margins.record.address)
+        return query
+
+    def blank(self, count: int) -> Gaps:
         gradients = None if self._dof is None else np.empty((count, self._dof))
         return tuple.__new__(Gaps, (np.empty(count, _GAP), gradients))  # A named tuple's own way is felt by one pose.
 
     def _answer(
         self, asked: int, reach: float, rows: Floats, gaps: Gaps, sizes: tuple[float, float] = _NO_SIZES
     ) -> int:
-        gradients = _NO_GRADIENTS if gaps.gradients is None else gaps.gradients
-        room = np.empty(self._room + rows.shape[1])
-        return answer(self._addresses, asked, reach, sizes, rows, room, gaps.records, gradients)
+        gradients = NO_GRADIENTS if gaps.gradients is None else gaps.gradients
+        room = np.empty(self.room + rows.shape[1])
+        return answer(self.addresses, asked, reach, sizes, rows, room, gaps.records, gradients)
 
     def closest(self, rows: Floats, reach: float, workers: int | None = None, progress: Progress = False) -> Gaps:
         """The shortest gap of each row, if there is one within reach."""
-        gaps = self._blank(len(rows))
+        gaps = self.blank(len(rows))
         if len(rows) <= _FEW and workers is None and not progress:
             self._answer(CLOSEST, reach, rows, gaps)
             return gaps
@@ -132,7 +148,7 @@ class Query:
 
     def closest_of_all(self, rows: Floats, reach: float) -> Gaps:
         """The shortest gap of any row, or none."""
-        gaps = self._blank(len(rows))
+        gaps = self.blank(len(rows))
         self._answer(CLOSEST_YET, reach, rows, gaps)
         return gaps.taken(np.flatnonzero(gaps.found)[-1:])
 
@@ -141,7 +157,7 @@ class Query:
     ) -> BooleanEach:
         """Whether each row has a gap within reach, in the shape of the batch."""
         if not shape and workers is None and not progress:
-            count = answer(self._addresses, ANY, reach, _NO_SIZES, rows, np.empty(self._room), _NO_GAPS, _NO_GRADIENTS)
+            count = answer(self.addresses, ANY, reach, _NO_SIZES, rows, np.empty(self.room), _NO_GAPS, NO_GRADIENTS)
             return np.True_ if count else np.False_
         found = np.empty(len(rows), bool)
 
@@ -155,70 +171,108 @@ class Query:
 
     def all_within(self, rows: Floats, reach: float, workers: int | None = None, progress: Progress = False) -> Gaps:
         """Every gap within reach, in the order of the rows and then of the bodies."""
+        return self._listed(ALL, rows, reach, workers, progress)
+
+    def all_hits(self, rows: Floats, margin: float, workers: int | None, progress: Progress) -> Gaps:
+        """The same for the pairs that are within their margins. Their gaps need not be the shortest."""
+        return self._listed(ALL_HITS, rows, margin, workers, progress)
+
+    def _listed(self, asked: int, rows: Floats, reach: float, workers: int | None, progress: Progress) -> Gaps:
         if len(rows) <= _FEW and workers is None and not progress:
-            return self._all_of(rows, reach)
-        parts = {-1: self._blank(0)}
+            return self._all_of(asked, rows, reach)
+        parts = {-1: self.blank(0)}
 
         def collect(chunk: slice) -> None:
-            parts[chunk.start] = self._all_of(rows[chunk], reach)
+            parts[chunk.start] = self._all_of(asked, rows[chunk], reach)
             parts[chunk.start].records["row"] += chunk.start
 
         run_chunks(collect, len(rows), workers, progress, least=_FEW, most=512)
-        records, gradients = zip(*(parts[start] for start in sorted(parts)), strict=True)
-        return Gaps(np.concatenate(records, dtype=_GAP), None if self._dof is None else np.concatenate(gradients))
+        return Gaps.joined([parts[start] for start in sorted(parts)])
 
-    def _all_of(self, rows: Floats, reach: float) -> Gaps:
-        gaps = self._blank(8 * len(rows) + 32)
-        while (count := self._answer(ALL, reach, rows, gaps)) >= len(gaps.records):
-            gaps = self._blank(count + 1)
+    def _all_of(self, asked: int, rows: Floats, reach: float) -> Gaps:
+        gaps = self.blank(8 * len(rows) + 32)
+        while (count := self._answer(asked, reach, rows, gaps)) >= len(gaps.records):
+            gaps = self.blank(count + 1)
         if count <= 1:
             return gaps.taken(slice(count))
         records = gaps.records[:count]
         return gaps.taken(np.lexsort([records[field] for field in ("obstacle", "object_b", "object_a", "row")]))
 
-    def add_depths(self, rows: Floats, gaps: Gaps, workers: int | None = None, progress: Progress = False) -> None:
-        """Give those of the gaps that are collisions their depths, and the normals, points and gradients of those."""
+    def add_depths(
+        self,
+        rows: Floats,
+        gaps: Gaps,
+        workers: int | None = None,
+        progress: Progress = False,
+        *,
+        deep_enough: float = np.inf,
+    ) -> None:
+        """Give those of the gaps that are collisions their depths, and the normals, points and gradients of those.
+
+        A depth that is proved to be over `deep_enough` may be left infinite.
+        """
         gaps.records["depth"] = gaps.records["least_depth"] = 0
         places = np.flatnonzero(gaps.records["distance"] == 0)
         if not places.size:
             return
         found = gaps.taken(places)
-        pairs = [self._pair(rows, gap) for gap in found.records]
+        pairs = list(zip(*self.bodies_of(rows, found), strict=True))
         triangles = _EXCERPTS[0] * len(pairs)
         if any(body.is_worth_excerpts(triangles) for pair in pairs for body in pair):
             for number, pair in enumerate(pairs):
-                self._fill_depths_by_excerpts(rows, found.taken(slice(number, number + 1)), *pair)
+                self._fill_depths_by_excerpts(rows, found.taken(slice(number, number + 1)), *pair, deep_enough)
         else:
             faces = np.array([[body.kept_faces.address for body in pair] for pair in pairs])
 
             def fill(chunk: slice) -> None:
-                self._fill_depths(rows, faces[chunk], found.taken(chunk))
+                self._fill_depths(rows, faces[chunk], found.taken(chunk), deep_enough)
 
             run_chunks(fill, len(places), workers, progress, least=1, most=max(1, min(len(places) // 64, 64)))
         gaps.put(places, found)
 
-    def _fill_depths(self, rows: Floats, faces: Integers, gaps: Gaps) -> None:
-        gradients = _NO_GRADIENTS if gaps.gradients is None else gaps.gradients
-        fill_depths(self._addresses, rows, np.empty(self._room), workspace().address, faces, gaps.records, gradients)
+    def _fill_depths(self, rows: Floats, faces: Integers, gaps: Gaps, deep_enough: float) -> None:
+        gradients = NO_GRADIENTS if gaps.gradients is None else gaps.gradients
+        room = np.empty(self.room)
+        fill_depths(self.addresses, rows, room, workspace().address, faces, deep_enough, gaps.records, gradients)
 
-    def _fill_depths_by_excerpts(self, rows: Floats, gap: Gaps, a: PreparedBody, b: PreparedBody) -> None:
+    def _fill_depths_by_excerpts(
+        self, rows: Floats, gap: Gaps, a: PreparedBody, b: PreparedBody, deep_enough: float
+    ) -> None:
         """No face takes part in a translation that is shorter than its distance from the other body."""
-        b_to_a = np.empty((4, 4))
-        relative_pose(self._addresses, rows, np.empty(self._room), gap.records, b_to_a)
+        b_to_a = self.poses_of_b(rows, gap)[0]
         for triangles in _EXCERPTS:
             of_a, reach_a = a.faces_near(b, np.linalg.inv(b_to_a).astype(float), triangles)
             of_b, reach_b = b.faces_near(a, b_to_a, triangles)
             reach = min(reach_a, reach_b) - 2 * (a.radius + b.radius)
             if reach > 0:
-                self._fill_depths(rows, np.array([[of_a.address, of_b.address]]), gap)
-                if gap.records["least_depth"][0] <= reach:
+                self._fill_depths(rows, np.array([[of_a.address, of_b.address]]), gap, deep_enough)
+                if min(gap.records["least_depth"][0], deep_enough) <= reach:
                     return
 
-    def _pair(self, rows: Floats, gap: Any) -> tuple[PreparedBody, PreparedBody]:
-        scene_objects = self._owners[1]
-        obstacle = gap["obstacle"]
-        a = scene_objects.bodies[int(rows[gap["row"], 0])] if scene_objects else self._bodies[gap["object_a"]]
-        return a, self.scene.bodies[obstacle] if self.scene and obstacle != NOBODY else self._bodies[gap["object_b"]]
+    def poses_of_b(self, rows: Floats, gap: Gaps) -> Floats:
+        """For one gap, (2, 4, 4): in the frame of a, and in the world."""
+        poses = np.empty((2, 4, 4))
+        pair_poses(self.addresses, rows, np.empty(self.room), gap.records, poses)
+        return poses
+
+    def bodies_of(self, rows: Floats, gaps: Gaps) -> tuple[list[PreparedBody], list[PreparedBody]]:
+        """The body a of each gap, and the body b."""
+        found = gaps.records
+        own = self._bodies
+        obstacles = self.scene.bodies if self.scene else []
+        others = zip(found["object_b"].tolist(), found["obstacle"].tolist(), strict=True)
+        of_b = [own[object_b] if obstacle == NOBODY else obstacles[obstacle] for object_b, obstacle in others]
+        if scene_objects := self._owners[1]:
+            return [scene_objects.bodies[int(number)] for number in rows[found["row"], 0]], of_b
+        return [own[object_a] for object_a in found["object_a"].tolist()], of_b
+
+    def split_motion(self, motion: Floats, time: float) -> tuple[Floats, Floats]:
+        """The row that poses the objects at a time, and the row of the motion from there on."""
+        if self._dof is None:
+            return split_straight_motions(motion, time)
+        start, end = motion.reshape(2, 1, self._dof)
+        now = start + time * (end - start)
+        return now, np.c_[now, end]
 
     def least_signed(self, rows: Floats, reach: float, workers: int | None = None, progress: Progress = False) -> Gaps:
         """The gap of each row with the least signed distance, if there is one within reach."""
@@ -263,7 +317,8 @@ class PairQuery(Query):
     def __init__(self, a: PreparedBody, b: PreparedBody) -> None:
         self._bodies = a, b
         self.scene = None
+        self.margins = NO_MARGINS
         self._owners = _NO_OWNERS
         self._dof = None
-        self._room = 2 * _OBJECT_WORDS
-        self._addresses = a.record.address, 0, 0, b.record.address, _ONE_PAIR.address, 0, NO_PAIRS.address
+        self.room = 2 * _OBJECT_WORDS
+        self.addresses = a.record.address, 0, 0, b.record.address, _ONE_PAIR.address, 0, NO_MARGINS.record.address

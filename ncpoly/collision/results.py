@@ -53,7 +53,9 @@ class Clearance(Stored):
         With ``signed=True``, a guaranteed lower bound on the penetration depth. It equals ``depth`` wherever
         that is exact.
     configuration : (n,) int or None
-        From `Robot.pairs`, the row of ``q`` that each pair belongs to.
+        From `Robot.pairs` and `contacts`, the row of ``q`` or of the poses that each row belongs to.
+    time : float or None
+        From `Robot.least_clearance`, the time along the path. Each segment takes one unit.
 
     Examples
     --------
@@ -75,6 +77,7 @@ class Clearance(Stored):
     signed_distance: FloatEach = None
     least_depth: FloatEach = None
     configuration: IntegerEach = None
+    time: FloatEach = None
 
 
 def _names(found: Any, links: Names | None, scene: ObstacleBvh | None) -> tuple[Any, Any]:
@@ -109,6 +112,15 @@ def clearance_from(
     vectors = found["point_a"], found["point_b"], found["normal"]
     depths = (found["depth"], distance - found["depth"], found["least_depth"]) if signed else ()
     return Clearance(distance, distance == 0, *vectors, *_names(found, links, scene), gradient, *depths)
+
+
+def listed_clearance(
+    gaps: Gaps, signed: bool, *, links: Names | None = None, scene: ObstacleBvh | None = None
+) -> Clearance:
+    """Convert a list of records, any number of which may belong to one row of the input."""
+    near = clearance_from(gaps, gaps.records.shape, signed, links=links, scene=scene)
+    near.configuration = gaps.records["row"].copy()
+    return near
 
 
 @dataclass(eq=False)

@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 from ncpoly.batch.cluster import lazily, takes_dask
 from ncpoly.batch.threads import Progress
 from ncpoly.checks import BooleanEach, FloatEach, not_negative, point_rows, shaped
+from ncpoly.collision.allowed_overlap import any_hit, first_hits
 from ncpoly.collision.bodies import BodyLike, prepared, shape_of
-from ncpoly.collision.motion import MotionLike, checked_margin, straight_motion
+from ncpoly.collision.margins import checked_margin
+from ncpoly.collision.motion import MotionLike, straight_motion
 from ncpoly.collision.obstacles import Obstacle, ObstacleBvh
 from ncpoly.collision.poses import PoseLike, one_rigid, rigid
 from ncpoly.collision.query import Query
@@ -233,6 +235,7 @@ class Scene(Stored):
             A Dask array gives a lazy result.
         margin : float, default 0
             A distance of at most this counts as a collision.
+            A negative margin allows a penetration depth up to its size.
         workers : int, optional
             Number of threads. By default, one for each available core.
         progress : bool or callable, default False
@@ -253,10 +256,10 @@ class Scene(Stored):
         """
         moving = prepared(body)
         poses = rigid(pose, "pose")
-        margin = not_negative(margin, "margin")
+        margin = checked_margin(margin, may_be_infinite=True)
         with bvh_of(self) as bvh:
             query = Query((moving,), scene=bvh)
-            return query.any_within(poses.reshape(-1, 16), poses.shape[:-2], margin, workers, progress)
+            return any_hit(query, poses.reshape(-1, 16), poses.shape[:-2], margin, workers, progress)
 
     def first_contact(self, body: BodyLike, motion: MotionLike, *, margin: float = 0.0) -> Contact:
         """Find a moving body's time of impact with the obstacles, by continuous collision detection.
@@ -269,6 +272,7 @@ class Scene(Stored):
             A ``(start, end)`` pair of rigid poses, interpolated as in `ncpoly.first_contact`, or one pose.
         margin : float, default 0
             A distance of at most this counts as a collision.
+            A negative margin allows a penetration depth up to its size.
 
         Returns
         -------
@@ -288,7 +292,7 @@ class Scene(Stored):
         row = straight_motion(motion, "motion")
         margin = checked_margin(margin)
         with bvh_of(self) as bvh:
-            return contact_from(Query((moving,), scene=bvh).first_contacts(row[None], margin), scene=bvh)
+            return contact_from(first_hits(Query((moving,), scene=bvh), row[None], margin), scene=bvh)
 
     def pairs(
         self, max_distance: float = 0.0, *, signed: bool = False, workers: int | None = None
@@ -374,7 +378,13 @@ class Scene(Stored):
 
     @takes_dask(("self",), points=1)
     def signed_distance(
-        self, points: ArrayLike, *, buried: bool = True, workers: int | None = None, progress: Progress = False
+        self,
+        points: ArrayLike,
+        *,
+        max_distance: float = np.inf,
+        buried: bool = True,
+        workers: int | None = None,
+        progress: Progress = False,
     ) -> FloatEach:
         """Evaluate the scene's signed distance field (SDF).
 
@@ -382,6 +392,8 @@ class Scene(Stored):
         ----------
         points : (..., 3) array_like
             Query points, in the world frame. A Dask array gives a lazy result.
+        max_distance : float, default inf
+            Search no farther than this, which is much faster. Beyond it, the distance is reported as infinite.
         buried : bool, default True
             Whether surfaces that lie inside another obstacle count. With False, a point inside is measured
             to the outer boundary of the union of all obstacles.
@@ -403,8 +415,9 @@ class Scene(Stored):
         array([-0.5,  2. ])
         """
         rows, shape = point_rows(points, 3)
+        reach = not_negative(max_distance, "max_distance")
         with bvh_of(self) as bvh:
-            least = least_signed(bvh, rows, np.inf, workers, progress, with_vectors=not buried, buried=buried)
+            least = least_signed(bvh, rows, reach, workers, progress, with_vectors=not buried, buried=buried)
         return shaped(least.signed, shape)
 
     def cast(

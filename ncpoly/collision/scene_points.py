@@ -112,10 +112,18 @@ class LeastSigned:
 
     def fill(self, scene: ObstacleBvh, points: Floats, first: int, reach: float) -> None:
         """Query the points, and store their results in the rows from `first` on."""
-        is_finite = np.isfinite(points).all(axis=1)
-        self.signed[first : first + len(points)][~is_finite] = np.nan
-        points = points[is_finite]
-        rows = first + np.flatnonzero(is_finite)
+        asked = np.arange(len(points))
+        if not np.isfinite(points).all():
+            is_finite = np.isfinite(points).all(axis=1)
+            self.signed[first : first + len(points)][~is_finite] = np.nan
+            asked = asked[is_finite]
+            points = points[is_finite]
+        if reach < np.inf:  # Most of a camera's points are near nothing.
+            near = scene.near_points(points, np.full(len(points), reach))[:, 0]
+            near = near[np.diff(near, prepend=-1) > 0]
+            asked = asked[near]
+            points = points[near]
+        rows = first + asked
         # One likely obstacle for each point bounds its distance, which prunes the search for the others.
         guesses = scene.near_points(points, np.full(len(points), -1.0))
         self._narrow_phase(scene, points, rows, guesses, reach)

@@ -1,4 +1,4 @@
-"""The faces of a body that can touch another from outside, as the depth kernels read them."""
+"""The faces of a body that can touch another from outside, as the depth and contact kernels read them."""
 
 from typing import Any, NamedTuple
 
@@ -57,6 +57,13 @@ def kept_faces(faces: MeshFaces, hole_caps: HoleCaps, *, is_pruned: bool = True)
         hole_caps=hole_caps.bvh,
         cap_margin=hole_caps.margin,
     )
+
+
+def kept_points(points: Floats) -> KeptFaces:
+    """A cloud's points are all vertices, with every direction in their cones."""
+    everywhere = Cones(np.zeros_like(points), np.full(len(points), np.pi))
+    vertices = _face_bvh(np.ones(len(points), bool), points[:, None][:, [0, 0, 0]], points, points[:, :0], everywhere)
+    return KeptFaces(vertices=vertices, edges=FaceBvh(root=NO_ROOT), facets=FaceBvh(root=NO_ROOT))
 
 
 def _cones(faces: MeshFaces, under_edges: Incidences, under_facets: Incidences, buried: Blocked) -> list[Cones]:

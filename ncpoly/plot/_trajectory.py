@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ncpoly.checks import Floats, finite, floats
-from ncpoly.collision.motion import checked_margin
+from ncpoly.collision.margins import checked_margin
 from ncpoly.errors import InputError
 from ncpoly.plot._colours import BLUE, INK, ORANGE, RED
 from ncpoly.plot._figures import counted, new_figure, tidy

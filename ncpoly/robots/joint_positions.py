@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from ncpoly.checks import Floats, floats
 from ncpoly.errors import InputError, UnknownName, warn
+from ncpoly.robots.mujoco_data import without_mj_data
 from ncpoly.robots.unit_checks import JointChecks
 
 _FLOAT64 = np.dtype(np.float64)
 PositionsLike: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
-"""(dof,) or (..., dof) in the order of the joints, or a dict, Series or DataFrame with their names."""
+"""(dof,) or (..., dof) in the order of the joints, or a dict, Series or DataFrame with their names, or an MjData."""
 
 
 def edge_rows(starts: Any, ends: Any, joints: JointChecks) -> tuple[Floats, tuple[int, ...]]:
@@ -41,7 +42,7 @@ def position_rows(q: Any, joints: JointChecks, name: str = "q") -> tuple[Floats,
         values = q.tolist() if is_array else q
         if math.hypot(*values) < joints.usual_norm or all(map(le, map(abs, values), joints.bounds)):
             return q.copy()[None] if is_array else np.array([q]), ()
-    positions = floats(_in_order(q, joints.names, name), name)
+    positions = floats(_in_order(without_mj_data(q, joints.names, joints.mujoco), joints.names, name), name)
     if positions.shape[-1:] != (dof,):
         raise InputError(f"{name} must have shape (..., {dof}), for {', '.join(joints.names)}; not {positions.shape}")
     if not (largest := np.abs(positions).max(initial=0)) < 1e50:

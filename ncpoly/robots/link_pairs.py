@@ -31,6 +31,13 @@ def neutral_position(limits: Floats) -> Floats:
     return np.clip(0.0, limits.min(axis=1), limits.max(axis=1))
 
 
+def random_positions(limits: Floats, count: int) -> Floats:
+    """The same on every call. A joint without limits gets ±π, in radians or metres."""
+    bounds = np.where(np.isinf(limits), np.pi * np.sign(limits), limits)
+    bounds[(bounds == 0).all(axis=1)] = -np.pi, np.pi  # A <limit> that gives only an effort
+    return np.random.default_rng(0).uniform(bounds.min(axis=1), bounds.max(axis=1), (count, len(limits)))
+
+
 def compared_shapes(description: Description, poses: Floats, reaches: Sequence[float]) -> Integers:
     """List the (k, 2) pairs of shapes to check, given each shape's neutral pose and bounding radius."""
     links = description.links
@@ -51,6 +58,8 @@ def compared_shapes(description: Description, poses: Floats, reaches: Sequence[f
     pairs = [
         (i, j) for (i, a), (j, b) in combinations(enumerate(owners), 2) if a != b and frozenset((a, b)) not in skipped
     ]
+    ignored = set(map(tuple, description.ignored_shapes))
+    pairs = [pair for pair in pairs if pair not in ignored]
     return without(np.array(pairs, np.int64).reshape(-1, 2), description.ignore, description)
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -12,13 +13,15 @@ import numpy as np
 
 from ncpoly.batch.cluster import lazily, takes_dask
 from ncpoly.batch.threads import Progress
-from ncpoly.checks import BooleanEach, Booleans, Floats, not_negative, read_only, shaped
+from ncpoly.checks import BooleanEach, Booleans, Floats, finite, not_negative, positive, read_only, shaped
+from ncpoly.collision.allowed_overlap import any_hit, first_hits
 from ncpoly.collision.bodies import BodyLike, Shape, shape_of
-from ncpoly.collision.motion import checked_margin
+from ncpoly.collision.contact_rows import contacts_of
+from ncpoly.collision.margins import checked_margin
 from ncpoly.collision.obstacles import ObstacleBvh
 from ncpoly.collision.poses import PoseLike, one_rigid
-from ncpoly.collision.query import Gaps, pair_list
-from ncpoly.collision.results import Clearance, Contact, clearance_from, contact_from
+from ncpoly.collision.query import pair_list
+from ncpoly.collision.results import Clearance, Contact, clearance_from, contact_from, listed_clearance
 from ncpoly.collision.scene import Scene, bvh_of
 from ncpoly.errors import InputError
 from ncpoly.io.robots.srdf import PairRules, read_srdf
@@ -27,23 +30,23 @@ from ncpoly.io.robots.xml import as_path
 from ncpoly.pickling import Stored
 from ncpoly.robots.description import Description, NamePairs, combined, is_hidden
 from ncpoly.robots.joint_positions import PositionsLike, edge_rows, position_rows
-from ncpoly.robots.link_pairs import LinkPairs, numbered, without
+from ncpoly.robots.link_pairs import LinkPairs, numbered, random_positions, without
+from ncpoly.robots.paths import hits_up_to_first, least_gap, segments_of
 from ncpoly.robots.searches import RobotQueries
 from ncpoly.robots.unit_checks import JointChecks
 from ncpoly.robots.urdf_shapes import shapes_of
 
-_SEGMENTS_AT_ONCE = 16
 FilePath = str | os.PathLike[str]
 
 
 class Robot(Stored):
     """An immutable robot model, for collision detection and distance queries in joint space.
 
-    Make one with `Robot.from_urdf`. Lengths are in metres and angles in radians.
+    Make one with `Robot.from_urdf` or `Robot.from_mujoco`. Lengths are in metres and angles in radians.
 
     Joint positions ``q`` have shape (dof,) or (..., dof), in the order of `joint_names`. A dict, DataFrame,
-    Series, Arrow table or structured array is read by name. Joint limits are not enforced, but values that look
-    like degrees or millimetres give an `InputWarning`.
+    Series, Arrow table or structured array is read by name. A robot from MuJoCo also takes an ``MjData``.
+    Joint limits are not enforced, but values that look like degrees or millimetres give an `InputWarning`.
 
     Queries check the links against a scene's obstacles. With ``self_collision=True`` they also check the links
     against each other, and the scene is optional.
@@ -134,6 +137,48 @@ class Robot(Stored):
         return cls(described.on_base(base)._asdict())
 
     @classmethod
+    def from_mujoco(cls, model: Any) -> Self:
+        """Make a robot of a MuJoCo model, with its true meshes in place of their convex hulls.
+
+        The links are the model's bodies, and the shapes are the geoms that collide. The world is the root link:
+        ``self_collision=True`` checks the pairs that MuJoCo would, those with the world's geoms included. A ball joint
+        becomes ``NAME_roll``, ``NAME_pitch`` and ``NAME_yaw`` in ``q``, and a free joint has ``NAME_x``, ``NAME_y`` and
+        ``NAME_z`` before those. This needs the ``mujoco`` extra.
+
+        Parameters
+        ----------
+        model : mujoco.MjModel, str or path-like
+            A compiled model, the path of an MJCF file, or its XML text.
+
+        Returns
+        -------
+        Robot
+            Its queries also take an ``MjData`` of that model as ``q``.
+
+        Raises
+        ------
+        FileError
+            If the file is missing, or MuJoCo cannot read it.
+        InputError
+            If no geom collides.
+
+        Warns
+        -----
+        InputWarning
+            Wherever a collision could be missed, as for a moving body whose geoms are all visual.
+
+        Examples
+        --------
+        >>> ball = '<body name="ball"><joint name="lift" type="slide"/><geom size="0.1"/></body>'
+        >>> model = f'<mujoco><worldbody><geom type="plane" size="1 1 1"/>{ball}</worldbody></mujoco>'
+        >>> print(ncpoly.Robot.from_mujoco(model).self_clearance({"lift": 0.5}).distance)
+        0.4
+        """
+        from ncpoly.robots.mujoco_model import describe_model, load_model
+
+        return cls(describe_model(load_model(model))._asdict())
+
+    @classmethod
     def combine(cls, robots: Mapping[str, Robot]) -> Self:
         """Combine several robots into one.
 
@@ -165,7 +210,7 @@ class Robot(Stored):
         ----------
         pairs : iterable of (hashable, hashable)
             Each names two links, or a link and an obstacle. A name that is not a link's is taken to be an
-            obstacle's, and has no effect in a scene without it.
+            obstacle's, and a scene without it gives an `InputWarning`.
 
         Returns
         -------
@@ -223,6 +268,72 @@ class Robot(Stored):
         touching = [touching] if isinstance(touching, str) else list(touching)
         return self._changed(self._description.holding(name, shape_of(body), link, one_rigid(pose, "pose"), touching))
 
+    def locking(self, positions: Mapping[str, float]) -> Self:
+        """Return a copy of the robot with some joints fixed, which leave ``q``.
+
+        Links that are then fixed to each other are no longer checked against each other.
+
+        Parameters
+        ----------
+        positions : mapping of str to float
+            The position of each joint to lock, in radians or metres. Joints that mimic it are locked with it.
+
+        Returns
+        -------
+        Robot
+
+        Raises
+        ------
+        InputError
+            If a name is not in `joint_names`, or a position is not finite.
+
+        Examples
+        --------
+        >>> ncpoly.Robot.from_urdf("meshes/arm/arm.urdf").locking({"wrist": 0.5}).joint_names
+        ['waist', 'shoulder', 'elbow']
+        """
+        if not hasattr(positions, "items"):
+            raise InputError(f'locking takes a dict of positions, such as {{"finger": 0.04}}, not {positions!r}')
+        values = {name: float(finite(value, f"the position of {name}", ())) for name, value in positions.items()}
+        locked = self._description.locking(values)
+        self._joints.warn_of_units(np.array([[values.get(name, 0.0) for name in self.joint_names]]))
+        return self._changed(locked)
+
+    def with_margins(
+        self, margins: Mapping[tuple[Hashable, Hashable], float] | None = None, *, self_margin: float | None = None
+    ) -> Self:
+        """Return a copy of the robot in which some pairs have their own margin, in place of a call's.
+
+        The margins apply in `collides`, `collides_between` and `first_contact`. A negative one allows a penetration
+        depth up to its size, so that a part that rests on something can be lifted, slid and put down.
+
+        Parameters
+        ----------
+        margins : mapping of (hashable, hashable) to float, optional
+            Margins in metres, each for two links or for a link and an obstacle. They add to those that the robot has.
+            A scene without the obstacle gives an `InputWarning`.
+        self_margin : float, optional
+            The margin of every other pair of links.
+
+        Returns
+        -------
+        Robot
+
+        Raises
+        ------
+        InputError
+            If neither name of a pair is a link's, or a margin is not finite.
+
+        Examples
+        --------
+        >>> arm, scene = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf"), ncpoly.Scene()
+        >>> scene.add("floor", ncpoly.HalfSpace())
+        >>> standing = arm.with_margins({("base", "floor"): -1e-4})
+        >>> print(arm.collides([0, 0, 0, 0], scene), standing.collides([0, 0, 0, 0], scene))
+        True False
+        """
+        return self._changed(self._description.with_margins({} if margins is None else margins, self_margin))
+
     def _changed(self, description: Description) -> Self:
         """Copy the robot with another description, keeping a subclass's own attributes."""
         robot = object.__new__(type(self))
@@ -232,7 +343,7 @@ class Robot(Stored):
 
     @property
     def joint_names(self) -> list[str]:
-        """The names of the joints in ``q``, in the URDF's order, without fixed and mimic joints."""
+        """The names of the joints in ``q``, in the file's order, without fixed and mimic joints."""
         return list(self._description.joint_names)
 
     @property
@@ -244,6 +355,86 @@ class Robot(Stored):
     def link_pairs(self) -> list[tuple[str, str]]:
         """The pairs of links, by name, that are checked for self-collision."""
         return list(dict.fromkeys(map(tuple, self._searches.link_names[self._searches.compared.numbers])))
+
+    def always_colliding(self, samples: int = 10_000, *, workers: int | None = None) -> list[tuple[str, str]]:
+        """Find the pairs of links that collide in every configuration of a random sample, for `ignoring`.
+
+        Parameters
+        ----------
+        samples : int, default 10_000
+            How many configurations to draw within `joint_limits`. They are the same on every call.
+        workers : int, optional
+            Number of threads. By default, one for each available core.
+
+        Returns
+        -------
+        list of (str, str)
+            Those of the `link_pairs` that no sample parts.
+
+        Examples
+        --------
+        >>> ncpoly.Robot.from_urdf("meshes/arm/arm.urdf").always_colliding()
+        []
+        """
+        if not isinstance(samples, int | np.integer) or samples < 1:
+            raise InputError(f"samples must be a whole number above zero, not {samples!r}")
+        return self._searches.always_colliding(random_positions(self._description.limits, samples), workers)
+
+    @takes_dask(("self",), q=1)
+    def jacobian(self, q: PositionsLike, link: str) -> Floats:
+        """Compute the geometric Jacobian of a link's origin.
+
+        Parameters
+        ----------
+        q : (..., dof) array_like or mapping
+            Joint positions in radians and metres, in the order of `joint_names` or by name.
+            A Dask array gives a lazy result.
+        link : str
+            The link's name.
+
+        Returns
+        -------
+        (..., 6, dof) float
+            For each joint, the linear velocity of the link's origin and then its angular velocity, in world axes.
+
+        Examples
+        --------
+        >>> arm = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf")
+        >>> arm.jacobian([0, 0, 0, 0], "hand")[3:, 0]
+        array([0., 0., 1.])
+        """
+        self._description.check_link(link)
+        rows, shape = position_rows(q, self._joints)
+        return shaped(self._searches.kinematics.jacobians(rows, self._description.links.index(link)), shape)
+
+    def to_scene(self, q: PositionsLike) -> Scene:
+        """Pose the robot's collision shapes as a scene, for point queries and ray casting.
+
+        Parameters
+        ----------
+        q : (dof,) array_like or mapping
+            One configuration.
+
+        Returns
+        -------
+        Scene
+            An obstacle for each shape, under its link's name. A link's further shapes are named as in ``"hand#2"``.
+
+        Examples
+        --------
+        >>> arm = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf")
+        >>> arm.to_scene([0, 0, 0, 0]).signed_distance([[0, 0, 0.01], [1, 0, 0]], max_distance=0.02) < 0.02
+        array([ True, False])
+        """
+        rows, shape = position_rows(q, self._joints)
+        if shape:
+            raise InputError(f"to_scene takes one configuration, of shape ({rows.shape[1]},)")
+        scene = Scene()
+        counts = Counter[str]()
+        for link, body, pose in posed_shapes(self, rows[0]):
+            counts[link] += 1
+            scene.add(link if counts[link] == 1 else f"{link}#{counts[link]}", body, pose)
+        return scene
 
     @takes_dask(("self",), q=1)
     def link_poses(self, q: PositionsLike) -> dict[str, Floats]:
@@ -391,12 +582,14 @@ class Robot(Stored):
         max_distance: float = 0.1,
         self_collision: bool = False,
         signed: bool = False,
+        contacts: bool = False,
         workers: int | None = None,
         progress: Progress = False,
     ) -> Clearance:
         """Compute the distance and its gradient for every link and obstacle that are near each other.
 
-        An optimiser should have one constraint for each row, since the minimum distance alone is not smooth.
+        An optimiser should use ``contacts=True`` and have one constraint for each row, since the minimum distance
+        of a pair is not smooth.
 
         Parameters
         ----------
@@ -410,6 +603,9 @@ class Robot(Stored):
             Also check the `link_pairs` against each other.
         signed : bool, default False
             Also compute the penetration depth of each collision.
+        contacts : bool, default False
+            Give each pair up to 16 rows, as `ncpoly.contacts` does, such as one for each wall of a bin.
+            These are always signed.
         workers : int, optional
             Number of threads. By default, one for each available core.
         progress : bool or callable, default False
@@ -418,8 +614,8 @@ class Robot(Stored):
         Returns
         -------
         Clearance
-            One row for each pair. ``configuration`` gives its row of ``q``, and the rows of ``gradient``
-            form the Jacobian of the distances.
+            One row for each pair, or each contact. ``configuration`` gives its row of ``q``, and the rows of
+            ``gradient`` form the Jacobian of the distances.
 
         Examples
         --------
@@ -435,12 +631,13 @@ class Robot(Stored):
         with _obstacles(scene, self_collision) as bvh:
             query = searches.query(bvh, bool(self_collision))
             gaps = query.all_within(rows, reach, workers, progress)
-            if signed:
+            if signed or contacts:
                 query.add_depths(rows, gaps, workers)
-            gaps = searches.least_for_each_link(gaps, signed)
-            near = clearance_from(gaps, gaps.records.shape, signed, links=searches.link_names, scene=bvh)
-        near.configuration = gaps.records["row"].copy()
-        return near
+            if contacts:
+                gaps = contacts_of(query, rows, *searches.by_link(gaps, True), reach, workers)
+            else:
+                gaps = searches.least_for_each_link(gaps, signed)
+            return listed_clearance(gaps, signed or contacts, links=searches.link_names, scene=bvh)
 
     @takes_dask(("self", "scene"), q=1)
     def collides(
@@ -463,7 +660,8 @@ class Robot(Stored):
         scene : Scene, optional
             The obstacles. Required unless ``self_collision=True``.
         margin : float, default 0
-            A distance of at most this many metres counts as a collision.
+            A distance of at most this many metres counts as a collision, except for pairs in `with_margins`.
+            A negative margin allows a penetration depth up to its size.
         self_collision : bool, default False
             Also check the `link_pairs` against each other.
         workers : int, optional
@@ -484,9 +682,9 @@ class Robot(Stored):
         False True
         """
         rows, shape = position_rows(q, self._joints)
-        margin = not_negative(margin, "margin")
+        margin = checked_margin(margin, may_be_infinite=True)
         with _obstacles(scene, self_collision) as bvh:
-            return self._searches.query(bvh, bool(self_collision)).any_within(rows, shape, margin, workers, progress)
+            return any_hit(self._searches.query(bvh, bool(self_collision)), rows, shape, margin, workers, progress)
 
     @takes_dask(("self", "scene"), starts=1, ends=1)
     def collides_between(
@@ -513,7 +711,8 @@ class Robot(Stored):
         scene : Scene, optional
             The obstacles. Required unless ``self_collision=True``.
         margin : float, default 0
-            A distance of at most this many metres counts as a collision.
+            A distance of at most this many metres counts as a collision, except for pairs in `with_margins`.
+            A negative margin allows a penetration depth up to its size.
         self_collision : bool, default False
             Also check the `link_pairs` against each other.
         workers : int, optional
@@ -538,7 +737,7 @@ class Robot(Stored):
         self._joints.warn_of_wraps(edges)
         with _obstacles(scene, self_collision) as bvh:
             query = self._searches.query(bvh, bool(self_collision))
-            return shaped(query.first_contacts(edges, margin, workers, progress).found, shape)
+            return shaped(first_hits(query, edges, margin, workers, progress).found, shape)
 
     def first_contact(
         self, waypoints: PositionsLike, scene: Scene | None = None, *, margin: float = 0.0, self_collision: bool = False
@@ -552,7 +751,8 @@ class Robot(Stored):
         scene : Scene, optional
             The obstacles. Required unless ``self_collision=True``.
         margin : float, default 0
-            A distance of at most this many metres counts as a collision.
+            A distance of at most this many metres counts as a collision, except for pairs in `with_margins`.
+            A negative margin allows a penetration depth up to its size.
         self_collision : bool, default False
             Also check the `link_pairs` against each other.
 
@@ -570,22 +770,57 @@ class Robot(Stored):
         >>> contact.obstacle, 1 < contact.time < 2
         ('shelf', True)
         """
-        rows, shape = position_rows(waypoints, self._joints, "waypoints")
+        rows = waypoints_of(self, waypoints)
         margin = checked_margin(margin)
-        if len(shape) != 1 or not len(rows):
-            raise InputError(f"waypoints must have shape (n, {rows.shape[1]}) with n at least 1")
-        segments = np.c_[rows[:-1], rows[1:]] if len(rows) > 1 else np.c_[rows, rows]
-        parts = []
-        self._joints.warn_of_wraps(segments)
         with _obstacles(scene, self_collision) as bvh:
-            query = self._searches.query(bvh, bool(self_collision))
-            for first in range(0, len(segments), _SEGMENTS_AT_ONCE):
-                gaps = query.first_contacts(segments[first : first + _SEGMENTS_AT_ONCE], margin)
-                parts.append(gaps.records)
-                if gaps.found.any():
-                    break
-            found = Gaps(np.concatenate(parts), None)
+            found = hits_up_to_first(self._searches.query(bvh, bool(self_collision)), segments_of(rows), margin)
             return contact_from(found, links=self._searches.link_names, scene=bvh)
+
+    def least_clearance(
+        self,
+        waypoints: PositionsLike,
+        scene: Scene | None = None,
+        *,
+        tolerance: float = 1e-4,
+        self_collision: bool = False,
+        workers: int | None = None,
+    ) -> Clearance:
+        """Find the least clearance along a path, proved by continuous collision detection.
+
+        Parameters
+        ----------
+        waypoints : (n, dof) array_like or mapping
+            At least one configuration. The path joins them by straight segments in joint space.
+        scene : Scene, optional
+            The obstacles. Required unless ``self_collision=True``.
+        tolerance : float, default 1e-4
+            Nowhere is the clearance lower than the result by more than this many metres.
+        self_collision : bool, default False
+            Also check the `link_pairs` against each other.
+        workers : int, optional
+            Number of threads. By default, one for each available core.
+
+        Returns
+        -------
+        Clearance
+            That of the path at ``time``, which counts segments from 0 to n - 1. If the path collides, the distance is
+            0, and the time is that of its first touch. Margins play no part.
+
+        Examples
+        --------
+        >>> arm, scene = ncpoly.Robot.from_urdf("meshes/arm/arm.urdf"), ncpoly.Scene()
+        >>> scene.add("shelf", ncpoly.load("meshes/shelf.stl"))
+        >>> least = arm.least_clearance([[-1, 0.2, 0.5, 0], [1, 0.2, 0.5, 0]], scene)
+        >>> least.obstacle, 0 < least.time < 1
+        ('shelf', True)
+        """
+        rows = waypoints_of(self, waypoints)
+        tolerance = positive(tolerance, "tolerance")
+        with _obstacles(scene, self_collision) as bvh:
+            gap, time = least_gap(self._searches.query(bvh, bool(self_collision)), rows, tolerance, workers)
+            least = clearance_from(gap, (), links=self._searches.link_names, scene=bvh)
+        least.time = time
+        return least
 
     def _state(self) -> dict[str, Any]:
         return {"description": self._description._asdict()}
@@ -611,6 +846,20 @@ def revolute_joints(robot: Robot) -> Booleans:
 def rows_of(robot: Robot, q: PositionsLike, name: str) -> tuple[Floats, tuple[int, ...]]:
     """Validate joint positions. Return them as (n, dof) rows, with the batch's shape."""
     return position_rows(q, robot._joints, name)
+
+
+def waypoints_of(robot: Robot, waypoints: PositionsLike) -> Floats:
+    """Validate a path, and return it as (n, dof) rows."""
+    rows, shape = position_rows(waypoints, robot._joints, "waypoints")
+    if len(shape) != 1 or not len(rows):
+        raise InputError(f"waypoints must have shape (n, {rows.shape[1]}) with n at least 1")
+    robot._joints.warn_of_wraps(segments_of(rows))
+    return rows
+
+
+def description_of(robot: Robot) -> Description:
+    """Return all that defines a robot."""
+    return robot._description
 
 
 def posed_shapes(robot: Robot, q: Floats) -> list[tuple[str, Shape, Floats]]:

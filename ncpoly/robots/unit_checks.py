@@ -40,6 +40,7 @@ class JointChecks:
 
     def __init__(self, described: Description) -> None:
         self.names = described.joint_names
+        self.mujoco = described.mujoco
         self._limits = described.limits
         self.turns = _turning_joints(described)
         sizes = _LIMIT_SLACK * np.abs(self._limits).max(axis=1)

@@ -9,7 +9,7 @@ from ncpoly.kernels.bodies.body import HOLLOW, HULL_LANES, OPEN, UNBOUNDED, WATE
 from ncpoly.kernels.bvh.build import corners_of
 from ncpoly.kernels.bvh.layout import WIDTH
 from ncpoly.kernels.depth.kept_faces import KeptFaces
-from ncpoly.lattice.contact_faces import HoleCaps, kept_faces
+from ncpoly.lattice.contact_faces import HoleCaps, kept_faces, kept_points
 from ncpoly.lattice.mesh_faces import MeshFaces
 from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import components, dots, lengths
@@ -69,8 +69,12 @@ class PreparedBody:
 
     @lazy
     def kept_faces(self) -> KeptFaces:
-        """Only a depth needs them."""
+        """Only a depth and contacts need them."""
         return kept_faces(MeshFaces(self.surface), self._hole_caps)
+
+    @lazy
+    def contact_faces(self) -> KeptFaces:
+        return self.kept_faces
 
     @lazy
     def _hole_caps(self) -> HoleCaps:
@@ -101,6 +105,10 @@ class PreparedCloud(PreparedBody):
     def kept_faces(self) -> KeptFaces:
         """Those of one ball."""
         return point_body().kept_faces
+
+    @lazy
+    def contact_faces(self) -> KeptFaces:
+        return kept_points(self.points)
 
 
 def point_body() -> PreparedBody:

@@ -157,3 +157,18 @@ class Box(Primitive):
     def _mesh(self) -> Polyhedron:
         x, y, z = np.asarray(self.extents)
         return _prism(np.array([[x, y], [-x, y], [-x, -y], [x, -y]]) / 2, z)
+
+
+@dataclass(frozen=True)
+class HalfSpace(Primitive):
+    """The solid z ≤ 0, as a collision object: a floor that has no edge and cannot be passed through.
+
+    Examples
+    --------
+    >>> far_and_low = trimesh.transformations.translation_matrix([100, 0, -2])
+    >>> print(ncpoly.clearance(ncpoly.HalfSpace(), ncpoly.Sphere(1), pose_b=far_and_low, signed=True).depth)
+    3.0
+    """
+
+    def _mesh(self) -> Polyhedron:
+        return Polyhedron([[1, 1, 0], [-1, 1, 0], [-1, -1, 0], [1, -1, 0]], [[0, 1, 2], [0, 2, 3]], rule="side")

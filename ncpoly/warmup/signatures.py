@@ -17,8 +17,11 @@ FAMILIES = [
         "depth.depth_query.nearest_free_points",
     ],
     [
-        "bodies.body_query.relative_pose",
+        "bodies.body_query.pair_poses",
         "bodies.body_query.answer",
+    ],
+    [
+        "contacts.contact_query.fill_contacts",
     ],
     [
         "convex.branch_and_bound.minimise_quadratic",
@@ -59,6 +62,7 @@ FAMILIES = [
     ],
     [
         "bodies.forward_kinematics.frame_poses",
+        "bodies.forward_kinematics.add_jacobians",
         "bodies.scene_bvh.change_obstacle",
         "bodies.scene_bvh.pose_obstacles",
         "bodies.scene_bvh.fill_scene_bvh",

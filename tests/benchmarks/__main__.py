@@ -25,6 +25,7 @@ SECTIONS = [
     "robots",
     "validity",
     "edges",
+    "contacts",
     "clouds",
     "hausdorff",
     "loading",

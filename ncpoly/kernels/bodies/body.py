@@ -50,6 +50,7 @@ class Motion(NamedTuple):
     linear: Vector64  # The velocity of the point at the world's origin
     speed: float  # A bound for all the body's points, from now on
     acceleration: float  # The same
+    turning: float  # A bound on the angular speed
 
 
 class CollisionObject(Record):
@@ -62,7 +63,7 @@ class CollisionObject(Record):
 
 @inline
 def at_rest() -> Motion:
-    return Motion((0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0, 0.0)
+    return Motion((0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0, 0.0, 0.0)
 
 
 @helper

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncpoly.kernels.array_types import Address, Floats1D, Floats2D
+from ncpoly.kernels.array_types import Address, Floats1D, Floats2D, Floats3D
 from ncpoly.kernels.bodies.body import Body, CollisionObject, put_at
-from ncpoly.kernels.bodies.broad_phase import CollisionWorld, PairList, forget, search_pairs
+from ncpoly.kernels.bodies.broad_phase import CollisionWorld, PairList, forget, search_pairs, use_margins
 from ncpoly.kernels.bodies.ccd import advance
 from ncpoly.kernels.bodies.distance_search import Search
 from ncpoly.kernels.bodies.forward_kinematics import Chain, Frame, add_jacobian_product, forward_kinematics, pose_mounts
 from ncpoly.kernels.bodies.narrow_phase import NOBODY, Gap, Gaps1D, Limits
+from ncpoly.kernels.bodies.pair_margins import PairMargins
 from ncpoly.kernels.bodies.rigid_motions import compose, inverse, read_pose, write_pose
 from ncpoly.kernels.bodies.scene_bvh import Obstacles
 from ncpoly.kernels.bodies.triangle_distance import TABLE_SIZE
@@ -26,6 +27,8 @@ CLOSEST_YET = 1  # The same, if no earlier row has a shorter one
 ANY = 2  # Some gap
 ALL = 3  # Every gap
 FIRST_CONTACT = 4  # The first gap along a motion
+ALL_HITS = 5  # Some gap for every pair that has one
+# For ANY and the last two, the reach is a margin, and a pair may have its own.
 
 
 class QueryAddresses(NamedTuple):
@@ -39,7 +42,7 @@ class QueryAddresses(NamedTuple):
     other_body: Address = 0
     compared: Address = 0  # A PairList of collision objects
     scene: Address = 0
-    skipped: Address = 0  # A PairList of a collision object and an obstacle
+    margins: Address = 0  # PairMargins
 
 
 Addresses = tuple[Address, Address, Address, Address, Address, Address, Address]  # A QueryAddresses as a plain tuple
@@ -54,7 +57,9 @@ def set_up(world: CollisionWorld, query: QueryAddresses, room: Pointer) -> None:
     world.has_scene = query.scene != 0
     world.scene = record_at(Obstacles, query.scene)
     world.compared = record_at(PairList, query.compared)
-    world.skipped = record_at(PairList, query.skipped)
+    world.margins = record_at(PairMargins, query.margins)
+    world.has_margins = 0
+    world.margin = 0.0
     world.skipped_from = world.skipped_to = 0
     if world.has_chain:
         world.objects = record_at(CollisionObject, world.frames[world.chain.joint_count + 1])
@@ -104,7 +109,7 @@ def differentiate(world: CollisionWorld, gap: Gap, torque_a: Vector, torque_b: V
 
 
 @inline
-def _fill_gradients(world: CollisionWorld, gaps: Gap, first: int, last: int, gradients: Floats2D) -> None:
+def fill_gradients(world: CollisionWorld, gaps: Gap, first: int, last: int, gradients: Floats2D) -> None:
     for number in range(first, min(last, len(gradients))):
         gap = gaps[number]
         gradient = pointer(gradients, number * gradients.shape[1])
@@ -124,8 +129,8 @@ def answer(
 ) -> int:
     """Fill a Gap for each row, and return how many found something. Gradients are filled if they have rows.
 
-    For ALL, fill as many as fit before the last, and return how many there are. `sizes` is for FIRST_CONTACT.
-    One row needs no answers, if the count is all that is wanted.
+    For ALL and ALL_HITS, fill as many as fit before the last, and return how many there are. `sizes` is for
+    FIRST_CONTACT. One row needs no answers, if the count is all that is wanted.
     """
     query = QueryAddresses(*addresses)
     world = new_records(CollisionWorld, 1)
@@ -137,11 +142,12 @@ def answer(
     search.polled = 0
     for entry in range(TABLE_SIZE):
         search.table[entry] = 0.0
-    world.lists_all = asked == ALL
+    world.lists_all = asked in (ALL, ALL_HITS)
     world.found = 0
     world.capacity = len(answers) - 1
     limits.reach = reach
-    limits.enough = min(reach, 1e300) if asked == ANY else 0.0
+    limits.enough = 0.0
+    limits.tolerance = 0.0
     limits.is_moving = 0
     limits.margin = 0.0
     limits.lookahead = 0.0
@@ -152,28 +158,31 @@ def answer(
         given = pointer(rows, row * rows.shape[1])
         before = world.found
         world.row = row
-        world.gaps = gaps[0 if asked == ALL else row]
+        world.gaps = gaps[0 if world.lists_all else row]
         if asked == FIRST_CONTACT:
             advance(world, given, reach, sizes, pointer(room, len(room) - rows.shape[1]))
         else:
-            if asked != ALL:
+            if not world.lists_all:
                 forget(gaps[row], row)
             limits.reach = limits.reach if asked == CLOSEST_YET else reach
+            if asked in (ANY, ALL_HITS):
+                use_margins(world, reach)
             arrange(world, query, given)
             search_pairs(world)
-        if asked == ALL:
-            _fill_gradients(world, gaps, before, min(world.found, world.capacity), gradients)
+        if world.lists_all:
+            fill_gradients(world, gaps, before, min(world.found, world.capacity), gradients)
         else:
             world.found += gaps[row].object_a != NOBODY
-            _fill_gradients(world, gaps, row, row + 1, gradients)
+            fill_gradients(world, gaps, row, row + 1, gradients)
     return world.found
 
 
 @kernel
-def relative_pose(addresses: Addresses, rows: Floats2D, room: Floats1D, answers: Gaps1D, b_to_a: Floats2D) -> None:
-    """Of the two bodies of the first Gap, as a (4, 4) matrix."""
+def pair_poses(addresses: Addresses, rows: Floats2D, room: Floats1D, answers: Gaps1D, poses: Floats3D) -> None:
+    """For the first Gap, the (2, 4, 4) poses of its body b: in the frame of a, and in the world."""
     query = QueryAddresses(*addresses)
     world = new_records(CollisionWorld, 1)
     set_up(world, query, pointer(room, 0))
     a, b = pair_of(world, query, rows, record_at(Gap, answers))
-    write_pose(pointer(b_to_a, 0), 0, compose(inverse(a.pose), b.pose))
+    write_pose(pointer(poses, 0), 0, compose(inverse(a.pose), b.pose))
+    write_pose(pointer(poses, 0), 1, b.pose)

@@ -7,6 +7,7 @@ from ncpoly.kernels.bodies.distance_search import Search
 from ncpoly.kernels.bodies.forward_kinematics import Chain, Frame, motion_of, shared_frame
 from ncpoly.kernels.bodies.narrow_phase import NOBODY, UNKNOWN, Gap, Limits, closing_speed, measure_pair, reach_of
 from ncpoly.kernels.bodies.obb_distance import inlined_obb_distances, transform_obb
+from ncpoly.kernels.bodies.pair_margins import SKIPPED, PairMargins, margin_of, place_shifted, set_margin
 from ncpoly.kernels.bodies.pair_queue import NOTHING, QUEUE_SIZE, Pair, PairQueue, pop_pair, push_pair
 from ncpoly.kernels.bodies.rigid_motions import IDENTITY
 from ncpoly.kernels.bodies.scene_bvh import Obstacles
@@ -38,7 +39,9 @@ class CollisionWorld(Record):
     compared: PairList  # Of two collision objects
     has_scene: int
     scene: Obstacles
-    skipped: PairList  # Of a collision object and an obstacle
+    margins: PairMargins
+    has_margins: int  # Whether they count in this query. Pairs are skipped in any
+    margin: float  # Of the other pairs
     skipped_from: int  # The obstacles from this number up to skipped_to are skipped too
     skipped_to: int
     limits: Limits
@@ -109,18 +112,20 @@ def _open_node(world: CollisionWorld, queue: PairQueue, object_a: int, node: int
         push_pair(queue, _key(limits, (lane(gaps, place) - slack) / scale, speed), object_a, node * WIDTH + place)
 
 
-@helper
-def _is_skipped(world: CollisionWorld, object_a: int, obstacle: int) -> bool:
-    numbers = world.skipped.numbers
-    for pair in range(world.skipped.count):
-        if numbers[2 * pair] == object_a and numbers[2 * pair + 1] == obstacle:
-            return True
-    return world.skipped_from <= obstacle < world.skipped_to
+@inline
+def use_margins(world: CollisionWorld, margin: float) -> None:
+    """Look for pairs within their margins. The broad phase takes the widest."""
+    world.margin = margin
+    world.has_margins = world.margins.widest != SKIPPED
+    set_margin(world.limits, max(margin, world.margins.widest))
 
 
 @helper
 def _try_pair(world: CollisionWorld, object_a: int, object_b: int, obstacle: int) -> bool:
     """Run the narrow phase on a pair. Returns whether the search is over."""
+    margin, shift = margin_of(world.margins, object_a, object_b, obstacle, world.margin)
+    if margin == SKIPPED or world.skipped_from <= obstacle < world.skipped_to:
+        return False
     a = world.objects[object_a]
     limits = world.limits
     search = world.search
@@ -132,7 +137,16 @@ def _try_pair(world: CollisionWorld, object_a: int, object_b: int, obstacle: int
         search.motion_a = a.motion
         search.motion_b = b.motion
     gap = world.gaps[min(world.found, world.capacity) if world.lists_all else 0]
-    if not measure_pair(a, b, limits, search, gap):
+    if world.has_margins:
+        set_margin(limits, margin)
+        if length(shift):
+            shifted = new_records(CollisionObject, 1)
+            search.motion_b = place_shifted(shifted, b, search.motion_b, shift)
+            b = shifted
+    is_within = measure_pair(a, b, limits, search, gap)
+    if world.has_margins:
+        use_margins(world, world.margin)
+    if not is_within:
         return False
     gap.row = world.row
     gap.object_a = object_a
@@ -158,7 +172,7 @@ def search_pairs(world: CollisionWorld) -> None:
         for number in range(first, min(first + _AT_ONCE, count)):
             if number < listed:
                 _queue_pair(world, queue, world.compared.numbers[2 * number], world.compared.numbers[2 * number + 1])
-            else:
+            elif not (world.has_chain and world.chain.mounts[number - listed].is_environment):
                 push_pair(queue, -np.inf, number - listed, _WHOLE_SCENE)
         while True:
             object_a, target = pop_pair(queue, limits.safe_time if limits.is_moving else limits.reach)
@@ -168,7 +182,5 @@ def search_pairs(world: CollisionWorld) -> None:
                 _open_node(world, queue, object_a, 0 if target == _WHOLE_SCENE else world.scene.children[target])
                 continue
             object_b, obstacle = (~target, NOBODY) if target < 0 else (NOBODY, ~np.int64(world.scene.children[target]))
-            if (target < 0 or not _is_skipped(world, object_a, obstacle)) and _try_pair(
-                world, object_a, object_b, obstacle
-            ):
+            if _try_pair(world, object_a, object_b, obstacle):
                 return

@@ -8,12 +8,13 @@ import numpy as np
 
 from ncpoly.kernels.bodies.obb_distance import obb_distances, transform_stored_obb
 from ncpoly.kernels.bodies.rigid_motions import Similarity
+from ncpoly.kernels.bodies.separating_axis import some_unit
 from ncpoly.kernels.bodies.triangle_obb import obbs_to_triangle, triangles_to_obb
-from ncpoly.kernels.bvh.layout import HALF, LEAF_SIZE, NODE_SIZE, SCALE, WIDTH, BvhView, block_of, entry3
+from ncpoly.kernels.bvh.layout import AXES, HALF, LEAF_SIZE, NODE_SIZE, SCALE, WIDTH, BvhView, block_of, entry3
 from ncpoly.kernels.compile import inline
 from ncpoly.kernels.simd.lanes import Number, maximum, minimum
 from ncpoly.kernels.simd.memory import Pointer, pointer
-from ncpoly.kernels.simd.vectors import Vector, clamp, dot, length, to_float32
+from ncpoly.kernels.simd.vectors import Vector, clamp, dot, length, rmatvec, to_float32, to_float64
 from ncpoly.tolerances import FLOAT32_SLACK
 
 NEITHER = -1
@@ -56,6 +57,14 @@ def block_of_item(bvh: BvhView, item: int) -> Pointer:
     if item >= 0:
         return block_of(bvh.boxes, item)
     return pointer(bvh.leaves, ~item // WIDTH * LEAF_SIZE + ~item % WIDTH)
+
+
+@inline
+def direction_from(bvh: BvhView, item: int, local: Vector) -> Vector:
+    """A direction in an item's own frame, as a unit vector in the BVH's."""
+    block = block_of_item(bvh, item)
+    axes = entry3(block, AXES), entry3(block, AXES + 3), entry3(block, AXES + 6)
+    return some_unit(to_float64(rmatvec(axes, local)))
 
 
 @inline

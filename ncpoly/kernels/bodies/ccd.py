@@ -3,7 +3,7 @@
 import numpy as np
 
 from ncpoly.kernels.bodies.body import CollisionObject, Motion, put_at
-from ncpoly.kernels.bodies.broad_phase import CollisionWorld, forget, search_pairs
+from ncpoly.kernels.bodies.broad_phase import CollisionWorld, forget, search_pairs, use_margins
 from ncpoly.kernels.bodies.forward_kinematics import forward_kinematics, motion_of, move_frames, pose_mounts
 from ncpoly.kernels.bodies.narrow_phase import NOBODY
 from ncpoly.kernels.bodies.rigid_motions import POSE_SIZE, compose, read_pose, rotation_about
@@ -32,7 +32,7 @@ def _move_straight(placed: CollisionObject, motion: Pointer, time: float) -> Non
     rotated = rotation_about(unit(angular), time * angle), origin
     put_at(placed, placed.body, compose(rotated, (rotation, (0.0, 0.0, 0.0))))
     linear = minus(velocity, cross(angular, origin))
-    placed.motion = Motion(angular, linear, length(velocity) + angle * reach, angle * angle * reach)
+    placed.motion = Motion(angular, linear, length(velocity) + angle * reach, angle * angle * reach, angle)
 
 
 @helper
@@ -74,8 +74,8 @@ def advance(world: CollisionWorld, motion: Pointer, margin: float, sizes: tuple[
     while True:
         if steps % 16 == 15:
             allow_interrupt()
-        limits.enough = margin + tolerance
-        limits.margin = margin + tolerance / 100
+        limits.tolerance = tolerance
+        use_margins(world, margin)
         limits.safe_time = 1 - time
         forget(gap, world.row)
         search_pairs(world)

@@ -5,13 +5,21 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from ncpoly.kernels.array_types import Address, Floats2D, Floats4D
+from ncpoly.kernels.array_types import Address, Floats1D, Floats2D, Floats3D, Floats4D
 from ncpoly.kernels.bodies.body import Body, CollisionObject, Motion, put_at
-from ncpoly.kernels.bodies.rigid_motions import IDENTITY, POSE_SIZE, Pose, compose, rotation_about, write_pose
+from ncpoly.kernels.bodies.rigid_motions import (
+    IDENTITY,
+    POSE_SIZE,
+    Pose,
+    compose,
+    rotation_about,
+    transform_point,
+    write_pose,
+)
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.records import Record, Vector64, record_at
 from ncpoly.kernels.simd.memory import Pointer, pointer
-from ncpoly.kernels.simd.vectors import Vector, axpy, cross, dot, length, matvec, minus, times
+from ncpoly.kernels.simd.vectors import Vector, axpy, cross, dot, length, matvec, minus, plus, read3, times
 
 
 class Joint(Record):
@@ -33,6 +41,7 @@ class Mount(Record):
     frame: int
     pose: Pose
     reach: float  # Of its mesh, from the frame's origin
+    is_environment: int  # Whether it is no part of the robot, and so is not compared with obstacles
 
 
 class Chain(Record):
@@ -142,7 +151,7 @@ def motion_of(chain: Chain, frames: Frame, mount: Mount, seen_from: int) -> Moti
     angular = minus(frames[mount.frame].angular, frames[seen_from].angular)
     linear = minus(frames[mount.frame].linear, frames[seen_from].linear)
     # A joint's rotation changes the velocity that it and each later joint give, and no other.
-    return Motion(angular, linear, speed, 2 * speed * turning)
+    return Motion(angular, linear, speed, 2 * speed * turning, turning)
 
 
 @kernel
@@ -154,3 +163,22 @@ def frame_poses(address: Address, q: Floats2D, room: Frames1D, poses: Floats4D) 
         forward_kinematics(chain, pointer(q, row * chain.dof), frames)
         for frame in range(chain.joint_count + 1):
             write_pose(pointer(poses, row * poses.shape[1] * POSE_SIZE), frame, frames[frame].pose)
+
+
+@kernel
+def add_jacobians(address: Address, q: Floats2D, room: Frames1D, frame: int, point: Floats1D, out: Floats3D) -> None:
+    """Add to (n, 6, dof) the Jacobians of a point that is fixed in a frame, in world axes, linear rows first."""
+    chain = record_at(Chain, address)
+    frames = record_at(Frame, room)
+    for row in range(len(q)):
+        forward_kinematics(chain, pointer(q, row * chain.dof), frames)
+        position = transform_point(frames[frame].pose, read3(pointer(point, 0), 0))
+        carrier = frame
+        while carrier:
+            joint = chain.joints[carrier - 1]
+            angular, linear = _joint_twist(joint, frames[carrier])
+            velocity = plus(linear, cross(angular, position))
+            for axis in range(3):
+                out[row, axis, joint.source] += velocity[axis]
+                out[row, 3 + axis, joint.source] += angular[axis]
+            carrier = joint.parent

@@ -6,7 +6,15 @@ It is the branch and bound of Larsen, Gottschalk, Lin and Manocha's PQP (1999), 
 import numpy as np
 
 from ncpoly.kernels.bodies.body import Body
-from ncpoly.kernels.bodies.bvh_items import NEITHER, block_of_item, gaps_to_item, item_in, slack_between, to_open
+from ncpoly.kernels.bodies.bvh_items import (
+    NEITHER,
+    block_of_item,
+    direction_from,
+    gaps_to_item,
+    item_in,
+    slack_between,
+    to_open,
+)
 from ncpoly.kernels.bodies.distance_search import TRANSLATING, Search, allow_interrupt_if_due
 from ncpoly.kernels.bodies.frontier import (
     BATCHES,
@@ -22,15 +30,15 @@ from ncpoly.kernels.bodies.frontier import (
 from ncpoly.kernels.bodies.leaf_pairs import compare_leaves, compare_triangle, solve_waiting
 from ncpoly.kernels.bodies.obb_distance import obb_distances, transform_stored_obb
 from ncpoly.kernels.bodies.rigid_motions import Pose, Similarity, between_frames, inverse, transform_triangle
-from ncpoly.kernels.bodies.separating_axis import interval_start, obb_supports, some_unit, support_of_contents
+from ncpoly.kernels.bodies.separating_axis import interval_start, obb_supports, support_of_contents
 from ncpoly.kernels.bodies.triangle_obb import obbs_to_triangle, triangles_to_obb
-from ncpoly.kernels.bvh.layout import AXES, LEAF_SIZE, NODE_SIZE, SCALE, WIDTH, BvhView, corners_in, entry3
+from ncpoly.kernels.bvh.layout import LEAF_SIZE, NODE_SIZE, SCALE, WIDTH, BvhView, corners_in
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.core.reduction import argmin
 from ncpoly.kernels.records import Record, new_records
 from ncpoly.kernels.simd.lanes import Mask, Number, lane, maximum, minimum, smallest, where
 from ncpoly.kernels.simd.memory import pointer, scratch
-from ncpoly.kernels.simd.vectors import Vector, absolute3, dot, matvec, plus, rmatvec, times, to_float32, to_float64
+from ncpoly.kernels.simd.vectors import Vector, absolute3, dot, matvec, plus, rmatvec, times, to_float32
 from ncpoly.tolerances import FLOAT32_SLACK
 
 _OPENING_COST = 150
@@ -44,14 +52,6 @@ class _Opening(Record):
     pose: Pose  # From the other body's frame
     change: Similarity  # From the other BVH's frame
     to_key: float  # Keys are gaps in the frame of the larger body
-
-
-@inline
-def _direction_from(bvh: BvhView, item: int, local: Vector) -> Vector:
-    """A direction in an item's own frame, as a unit vector in the BVH's."""
-    block = block_of_item(bvh, item)
-    axes = entry3(block, AXES), entry3(block, AXES + 3), entry3(block, AXES + 6)
-    return some_unit(to_float64(rmatvec(axes, local)))
 
 
 @inline
@@ -108,7 +108,7 @@ def _open(search: Search, openings: _Opening, batch: PairBatch, limit: float) ->
     if batch.node >= 0 and _OVERLAPPING < smallest(gaps) * batch.to_key <= limit:
         place = argmin(gaps)
         local = lane(x, place), lane(y, place), lane(z, place)
-        direction = _direction_from(opening.bvh, batch.node * WIDTH + place, local)
+        direction = direction_from(opening.bvh, batch.node * WIDTH + place, local)
         gaps = maximum(_gaps_to_contents(search, opening, batch, other_bvh, direction), gaps)
     return gaps, (x, y, z)
 
@@ -118,7 +118,7 @@ def _compare(search: Search, openings: _Opening, items: tuple[int, int], opened:
     """Two leaves, or a leaf and a triangle. The direction is in the frame of the item that was reached last."""
     bvhs = openings[0].bvh, openings[1].bvh
     poses = openings[0].pose, openings[1].pose
-    direction = _direction_from(openings[opened].bvh, items[opened], local)
+    direction = direction_from(openings[opened].bvh, items[opened], local)
     if items[0] | items[1] < 0:
         wide = np.int64(items[0] < 0)
         direction = direction if wide == opened else _from_the_other_side(openings[opened], direction)

@@ -66,6 +66,7 @@ class Limits(Record):
     # In a motion:
     is_moving: int
     margin: float  # The gap to keep
+    tolerance: float  # A gap within this of the margin is a contact
     safe_time: float  # For which all the pairs so far keep it
     lookahead: float  # Pairs of triangles that are so much further apart than the margin are each looked at
 

@@ -54,6 +54,7 @@ def _start(overlap: Overlap, a: CollisionObject, b: CollisionObject, faces: tupl
     # A step must be one that the membership test can see, and a ray errs with the size of the triangles that it meets.
     overlap.step = DEPTH_STEP * overlap.size + 16 * (overlap.touching + ROUNDING * max(sizes))
     sweep.step = overlap.step
+    sweep.deep_enough = np.inf
     sweep.search.work = 0
     allow_interrupt()
 
@@ -63,7 +64,9 @@ def _find_penetration(sweep: Sweep, result: Penetration) -> None:
     """Exactly if the budget allows and no hole of an open mesh is in the way, or else between two bounds."""
     overlap = sweep.overlaps[0]
     is_found = find_exact_penetration(sweep, result)
-    if not is_found or overlap.trusted < result.depth:
+    if not is_found and min(result.lower_bound, overlap.trusted) > sweep.deep_enough:
+        result.depth = np.inf
+    elif not is_found or overlap.trusted < result.depth:
         result.lower_bound = max(min(result.lower_bound, overlap.trusted), bound_by_balls(overlap))
         find_upper_bound(sweep, result, is_found)
         result.lower_bound = min(result.lower_bound, result.depth)
@@ -143,10 +146,14 @@ def fill_depths(
     room: Floats1D,
     workspace: Address,
     faces: Ints2D,
+    deep_enough: float,
     answers: Gaps1D,
     gradients: Floats2D,
 ) -> None:
-    """Give each Gap of a collision its depth. `faces` has the addresses of the KeptFaces of its two bodies."""
+    """Give each Gap of a collision its depth. `faces` has the addresses of the KeptFaces of its two bodies.
+
+    A depth that is proved to be over `deep_enough` may be left infinite.
+    """
     query = QueryAddresses(*addresses)
     gaps = record_at(Gap, answers)
     world = new_records(CollisionWorld, 1)
@@ -167,6 +174,7 @@ def fill_depths(
         if a.body.is_cloud or b.body.is_cloud:
             a, b = _deepest_ball(a, b, both, own, balls)
         _start(sweep.overlaps[0], a, b, both, sweep)
+        sweep.deep_enough = deep_enough
         _find_penetration(sweep, result)
         gap.depth = result.depth
         gap.least_depth = result.lower_bound

@@ -113,7 +113,7 @@ def run_sweep(sweep: Sweep, parted: int, task: Task) -> bool:
     while sweep.search.work < BUDGET and sweep.count < sweep.capacity and sweep.ball_count < MOST_BALLS:
         allow_interrupt_if_due(sweep.search)
         key = least_key(queue)
-        if key > queue.lost or (sweep.ceiling > farthest and not queue.count):
+        if key > queue.lost or (sweep.ceiling > farthest and not queue.count) or sweep.lower_bound > sweep.deep_enough:
             break
         if wants_ball and sweep.count == _CROWD:
             sweep.lower_bound = max(sweep.lower_bound, bound_by_balls(first))

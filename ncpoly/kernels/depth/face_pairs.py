@@ -14,7 +14,6 @@ from ncpoly.kernels.depth.contact_facets import BORDER_STEPS, ContactFacet, Pair
 from ncpoly.kernels.depth.kept_faces import (
     AXIS,
     BACK_LIMIT,
-    CONES_SIZE,
     COSINE,
     DIRECTION,
     EDGE,
@@ -29,6 +28,8 @@ from ncpoly.kernels.depth.kept_faces import (
     SINE,
     VERTEX,
     FaceBvh,
+    cone_of,
+    cones_in,
     of_dimension,
 )
 from ncpoly.kernels.depth.overlap import Overlap, shifted
@@ -46,31 +47,15 @@ _FACET_COST = 250
 
 
 @inline
-def _cones_in(faces: FaceBvh, child: int) -> Pointer:
-    """Of the lanes of a node, or of a ~leaf."""
-    if child < 0:
-        return pointer(faces.cones_of_faces, ~child * CONES_SIZE)
-    return pointer(faces.cones_of_boxes, child * CONES_SIZE)
-
-
-@inline
-def _cone_of(faces: FaceBvh, item: int) -> Pointer:
-    """For `entry3`."""
-    if item < 0:
-        return pointer(_cones_in(faces, ~(~item // WIDTH)), ~item % WIDTH)
-    return pointer(_cones_in(faces, item // WIDTH), item % WIDTH)
-
-
-@inline
 def _is_in_cone(faces: FaceBvh, slot: int, direction: Vector) -> bool:
-    cone = _cone_of(faces, ~slot)
+    cone = cone_of(faces, ~slot)
     return dot(to_float64(entry3(cone, AXIS)), direction) >= cone[COSINE * WIDTH] - OPPOSED
 
 
 @inline
 def _opposing(cones: Pointer, other: FaceBvh, item: int, rotation: Matrix) -> int:
     """The lanes whose cones hold a direction opposite to one in the cone of the other body's item."""
-    cone = _cone_of(other, item)
+    cone = cone_of(other, item)
     axis = to_float32(matvec(rotation, to_float64(entry3(cone, AXIS))))
     widest = field(cones, COSINE) * cone[COSINE * WIDTH] - field(cones, SINE) * cone[SINE * WIDTH]
     return bits(dot(field3(cones, AXIS), axis) + widest <= OPPOSED)
@@ -117,7 +102,7 @@ def _vertices_on_facets(pairing: Pairing, dimension: int, leaves: tuple[int, int
         in_front = others & bits(lowest >= field(block, FRONT_LIMIT))
         behind = others & bits(0.0 - highest >= field(block, BACK_LIMIT))
         if in_front | behind:  # Spokes that lie in one plane do not tell which side of it is solid.
-            opposing = _opposing(_cones_in(theirs.facets, ~facet_leaf), own.vertices, ~slot, to_theirs)
+            opposing = _opposing(cones_in(theirs.facets, ~facet_leaf), own.vertices, ~slot, to_theirs)
             in_front = in_front & opposing
             behind = behind & opposing
         if in_front | behind:
@@ -149,7 +134,7 @@ def _edges_across_edges(pairing: Pairing, leaves: tuple[int, int], places: int, 
         forward = others & bits(maximum(maximum(one, two), maximum(three, four)) <= OPPOSED)
         backward = others & bits(minimum(minimum(one, two), minimum(three, four)) >= -OPPOSED)
         if forward | backward:  # Wings that lie in one plane do not tell which side of it is solid.
-            opposing = _opposing(_cones_in(overlap.faces_b.edges, ~leaf_b), edges, ~(leaf_a * WIDTH + place), back)
+            opposing = _opposing(cones_in(overlap.faces_b.edges, ~leaf_b), edges, ~(leaf_a * WIDTH + place), back)
             forward = forward & opposing
             backward = backward & opposing
         if forward | backward:
@@ -161,7 +146,7 @@ def _edges_across_edges(pairing: Pairing, leaves: tuple[int, int], places: int, 
 def _leaf_and_lanes(faces: FaceBvh, item: int, other: FaceBvh, other_item: int, rotation: Matrix) -> tuple[int, int]:
     """The leaf of an item, and those of the item's faces that oppose the other one."""
     leaf = ~item // WIDTH if item < 0 else ~np.int64(faces.bvh.children[item])
-    lanes = _opposing(_cones_in(faces, ~leaf), other, other_item, rotation)
+    lanes = _opposing(cones_in(faces, ~leaf), other, other_item, rotation)
     return leaf, lanes & 1 << (~item % WIDTH) if item < 0 else lanes
 
 
@@ -220,7 +205,7 @@ def open_obb_pair(pairing: Pairing, members: Members, due: float) -> None:
     change = between_frames(inverse(pairing.b_to_a) if opened else pairing.b_to_a, other.bvh.frame, bvh.frame)
     gaps = gaps_to_item(bvh, child, other.bvh, other_item, change)[0]
     slack = slack_between(bvh, change) + 2 * BORDER_STEPS * overlap.step
-    near = bits(gaps < np.inf) & _opposing(_cones_in(both[opened], child), other, other_item, change[0])
+    near = bits(gaps < np.inf) & _opposing(cones_in(both[opened], child), other, other_item, change[0])
     while near:
         place = lowest_bit(near)
         near &= near - 1

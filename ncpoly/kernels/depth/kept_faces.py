@@ -7,6 +7,7 @@ bound the normal cones.
 from ncpoly.kernels.bvh.layout import WIDTH, BvhView
 from ncpoly.kernels.compile import inline
 from ncpoly.kernels.records import Float32s, Float64s, Int64s, Record
+from ncpoly.kernels.simd.memory import Pointer, pointer
 
 VERTEX, EDGE, FACET = 0, 1, 2
 NO_ROOT = -1
@@ -51,3 +52,19 @@ class KeptFaces(Record):
 @inline
 def of_dimension(faces: KeptFaces, dimension: int) -> FaceBvh:
     return faces.vertices if dimension == VERTEX else faces.edges if dimension == EDGE else faces.facets
+
+
+@inline
+def cones_in(faces: FaceBvh, child: int) -> Pointer:
+    """Of the lanes of a node, or of a ~leaf."""
+    if child < 0:
+        return pointer(faces.cones_of_faces, ~child * CONES_SIZE)
+    return pointer(faces.cones_of_boxes, child * CONES_SIZE)
+
+
+@inline
+def cone_of(faces: FaceBvh, item: int) -> Pointer:
+    """For `entry3`."""
+    if item < 0:
+        return pointer(cones_in(faces, ~(~item // WIDTH)), ~item % WIDTH)
+    return pointer(cones_in(faces, item // WIDTH), item % WIDTH)

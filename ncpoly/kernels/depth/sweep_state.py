@@ -31,6 +31,7 @@ class Sweep(Record):
     counts: Counts
     step: float
     lower_bound: float  # Every shorter translation collides
+    deep_enough: float  # A lower bound above this is all that the caller needs
 
     # Only projections on facets with lengths above `floor` and up to `ceiling` are scheduled.
     floor: float

@@ -6,9 +6,6 @@ import numpy as np
 
 from ncpoly.checks import Floats
 
-_STEP = 0.005  # The most that a joint moves between samples, in radians or metres
-_MOST_SAMPLES = 100_000  # Beyond the two that every segment gets
-_DIPS = 16
 _ZOOMS = 7
 _GRID = np.linspace(0, 1, 17)
 
@@ -19,17 +16,18 @@ def positions_at(waypoints: Floats, times: Floats) -> Floats:
     return waypoints[start] + (times - start)[:, None] * (waypoints[end] - waypoints[start])
 
 
-def sample_times(waypoints: Floats) -> Floats:
+def sample_times(waypoints: Floats, step: float = 0.005, most: int = 100_000) -> Floats:
+    """No joint moves by over a step between them, unless that takes more than the most. A segment has at least two."""
     moves = np.abs(np.diff(waypoints, axis=0)).max(axis=1, initial=0)
-    counts = 2 + (moves / max(_STEP, moves.sum() / _MOST_SAMPLES)).astype(int)
+    counts = 2 + (moves / max(step, moves.sum() / most)).astype(int)
     return np.interp(np.arange(counts.sum() + 1), np.r_[0, counts.cumsum()], np.arange(len(waypoints)))
 
 
-def time_of_least(measure: Callable[[Floats], Floats], times: Floats, distances: Floats) -> float:
+def time_of_least(measure: Callable[[Floats], Floats], times: Floats, distances: Floats, most_dips: int = 16) -> float:
     """The time of the least distance, by refining a grid around each of the lowest local minima among the samples."""
     padded = np.r_[np.inf, distances, np.inf]
     dips = np.flatnonzero((distances < padded[:-2]) & (distances <= padded[2:]))
-    dips = dips[np.argsort(distances[dips], kind="stable")[:_DIPS]]
+    dips = dips[np.argsort(distances[dips], kind="stable")[:most_dips]]
     best = distances.min(), times[distances.argmin()]
     low = times[np.maximum(dips - 1, 0)]
     high = times[np.minimum(dips + 1, len(times) - 1)]

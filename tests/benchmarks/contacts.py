@@ -1,0 +1,113 @@
+"""Contacts: how well they predict a step and what they cost. Also locked joints, and an arm in a point cloud."""
+
+from functools import partial
+
+import numpy as np
+
+import ncpoly
+from tests.benchmarks.timing import race, table, unit_mesh
+from tests.collision.cad import as_exported, ball, in_frame, subdivided, tote
+from tests.collision.peers import at, random_poses, real_robot
+from tests.collision.small_steps import (
+    bin_and_shelf,
+    body_errors,
+    near_configurations,
+    near_poses,
+    robot_errors,
+    rows_of_pairs,
+)
+
+
+def sized(name, diagonal):
+    mesh = unit_mesh(name)
+    return ncpoly.Polyhedron(diagonal * mesh.vertices, mesh.faces, solid=True)
+
+
+def row_of(errors, plain_errors, near, times):
+    rows = rows_of_pairs(near)
+    return {
+        "Over 0.5 mm too high": f"{np.mean(errors > 5e-4):.1%}",
+        "The same, with one row a pair": f"{np.mean(plain_errors > 5e-4):.1%}",
+        "Worst, mm": 1e3 * errors.max(),
+        "Mean rows a pair": rows.mean(),
+        "Most rows": int(rows.max()),
+        "Contacts, µs": 1e6 * times["contacts"] / len(errors),
+        "Time relative to plain": times["contacts"] / times["plain"],
+    }
+
+
+def bodies(count=2000):
+    bin_, shelf = bin_and_shelf()
+    box, cow, disk = ncpoly.Box([0.12, 0.08, 0.06]), sized("spot.obj", 0.2), sized("fandisk.obj", 0.4)
+    slanted = ncpoly.Polyhedron(as_exported(subdivided(tote([0.2, 0.15, 0.1], 0.01), 3)))
+    cases = {
+        "A box in a bin": (bin_, box, np.pi),
+        "The box, nearly upright": (bin_, box, 0.05),
+        "A cylinder in a shelf, nearly upright": (shelf, ncpoly.Cylinder(0.04, 0.15), 0.05),
+        "A fine ball in a bin": (bin_, ncpoly.Polyhedron(ball(0.05)), np.pi),
+        "spot.obj in a shelf": (shelf, cow, np.pi),
+        "spot.obj by fandisk.obj": (disk, cow, np.pi),
+        "A box by the bunny": (sized("stanford-bunny.obj", 0.5), box, np.pi),
+        "A box in a fine bin, slanted in float32": (bin_, box, 0.05),
+    }
+    rows = []
+    for name, (fixed, body, tilt) in cases.items():
+        poses = near_poses(fixed, body, count, tilt=tilt)
+        if "float32" in name:
+            fixed, body, poses = slanted, ncpoly.Polyhedron(as_exported(body._core)), in_frame(poses)
+        given = fixed, body, None, poses
+        runs = {
+            "contacts": partial(ncpoly.contacts, *given, workers=1),
+            "plain": partial(ncpoly.clearance, *given, max_distance=0.1, signed=True, workers=1),
+        }
+        times = race(runs, 3)
+        near, plain = times.answers.values()
+        plain.configuration = np.arange(len(poses))
+        errors = (body_errors(fixed, body, poses, each) for each in (near, plain))
+        rows.append({"Bodies": name} | row_of(*errors, near, times))
+    table("Contacts of two bodies, after a step of 1 cm", rows)
+
+
+def robot_scenes():
+    bin_, shelf = bin_and_shelf()
+    meshes = [sized(name, 0.3) for name in ("spot.obj", "fandisk.obj", "fish.obj")]
+    places = random_poses(9, 0.5, 0.8)
+    places[:, 2, 3] = np.abs(places[:, 2, 3])
+    cells = {
+        "a bin": [(bin_, at(0.5, 0, 0.2))],
+        "a shelf": [(shelf, np.eye(4))],
+        "nine fine meshes": list(zip(3 * meshes, places, strict=True)),
+    }
+    for label, obstacles in cells.items():
+        scene = ncpoly.Scene()
+        for number, (body, pose) in enumerate(obstacles):
+            scene.add(number, body, pose)
+        yield label, scene
+
+
+def one_by_one(query, q):
+    return [query(row) for row in q]
+
+
+def robots(count=1000):
+    rows = []
+    for name in "panda", "ur5":
+        robot = real_robot(name)
+        for label, scene in robot_scenes():
+            q = near_configurations(robot, scene, count)
+            queries = {
+                "contacts": partial(robot.pairs, scene=scene, contacts=True),
+                "plain": partial(robot.pairs, scene=scene),
+            }
+            times = race({key: partial(query, q, workers=1) for key, query in queries.items()}, 3)
+            single = race({key: partial(one_by_one, query, q[:300]) for key, query in queries.items()}, 3)
+            near, plain = times.answers["contacts"], robot.pairs(q, scene, signed=True)
+            errors = (robot_errors(robot, scene, q, each) for each in (near, plain))
+            row = {"Robot": f"{name} and {label}"} | row_of(*errors, near, times)
+            rows.append(row | {"The same in single calls": single["contacts"] / single["plain"]})
+    table("Contacts of a robot, after a step of 1 cm", rows)
+
+
+def main():
+    bodies()
+    robots()

@@ -54,6 +54,17 @@ def shelf() -> trimesh.Trimesh:
     return trimesh.Trimesh(np.roll(front.vertices, 1, axis=1) + np.array([0.45, 0, 0]), front.faces)
 
 
+def tote() -> trimesh.Trimesh:
+    """An open bin of 0.3 by 0.4 by 0.15 m, with a floor and walls of 0.01 m, standing on z = 0."""
+    outline = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
+    rings = [(0.15, 0.2, 0), (0.15, 0.2, 0.15), (0.14, 0.19, 0.15), (0.14, 0.19, 0.01)]  # Up, across the rim, and down
+    vertices = np.concatenate([np.c_[outline * (x, y), np.full(4, z)] for x, y, z in rings])
+    bands = [
+        (4 * k + i, 4 * k + (i + 1) % 4, 4 * k + 4 + (i + 1) % 4, 4 * k + 4 + i) for k in range(3) for i in range(4)
+    ]
+    return trimesh.Trimesh(vertices, trimesh.geometry.triangulate_quads([(3, 2, 1, 0), *bands, (12, 13, 14, 15)]))
+
+
 def letter_l() -> trimesh.Trimesh:
     return extrude([shapely.Polygon([(4, 0), (4, 2), (2, 2), (2, 4), (0, 4), (0, 0)])], 2)
 
@@ -82,7 +93,7 @@ def scan(part: trimesh.Trimesh, count: int) -> np.ndarray:
 
 def main(folder: Path) -> None:
     parts = {"bracket": bracket(), "gear": gear(), "shelf": shelf(), "l": letter_l(), "star_pyramid": star_pyramid()}
-    parts |= {"arm/upper_arm": arm_link(0.35, 0.07), "arm/forearm": arm_link(0.3, 0.05)}
+    parts |= {"bin": tote(), "arm/upper_arm": arm_link(0.35, 0.07), "arm/forearm": arm_link(0.3, 0.05)}
     (folder / "arm").mkdir(exist_ok=True)
     for name, part in parts.items():
         part.export(folder / f"{name}.stl")

@@ -27,7 +27,7 @@ _KERNEL_TESTS = (
     "shapes/test_unburied.py::test_a_point", "robots/test_robot.py", "measure/test_hausdorff", "core/test_simplex",
     "core/test_scales", "lattice/test_minimum", "shapes/test_sdf_grid.py::test_cells",
     "shapes/test_sdf_grid.py::test_clipping", "shapes/test_sdf_grid.py::test_an_open",
-    "shapes/test_metrics.py::test_messy",
+    "shapes/test_metrics.py::test_messy", "collision/test_contacts", "collision/test_overlap.py::test_a_resting",
 )  # fmt: skip
 
 

@@ -15,8 +15,7 @@ from tests.collision.peers import robot_file
 from tests.support import ROOT
 
 EXPECTED = {
-    "push_path_out": "keeps the margin: True",
-    "plan_onto_shelf": "keeps the margin: True\nPutting the box down collides: False",
+    "reach_into_bin": "Solved 100 of 100",
     "picture": "Wrote",
     "letter_a": "x=[0.5 0.5]",
     "foothold": "verified: True",
@@ -26,8 +25,7 @@ EXPECTED = {
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
 def test_example(path, capsys, monkeypatch, tmp_path):
-    if path.stem == "plan_onto_shelf":
-        pytest.importorskip("ompl")
+    if path.stem == "reach_into_bin":
         robot_file("panda")  # It skips without example-robot-data.
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(path), run_name="__main__")

@@ -238,15 +238,17 @@ def clearance(**arguments: Any) -> None:
         "trajectory panda.urdf path.csv --self-collision --srdf panda.srdf --hold panda_finger_joint1=0.04",
         "trajectory arm.urdf path.csv table.stl --scale 0.001 --base 0,0,0.75 --ignore base,table -o gaps.csv",
         "trajectory arm.urdf path.csv a=bin.stl b=bin.stl --pose a=0.5,0.3,0 --pose b=0.5,-0.3,0",
+        "trajectory cell.xml path.csv --self-collision --margin 0.01 --pair-margin part,bin=-1e-4 --report path.html",
     )
 )
-@click.argument("urdf", type=_FILE, metavar="ROBOT.urdf")
+@click.argument("urdf", type=_FILE, metavar="ROBOT")
 @click.argument("path", type=click.Path(readable=False, allow_dash=True))
 @click.argument("obstacles", type=click.Path(readable=False), nargs=-1, metavar="[OBSTACLE]...")
 @click.option("--package-dir", type=_FILE, multiple=True, metavar="DIR", help="Where to look for package:// meshes.")
 @click.option("--xacro-arg", multiple=True, metavar="NAME=VALUE", help="An argument of a xacro file.")
 @click.option("--base", metavar="POSE", help="The robot's pose: x,y,z[,roll,pitch,yaw], 'planar' or 'floating'.")
 @click.option("--hold", multiple=True, metavar="JOINT=VALUE", help="Keep a joint still. It needs no column in PATH.")
+@click.option("--lock", multiple=True, metavar="JOINT=VALUE", help="The same, and skip the pairs that it makes rigid.")
 @click.option("--degrees", is_flag=True, help="Angles are in degrees: in PATH, in these flags and in the output.")
 @click.option("--pose", multiple=True, metavar="[OBSTACLE=]POSE", help="Place one, or all: x,y,z[,roll,pitch,yaw].")
 @click.option("--scale", multiple=True, metavar="[OBSTACLE=]FACTOR", help="Scale one, or all: 0.001 for millimetres.")
@@ -258,6 +260,11 @@ def clearance(**arguments: Any) -> None:
     "-o", "--output", type=_FILE, metavar="FILE", help="Write the clearance along the path: .csv, .tsv, .npy."
 )
 @_margin
+@click.option(
+    "--pair-margin", multiple=True, metavar="A,B=LENGTH", help="One pair's own margin. A negative one allows overlap."
+)
+@click.option("--self-margin", type=float, metavar="LENGTH", help="The margin between links. Default: --margin.")
+@click.option("--report", type=_FILE, metavar="FILE.html", help="Write a page that plays the path. Needs ncpoly[plot].")
 @_signed
 @_json
 @_plot
@@ -267,6 +274,8 @@ def trajectory(**arguments: Any) -> None:
     """Continuous collision detection for a robot along PATH.
 
     It reports the least clearance, and the time of impact: when the clearance first falls to the margin.
+
+    ROBOT is a URDF, xacro or MJCF file. An MJCF world's own geoms count as links, so they need --self-collision.
 
     PATH is a table of waypoints, or - for standard input, with a column named for each joint, in radians and metres.
     The robot moves between them on straight lines in joint space, and a time counts those segments from 0.

@@ -1,9 +1,10 @@
-"""The obstacles of `ncpoly trajectory`: their names, poses and scales, and the pairs that may touch."""
+"""The obstacles of `ncpoly trajectory`: their names, poses and scales, and the pairs with rules of their own."""
 
 import os
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -105,23 +106,42 @@ def _assigned(values: Sequence[str], flag: str, obstacles: Sequence[Obstacle]) -
     return [(each, value) for each, value in chosen if value is not None]
 
 
-def ignored_pairs(pairs: Sequence[str], links: Collection[str], obstacles: Sequence[Obstacle]) -> list[tuple[str, str]]:
-    """The values of --ignore, with each obstacle under the name that it has in the scene."""
+def named_pairs(
+    pairs: Sequence[str], links: Collection[str], obstacles: Sequence[Obstacle], flag: str
+) -> list[tuple[str, str]]:
+    """From A,B for each pair, with each obstacle under the name that it has in the scene."""
 
     def known(name: str) -> str:
         if name in links:
             return name
-        if obstacle := _find_obstacle(name, obstacles, "--ignore"):
+        if obstacle := _find_obstacle(name, obstacles, flag):
             return obstacle.name
-        raise InputError(f"--ignore: {name!r} is no link ({', '.join(links)}) and no obstacle ({_names(obstacles)})")
+        raise InputError(f"{flag}: {name!r} is no link ({', '.join(links)}) and no obstacle ({_names(obstacles)})")
 
     for obstacle in obstacles:
         if obstacle.name in links:
             raise InputError(f"the obstacle {obstacle.name} has the name of a link; give it another, as in NAME=FILE")
     for pair in pairs:
         if pair.count(",") != 1:
-            raise InputError(f"--ignore takes LINK,LINK or LINK,OBSTACLE, once for each pair, not {pair!r}")
+            raise InputError(f"{flag} takes LINK,LINK or LINK,OBSTACLE, once for each pair, not {pair!r}")
     return [(known(one.strip()), known(other.strip())) for one, other in (pair.split(",") for pair in pairs)]
+
+
+def pair_margins(settings: Sequence[str], links: Collection[str], obstacles: Sequence[Obstacle]) -> dict[Any, float]:
+    """From the values of --pair-margin."""
+    margins: dict[Any, float] = {}
+    for setting in settings:
+        names, _, text = setting.rpartition("=")
+        try:
+            margin = float(text)
+        except ValueError:
+            margin = np.nan
+        if not (names and np.isfinite(margin)):
+            raise InputError(f"--pair-margin takes A,B=LENGTH, such as part,bin=-0.0001, not {setting!r}")
+        (pair,) = named_pairs([names], links, obstacles, "--pair-margin")
+        if margins.setdefault(tuple(sorted(pair)), margin) != margin:
+            raise InputError(f"--pair-margin gives {names} two values")
+    return margins
 
 
 def scene_of(obstacles: Sequence[Obstacle], link_positions: Floats) -> "ncpoly.Scene":

@@ -20,7 +20,7 @@ def joint_units(robot: "ncpoly.Robot", degrees: bool) -> Floats:
     return np.where(revolute_joints(robot) & degrees, np.pi / 180, 1.0)
 
 
-def _held(settings: Sequence[str], names: list[str]) -> dict[str, float]:
+def _held(settings: Sequence[str], names: list[str], flag: str = "--hold") -> dict[str, float]:
     held: dict[str, float] = {}
     for setting in settings:
         name, _, text = setting.rpartition("=")
@@ -29,12 +29,20 @@ def _held(settings: Sequence[str], names: list[str]) -> dict[str, float]:
         except ValueError:
             value = np.nan
         if not (name and np.isfinite(value)):
-            raise InputError(f"--hold takes JOINT=NUMBER, not {setting!r}")
+            raise InputError(f"{flag} takes JOINT=NUMBER, not {setting!r}")
         if name not in names:
-            raise InputError(f"--hold: no joint that moves by itself is named {name!r}; those are {', '.join(names)}")
+            raise InputError(f"{flag}: no joint that moves by itself is named {name!r}; those are {', '.join(names)}")
         if held.setdefault(name, value) != value:
-            raise InputError(f"--hold gives {name} two values")
+            raise InputError(f"{flag} gives {name} two values")
     return held
+
+
+def locked(robot: "ncpoly.Robot", settings: Sequence[str], degrees: bool) -> "ncpoly.Robot":
+    units = dict(zip(robot.joint_names, joint_units(robot, degrees), strict=True))
+    positions = {name: value * units[name] for name, value in _held(settings, robot.joint_names, "--lock").items()}
+    if positions and len(positions) == len(units):
+        raise InputError("--lock leaves no joint to move; --hold keeps joints still and in the path")
+    return robot.locking(positions) if positions else robot
 
 
 def _read(source: str, units: dict[str, float], dialect: Dialect) -> Floats:

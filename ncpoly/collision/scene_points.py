@@ -10,6 +10,7 @@ from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import Floats, Integers
 from ncpoly.collision.bodies import mesh_of, prepared
 from ncpoly.collision.obstacles import ObstacleBvh, by_obstacle
+from ncpoly.kernels.bodies.points_near_scene import UNSURE, measure_points
 from ncpoly.mesh.arrays import lengths, rotated, units
 from ncpoly.shapes.cloud import Cloud
 from ncpoly.shapes.unburied import found_exits
@@ -30,12 +31,12 @@ def least_signed(
     least = LeastSigned(len(rows), with_vectors)
 
     def fill(chunk: slice) -> None:
-        points = rows[chunk].astype(float)
+        points = np.array(rows[chunk], float, order="C")
         least.fill(scene, points, chunk.start, reach)
         if not buried:
             _unbury(scene, points, chunk.start, least)
 
-    run_chunks(fill, len(rows), workers, progress, least=4096)
+    run_chunks(fill, len(rows), workers, progress, least=4096, turns=2 if reach == np.inf else 16)
     return least
 
 
@@ -112,18 +113,13 @@ class LeastSigned:
 
     def fill(self, scene: ObstacleBvh, points: Floats, first: int, reach: float) -> None:
         """Query the points, and store their results in the rows from `first` on."""
-        asked = np.arange(len(points))
-        if not np.isfinite(points).all():
-            is_finite = np.isfinite(points).all(axis=1)
-            self.signed[first : first + len(points)][~is_finite] = np.nan
-            asked = asked[is_finite]
-            points = points[is_finite]
-        if reach < np.inf:  # Most of a camera's points are near nothing.
-            near = scene.near_points(points, np.full(len(points), reach))[:, 0]
-            near = near[np.diff(near, prepend=-1) > 0]
-            asked = asked[near]
-            points = points[near]
-        rows = first + asked
+        asked = self._fill_within(scene, points, first, reach) if reach < np.inf else np.arange(len(points))
+        if not len(asked):
+            return
+        is_finite = np.isfinite(points[asked]).all(axis=1)
+        self.signed[first + asked[~is_finite]] = np.nan
+        points = points[asked[is_finite]]
+        rows = first + asked[is_finite]
         # One likely obstacle for each point bounds its distance, which prunes the search for the others.
         guesses = scene.near_points(points, np.full(len(points), -1.0))
         self._narrow_phase(scene, points, rows, guesses, reach)
@@ -131,6 +127,15 @@ class LeastSigned:
         guessed = np.full(len(points), -1)
         guessed[guesses[:, 0]] = guesses[:, 1]
         self._narrow_phase(scene, points, rows, others[others[:, 1] != guessed[others[:, 0]]], reach)
+
+    def _fill_within(self, scene: ObstacleBvh, points: Floats, first: int, reach: float) -> Integers:
+        """A reach leaves too little work for batches to pay. Return the points that still need them."""
+        rows = slice(first, first + len(points))
+        vectors = self.index[rows], self.point[rows], self.gradient[rows]
+        measure_points(scene.record.address, points, reach, self.signed[rows], self.obstacle[rows], *vectors)
+        unsure = np.flatnonzero(self.obstacle[rows] == UNSURE)
+        self.obstacle[first + unsure] = -1
+        return unsure
 
     def _narrow_phase(self, scene: ObstacleBvh, points: Floats, rows: Integers, pairs: Integers, reach: float) -> None:
         """Measure (point, obstacle) candidates, one obstacle at a time. A tie goes to the one added first."""

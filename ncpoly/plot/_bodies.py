@@ -10,8 +10,8 @@ from ncpoly.collision.poses import rigid
 from ncpoly.collision.results import Clearance
 from ncpoly.collision.scene import Scene, obstacles_of
 from ncpoly.errors import InputError
-from ncpoly.plot._colours import BODY_A, BODY_B
-from ncpoly.robots.robot import Robot, posed_shapes, rows_of
+from ncpoly.plot._colours import BODY_A, BODY_B, HELD
+from ncpoly.robots.robot import Robot, description_of, posed_shapes, rows_of
 
 
 class Placed(NamedTuple):
@@ -51,6 +51,14 @@ def _posed_shapes(
     return [(name, body, pick(rigid(pose, f"pose_{name}"), 2))]
 
 
+def colour_of(body: Any, name: Any, usual: str) -> str:
+    """A held body has its own, and a MuJoCo world that of obstacles."""
+    if not isinstance(body, Robot):
+        return usual
+    described = description_of(body)
+    return HELD if name in described.held else BODY_B if name in described.environment else usual
+
+
 def tightest_row(gap: Clearance) -> int:
     return int(np.argmin(gap.distance if gap.signed_distance is None else gap.signed_distance))
 
@@ -62,5 +70,5 @@ def tightest(gap: Clearance, a: Any, b: Any, pose_a: Any, pose_b: Any) -> tuple[
         raise InputError("there are no poses to draw")
     row = np.unravel_index(tightest_row(gap), shape)
     one = Clearance(**{name: value[row] if shape and value is not None else value for name, value in vars(gap).items()})
-    of_a = [_placed(*posed, BODY_A) for posed in _posed_shapes(a, pose_a, "a", shape, row)]
+    of_a = [_placed(*posed, colour_of(a, posed[0], BODY_A)) for posed in _posed_shapes(a, pose_a, "a", shape, row)]
     return one, of_a + [_placed(*posed, BODY_B) for posed in _posed_shapes(b, pose_b, "b", shape, row)]

@@ -24,6 +24,7 @@ PURPLE = "#8e44ad"
 RED = "#d1202f"
 BODY_A = "#7db1ea"
 BODY_B = "#e6d5b8"
+HELD = "#5cb87a"
 SIGNED = np.array([rgb(code) for code in ("#1c3687", "#2f7fc9", "#8fd0e6", "#f7f5d0", "#fcbb5a", "#e8562c", "#96101f")])
 GREEN = "#1a7f37"
 _BELOW, _WITHIN, _ABOVE = (

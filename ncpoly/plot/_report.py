@@ -1,6 +1,5 @@
-"""An inspection as one HTML page that needs no network. All text reaches the page through `_tag`, which escapes it."""
+"""An inspection as one HTML page."""
 
-import html
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -11,23 +10,11 @@ from ncpoly.measure.limits import Limits
 from ncpoly.measure.regions import DEGREES, Regions
 from ncpoly.measure.streaming import RELATIVE_ERROR
 from ncpoly.plot import _report_charts as charts
-from ncpoly.plot._colours import GREEN, INK, PALE, RED
 from ncpoly.plot._figures import counted
+from ncpoly.plot._page import page, tag
 from ncpoly.plot._scan_view import ScanView
 
 _MOST_REGIONS = 50
-_POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
-_STYLE = f"""
-body {{ font: 15px/1.45 system-ui, sans-serif; color: {INK}; max-width: 1000px; margin: 24px auto; padding: 0 16px }}
-h1 {{ font-size: 22px }} h2 {{ font-size: 17px; margin: 28px 0 6px }} h1, p, td {{ overflow-wrap: anywhere }}
-table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; margin-bottom: 12px }}
-th, td {{ padding: 3px 12px; text-align: right; border-bottom: 1px solid #dde1e6 }} th {{ background: {PALE} }}
-.pass, .fail, .not-judged, .unjudged {{ padding: 12px 16px; border-radius: 6px; font-size: 19px }}
-* {{ print-color-adjust: exact }} .not-judged {{ background: #f2c14e }}
-.pass {{ background: {GREEN}; color: white }} .fail {{ background: {RED}; color: white }}
-.unjudged {{ background: {PALE} }} .warning {{ border-left: 4px solid #d4a72c; background: #fff8c5; padding: 6px 12px }}
-.note {{ color: #57606a; font-size: 13px }} tr.out td {{ color: {RED} }}
-"""
 
 
 def report_page(
@@ -46,32 +33,21 @@ def report_page(
         shown += " Black crosses mark the surface that has no point near it."
     accuracy = f"Of all the measured points. A percentile is at most {RELATIVE_ERROR:.1%} above its true value."
     parts = [
-        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"{_tag('title', title)}<style>{_STYLE}</style><script>{charts.script()}</script></head><body>",
-        _tag("h1", title),
         _verdict(inspection, summary),
-        *(_tag("p", f"Warning: {warning}", "warning") for warning in warnings),
+        *(tag("p", f"Warning: {warning}", "warning") for warning in warnings),
         *_figures(summary),
         charts.view(scan, inspection.regions),
-        _tag("p", " ".join([shown, *(f"{note}." for note in scan.notes())]), "note"),
-        _tag("h2", "Distribution"),
+        tag("p", " ".join([shown, *(f"{note}." for note in scan.notes())]), "note"),
+        tag("h2", "Distribution"),
         charts.histogram(scan),
         _table(["Percentile", *summary["percentiles"]], [["Distance", *summary["percentiles"].values()]]),
-        _tag("p", accuracy, "note"),
+        tag("p", accuracy, "note"),
         *_places(scan, inspection.regions),
         *_regions(inspection.regions, inspection.limits, inspection.diagonal),
         *_alignment(summary),
-        _tag("p", "Lengths are in the part's units, and places in its frame.", "note"),
-        "</body></html>",
+        tag("p", "Lengths are in the part's units, and places in its frame.", "note"),
     ]
-    return "\n".join(parts).encode(errors="replace")  # A file's name need not be valid text.
-
-
-def _tag(name: str, text: str, kind: str = "") -> str:
-    opening = f'{name} class="{kind}"' if kind else name
-    return f"<{opening}>{html.escape(text)}</{name}>"
+    return page(title, parts)
 
 
 def _cell(value: Any) -> str:
@@ -81,10 +57,10 @@ def _cell(value: Any) -> str:
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[Any]], are_out: Sequence[bool] = ()) -> str:
-    lines = ["<tr>" + "".join(_tag("th", name) for name in header)] if header else []
+    lines = ["<tr>" + "".join(tag("th", name) for name in header)] if header else []
     for k, row in enumerate(rows):
         opening = '<tr class="out">' if are_out and are_out[k] else "<tr>"
-        lines.append(opening + "".join(_tag("td", _cell(value)) for value in row))
+        lines.append(opening + "".join(tag("td", _cell(value)) for value in row))
     return "<table>" + "".join(f"{line}</tr>" for line in lines) + "</table>"
 
 
@@ -99,7 +75,7 @@ def _verdict(inspection: Inspection, summary: dict[str, Any]) -> str:
     out = inspection.judged - inspection.within
     aside = f" {counted(inspection.set_aside, 'stray')} set aside." if inspection.set_aside else ""
     if "verdict" not in summary:
-        return _tag("p", f"No verdict: no tolerance was given for the {judged}.{aside}", "unjudged")
+        return tag("p", f"No verdict: no tolerance was given for the {judged}.{aside}", "unjudged")
     if "reason" in summary:
         finding = summary["reason"]
     elif not inspection.limits:
@@ -109,7 +85,7 @@ def _verdict(inspection: Inspection, summary: dict[str, Any]) -> str:
         finding = f"{out:,} of {judged} not within {inspection.limits}{needed}"
     else:
         finding = f"{judged}, all within {inspection.limits}"
-    return _tag("p", f"{summary['verdict'].upper()}: {finding}.{aside}", summary["verdict"].replace(" ", "-"))
+    return tag("p", f"{summary['verdict'].upper()}: {finding}.{aside}", summary["verdict"].replace(" ", "-"))
 
 
 def _figures(summary: dict[str, Any]) -> list[str]:
@@ -128,10 +104,10 @@ def _figures(summary: dict[str, Any]) -> list[str]:
     if strays := summary.get("strays"):
         text = f"Set aside and not judged: {strays['count']:,}, farther than {strays['beyond']:g} or not finite."
         farthest = f" The farthest is at {strays['farthest']:.4g}." if math.isfinite(strays["farthest"]) else ""
-        parts.append(_tag("p", text + farthest))
+        parts.append(tag("p", text + farthest))
     if "tessellation" in summary:
         text = f"The part's triangles are estimated to be within {summary['tessellation']:.3g} of its true surface."
-        parts.append(_tag("p", text))
+        parts.append(tag("p", text))
     return parts
 
 
@@ -146,7 +122,7 @@ def _places(scan: ScanView, regions: Regions) -> list[str]:
     if not rows:
         return []
     are_out = [bool(row.get("Points out")) for row in rows]
-    return [_tag("h2", "Worst places"), _table(list(rows[0]), [list(row.values()) for row in rows], are_out)]
+    return [tag("h2", "Worst places"), _table(list(rows[0]), [list(row.values()) for row in rows], are_out)]
 
 
 def _regions(regions: Regions, limits: Limits | None, diagonal: float) -> list[str]:
@@ -164,7 +140,7 @@ def _regions(regions: Regions, limits: Limits | None, diagonal: float) -> list[s
     if regions.unseen:
         note += f" No point lies nearest to {regions.unseen:,} of them, so those were not checked."
     table = _table(list(rows[0]), [list(row.values()) for row in rows], [region.points_out > 0 for region in worst])
-    return [_tag("h2", "Regions"), _tag("p", note, "note"), table]
+    return [tag("h2", "Regions"), tag("p", note, "note"), table]
 
 
 def _alignment(summary: dict[str, Any]) -> list[str]:
@@ -175,4 +151,4 @@ def _alignment(summary: dict[str, Any]) -> list[str]:
         f"{fit['share_inliers']:.1%} of the sampled points, whose RMS is {fit['rms']:.4g}."
     )
     matrix = [[repr(value + 0.0) for value in row] for row in summary["transform"].tolist()]
-    return [_tag("h2", "Alignment"), _tag("p", text), _table([], matrix)]
+    return [tag("h2", "Alignment"), tag("p", text), _table([], matrix)]

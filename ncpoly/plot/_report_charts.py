@@ -18,24 +18,20 @@ from ncpoly.shapes.traits import is_watertight
 
 _MOST_TRIANGLES = 200_000
 _LIFT = 0.002  # Of the diagonal
-_LIGHT = {"ambient": 0.6, "diffuse": 0.5, "specular": 0, "facenormalsepsilon": 0, "vertexnormalsepsilon": 0}
+LIGHT = {"ambient": 0.6, "diffuse": 0.5, "specular": 0, "facenormalsepsilon": 0, "vertexnormalsepsilon": 0}
 _ARROW = {"bgcolor": "white", "bordercolor": INK, "arrowhead": 2, "standoff": 5}
 _LAYOUT = {"template": "plotly_white", "font": {"color": INK}, "showlegend": False}
-_CONFIG = {"displaylogo": False, "responsive": True, "modeBarButtonsToRemove": ["sendChartToCloud", "sendDataToCloud"]}
+CONFIG = {"displaylogo": False, "responsive": True, "modeBarButtonsToRemove": ["sendChartToCloud", "sendDataToCloud"]}
 
 
 def _objects() -> Any:
     return import_extra("plotly.graph_objects", "plot")
 
 
-def script() -> str:
-    return import_extra("plotly.offline", "plot").get_plotlyjs()
-
-
 def _html(traces: list[Any], name: str, height: int, **layout: Any) -> str:
     figure = _objects().Figure(traces, _LAYOUT | layout)
     return figure.to_html(
-        config=_CONFIG, include_plotlyjs=False, full_html=False, div_id=name, default_height=f"{height}px"
+        config=CONFIG, include_plotlyjs=False, full_html=False, div_id=name, default_height=f"{height}px"
     )
 
 
@@ -67,13 +63,13 @@ def histogram(scan: ScanView) -> str:
     )  # fmt: skip
 
 
-def _decimated(vertices: Floats, faces: Integers) -> tuple[Floats, Integers]:
+def decimated(vertices: Floats, faces: Integers, most: int = _MOST_TRIANGLES) -> tuple[Floats, Integers]:
     """Decimate for the browser by vertex clustering (Rossignac and Borrel, 1993), on ever coarser grids."""
     used, faces = np.unique(faces, return_inverse=True)
     vertices = vertices[used]
     faces = faces.reshape(-1, 3)
     side = np.ptp(vertices, axis=0).max() / 400
-    while len(faces) > _MOST_TRIANGLES:
+    while len(faces) > most:
         cells, firsts = ranked(np.floor(vertices / (side or 1)))
         vertices = vertices[firsts]
         faces = cells[faces]
@@ -106,10 +102,10 @@ def _part(scan: ScanView) -> list[Any]:
     traces = []
     if part.vertices.shape[1] == 3:
         ends = ends[~(np.abs(np.pi - faces[1].more["dihedral"]) < np.radians(DEGREES))]
-        vertices, triangles = _decimated(part.vertices, part.faces)
+        vertices, triangles = decimated(part.vertices, part.faces)
         corners = dict(zip("ijk", triangles.T, strict=True))
         opacity = 1 if is_watertight(part) else 0.6
-        look = {"color": PART, "flatshading": True, "opacity": opacity, "lighting": _LIGHT, "hoverinfo": "skip"}
+        look = {"color": PART, "flatshading": True, "opacity": opacity, "lighting": LIGHT, "hoverinfo": "skip"}
         traces.append(objects.Mesh3d(**_xyz(scan, vertices), **corners, **look))
     if len(ends) <= _MOST_TRIANGLES:
         broken = np.pad(ends, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, ends.shape[2])

@@ -19,6 +19,7 @@ FAMILIES = [
     [
         "bodies.body_query.pair_poses",
         "bodies.body_query.answer",
+        "bodies.points_near_scene.measure_points",
     ],
     [
         "contacts.contact_query.fill_contacts",

@@ -101,6 +101,7 @@ def of_bodies(form, number):
         ncpoly.clearance(part, body, form(POSES[1]), poses, max_distance=number(9), signed=True)
         ncpoly.collides(part, body, pose_b=poses, margin=one)
         ncpoly.first_contact(part, body, motion_b=form(POSES[:0:-1]), margin=one)
+        ncpoly.contacts(part, body, pose_b=poses, max_distance=one)
         scene.add(str(name), body, form(POSES[name % 3]))
     scene.clearance(bodies[2], poses, signed=True), scene.move("2", form(POSES[0])), scene.remove("4")
     scene.collides(part, poses, margin=one), scene.pairs(max_distance=one), scene.signed_distance(form(POINTS))
@@ -112,6 +113,8 @@ def of_bodies(form, number):
     for q in form(path), form(path[0]):
         arm.link_poses(q), arm.self_clearance(q, signed=True), arm.collides(q, scene, margin=one)
         arm.clearance(q, scene, signed=True), arm.pairs(q, scene, max_distance=one, signed=True)
+        arm.jacobian(q, "hand"), arm.pairs(q, scene, contacts=True), arm.collides(q, scene, margin=-one)
+    arm.least_clearance(form(path), scene), arm.first_contact(form(path), scene, margin=-one / 100)
     arm.first_contact(form(path), scene, margin=one), arm.collides_between(form(path), form(path[::-1]), scene)
 
 

@@ -87,10 +87,14 @@ def obb_separation(a: CollisionObject, b: CollisionObject) -> float:
 
 
 @inline
-def _encloses(body: Body, point: Vector) -> bool:
+def may_enclose(body: Body, point: Vector) -> bool:
     beyond = minus(absolute3(transform_point(body.to_box, point)), body.half)
-    is_in_box = body.inside == UNBOUNDED or (beyond[0] <= 0 and beyond[1] <= 0 and beyond[2] <= 0)
-    return is_in_box and encloses(body.bvh, body.solid, point)
+    return body.inside == UNBOUNDED or (beyond[0] <= 0 and beyond[1] <= 0 and beyond[2] <= 0)
+
+
+@inline
+def _encloses(body: Body, point: Vector) -> bool:
+    return may_enclose(body, point) and encloses(body.bvh, body.solid, point)
 
 
 @helper

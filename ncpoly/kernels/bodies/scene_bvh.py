@@ -51,7 +51,7 @@ from ncpoly.kernels.simd.vectors import (
 from ncpoly.tolerances import FLOAT32_PADDING, FLOAT32_SLACK, ROUNDING
 
 NO_LANE = -1
-_STACK_SIZE = STACK_SIZE + WIDTH
+SCENE_STACK_SIZE = STACK_SIZE + WIDTH
 _FARTHEST = 1e15
 _BOUNDLESS = 1e17  # Its square still fits float32.
 _ROAMING = 1e3  # In sizes of the scene. An obstacle from further off calls for a new frame.
@@ -84,7 +84,7 @@ def _clear(scene: Obstacles, lane: int) -> None:
 
 
 @helper
-def _bounds(scene: Obstacles, lane: int) -> tuple[Vector, Vector]:
+def bounds_of_lane(scene: Obstacles, lane: int) -> tuple[Vector, Vector]:
     """The lowest and the highest corner of an AABB around a lane's. Those of an empty lane are inverted."""
     (u, v, w), shift, half = obb_at(scene.boxes, lane)
     if half[0] < 0:
@@ -97,10 +97,10 @@ def _bounds(scene: Obstacles, lane: int) -> tuple[Vector, Vector]:
 @helper
 def _grow_above(scene: Obstacles, lane: int) -> None:
     """Make each box on the way to the root hold this one."""
-    low, high = _bounds(scene, lane)
+    low, high = bounds_of_lane(scene, lane)
     lane = scene.lane_of_node[lane // WIDTH]
     while lane != NO_LANE:
-        own_low, own_high = _bounds(scene, lane)
+        own_low, own_high = bounds_of_lane(scene, lane)
         least = minimum3(low, own_low)
         most = maximum3(high, own_high)
         if least != own_low or most != own_high:
@@ -223,7 +223,7 @@ def list_nearby(address: Address, points: Floats2D, reaches: Floats1D, found: In
     A negative reach asks for at most one obstacle: that at the end of the way through the nearest boxes.
     """
     scene = record_at(Obstacles, address)
-    pending = scratch(_STACK_SIZE, np.int32)
+    pending = scratch(SCENE_STACK_SIZE, np.int32)
     count = 0
     for row in range(len(points)):
         local = to_frame(scene.frame, read3(pointer(points, 0), row))
@@ -250,7 +250,7 @@ def list_nearby(address: Address, points: Floats2D, reaches: Floats1D, found: In
 def list_crossed(address: Address, origins: Floats2D, headings: Floats2D, reach: float, found: Ints2D) -> int:
     """Write (ray, obstacle) rows for the OBBs that each ray meets, while they fit, and return how many there are."""
     scene = record_at(Obstacles, address)
-    pending = scratch(_STACK_SIZE, np.int32)
+    pending = scratch(SCENE_STACK_SIZE, np.int32)
     count = 0
     for row in range(len(origins)):
         ray = rough_ray(scene.frame, read3(pointer(origins, 0), row), read3(pointer(headings, 0), row))

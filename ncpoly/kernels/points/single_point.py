@@ -14,7 +14,7 @@ from ncpoly.kernels.bvh.layout import (
     to_frame,
     triangle_in,
 )
-from ncpoly.kernels.compile import helper
+from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.core.reduction import argmin
 from ncpoly.kernels.points.point_triangle import nearest_on_triangle, rough_squared_distances
 from ncpoly.kernels.simd.lanes import bits, lane, lowest_bit, minimum, smallest, sqrt
@@ -25,14 +25,20 @@ from ncpoly.tolerances import FLOAT32_SLACK
 _FARTHEST = 1e15  # In sizes of the mesh. Float32 overflows from further off, so every triangle is then tried.
 
 
-@helper
+@inline
 def closest_point(bvh: BvhView, point: Vector) -> tuple[int, Vector, float]:
     """The triangle's slot, its nearest point and the distance. A tie goes to the lower triangle."""
+    return closest_point_within(bvh, point, np.inf)
+
+
+@helper
+def closest_point_within(bvh: BvhView, point: Vector, reach: float) -> tuple[int, Vector, float]:
+    """The same, but beyond the reach the distance may be infinite."""
     local = to_frame(bvh.frame, point)
     scale = bvh.frame[SCALE]
     rough = to_float32(local if length(local) < _FARTHEST else times(local, 0.0))
     slack = FLOAT32_SLACK * (1 + length(local))
-    limit = 1e37
+    limit = min((reach * scale + slack) ** 2, 1e37)
     best_slot = -1
     best_point = point
     least = np.inf

@@ -53,6 +53,7 @@ def check_pairs(model, robot):
     swollen = copy.copy(model)
     swollen.geom_type[:] = GEOM.mjGEOM_SPHERE
     swollen.geom_size[:] = swollen.geom_rbound[:] = 1e3
+    swollen.geom_aabb[:] = swollen.bvh_aabb[:] = 0, 0, 0, 1e3, 1e3, 1e3
     swollen.opt.disableflags &= ~int(mujoco.mjtDisableBit.mjDSBL_CONTACT | mujoco.mjtDisableBit.mjDSBL_CONSTRAINT)
     swollen.opt.disableflags |= int(mujoco.mjtDisableBit.mjDSBL_MIDPHASE)
     data = random_data(swollen, 0)
@@ -70,11 +71,11 @@ def check_distances(model, robot):
     assert np.array([pose[:3, 3] for _, _, pose in shapes]) == approx(data.geom_xpos[geoms], abs=1e-12)
     for i, j in robot._searches.compared.numbers[::7][:40]:
         kinds = set(model.geom_type[[geoms[i], geoms[j]]].tolist())
-        theirs = mujoco.mj_geomDistance(model, data, geoms[i], geoms[j], 100, None)
         ours = ncpoly.clearance(shapes[i][1], shapes[j][1], shapes[i][2], shapes[j][2]).distance
+        theirs = mujoco.mj_geomDistance(model, data, geoms[i], geoms[j], ours + 0.01, None)
         if kinds <= EXACT:
             assert ours == approx(max(theirs, 0), abs=1e-9)
         elif int(GEOM.mjGEOM_MESH) in kinds:
             assert ours >= theirs - 1e-4
-        elif int(GEOM.mjGEOM_HFIELD) not in kinds and theirs < 100:
+        elif int(GEOM.mjGEOM_HFIELD) not in kinds:
             assert ours == approx(max(theirs, 0), abs=1e-3)

@@ -64,7 +64,7 @@ def free_configurations(count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 seeds, seed_poses = free_configurations(3000)
-poses = free_configurations(120_000)[1]  # Of other configurations, so each target is known to be reachable
+poses = free_configurations(330_000)[1]  # Of other configurations, so each target is known to be reachable
 targets = poses[(np.abs(poses[:, :3, 3] - [0.5, 0, 0.08]) < [0.14, 0.19, 0.07]).all(axis=1)][:100]
 seconds, solved = [], 0
 for target in targets:

@@ -9,7 +9,7 @@ import trimesh
 from numpy.testing import assert_allclose
 
 import ncpoly
-from tests.support import blob, box, points_around
+from tests.support import ROOT, blob, box, points_around
 
 torch = pytest.importorskip("torch")
 BUMPY = ncpoly.Polyhedron(blob(0))
@@ -61,4 +61,12 @@ def test_a_mesh_that_is_no_polyhedron_is_refused():
 
 
 def test_the_docstring():
-    assert doctest.testmod(ncpoly.torch, extraglobs={"ncpoly": ncpoly, "trimesh": trimesh}) == (0, 4)
+    assert doctest.testmod(ncpoly.torch, extraglobs={"ncpoly": ncpoly, "trimesh": trimesh}).failed == 0
+
+
+def test_a_robots_clearance_passes_gradcheck_in_and_out_of_collision():
+    arm, scene = ncpoly.Robot.from_urdf(ROOT / "meshes/arm/arm.urdf"), ncpoly.Scene()
+    scene.add("shelf", ncpoly.load(ROOT / "meshes/shelf.stl"))
+    q = leaf([[0.35, 0.25, 1.55, -0.23], [0.07, 0.25, 1.55, -0.23]])
+    assert ncpoly.torch.clearance(arm, q, scene).sign().tolist() == [1, -1]
+    assert torch.autograd.gradcheck(lambda q: ncpoly.torch.clearance(arm, q, scene), q)

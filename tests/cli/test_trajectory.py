@@ -164,3 +164,26 @@ def test_a_panda_with_seven_columns_stands_on_a_table():
     command, path = ["trajectory", urdf, *words.split(), "--srdf", srdf], "0 -45 0 -135 0 90 45\n5 0 0 -100 0 90 45\n"
     assert report(*command, stdin=path, code=1)["contact"] == {"time": 0, "link": "panda_link0", "obstacle": "table"}
     assert report(*command, "--ignore", "panda_link0,table", stdin=path)["distance"] > 0
+
+
+def test_pairs_have_their_own_margins():
+    assert along("swing.csv cube.off --pose 2,0,0 --margin 0.5 --pair-margin tip,cube=0.3")["clear"]
+    sunk = "swing.csv cube.off --pose 1.599,0,0 --pair-margin"
+    assert along(f"{sunk} tip,cube=-0.002")["clear"]
+    assert along(f"{sunk} cube,tip=-0.0005", code=1)["contact"]["link"] == "tip"
+    assert along("swing.csv --self-collision --self-margin 0.8", code=1)["distance"] == approx(0.7)
+    assert "--pair-margin" in refusal("trajectory", "r.urdf", "swing.csv", "cube.off", "--pair-margin", "tip,cub=0")
+
+
+def test_a_locked_joint_leaves_the_report():
+    assert list(along("swing.csv cube.off --pose 2,0,0 --lock slide=0.1")["joints"]) == ["turn"]
+
+
+def test_an_mjcf_file_is_a_robot(tmp_path):
+    pytest.importorskip("mujoco")
+    ball = '<body name="ball"><joint name="turn"/><geom size="0.1" pos="1 0 0"/></body>'
+    saved(tmp_path / "m.xml", f'<mujoco><worldbody><geom size="0.5" pos="2 0 0"/>{ball}</worldbody></mujoco>')
+    found = report("trajectory", "m.xml", "swing.csv", "--self-collision", "--report", "m.html")
+    assert (found["distance"], found["time"]) == approx((0.4, 1 / 1.7321), abs=1e-4)
+    assert "The least clearance is 400.0 mm" in (tmp_path / "m.html").read_text(encoding="utf-8")
+    assert "--srdf" in refusal("trajectory", "m.xml", "swing.csv", "--self-collision", "--srdf", "r.urdf")

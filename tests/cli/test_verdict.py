@@ -1,15 +1,13 @@
 """`ncpoly nearest` as a judge of scans, with its pictures and its report."""
 
 import os
-import shutil
-import subprocess
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 import trimesh
 from PIL import Image
 
+from tests.browser import Page, in_browser
 from tests.cli.commands import HEADER, L, refusal, report, run, saved
 from tests.support import ROOT
 
@@ -144,20 +142,6 @@ def test_a_step_part_is_cut_finely_enough(tmp_path, tolerance):
     assert "a tenth" in refusal("nearest", tmp_path / "a.step", scan, "--tolerance", 1e-9)
 
 
-class Page(HTMLParser):
-    def __init__(self, text):
-        super().__init__()
-        self.tags, self.texts, self.addresses = [], [], []
-        self.feed(text)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append(tag)
-        self.addresses += [value for name, value in attributes if name in ("src", "href")]
-
-    def handle_data(self, text):
-        self.texts.append(text)
-
-
 @pytest.fixture(scope="module")
 def page(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
@@ -181,13 +165,8 @@ def test_the_report_keeps_names_as_text_and_fetches_nothing(page):
     assert any(text.startswith("8 regions") and "nearest to 7 of them" in text for text in parsed.texts)
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-def test_a_browser_draws_the_report(page, tmp_path):
-    flags = ["--headless", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-sync"]
-    flags += ["--disable-component-update", "--enable-unsafe-swiftshader", f"--user-data-dir={tmp_path}"]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    drawn = subprocess.run(["chromium", *flags, "--dump-dom", page[0].as_uri()], capture_output=True, timeout=120)
-    assert {"canvas", "svg", "path"} <= set(Page(drawn.stdout.decode()).tags)
+def test_a_browser_draws_the_report(page):
+    assert {"canvas", "svg", "path"} <= set(in_browser(page[0]).tags)
 
 
 def test_a_polygon_is_judged_and_reported(tmp_path):

@@ -12,8 +12,8 @@ from ncpoly.checks import Floats
 from ncpoly.kernels.bvh.layout import SCALE
 from ncpoly.kernels.grid import regions as layout
 from ncpoly.kernels.grid.blocks import BLOCK, LEVELS, TILE, fill_tile
-from ncpoly.kernels.grid.cells import CHILDREN, Cell, Grid, child_of, split_cell
-from ncpoly.kernels.grid.regions import Regions, fill_regions
+from ncpoly.kernels.grid.normal_regions import Regions, fill_regions
+from ncpoly.kernels.grid.octree import CHILDREN, Cell, Grid, child_of, split_cell
 from ncpoly.kernels.grid.signs import apply_signs, find_seeds, mark_unsteady
 from ncpoly.kernels.inside.solids import LONG_LOOPS, SHORT_LOOPS
 from ncpoly.mesh.boundary import Boundary

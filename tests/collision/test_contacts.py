@@ -30,7 +30,7 @@ def sorted_rows(values):
 @pytest.mark.parametrize("fineness", [0, 3])
 def test_a_ball_in_a_corner_has_three(fineness):
     near = ncpoly.contacts(subdivided(BIN, fineness), ncpoly.Sphere(0.05), pose_b=at(0.149, 0.098, -0.047))
-    assert near.distance == approx([0.001, 0.002, 0.003])
+    assert near.distance == approx([0.001, 0.002, 0.003], abs=1e-8)  # The bin is in float32.
     assert near.normal == approx(np.diag([-1, -1, 1]))
 
 
@@ -49,7 +49,7 @@ def test_a_box_over_a_table_has_its_four_corners(table, gap, swapped):
 def test_a_collision_has_the_contacts_that_bind_its_depth():
     near = ncpoly.contacts(BIN, ncpoly.Sphere(0.05), pose_b=at(0.153, 0, -0.054), max_distance=0.01)
     assert sorted_rows(np.c_[near.signed_distance, near.normal]) == approx(
-        np.array([[-0.004, 0, 0, 1], [-0.003, -1, 0, 0]])
+        np.array([[-0.004, 0, 0, 1], [-0.003, -1, 0, 0]]), abs=1e-8
     )
 
 

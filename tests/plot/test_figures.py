@@ -175,7 +175,7 @@ def test_trajectory_of_next_to_nothing(distances, title):
         (lambda: plot.gap(CUBE, ncpoly.Scene(), None, np.eye(4)), "own poses"),
         (lambda: plot.trajectory([[1, 2]]), "shape"),
         (lambda: plot.trajectory([1, 2], times=[0]), "times"),
-        (lambda: plot.trajectory([1, 2], margin=-1), "margin"),
+        (lambda: plot.trajectory([1, 2], margin=np.nan), "margin"),
     ],
 )
 def test_bad_input(call, cause):

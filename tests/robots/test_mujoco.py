@@ -19,7 +19,8 @@ GYMNASIUM = [
     "ant", "half_cheetah", "hopper", "humanoid", "humanoidstandup", "inverted_double_pendulum", "point", "pusher",
     "pusher_v5", "walker2d", "walker2d_v5",
 ]  # fmt: skip
-EVERY_KIND = """<mujoco><asset><hfield name="hill" nrow="2" ncol="3" size="1 1 0.5 0.1" elevation="0 1 0 0 1 0"/></asset>
+EVERY_KIND = """<mujoco>
+<asset><hfield name="hill" nrow="2" ncol="3" size="1 1 0.5 0.1" elevation="0 1 0 0 1 0"/></asset>
 <worldbody><geom type="hfield" hfield="hill" pos="0 0 -3"/><geom name="floor" type="plane" size="1 1 1" pos="0 0 -4"/>
 <body name="target" mocap="true" pos="3 0 0"><geom size="0.1"/></body>
 <body name="free" pos="0 0 1" euler="10 20 30"><freejoint name="root"/><geom type="box" size="0.1 0.2 0.3"/>

@@ -101,7 +101,7 @@ def test_pickles_of_format_2_open():
 def test_pickles_of_format_3_open():
     stored = pickle.loads((HERE / "format_3.pickle").read_bytes())
     grid = stored["grid"]
-    assert (grid.values[:, 2, 2].tolist(), grid.origin[0], grid.spacing[0]) == ([1.5, 0.5, -0.5, 0.5, 1.5], -1.5, 1)
+    assert (*grid.values[:, 2, 2], grid.origin[0], grid.spacing[0]) == approx((1.5, 0.5, -0.5, 0.5, 1.5, -1.5, 1))
     assert stored["moved"].signed_distance([2.7, 1.5, 1.5]) == approx(0.2)  # In a cavity that now breaks the surface
     assert (stored["metric"].signed_distance, *stored["metric"].gradient) == approx((-0.5, 0, 0, 2))
     assert (stored["hits"].obstacle, stored["hits"].distance) == ("ball", 2)

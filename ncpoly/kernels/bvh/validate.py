@@ -85,7 +85,7 @@ def _require_inside(obbs: _Floats, points: _Floats, slack: Any) -> None:
 
 def _validate_leaves(leaves: _Floats, corners: _Floats, slack: float) -> None:
     edges = np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2)
-    _require(edges[:, 0] >= edges.max(axis=1) * (1 - FLOAT32_SLACK), "a triangle's longest edge is not its first")
+    _require(edges[:, 0] >= edges.max(axis=1) - slack, "a triangle's longest edge is not its first")
     stored = np.zeros_like(corners)
     stored[:, 1, 0] = leaves[:, BASE]
     stored[:, 2, :2] = leaves[:, LEFT : LEFT + 2] * leaves[:, LEFT + 2, None]

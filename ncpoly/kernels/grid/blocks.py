@@ -7,8 +7,8 @@ import numpy as np
 
 from ncpoly.kernels.array_types import Address, Bytes1D, Floats3D, Int32s1D
 from ncpoly.kernels.compile import helper, inline, kernel
-from ncpoly.kernels.grid.cells import CHILDREN, Cell, Grid, child_corner, mark_keepers, take_child
-from ncpoly.kernels.grid.regions import EDGE, EXACT_SIZE, FACET, HALF_LENGTH, PLANE_SIZE, VERTEX
+from ncpoly.kernels.grid.normal_regions import EDGE, EXACT_SIZE, FACET, HALF_LENGTH, PLANE_SIZE, VERTEX
+from ncpoly.kernels.grid.octree import CHILDREN, Cell, Grid, child_corner, mark_keepers, take_child
 from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.records import copy_record, new_records, record_at
 from ncpoly.kernels.simd.lanes import Number, absolute, maximum, minimum, sqrt, where

@@ -14,7 +14,7 @@ from ncpoly.kernels.array_types import Bytes1D, Floats1D, Floats3D, Int32s1D, In
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.core.affine_hull import segment_parameter
 from ncpoly.kernels.grid.blocks import BLOCK, LEVELS
-from ncpoly.kernels.grid.cells import CHILDREN, Triple, child_corner
+from ncpoly.kernels.grid.octree import CHILDREN, Triple, child_corner
 from ncpoly.kernels.inside.boundary_loops import (
     CHILD,
     END,

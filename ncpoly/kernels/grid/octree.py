@@ -11,7 +11,7 @@ import numpy as np
 from ncpoly.kernels.array_types import Address, Int32s1D
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.core.reduction import keep_least
-from ncpoly.kernels.grid.regions import (
+from ncpoly.kernels.grid.normal_regions import (
     ALONG,
     BORDER_STEPS,
     EDGE,

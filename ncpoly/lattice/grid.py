@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ncpoly.batch.threads import Progress, reporter, run_chunks, run_jobs
 from ncpoly.checks import Floats
 from ncpoly.kernels.bvh.layout import SCALE
-from ncpoly.kernels.grid import regions as layout
+from ncpoly.kernels.grid import normal_regions as layout
 from ncpoly.kernels.grid.blocks import BLOCK, LEVELS, TILE, fill_tile
 from ncpoly.kernels.grid.normal_regions import Regions, fill_regions
 from ncpoly.kernels.grid.octree import CHILDREN, Cell, Grid, child_of, split_cell

@@ -48,9 +48,9 @@ FAMILIES = [
         "points.metric.find_nearest_in_metric",
     ],
     [
-        "grid.regions.fill_regions",
-        "grid.cells.split_cell",
-        "grid.cells.child_of",
+        "grid.normal_regions.fill_regions",
+        "grid.octree.split_cell",
+        "grid.octree.child_of",
         "grid.blocks.fill_tile",
         "grid.signs.mark_unsteady",
         "grid.signs.find_seeds",

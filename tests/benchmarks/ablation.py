@@ -7,7 +7,7 @@ import numpy as np
 import ncpoly
 from ncpoly.core.sweep import sweep
 from ncpoly.kernels.bvh.layout import HALF, LEAF_SIZE, NODE_SIZE, OWNERS, WIDTH
-from ncpoly.kernels.grid import regions
+from ncpoly.kernels.grid import normal_regions
 from ncpoly.kernels.grid.blocks import BLOCK
 from ncpoly.lattice.affine_hulls import FaceSpaces
 from ncpoly.lattice.grid import Nodes, Octree
@@ -76,8 +76,8 @@ class WithoutNormalCones(Octree):
 
     def _root(self):
         root = super()._root()
-        self.regions.rough_vertices.reshape(-1, regions.ROUGH_VERTEX_SIZE)[:, regions.WALL_COUNT] = 0
-        self.regions.rough_edges.reshape(-1, regions.ROUGH_EDGE_SIZE)[:, regions.WINGS :] = 0
+        self.regions.rough_vertices.reshape(-1, normal_regions.ROUGH_VERTEX_SIZE)[:, normal_regions.WALL_COUNT] = 0
+        self.regions.rough_edges.reshape(-1, normal_regions.ROUGH_EDGE_SIZE)[:, normal_regions.WINGS :] = 0
         return root
 
 
@@ -86,9 +86,9 @@ class WithoutNormalRegions(WithoutNormalCones):
 
     def _root(self):
         root = super()._root()
-        edges = self.regions.rough_edges.reshape(-1, regions.ROUGH_EDGE_SIZE)
-        edges[:, regions.ALONG + 3] = 1e9
-        self.regions.rough_facets.reshape(-1, regions.ROUGH_FACET_SIZE)[:, regions.BORDER_STEPS :] = 1e9
+        edges = self.regions.rough_edges.reshape(-1, normal_regions.ROUGH_EDGE_SIZE)
+        edges[:, normal_regions.ALONG + 3] = 1e9
+        self.regions.rough_facets.reshape(-1, normal_regions.ROUGH_FACET_SIZE)[:, normal_regions.BORDER_STEPS :] = 1e9
         return root
 
 

@@ -24,7 +24,8 @@ def test_code_prints_and_draws_what_the_page_shows(page, monkeypatch, tmp_path):
     for step, printed in follow(page):
         assert step["shown"] in (None, printed), printed
     if page.name.startswith("tutorial"):
-        assert {path.name for path in Path().glob("*.png")} == set(pictures_of(page)) != set()
+        drawn = {name for name in pictures_of(page) if not name.endswith("screenshot.png")}
+        assert {path.name for path in Path().glob("*.png")} == drawn != set()
 
 
 @each_page

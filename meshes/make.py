@@ -84,6 +84,33 @@ def arm_link(length: float, width: float) -> trimesh.Trimesh:
     return trimesh.Trimesh(np.c_[x, 0.02 - y, z], bar.faces)
 
 
+def pulley() -> trimesh.Scene:
+    """A pulley on an axle between two brackets, in millimetres. The head of one screw is 1 mm in its way."""
+    at = trimesh.transformations.translation_matrix
+    upright = trimesh.transformations.rotation_matrix(np.pi / 2, [1, 0, 0])
+
+    def turned(*profile: tuple[float, float]) -> trimesh.Trimesh:
+        return trimesh.creation.revolve(profile, sections=48)
+
+    def hole(x: float, y: float, radius: float) -> shapely.Polygon:
+        return shapely.Point(x, y).buffer(radius, quad_segs=12)
+
+    cheek = shapely.union_all([shapely.box(-20, 0, 20, 1), hole(0, 32, 11)]).convex_hull - hole(0, 32, 5)
+    parts = {
+        "base": (extrude([shapely.box(-50, -30, 50, 30) - hole(-38, 0, 3) - hole(0, 0, 3)], 8), [at([0, 0, -8])]),
+        "bracket": (extrude([cheek], 6), [at([0, y, 0]) @ upright for y in (-8.3, 14.3)]),
+        "axle": (turned((0, -18), (5, -18), (5, 18), (0, 18)), [at([0, 0, 32]) @ upright]),
+        "pulley": (turned((5, -8), (28, -8), (28, 8), (5, 8), (5, -8)), [at([0, 0, 32]) @ upright]),
+        "screw": (turned((0, -8), (3, -8), (3, 0), (5, 0), (5, 5), (0, 5)), [at([x, 0, 0]) for x in (-38, 0)]),
+    }
+    scene = trimesh.Scene()
+    for name, (mesh, poses) in parts.items():
+        scene.geometry[name] = mesh
+        for number, pose in enumerate(poses, 1):
+            scene.graph.update(name if number == 1 else f"{name}#{number}", matrix=pose, geometry=name)
+    return scene
+
+
 def scan(part: trimesh.Trimesh, count: int) -> np.ndarray:
     """A made-up scan of the bracket: noise, and an upright leg that has sprung back by a degree."""
     points = trimesh.sample.sample_surface(part, count, seed=0)[0]
@@ -97,6 +124,7 @@ def main(folder: Path) -> None:
     (folder / "arm").mkdir(exist_ok=True)
     for name, part in parts.items():
         part.export(folder / f"{name}.stl")
+    pulley().export(folder / "pulley.glb")
     points = scan(parts["bracket"], 5000)
     np.savetxt(folder / "bracket_scan.csv", points, "%.3f", ",", header="x,y,z", comments="")
 

@@ -35,9 +35,10 @@ if _TYPE_CHECKING:
     import ncpoly.hilbert as hilbert
     import ncpoly.plot as plot
     import ncpoly.torch as torch  # noqa: F401
+    from ncpoly.collision.assemblies import load_scene
     from ncpoly.collision.motion import first_contact
     from ncpoly.collision.pairs import clearance, collides, contacts
-    from ncpoly.collision.results import Clearance, Contact, SceneHits, SceneNearest
+    from ncpoly.collision.results import Clash, Clearance, Contact, SceneHits, SceneNearest
     from ncpoly.collision.scene import Scene
     from ncpoly.core.objectives import Objective
     from ncpoly.core.quadratics import Linear, Quadratic, SquaredDistance
@@ -67,9 +68,10 @@ __version__ = "0.1.0"
 # Pickles find their classes here too, so a name must stay once it is listed.
 _HOMES = {
     "io.tables.read": "load_points",
+    "collision.assemblies": "load_scene",
     "collision.motion": "first_contact",
     "collision.pairs": "clearance collides contacts",
-    "collision.results": "Clearance Contact SceneHits SceneNearest",
+    "collision.results": "Clash Clearance Contact SceneHits SceneNearest",
     "robots.robot": "Robot",
     "measure.hausdorff": "Hausdorff hausdorff",
     "collision.scene": "Scene",
@@ -100,6 +102,7 @@ __all__ = [
     "Alignment",
     "Box",
     "Capsule",
+    "Clash",
     "Clearance",
     "Cloud",
     "Contact",
@@ -144,6 +147,7 @@ __all__ = [
     "hilbert",
     "load",
     "load_points",
+    "load_scene",
     "plot",
     "union",
 ]  # fmt: skip

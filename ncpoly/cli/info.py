@@ -21,6 +21,8 @@ def run(mesh: Path, rule: str, as_json: bool, plot: Path | None) -> None:
     with picture(plot) as save:
         part = ncpoly.load(mesh, solid=True, rule=rule)
         report: Report = {**survey_of(part)}
+        if report["dimension"] == 3:
+            report["self_intersections"] = len(part.self_intersections())
         report["lattice"] = {_FACES[dim]: counts for dim, counts in part.lattice.summary().items()}
         save(lambda: _picture(part))
     if not as_json:

@@ -97,6 +97,7 @@ def _table_flags(command: Callable[..., None]) -> Callable[..., None]:
         "info part.stl",
         "clearance gripper.stl shelf.stl --pose-a 0,0,0.4 --margin 0.01",
         "trajectory arm.urdf path.csv shelf.stl --margin 0.02",
+        "clash gearbox.step --report clashes.html",
     ),
 )
 @click.version_option(__version__, prog_name="ncpoly")
@@ -288,6 +289,44 @@ def trajectory(**arguments: Any) -> None:
         raise click.UsageError("Give an OBSTACLE, or --self-collision.", click.get_current_context())
     announce_compiling()
     from ncpoly.cli.trajectory import run
+
+    sys.exit(0 if run(**arguments) else MARGIN_BROKEN)
+
+
+@main.command(
+    epilog=_examples(
+        "clash gearbox.step --report clashes.html",
+        "clash gearbox.step --tolerance 0.05 --clearance 1 --ignore 'screw*,housing' -o clashes.csv",
+        "clash pipes.glb structure.glb --json",
+    )
+)
+@click.argument("files", type=_FILE, nargs=-1, required=True, metavar="FILE...")
+@click.option(
+    "--tolerance",
+    type=float,
+    callback=_length,
+    metavar="LENGTH",
+    help="Parts within this only touch. Default: 1e-4 of the diagonal.",
+)
+@click.option("--clearance", default=0.0, callback=_length, metavar="LENGTH", help="Fail for a gap under this.")
+@click.option("--ignore", multiple=True, metavar="A,B", help="Skip these pairs of parts. * and ? are wildcards.")
+@click.option("-o", "--output", type=_FILE, metavar="FILE", help="Write a row for each pair: .csv or .tsv.")
+@click.option(
+    "--report", type=_FILE, metavar="FILE.html", help="Write a page that shows each pair. Needs ncpoly[plot]."
+)
+@_json
+@_plot
+@_workers
+def clash(**arguments: Any) -> None:
+    """Clash detection: which parts of an assembly overlap, which only touch, and by how much.
+
+    One FILE is an assembly, in STEP, GLB, glTF, 3MF, DAE or OBJ. Several are a part each or an assembly each, all in
+    one frame. STEP needs ncpoly[cad].
+
+    Exits with 0 when all is clear, 1 on a clash or a gap under the clearance, and 2 on bad input.
+    """
+    announce_compiling()
+    from ncpoly.cli.clash import run
 
     sys.exit(0 if run(**arguments) else MARGIN_BROKEN)
 

@@ -248,3 +248,41 @@ class SceneHits(Stored):
     normal: Floats
     obstacle: NameEach
     index: IntegerEach
+
+
+@dataclass(eq=False)
+class Clash(Stored):
+    """Two parts of an assembly that overlap, touch or are near each other. Lengths are in the parts' units.
+
+    Attributes
+    ----------
+    names : (hashable, hashable)
+        The two parts, in the scene's order.
+    kind : {"clash", "contact", "near"}
+        "clash" if the interference is over the tolerance, or one part passes the middle of the other's wall.
+        "contact" if an overlap or a gap is within the tolerance. "near" for a wider gap that is under the clearance.
+    interference : float
+        The greatest depth, inside one part, of a point of the other's surface. It is 0 for a flush fit.
+    distance : float
+        The gap between the parts, which is 0 if they touch or overlap.
+    point : (3,) float
+        Where, in the world frame: the deepest point, a point in the middle of the wall, or the middle of the gap.
+    tolerance : float
+        The tolerance that was applied.
+    watertight : bool
+        Whether both parts are. If not, what is inside one is a guess near its holes.
+
+    Examples
+    --------
+    >>> clash = ncpoly.load_scene("meshes/pulley.glb").clashes()[0]
+    >>> print(clash.names, clash.kind, round(clash.interference, 1))
+    ('pulley', 'screw#2') clash 1.0
+    """
+
+    names: tuple[Hashable, Hashable]
+    kind: str
+    interference: float
+    distance: float
+    point: Floats
+    tolerance: float
+    watertight: bool

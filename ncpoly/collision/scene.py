@@ -11,15 +11,17 @@ from numpy.typing import ArrayLike
 
 from ncpoly.batch.cluster import lazily, takes_dask
 from ncpoly.batch.threads import Progress
-from ncpoly.checks import BooleanEach, FloatEach, not_negative, point_rows, shaped
+from ncpoly.checks import BooleanEach, FloatEach, Floats, not_negative, point_rows, shaped
 from ncpoly.collision.allowed_overlap import any_hit, first_hits
-from ncpoly.collision.bodies import BodyLike, prepared, shape_of
+from ncpoly.collision.bodies import BodyLike, Shape, prepared, shape_of
+from ncpoly.collision.clashes import find_clashes, prepare_parts
+from ncpoly.collision.instances import instances_of_trimesh, obstacles_from
 from ncpoly.collision.margins import checked_margin
 from ncpoly.collision.motion import MotionLike, straight_motion
 from ncpoly.collision.obstacles import Obstacle, ObstacleBvh
 from ncpoly.collision.poses import PoseLike, one_rigid, rigid
 from ncpoly.collision.query import Query
-from ncpoly.collision.results import Clearance, Contact, SceneHits, SceneNearest, clearance_from, contact_from
+from ncpoly.collision.results import Clash, Clearance, Contact, SceneHits, SceneNearest, clearance_from, contact_from
 from ncpoly.collision.scene_pairs import ObstaclePairs
 from ncpoly.collision.scene_points import least_signed
 from ncpoly.collision.scene_rays import cast_in_scene
@@ -34,9 +36,14 @@ _lock = fork_safe(RLock())  # One for all scenes
 class Scene(Stored):
     """A set of named obstacles, for collision detection and distance queries.
 
-    A scene starts empty. Adding, moving or removing an obstacle rebuilds no body's BVH. It may be edited while
-    other threads query it, and each query sees it as it was at one moment. Iterating gives the obstacles' names,
-    and ``len`` and ``in`` work as for a dict.
+    Adding, moving or removing an obstacle rebuilds no body's BVH. A scene may be edited while other threads query it,
+    and each query sees it as it was at one moment. Iterating gives the obstacles' names, ``len`` and ``in`` work as for
+    a dict, and ``scene[name]`` gives an obstacle's body and pose. `load_scene` reads a scene from a file.
+
+    Parameters
+    ----------
+    source : trimesh.Scene, optional
+        Its meshes become obstacles, under the names of their nodes. By default the scene starts empty.
 
     Examples
     --------
@@ -47,8 +54,8 @@ class Scene(Stored):
     shelf 0.4
     """
 
-    def __init__(self) -> None:
-        self._obstacles: dict[Hashable, Obstacle] = {}
+    def __init__(self, source: Any = None) -> None:
+        self._obstacles = {} if source is None else obstacles_from(instances_of_trimesh(source))
         self._tree: ObstacleBvh | None = None
 
     def add(self, name: Hashable, body: BodyLike, pose: PoseLike = None) -> None:
@@ -149,6 +156,10 @@ class Scene(Stored):
         if name not in self:
             raise UnknownName(f"the scene has no obstacle named {name!r}")
         return self._obstacles[name]
+
+    def __getitem__(self, name: Hashable) -> tuple[Shape, Floats]:
+        shape, pose = self._obstacle(name)
+        return shape, pose.copy()
 
     def __iter__(self) -> Iterator[Hashable]:
         return iter(list(self._obstacles))
@@ -325,6 +336,54 @@ class Scene(Stored):
         with bvh_of(self) as bvh:
             return {pair.names: pair.gap for pair in ObstaclePairs(bvh, bvh).all_within(reach, workers, signed)}
 
+    def clashes(
+        self,
+        tolerance: float | None = None,
+        clearance: float = 0.0,
+        *,
+        workers: int | None = None,
+        progress: Progress = False,
+    ) -> list[Clash]:
+        """Find the parts that clash, those that only touch, and those that are near each other.
+
+        The measure is the interference: the greatest depth, inside one part, of a point of the other's surface. It is
+        found to within a tenth of the tolerance or a hundredth of itself. A duplicate, a part inside another, and one
+        that passes the middle of another's wall are clashes at any tolerance.
+
+        Parameters
+        ----------
+        tolerance : float, optional
+            The interference or gap up to which two parts only touch. The default is 1e-4 of the assembly's diagonal,
+            or twice the tessellation of a STEP file if that is more.
+        clearance : float, default 0
+            Also list the pairs whose gap is over the tolerance, but under this.
+        workers : int, optional
+            Number of threads. By default, one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called as ``progress(done, total)``.
+
+        Returns
+        -------
+        list of Clash
+            The worst first: clashes, then contacts, then near pairs.
+
+        Raises
+        ------
+        InputError
+            If the scene has a `Cloud`.
+
+        Examples
+        --------
+        >>> kinds = [clash.kind for clash in ncpoly.load_scene("meshes/pulley.glb").clashes()]
+        >>> kinds[:3]
+        ['clash', 'contact', 'contact']
+        """
+        tolerance = None if tolerance is None else min(not_negative(tolerance, "tolerance"), 1e100)
+        clearance = not_negative(clearance, "clearance")
+        prepare_parts(obstacles_of(self), workers)
+        with bvh_of(self) as bvh:
+            return find_clashes(bvh, tolerance, clearance, workers, progress)
+
     def nearest(
         self,
         points: ArrayLike,
@@ -490,6 +549,13 @@ def bvh_of(scene: Scene) -> ObstacleBvh:
             scene._tree = ObstacleBvh(scene._obstacles)
         scene._tree.readers.append(None)
         return scene._tree
+
+
+def scene_of(obstacles: dict[Hashable, Obstacle]) -> Scene:
+    """Make a scene of obstacles whose poses have been checked. Their BVHs wait for its first query."""
+    scene = Scene()
+    scene._obstacles = obstacles
+    return scene
 
 
 def obstacles_of(scene: Scene) -> dict[Hashable, Obstacle]:

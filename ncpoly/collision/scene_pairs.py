@@ -1,10 +1,12 @@
 """Pairwise queries among a scene's obstacles, or between two scenes."""
 
 from collections.abc import Collection, Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ncpoly.checks import Integers
 from ncpoly.collision.bodies import prepared
 from ncpoly.collision.obstacles import Obstacle, ObstacleBvh
 from ncpoly.collision.query import Gaps, Query
@@ -37,6 +39,11 @@ class ObstaclePairs:
         if signed:
             self._query.add_depths(self._rows, gaps, workers)
         return self._named(gaps, signed)
+
+    def numbered_within(self, reach: float, workers: int | None) -> tuple[Integers, NDArray[Any]]:
+        """The (n, 2) numbers of the obstacles of each pair, and their Gap records."""
+        found = self._query.all_within(self._rows, reach, workers).records
+        return np.c_[np.array(self._numbers, np.int64)[found["row"]], found["obstacle"]], found
 
     def closest(self, reach: float = np.inf) -> list[NearPair]:
         """Return the closest pair as a list, which is empty if none is within reach."""

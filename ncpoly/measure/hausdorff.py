@@ -16,7 +16,8 @@ from ncpoly.checks import Floats, Integers, not_negative
 from ncpoly.errors import InputError
 from ncpoly.kernels.bvh.build import corners_of
 from ncpoly.kernels.bvh.layout import SLOT_SIZE, TRIANGLE
-from ncpoly.kernels.points.farthest import POLYGON_SIZE, bound_by_nearest, find_farthest
+from ncpoly.kernels.points.farthest import bound_by_nearest, find_farthest
+from ncpoly.kernels.points.peeling import STACK_WORDS
 from ncpoly.measure.flattening import flattened
 from ncpoly.mesh.boundary import Boundary
 from ncpoly.mesh.surface import Surface
@@ -31,7 +32,6 @@ _PATIENCE = 16
 _ENDLESS = 1 << 62
 # Groups of faces are fixed, so that threads change no answer.
 _GROUP = 1024
-_MOST_WAITING = 4096
 
 
 @dataclass(eq=False)
@@ -225,7 +225,7 @@ def _search(
     given_up: list[int] = []
 
     def search(groups: slice) -> None:
-        scratch = np.empty(_MOST_WAITING * POLYGON_SIZE)
+        scratch = np.empty(STACK_WORDS)
         for group in range(groups.start, groups.stop):
             if given_up:
                 return

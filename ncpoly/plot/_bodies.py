@@ -25,7 +25,7 @@ def used_vertices(vertices: Floats, faces: Integers) -> Floats:
     return vertices[np.bincount(faces.ravel(), minlength=len(vertices)) > 0]
 
 
-def _placed(name: Any, body: Any, pose: Floats, colour: str) -> Placed:
+def placed(name: Any, body: Any, pose: Floats, colour: str) -> Placed:
     vertices, faces = triangles_of(shape_of(body))
     return Placed(str(name), vertices @ pose[:3, :3].T + pose[:3, 3], faces, colour)
 
@@ -70,5 +70,5 @@ def tightest(gap: Clearance, a: Any, b: Any, pose_a: Any, pose_b: Any) -> tuple[
         raise InputError("there are no poses to draw")
     row = np.unravel_index(tightest_row(gap), shape)
     one = Clearance(**{name: value[row] if shape and value is not None else value for name, value in vars(gap).items()})
-    of_a = [_placed(*posed, colour_of(a, posed[0], BODY_A)) for posed in _posed_shapes(a, pose_a, "a", shape, row)]
-    return one, of_a + [_placed(*posed, BODY_B) for posed in _posed_shapes(b, pose_b, "b", shape, row)]
+    of_a = [placed(*posed, colour_of(a, posed[0], BODY_A)) for posed in _posed_shapes(a, pose_a, "a", shape, row)]
+    return one, of_a + [placed(*posed, BODY_B) for posed in _posed_shapes(b, pose_b, "b", shape, row)]

@@ -1,7 +1,10 @@
 """One HTML page that needs no network. All text reaches it through `tag`, which escapes it."""
 
 import html
+import json
 from collections.abc import Iterable
+from importlib import resources
+from typing import Any
 
 from ncpoly.extras import import_extra
 from ncpoly.plot._colours import GREEN, INK, PALE, RED
@@ -23,6 +26,14 @@ th, td {{ padding: 3px 12px; text-align: right; border-bottom: 1px solid #dde1e6
 def tag(name: str, text: str, kind: str = "") -> str:
     opening = f'{name} class="{kind}"' if kind else name
     return f"<{opening}>{html.escape(text)}</{name}>"
+
+
+def scripted(script: str, data: Any) -> str:
+    """A script of this package, which finds the data under the name `data`."""
+    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    code = resources.files("ncpoly.plot").joinpath(script).read_text(encoding="utf-8")
+    parsing = 'const data = JSON.parse(document.getElementById("data").textContent);'
+    return f'<script id="data" type="application/json">{text}</script><script>{parsing}\n{code}</script>'
 
 
 def page(title: str, parts: Iterable[str]) -> bytes:

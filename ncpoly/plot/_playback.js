@@ -1,5 +1,4 @@
-// The slider of a playback. `path` is the data that _playback.py writes, and names reach the page only as text.
-const path = JSON.parse(document.getElementById("path").textContent);
+// The slider of a playback. `data` is what _playback.py writes, and names reach the page only as text.
 const [slider, button, label] = ["slider", "play", "label"].map(id => document.getElementById(id));
 const FRAME_MILLISECONDS = 30;
 let isPlaying = false;
@@ -17,25 +16,25 @@ function posed(group, frame) {
 }
 
 function closestPoints(frame) {
-  return [0, 1, 2].map(axis => (path.points[frame] || []).map(point => point[axis]));
+  return [0, 1, 2].map(axis => (data.points[frame] || []).map(point => point[axis]));
 }
 
 function show(frame) {
-  const moving = path.groups.flatMap((group, number) => (group.moves ? [number] : []));
-  const places = [...moving.map(number => posed(path.groups[number], frame)), closestPoints(frame)];
+  const moving = data.groups.flatMap((group, number) => (group.moves ? [number] : []));
+  const places = [...moving.map(number => posed(data.groups[number], frame)), closestPoints(frame)];
   const [x, y, z] = [0, 1, 2].map(axis => places.map(place => place[axis]));
   slider.value = frame;
-  label.textContent = path.labels[frame];
+  label.textContent = data.labels[frame];
   return Promise.all([
-    Plotly.restyle("view", { x, y, z }, [...moving, path.groups.length]),
-    Plotly.restyle("chart", { x: [[path.times[frame]]], y: [[path.distances[frame]]] }, [1]),
+    Plotly.restyle("view", { x, y, z }, [...moving, data.groups.length]),
+    Plotly.restyle("chart", { x: [[data.times[frame]]], y: [[data.distances[frame]]] }, [1]),
   ]);
 }
 
 async function play() {
   isPlaying = !isPlaying;
   button.textContent = isPlaying ? "Pause" : "Play";
-  const last = path.times.length - 1;
+  const last = data.times.length - 1;
   const first = +slider.value === last ? 0 : +slider.value;
   const start = performance.now();
   while (isPlaying) {
@@ -47,20 +46,20 @@ async function play() {
 }
 
 async function draw() {
-  const meshes = path.groups.map(group => {
-    const [x, y, z] = posed(group, path.start);
+  const meshes = data.groups.map(group => {
+    const [x, y, z] = posed(group, data.start);
     return { ...group.trace, x, y, z };
   });
-  await Plotly.newPlot("view", [...meshes, path.gap], path.view, path.config);
-  const curve = { ...path.curve, x: path.times, y: path.distances };
-  const chart = await Plotly.newPlot("chart", [curve, path.cursor], path.chart, path.config);
+  await Plotly.newPlot("view", [...meshes, data.gap], data.view, data.config);
+  const curve = { ...data.curve, x: data.times, y: data.distances };
+  const chart = await Plotly.newPlot("chart", [curve, data.cursor], data.chart, data.config);
   chart.on("plotly_click", event => event.points[0].curveNumber === 0 && show(event.points[0].pointIndex));
   slider.addEventListener("input", () => {
     if (isPlaying) play();
     show(+slider.value);
   });
   button.addEventListener("click", play);
-  await show(path.start);
+  await show(data.start);
 }
 
 draw();

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections import defaultdict
 from collections.abc import Sequence
-from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,7 +19,7 @@ from ncpoly.extras import import_extra
 from ncpoly.io.output import atomic_write
 from ncpoly.plot._bodies import colour_of
 from ncpoly.plot._colours import BLUE, BODY_A, BODY_B, INK, ORANGE, RED
-from ncpoly.plot._page import page, tag
+from ncpoly.plot._page import page, scripted, tag
 from ncpoly.plot._report_charts import CONFIG, LIGHT, decimated
 from ncpoly.robots.joint_positions import PositionsLike
 from ncpoly.robots.path_samples import positions_at
@@ -140,8 +138,7 @@ def playback_page(found: Findings, title: str, warnings: Sequence[str] = ()) -> 
         *(tag("p", f"Warning: {warning}", "warning") for warning in warnings),
         _CONTROLS.format(last=len(times) - 1),
         tag("p", "Drag to turn. The red line joins the closest points. Time counts segments from 0.", "note"),
-        '<script id="path" type="application/json">' + json.dumps(data).replace("<", "\\u003c") + "</script>",
-        f"<script>{resources.files('ncpoly.plot').joinpath('_playback.js').read_text(encoding='utf-8')}</script>",
+        scripted("_playback.js", data),
     ]
     return page(title, parts)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -17,6 +16,7 @@ from ncpoly.checks import BooleanEach, Booleans, Floats, finite, not_negative, p
 from ncpoly.collision.allowed_overlap import any_hit, first_hits
 from ncpoly.collision.bodies import BodyLike, Shape, shape_of
 from ncpoly.collision.contact_rows import contacts_of
+from ncpoly.collision.instances import unique_names
 from ncpoly.collision.margins import checked_margin
 from ncpoly.collision.obstacles import ObstacleBvh
 from ncpoly.collision.poses import PoseLike, one_rigid
@@ -429,11 +429,10 @@ class Robot(Stored):
         rows, shape = position_rows(q, self._joints)
         if shape:
             raise InputError(f"to_scene takes one configuration, of shape ({rows.shape[1]},)")
+        shapes = posed_shapes(self, rows[0])
         scene = Scene()
-        counts = Counter[str]()
-        for link, body, pose in posed_shapes(self, rows[0]):
-            counts[link] += 1
-            scene.add(link if counts[link] == 1 else f"{link}#{counts[link]}", body, pose)
+        for name, (_, body, pose) in zip(unique_names([link for link, _, _ in shapes]), shapes, strict=True):
+            scene.add(name, body, pose)
         return scene
 
     @takes_dask(("self",), q=1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ncpoly.errors import FileError, InputError, warn
 from ncpoly.io.meshes.polygons import POLYGON_SUFFIXES, read_polygons
 from ncpoly.io.meshes.readers import STEP_SUFFIXES, read_mesh, read_step
 from ncpoly.shapes.polyhedron import Polyhedron, check_solid_and_rule
+from ncpoly.shapes.traits import with_tessellation
 
 
 def load(
@@ -56,27 +58,35 @@ def load(
     >>> ncpoly.load("meshes/l.stl").contains([1, 1, 1])
     np.True_
     """
-    check_solid_and_rule(solid, rule)
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"load takes the path of a file, not {type(path).__name__}")
-    if tessellation is not None and not 0 < (tessellation := not_negative(tessellation, "tessellation")) < np.inf:
-        raise InputError(f"tessellation must be a finite length above zero, not {tessellation}")
-    scale = positive(scale, "scale")
-    suffix = Path(path).suffix.lower()
+    path, tessellation, scale = checked_options("load", path, solid, rule, tessellation, scale)
+    suffix = path.suffix.lower()
     try:
         if suffix in STEP_SUFFIXES:
-            return _load_step(Path(path), tessellation, scale, solid, rule)
-        source = read_polygons(Path(path)) if suffix in POLYGON_SUFFIXES else read_mesh(Path(path))
+            return _load_step(path, tessellation, scale, solid, rule)
+        source = read_polygons(path) if suffix in POLYGON_SUFFIXES else read_mesh(path)
         part = Polyhedron(source, solid=solid, rule=rule)
         return part if scale == 1 else Polyhedron(part.vertices * scale, part.faces, solid=solid, rule=rule)
     except InputError as error:
         raise FileError(f"{path}: {error}") from None
 
 
+def checked_options(
+    call: str, path: Any, solid: bool | None, rule: str, tessellation: float | None, scale: float
+) -> tuple[Path, float | None, float]:
+    """Validate the arguments of a call that reads a file. Return the path, the tessellation and the scale."""
+    check_solid_and_rule(solid, rule)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{call} takes the path of a file, not {type(path).__name__}")
+    if tessellation is not None and not 0 < (tessellation := not_negative(tessellation, "tessellation")) < np.inf:
+        raise InputError(f"tessellation must be a finite length above zero, not {tessellation}")
+    return Path(path), tessellation, positive(scale, "scale")
+
+
 def _load_step(path: Path, tessellation: float | None, scale: float, solid: bool | None, rule: str) -> Polyhedron:
     mesh = read_step(path, tessellation and tessellation / scale)
-    part = Polyhedron(mesh.vertices * scale, mesh.faces, solid=solid, rule=rule)
-    vars(part)["_tessellation"] = mesh.tessellation * scale
+    part = with_tessellation(
+        Polyhedron(mesh.vertices * scale, mesh.faces, solid=solid, rule=rule), mesh.tessellation * scale
+    )
     if mesh.is_solid and not part._boundary.closed:
         warn(f"{path}: it describes a solid, but its triangles leave a gap; a face may have failed to convert")
     return part

@@ -35,6 +35,7 @@ from ncpoly.mesh import RULES
 from ncpoly.mesh.boundary import Found
 from ncpoly.mesh.deformed import Deformed, RestShape
 from ncpoly.mesh.outline import Outline
+from ncpoly.mesh.self_intersections import crossing_pairs
 from ncpoly.mesh.surface import Surface
 from ncpoly.shapes.hits import Hits, cast_all_hits, cast_first_hits
 from ncpoly.shapes.mesh_shape import MeshShape
@@ -555,6 +556,32 @@ class Polyhedron(MeshShape):
         array([1. , 0.5])
         """
         return thickness_at(self, points, method, workers, progress)
+
+    def self_intersections(self, *, workers: int | None = None, progress: Progress = False) -> Integers:
+        """Find the pairs of triangles that cross, on a watertight or an open mesh.
+
+        A pair is listed if one triangle meets the other's interior, which includes an overlap in one plane.
+        Neighbours that share only an edge or a vertex are not, and neither are T-junctions.
+
+        Parameters
+        ----------
+        workers : int, optional
+            Number of threads. By default, one for each available core.
+        progress : bool or callable, default False
+            True shows a progress bar. A function is called as ``progress(done, total)``.
+
+        Returns
+        -------
+        (k, 2) int
+            Rows of `faces`, sorted, with the lower one first.
+
+        Examples
+        --------
+        >>> corners = [[0, 0, 0], [4, 0, 0], [0, 4, 0], [1, 1, -1], [1, 1, 1], [2, 1, 1]]
+        >>> ncpoly.Polyhedron(corners, [[0, 1, 2], [3, 4, 5]]).self_intersections()
+        array([[0, 1]])
+        """
+        return crossing_pairs(self._surface_for("self_intersections"), workers, progress)
 
     def minimize(self, f: Objective, *, method: str = "auto", executor: Executor | None = None) -> Solution:
         """Find the global minimum of a convex function over the solid, or with ``solid=False`` over the surface.

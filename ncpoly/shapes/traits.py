@@ -35,6 +35,13 @@ def tessellation_of(part: Polyhedron) -> float | None:
     return vars(part).get("_tessellation")
 
 
+def with_tessellation(part: Polyhedron, tessellation: float | None) -> Polyhedron:
+    """Record it on a part that has just been read."""
+    if tessellation is not None:
+        vars(part)["_tessellation"] = tessellation
+    return part
+
+
 def outward_normals(part: Polyhedron) -> Floats:
     """An outward unit normal for each face, however the file wound it. Zero for a degenerate face."""
     boundary: Any = part._boundary

@@ -14,6 +14,7 @@ _TREE = [
 ]
 _NEAREST = "points.closest_point.find_nearest points.barycentric.barycentric_weights"
 _INSIDE = "inside.solids.counted_windings"
+_CLASH = "clash.clash_query.measure_overlaps clash.wall_middles.find_middles clash.part_pair.shrink"
 _BODIES = "bodies.body_query.answer"
 
 # Each string is one process's turn. The command's own process, which has a head start, takes the first.
@@ -21,6 +22,7 @@ NEEDS = {
     "nearest": [_NEAREST, _INSIDE, *_TREE],
     "compare": [f"{_NEAREST} points.farthest.bound_by_nearest points.farthest.find_farthest", *_TREE],
     "clearance": [_BODIES, _NEAREST, _INSIDE, *_TREE],
+    "clash": [_BODIES, _CLASH, _NEAREST, _INSIDE, *_TREE],
     "trajectory": [_BODIES, _NEAREST, _INSIDE, *_TREE],
 }
 

@@ -25,6 +25,11 @@ FAMILIES = [
         "contacts.contact_query.fill_contacts",
     ],
     [
+        "clash.clash_query.measure_overlaps",
+        "clash.wall_middles.find_middles",
+        "clash.part_pair.shrink",
+    ],
+    [
         "convex.branch_and_bound.minimise_quadratic",
         "convex.branch_and_bound.project_one",
         "convex.branch_and_bound.project_points",
@@ -81,6 +86,7 @@ FAMILIES = [
     [
         "faces.self_contact.mark_touching",
         "faces.self_contact.mark_crowded",
+        "faces.self_crossing.list_intersections",
         "faces.quadratic_bound.bound_quadratic",
         "faces.cones.have_normal_cones",
     ],

@@ -27,6 +27,7 @@ SECTIONS = [
     "edges",
     "contacts",
     "clouds",
+    "clashes",
     "hausdorff",
     "loading",
     "tables",

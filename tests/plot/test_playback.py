@@ -27,7 +27,7 @@ def test_it_fetches_nothing_and_keeps_names_as_text(page):
     parsed = Page(text)
     assert (parsed.addresses, "blink" in parsed.tags) == ([], False)
     assert any(f"The least clearance is 100.0 mm: ball and {NAME}, at time 0.500" in each for each in parsed.texts)
-    assert f'"color": "{HELD}"' in text
+    assert f'"color":"{HELD}"' in text
 
 
 def test_the_slider_moves_the_robot_in_a_browser(page):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, reduce
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from ncpoly.checks import Floats
 from ncpoly.errors import warn
 from ncpoly.io.meshes.collada_data import Document, indices_of, numbers, tag
-from ncpoly.io.meshes.scenes import IN_WORLD, Children, assemble, join
+from ncpoly.io.meshes.scenes import IN_WORLD, Children, Instance, flatten, join, list_instances
 from ncpoly.io.meshes.size_limits import MOST_NESTING, at_most
 from ncpoly.io.meshes.transforms import affine, from_rows, look_at, rotate, skew, skinned
 from ncpoly.io.meshes.triangulate import Mesh, without_unused
@@ -28,9 +29,21 @@ _CHILDREN = "{*}node", "{*}instance_node", "{*}instance_geometry", "{*}instance_
 
 
 def read(data: bytes, path: Path) -> Mesh:
+    return flatten(instances(data, path))
+
+
+def instances(data: bytes, path: Path) -> list[Instance]:
     document = Document(data, path)
     _warn_of_other_frames(document)
-    return assemble(_root_of_scene(document), _Scene(document).contents)
+    return list_instances(_root_of_scene(document), _Scene(document).contents, _name)
+
+
+def _name(key: Any, of_parent: str) -> str:
+    """A part has the name of its node, or else that of a node above it, or else that of its geometry."""
+    element = key[0] if isinstance(key, tuple) else key
+    if tag(element) == "node":
+        return element.get("name") or of_parent or element.get("id", "")
+    return of_parent or (element.get("name") or element.get("id", "") if tag(element) == "geometry" else "")
 
 
 def unit(data: bytes, path: Path) -> float:
@@ -92,15 +105,20 @@ class _Scene:
         self.local = cache(_local)
 
     def contents(self, element: Any) -> tuple[list[Mesh], Children]:
-        match tag(element):
-            case "COLLADA":  # With no scene, it is a library of parts.
-                return [], [(geometry, affine()) for geometry in element.iterfind("*/{*}geometry")]
-            case "geometry":
-                surfaces = self.document.surfaces(element)
-            case "instance_controller":
-                surfaces = self._deformed(self._target(element), element)
-            case _:
-                return [], [self._placed(child) for child in element.iterchildren(*_CHILDREN)]
+        """A tuple of geometries is one part: exporters split a node's mesh by material."""
+        if isinstance(element, tuple):
+            surfaces = [surface for geometry in element for surface in self.document.surfaces(geometry)]
+        elif tag(element) == "instance_controller":
+            surfaces = self._deformed(self._target(element), element)
+        elif tag(element) == "COLLADA":  # With no scene, it is a library of parts.
+            return [], [((geometry,), affine()) for geometry in element.iterfind("*/{*}geometry")]
+        else:
+            children: list[tuple[Any, Floats | None]] = []
+            for kind, group in groupby(element.iterchildren(*_CHILDREN), tag):
+                run = list(group)
+                is_part = kind == "instance_geometry"
+                children += [(tuple(map(self._target, run)), affine())] if is_part else map(self._placed, run)
+            return [], children
         return [without_unused(surface) for surface in surfaces], []
 
     def _target(self, instance: Any) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from ncpoly.checks import Floats, Integers
 from ncpoly.errors import warn
 from ncpoly.io.meshes.gltf_data import Asset
-from ncpoly.io.meshes.scenes import IN_WORLD, Children, assemble
+from ncpoly.io.meshes.scenes import IN_WORLD, Children, Instance, flatten, list_instances
 from ncpoly.io.meshes.size_limits import MOST_INSTANCES, MOST_NESTING, at_most
 from ncpoly.io.meshes.transforms import affine, from_quaternion, from_rows, skinned
 from ncpoly.io.meshes.triangulate import Mesh, fan, strip, triangulate
@@ -30,7 +30,12 @@ class _Shape(NamedTuple):
 
 
 def read(data: bytes, path: Path) -> Mesh:
-    return assemble(None, _Scene(Asset(data, path)).contents)
+    return flatten(instances(data, path))
+
+
+def instances(data: bytes, path: Path) -> list[Instance]:
+    scene = _Scene(Asset(data, path))
+    return list_instances(None, scene.contents, scene.name)
 
 
 def _pose(translation: Any = (0, 0, 0), rotation: Any = (0, 0, 0, 1), scale: Any = (1, 1, 1)) -> Floats:
@@ -52,6 +57,16 @@ class _Scene:
             return self._surfaces(key), []
         node = self.asset.item("nodes", key)
         return [], [*self._shapes(node), *self._placed(node.get("children", ()))]
+
+    def name(self, key: _Shape | int | None, of_parent: str) -> str:
+        """A part has its node's name, or else its mesh's."""
+        if isinstance(key, _Shape):
+            return of_parent or str(self.asset.item("meshes", key.mesh).get("name") or "")
+        if key is None:
+            return ""
+        node = self.asset.item("nodes", key)
+        has_named_mesh = "mesh" in node and self.asset.item("meshes", node["mesh"]).get("name")
+        return str(node.get("name") or ("" if has_named_mesh else of_parent))
 
     def _roots(self) -> Children:
         tree = self.asset.tree

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ncpoly.checks import Floats, Integers
+from ncpoly.io.files import decode
+from ncpoly.io.meshes.scenes import Instance
 from ncpoly.io.meshes.text import check_last_index, parse_numbers, parse_rows, plain_text, without_comments
 from ncpoly.io.meshes.triangulate import Mesh, triangulate, without_lines
 
@@ -23,15 +25,47 @@ _UNREADABLE = re.compile(
 
 
 def read(data: bytes, path: Path) -> Mesh:
+    return _parse(data, _statements(data), path)[0]
+
+
+def instances(data: bytes, path: Path) -> list[Instance]:
+    """Each object is a part. In a file without objects, each group is one."""
     text = _statements(data)
+    mesh, sizes = _parse(data, text, path)
+    keyword = "o" if re.search(r"\no[ \n]", text) else "g"
+    headings = re.findall(rf"\n{keyword}(?: (.*))?(?=\n)", text)
+    names = ["", *_as_written(data, keyword, headings)]
+    counts = [block.count("\nf ") for block in re.split(rf"\n{keyword}(?: .*)?(?=\n)", text)]
+    first_with = {name: number for number, name in reversed(list(enumerate(names)))}
+    owners = [first_with[name] for name in names] if keyword == "g" else list(range(len(names)))  # Groups resume.
+    owner = np.repeat(np.repeat(owners, counts), np.maximum(sizes - 2, 0))
+    order = np.argsort(owner, kind="stable")
+    parts = np.split(order, np.flatnonzero(np.diff(owner[order])) + 1) if len(order) else []
+    return [Instance(names[owner[rows[0]]], _part(mesh, rows), np.eye(4)) for rows in parts]
+
+
+def _part(mesh: Mesh, rows: Integers) -> Mesh:
+    used, faces = np.unique(mesh[1][rows], return_inverse=True)
+    return mesh[0][used], faces.reshape(-1, 3)
+
+
+def _as_written(data: bytes, keyword: str, headings: list[str]) -> list[str]:
+    """The statements have lost the names' capitals and accents."""
+    text = re.sub(r"[ \t]+#.*", "", decode(data).replace("\r", "\n"))
+    lines = re.findall(rf"(?im)^[ \t]*{keyword}(?:[ \t]+(.*))?$", text)
+    return [name.strip() for name in (lines if len(lines) == len(headings) else headings)]
+
+
+def _parse(data: bytes, text: str, path: Path) -> tuple[Mesh, Integers]:
+    """Also returns how many corners each face statement has."""
     lines = re.findall(r"\nf (.*)", text)
     if lines and text.endswith(lines[-1] + "\n") and not data.endswith((b"\n", b"\r", b"\0")):
         _check_last_face(lines[-1].split())
-    corners, sizes = _faces(lines, text)
-    corners, sizes = without_lines(corners, sizes, path)
+    corners, all_sizes = _faces(lines, text)
+    corners, sizes = without_lines(corners, all_sizes, path)
     mesh = triangulate(_vertices(text), corners, sizes, first=1)
     check_last_index(data, corners, sizes, first=1)
-    return mesh
+    return mesh, all_sizes
 
 
 def _statements(data: bytes) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from ncpoly.checks import Floats, Integers
 from ncpoly.errors import FileError, LimitError
 from ncpoly.io.files import read_bytes, read_regular_file, require_regular_file
-from ncpoly.io.meshes.scenes import join
+from ncpoly.io.meshes.scenes import Instance, join, named
 from ncpoly.io.meshes.triangulate import check_finite
 
 if TYPE_CHECKING:
@@ -34,6 +34,23 @@ def flatten_scene(scene: Any) -> tuple[Floats, Integers]:
 
 def read_mesh(path: Path) -> tuple[Floats, Integers]:
     """The whole mesh, in the file's order, or an error that names the file and the cause."""
+    _check_format(path)
+    with _naming_faults(path):
+        return parse_mesh(read_bytes(path), path)
+
+
+def read_instances(path: Path) -> list[Instance]:
+    """The same, part by part."""
+    _check_format(path)
+    with _naming_faults(path):
+        data = read_bytes(path)
+        parts = _reader(path).instances(data, path) if data and hasattr(_reader(path), "instances") else []
+        for _, (vertices, _), _ in parts:
+            check_finite(vertices)
+        return named(parts or [Instance("", parse_mesh(data, path), np.eye(4))], path)
+
+
+def _check_format(path: Path) -> None:
     require_regular_file(path)
     if path.suffix.lower() in _TABLES:
         raise FileError(f"{path}: this is a table of points, not a mesh: it has no faces")
@@ -42,8 +59,6 @@ def read_mesh(path: Path) -> tuple[Floats, Integers]:
             f"{path}: the suffix {path.suffix!r} is not that of a supported format; "
             "export the part as STEP, STL, OBJ, PLY, OFF, GLB, glTF, 3MF or DAE"
         )
-    with _naming_faults(path):
-        return parse_mesh(read_bytes(path), path)
 
 
 def parse_mesh(data: bytes, path: Path) -> tuple[Floats, Integers]:

@@ -17,7 +17,9 @@ from ncpoly.extras import import_extra
 from ncpoly.forking import fork_safe
 from ncpoly.io.meshes import gltf
 from ncpoly.io.meshes.gltf_data import Asset
+from ncpoly.io.meshes.scenes import Instance, flatten, named, scaled
 from ncpoly.io.meshes.step_text import StepText
+from ncpoly.io.meshes.triangulate import Mesh
 
 # The default tessellations, as shares of the diagonal. The fine one can take forty times as long.
 _USUAL = 1e-4
@@ -36,6 +38,7 @@ class Tessellated(NamedTuple):
     faces: Integers
     tessellation: float  # An estimate of how far the triangles may be off the true surface, rounding included
     is_solid: bool  # Whether the file describes nothing but closed shells
+    instances: list[Instance]  # The same triangles, part by part
 
 
 def unit(data: bytes, path: Path) -> float:
@@ -50,26 +53,28 @@ def read(data: bytes, path: Path, tessellation: float | None = None) -> Tessella
     cascadio = import_extra("cascadio", "cad")
     complaints: set[str] = set()
 
-    def mesh(deflection: float, *, relative: bool = False) -> tuple[Floats, Integers, bytes]:
-        """The vertices, the faces and the GLB that held them. cascadio takes millimetres and gives metres."""
+    def mesh(deflection: float, *, relative: bool = False) -> tuple[list[Instance], bytes]:
+        """The parts, and the GLB that held them. cascadio takes millimetres and gives metres."""
         linear = deflection if relative else deflection * metres * 1000
         with _collecting_output(complaints):
             # OpenCASCADE's pool of threads hangs in a forked process.
             glb = cascadio.load(text.data, tol_linear=linear, tol_relative=relative, use_parallel=False)
-        vertices, faces = gltf.read(glb, path) if glb else (np.empty((0, 3)), np.empty((0, 3), np.int64))
-        if not len(faces):
+        parts = gltf.instances(glb, path) if glb else []
+        if not parts:
             raise ValueError("it has no faces: there is no surface in it that OpenCASCADE can read")
-        return vertices / metres, faces, glb
+        return parts, glb
 
     def within(error: float) -> Tessellated:
-        vertices, faces, glb = mesh((error - rounding) / _OVERSHOOT)
+        parts, glb = mesh((error - rounding) / _OVERSHOOT)
         if text.is_free_form:  # There a few triangles are far past the deflection asked for.
             error = max(error, _two_digits(_greatest_sagitta(Asset(glb, path)) / metres + rounding))
-        return Tessellated(vertices, _without_collapsed(vertices, faces), error, text.is_solid)
+        parts = [part._replace(mesh=_without_collapsed(*part.mesh)) for part in parts]
+        vertices, faces = flatten(parts)
+        return Tessellated(vertices / metres, faces, error, text.is_solid, named(scaled(parts, 1 / metres), path))
 
-    rough, _, glb = mesh(0.1, relative=True)
+    rough, glb = mesh(0.1, relative=True)
     rounding = _FLOAT32_ERROR * _largest_stored(glb, path) / metres
-    diagonal = float(np.linalg.norm(np.ptp(rough, axis=0)))
+    diagonal = float(np.linalg.norm(np.ptp(flatten(rough)[0], axis=0))) / metres
     finest = _two_digits(max(_FINEST * diagonal, 2 * rounding))
     if tessellation is not None:
         if tessellation < finest:
@@ -133,7 +138,7 @@ def _greatest_sagitta(asset: Asset) -> float:
     return greatest
 
 
-def _without_collapsed(vertices: Floats, faces: Integers) -> Integers:
+def _without_collapsed(vertices: Floats, faces: Integers) -> Mesh:
     """A pole or an apex is an edge of no length, and gets triangles with two corners in one place."""
     corners = vertices[faces]
-    return faces[(corners != np.roll(corners, 1, axis=1)).any(axis=2).all(axis=1)]
+    return vertices, faces[(corners != np.roll(corners, 1, axis=1)).any(axis=2).all(axis=1)]

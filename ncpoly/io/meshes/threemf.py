@@ -12,7 +12,7 @@ import numpy as np
 from ncpoly.checks import Floats
 from ncpoly.errors import warn
 from ncpoly.io.files import parse_xml
-from ncpoly.io.meshes.scenes import Children, assemble
+from ncpoly.io.meshes.scenes import Children, Instance, flatten, list_instances
 from ncpoly.io.meshes.size_limits import ALWAYS_UNPACKED, LARGEST_UNPACKED, MOST_PACKING, at_most
 from ncpoly.io.meshes.slicers import NEGATIVE, SETTINGS, Roles, own_role
 from ncpoly.io.meshes.text import decimal_points, parse_numbers, parse_rows
@@ -30,7 +30,12 @@ class _Object(NamedTuple):
 
 
 def read(data: bytes, path: Path) -> Mesh:
-    return assemble(None, _Build(_Package(data, path)).contents)
+    return flatten(instances(data, path))
+
+
+def instances(data: bytes, path: Path) -> list[Instance]:
+    build = _Build(_Package(data, path))
+    return list_instances(None, build.contents, build.name)
 
 
 def unit(data: bytes, path: Path) -> float:
@@ -101,6 +106,9 @@ class _Build:
             if not self._is_left_out(role, f"object {child.id}"):
                 kept.append((child, matrix))
         return meshes, kept
+
+    def name(self, key: _Object | None, of_parent: str) -> str:
+        return "" if key is None else self.objects(key.part)[key.id].get("name") or of_parent
 
     def _objects(self, part: str) -> dict[str, Any]:
         model = self.package.xml(part)

@@ -1,4 +1,4 @@
-"""Self-intersection: the triangles that touch another anywhere but along the edge or vertex that they share.
+"""Self-contact: the triangles that touch another anywhere but along the edge or vertex that they share.
 
 Only a separating axis clears two triangles, so rounding can mark too many but never too few.
 """
@@ -106,23 +106,24 @@ def _touch(one: Triangle, two: Triangle, margin: float) -> bool:
     return True
 
 
+@inline
+def triangles_near(bvh: BvhView, corners: Triangle, leaf: int) -> int:
+    """Those of a leaf that may touch a triangle of the same mesh, a bit each."""
+    block = pointer(bvh.leaves, leaf * LEAF_SIZE)
+    a = to_local(block, to_float32(to_frame(bvh.frame, corners[0])))
+    b = to_local(block, to_float32(to_frame(bvh.frame, corners[1])))
+    c = to_local(block, to_float32(to_frame(bvh.frame, corners[2])))
+    return bits(separation(block, (a, b, c)) <= _SLACK)
+
+
 @helper
 def _check_leaves(bvh: BvhView, weights: Pointer, leaf: int, other: int, touching: Pointer) -> None:
-    block = pointer(bvh.leaves, other * LEAF_SIZE)
     for slot in range(leaf * WIDTH, (leaf + 1) * WIDTH):
         triangle = triangle_in(bvh, slot)
         if triangle < 0 or not weights[triangle]:
             continue
-        a, b, c = corners_in(bvh, slot)
-        rough = (
-            to_float32(to_frame(bvh.frame, a)),
-            to_float32(to_frame(bvh.frame, b)),
-            to_float32(to_frame(bvh.frame, c)),
-        )
-        near = bits(
-            separation(block, (to_local(block, rough[0]), to_local(block, rough[1]), to_local(block, rough[2])))
-            <= _SLACK
-        )
+        corners = corners_in(bvh, slot)
+        near = triangles_near(bvh, corners, other)
         while near:
             other_slot = other * WIDTH + lowest_bit(near)
             near &= near - 1
@@ -130,12 +131,12 @@ def _check_leaves(bvh: BvhView, weights: Pointer, leaf: int, other: int, touchin
             is_repeat = other == leaf and other_slot <= slot
             if is_repeat or neighbour < 0 or not weights[neighbour] or (touching[triangle] and touching[neighbour]):
                 continue
-            if _touch((a, b, c), corners_in(bvh, other_slot), bvh.frame[RESOLUTION]):
+            if _touch(corners, corners_in(bvh, other_slot), bvh.frame[RESOLUTION]):
                 touching[triangle] = touching[neighbour] = 1
 
 
 @helper
-def _leaves_near(bvh: BvhView, box: int, found: Pointer, pending: Pointer, top: int) -> tuple[int, int]:
+def leaves_near(bvh: BvhView, box: int, found: Pointer, pending: Pointer, top: int) -> tuple[int, int]:
     """Go on listing the leaves that a box may touch, until CROWD are found. Returns their count and the new top."""
     placed = transform_stored_obb(IN_PLACE, bvh.boxes, box)
     count = 0
@@ -160,7 +161,7 @@ def mark_crowded(arrays: BvhArrays, crowded: Bools1D, first: int, last: int) -> 
     for box in range(first, last):
         if bvh.children[box] < 0:
             pending[0] = 0
-            crowded[~bvh.children[box]] = _leaves_near(bvh, box, found, pending, 1)[0] == CROWD
+            crowded[~bvh.children[box]] = leaves_near(bvh, box, found, pending, 1)[0] == CROWD
 
 
 @kernel
@@ -177,7 +178,7 @@ def mark_touching(
         top = np.int64(leaf >= 0 and not skipped[leaf])
         while top:
             allow_interrupt()
-            count, top = _leaves_near(bvh, box, found, pending, top)
+            count, top = leaves_near(bvh, box, found, pending, top)
             for number in range(count):
                 if found[number] >= leaf or skipped[found[number]]:
                     _check_leaves(bvh, pointer(weights, 0), leaf, found[number], pointer(touching, 0))

@@ -1,0 +1,69 @@
+"""Self-intersection: the pairs of triangles of which one meets the other's interior.
+
+Triangles that meet only along their edges do not count, so neither do neighbours and T-junctions.
+"""
+
+import numpy as np
+
+from ncpoly.kernels.array_types import BvhArrays, Ints2D
+from ncpoly.kernels.bvh.layout import RESOLUTION, STACK_SIZE, WIDTH, BvhView, corners_in, triangle_in, view
+from ncpoly.kernels.compile import helper, inline, kernel
+from ncpoly.kernels.faces.self_contact import CROWD, leaves_near, triangles_near
+from ncpoly.kernels.faces.triangle_crossing import COPLANAR, CROSSING, crossing_of, is_beside
+from ncpoly.kernels.polling import allow_interrupt
+from ncpoly.kernels.simd.lanes import lowest_bit
+from ncpoly.kernels.simd.memory import scratch
+from ncpoly.kernels.simd.vectors import Triangle
+
+
+@helper
+def _intersect(one: Triangle, other: Triangle, inset: float, rounding: float) -> bool:
+    kind = crossing_of(one, other, inset, rounding)[0]
+    if kind == COPLANAR:
+        return not (is_beside(one, other, inset) or is_beside(other, one, inset))
+    return kind == CROSSING or crossing_of(other, one, inset, rounding)[0] == CROSSING
+
+
+@inline
+def _list_in_leaves(bvh: BvhView, leaf: int, other: int, inset: float, pairs: Ints2D, count: int) -> int:
+    for slot in range(leaf * WIDTH, (leaf + 1) * WIDTH):
+        if triangle_in(bvh, slot) < 0:
+            continue
+        corners = corners_in(bvh, slot)
+        near = triangles_near(bvh, corners, other)
+        if other == leaf:
+            near &= -2 << slot % WIDTH
+        while near:
+            other_slot = other * WIDTH + lowest_bit(near)
+            near &= near - 1
+            if triangle_in(bvh, other_slot) < 0:
+                continue
+            if _intersect(corners, corners_in(bvh, other_slot), inset, bvh.frame[RESOLUTION]):
+                if count < len(pairs):
+                    pairs[count, 0] = triangle_in(bvh, slot)
+                    pairs[count, 1] = triangle_in(bvh, other_slot)
+                count += 1
+    return count
+
+
+@kernel
+def list_intersections(arrays: BvhArrays, inset: float, first: int, last: int, pairs: Ints2D) -> int:
+    """Of the leaves that the boxes from first to last hold. Fills as many pairs as fit, and returns their count.
+
+    A triangle's interior begins `inset` from its edges.
+    """
+    bvh = view(arrays)
+    pending = scratch(STACK_SIZE, np.int32)
+    found = scratch(CROWD, np.int32)
+    count = 0
+    for box in range(first, last):
+        leaf = ~np.int64(bvh.children[box])
+        pending[0] = 0
+        top = np.int64(leaf >= 0)
+        while top:
+            allow_interrupt()
+            leaf_count, top = leaves_near(bvh, box, found, pending, top)
+            for number in range(leaf_count):
+                if found[number] >= leaf:
+                    count = _list_in_leaves(bvh, leaf, np.int64(found[number]), inset, pairs, count)
+    return count

@@ -1,0 +1,32 @@
+"""The pairs of a mesh's triangles that cross."""
+
+import numpy as np
+
+from ncpoly.batch.threads import Progress, run_chunks
+from ncpoly.checks import Integers
+from ncpoly.kernels.bvh.layout import SCALE
+from ncpoly.kernels.faces.self_crossing import list_intersections
+from ncpoly.mesh.boundary import Boundary
+
+# How far from its edges a triangle's interior begins, in radii of the mesh. Within that lie the T-junctions of a file
+# with six decimals, or of float32. Whole numbers look like float32 too, so that allowance is capped.
+_LEAST_INSET = 2e-6
+_MOST_INSET = 1e-4
+_RESOLUTIONS = 100
+
+
+def crossing_pairs(mesh: Boundary, workers: int | None = None, progress: Progress = False) -> Integers:
+    mesh.prepare(workers)
+    radius = 1 / mesh.frame[SCALE]
+    inset = max(min(2 * mesh.flush, _MOST_INSET * radius), _LEAST_INSET * radius, _RESOLUTIONS * mesh.resolution)
+    parts = []
+
+    def collect(boxes: slice) -> None:
+        pairs = np.empty((4096, 2), np.int64)
+        while (count := list_intersections(mesh.arrays, inset, boxes.start, boxes.stop, pairs)) > len(pairs):
+            pairs = np.empty((count, 2), np.int64)
+        parts.append(pairs[:count].copy())
+
+    run_chunks(collect, len(mesh.bvh.children), workers, progress, least=64, most=1024, turns=4)
+    pairs = np.sort(np.concatenate(parts), axis=1)
+    return pairs[np.lexsort(pairs.T[::-1])]

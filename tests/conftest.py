@@ -28,6 +28,7 @@ _KERNEL_TESTS = (
     "core/test_scales", "lattice/test_minimum", "shapes/test_sdf_grid.py::test_cells",
     "shapes/test_sdf_grid.py::test_clipping", "shapes/test_sdf_grid.py::test_an_open",
     "shapes/test_metrics.py::test_messy", "collision/test_contacts", "collision/test_overlap.py::test_a_resting",
+    "collision/test_clashes",
 )  # fmt: skip
 
 

@@ -18,6 +18,7 @@ from ncpoly.cli.report import Report, show
 from ncpoly.cli.tables import table_writer
 from ncpoly.collision.clashes import bounds_of, default_tolerance
 from ncpoly.collision.instances import unique_names
+from ncpoly.collision.obstacles import Obstacle
 from ncpoly.collision.scene import obstacles_of, scene_of
 from ncpoly.errors import FileError, InputError
 from ncpoly.io.meshes.readers import declared_unit
@@ -33,7 +34,7 @@ def _read(files: Sequence[Path]) -> "ncpoly.Scene":
     units = [declared_unit(file) for file in files] if len(files) > 1 else [None]
     first_unit = next(filter(None, units), 1.0)
     names = []
-    obstacles = []
+    obstacles: list[Obstacle] = []
     for file, stem, unit in zip(files, unique_names([printable(file.stem) for file in files]), units, strict=True):
         scale = (unit or first_unit) / first_unit
         if scale != 1:

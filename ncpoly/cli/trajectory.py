@@ -67,7 +67,7 @@ class _Motion:
 
         `contact` is where the margin is first reached, and `proved` the least clearance or the first touch.
         """
-        events = [each.time for each in (contact, proved) if each.time is not None]
+        events = [float(each.time) for each in (contact, proved) if each.time is not None]
         times = np.union1d(sample_times(self.waypoints), events)
         samples = self._columns(times, on_terminal())
         if samples["link"][0] is None:

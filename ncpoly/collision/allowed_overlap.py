@@ -92,7 +92,7 @@ def _freeing_shift(
         # In units of the allowed depth, each contact's distance + normal · shift must be the wanted gap or more.
         spare = (contacts["distance"] - contacts["depth"] - wanted) / allowed
         shortest = ConvexPolyhedron(-contacts["normal"], spare).minimize(SquaredDistance(np.zeros(3)))
-        if shortest.status == "optimal" and np.linalg.norm(shortest.x) <= 1:
+        if shortest.x is not None and np.linalg.norm(shortest.x) <= 1:
             return allowed * shortest.x @ query.poses_of_b(row, pair)[1, :3, :3]
         wanted /= 2
     return None

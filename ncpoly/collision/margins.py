@@ -50,7 +50,7 @@ class Margins:
             (*key, margin if margin == SKIPPED else max(margin, 0.0), shifts.get(key, _NO_SHIFT))
             for key, margin in (dict.fromkeys(shifts, 0.0) | dict(of_pairs)).items()
         ]
-        widths = [*(max(margin or 0.0, 0.0) for margin in given), *map(np.linalg.norm, shifts.values())]
+        widths = [*(max(margin or 0.0, 0.0) for margin in given), *(math.hypot(*shift) for shift in shifts.values())]
         self.record = PairMargins(
             pairs=np.array(entries, dtype_of(PairMargin)),
             count=len(entries),

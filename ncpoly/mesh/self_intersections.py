@@ -5,12 +5,11 @@ import numpy as np
 from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import Integers
 from ncpoly.kernels.bvh.layout import SCALE
-from ncpoly.kernels.faces.self_crossing import list_intersections
+from ncpoly.kernels.faces.self_crossing import LEAST_INSET, list_intersections
 from ncpoly.mesh.boundary import Boundary
 
-# How far from its edges a triangle's interior begins, in radii of the mesh. Within that lie the T-junctions of a file
-# with six decimals, or of float32. Whole numbers look like float32 too, so that allowance is capped.
-_LEAST_INSET = 2e-6
+# A triangle's interior begins some way from its edges, past the T-junctions of a file with six decimals or in float32.
+# Whole numbers look like float32 too, so that allowance is capped, in radii of the mesh.
 _MOST_INSET = 1e-4
 _RESOLUTIONS = 100
 
@@ -18,7 +17,7 @@ _RESOLUTIONS = 100
 def crossing_pairs(mesh: Boundary, workers: int | None = None, progress: Progress = False) -> Integers:
     mesh.prepare(workers)
     radius = 1 / mesh.frame[SCALE]
-    inset = max(min(2 * mesh.flush, _MOST_INSET * radius), _LEAST_INSET * radius, _RESOLUTIONS * mesh.resolution)
+    inset = max(min(2 * mesh.flush, _MOST_INSET * radius), LEAST_INSET * radius, _RESOLUTIONS * mesh.resolution)
     parts = []
 
     def collect(boxes: slice) -> None:
@@ -28,5 +27,6 @@ def crossing_pairs(mesh: Boundary, workers: int | None = None, progress: Progres
         parts.append(pairs[:count].copy())
 
     run_chunks(collect, len(mesh.bvh.children), workers, progress, least=64, most=1024, turns=4)
-    pairs = np.sort(np.concatenate(parts), axis=1)
-    return pairs[np.lexsort(pairs.T[::-1])]
+    low, high = np.sort(np.concatenate(parts), axis=1).T
+    count = len(mesh.triangles)
+    return np.stack(np.divmod(np.unique(low * count + high), count), axis=1)

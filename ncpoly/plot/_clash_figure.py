@@ -55,18 +55,15 @@ def _area(segments: Floats, size: float) -> Any:
 
 
 def _draw_section(axes: Any, clash: Clash, parts: list[Placed]) -> None:
-    """Along the axis on which the overlap is thinnest but not empty, which shows its depth."""
+    """Across the axis that shows most of both parts."""
     from shapely.plotting import patch_from_polygon
 
     size = min(np.ptp(part.vertices, axis=0).max() for part in parts) or 1.0
     sections = [[_section(part, clash.point, axis) for part in parts] for axis in range(3)]
     areas = [[_area(segments, size) for segments in pair] for pair in sections]
     overlaps = [a.intersection(b) for a, b in areas]
-    ranks = [
-        (not all(map(len, sections[k])), not overlaps[k].area, areas[k][0].distance(areas[k][1]), overlaps[k].area)
-        for k in range(3)
-    ]
-    axis = ranks.index(min(ranks))
+    ranks = [(overlap.area > 0, min(a.area, b.area)) for overlap, (a, b) in zip(overlaps, areas, strict=True)]
+    axis = ranks.index(max(ranks))
     for area, colour, alpha in zip([*areas[axis], overlaps[axis]], (BODY_A, ORANGE, RED), (0.5, 0.35, 1), strict=True):
         for polygon in getattr(area, "geoms", [area]):
             if polygon.area:

@@ -34,11 +34,12 @@ function show(number) {
   const rest = trace(data.parts.filter((_, part) => !parts.includes(part)), data.looks[0]);
   const both = parts.map((part, side) => trace([data.parts[part]], data.looks[1 + side], true));
   const [small, large] = both.map(size).sort((a, b) => a - b);
-  const marker = { ...data.marker, x: [point[0]], y: [point[1]], z: [point[2]] };
+  const view = layout(point, Math.min(large, 2 * small));
+  view.scene.annotations = [{ ...data.marker, x: point[0], y: point[1], z: point[2] }];
   const cells = rows[number].cells;
   rows.forEach((row, other) => row.classList.toggle("picked", other === number));
   document.getElementById("label").textContent = `Blue: ${cells[1].textContent}. Orange: ${cells[2].textContent}.`;
-  return Plotly.react("view", [rest, ...both, marker], layout(point, Math.min(large, 3 * small)), data.config);
+  return Plotly.react("view", [rest, ...both], view, data.config);
 }
 
 function showAll() {

@@ -65,7 +65,7 @@ def _data(scene: Scene, found: list[Clash]) -> dict[str, Any]:
             look | {"color": colour, "opacity": opacity}
             for colour, opacity in ((GREY, 0.1), (BODY_A, 0.45), (ORANGE, 0.55))
         ],
-        "marker": {"type": "scatter3d", "mode": "markers", "hoverinfo": "skip", "marker": {"color": RED, "size": 6}},
+        "marker": {"text": "●", "showarrow": False, "font": {"color": RED, "size": 20}},  # No part hides an annotation.
         "config": CONFIG,
     }
 
@@ -79,6 +79,7 @@ def clash_page(
     scene: Scene, found: list[Clash], summary: Mapping[str, Any], title: str, warnings: Sequence[str]
 ) -> bytes:
     """Return the page as UTF-8. The summary is that of `ncpoly clash`."""
+    found = sorted(found, key=lambda clash: clash.kind == "contact")
     counts = "Clashes: {clashes:,}. Gaps under the clearance: {near:,}. Contacts: {contacts:,}.".format_map(summary)
     limits = (
         "{parts:,} parts, a tolerance of {tolerance:.3g} and a clearance of {clearance:g}. Pairs ignored: {ignored:,}."

@@ -113,7 +113,7 @@ class Findings(NamedTuple):
 def playback_page(found: Findings, title: str, warnings: Sequence[str] = ()) -> bytes:
     """Return the page as UTF-8."""
     last = len(found.waypoints) - 1
-    events = [time for time in (found.contact.time, found.least.time) if time is not None]
+    events = [float(time) for time in (found.contact.time, found.least.time) if time is not None]
     times = np.union1d(np.linspace(0, last, last * (_FRAMES // last) + 1 if 0 < last <= _FRAMES else _FRAMES), events)
     q = positions_at(found.waypoints, times)
     gaps = found.robot.clearance(q, found.scene, self_collision=found.self_collision)
@@ -129,7 +129,7 @@ def playback_page(found: Findings, title: str, warnings: Sequence[str] = ()) -> 
             1000 * distance if known else None for distance, known in zip(gaps.distance, is_known, strict=True)
         ],
         "points": [pair if known else None for pair, known in zip(points, is_known, strict=True)],
-        "labels": list(map(_label, times, gaps.distance, gaps.link, gaps.obstacle)),  # type: ignore[arg-type]
+        "labels": list(map(_label, times, gaps.distance, gaps.link, gaps.obstacle)),
         "groups": [_group(meshes, colour, centre) for colour, meshes in groups.items()],
         **_layouts(found, high - low),
     }

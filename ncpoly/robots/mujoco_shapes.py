@@ -1,5 +1,6 @@
 """The bodies that a MuJoCo model's geoms describe."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -54,7 +55,7 @@ def geom_shapes(model: Any, geoms: Integers) -> list[Shape]:
             vertices = model.mesh_vert[model.mesh_vertadr[asset] :][: model.mesh_vertnum[asset]]
             faces = model.mesh_face[model.mesh_faceadr[asset] :][: model.mesh_facenum[asset]]
             return Polyhedron(vertices, faces, solid=True)
-        makers = {
+        makers: dict[int, Callable[[], Shape]] = {
             _PLANE: HalfSpace,
             _HEIGHT_FIELD: lambda: _height_field(model, asset),
             _SPHERE: lambda: Sphere(size[0]),

@@ -1,7 +1,7 @@
 """Clash detection beside trimesh with manifold3d, and self-intersections beside MeshLib. BVH builds are counted."""
 
-import resource
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import trimesh
@@ -47,13 +47,13 @@ def rack(count):
 
 def print_memory(count):
     ours(rack(count))()
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+    print(int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) // 1024)
 
 
 def assemblies():
     rows = []
     for label, parts in ("AS1", as1()), ("A rack", rack(200)), ("A larger rack", rack(2000)):
-        times = race({"ncpoly": ours(parts), "peer": partial(theirs, parts)}, 2)
+        times = race({"ncpoly": ours(parts), "peer": partial(theirs, parts)}, 3 if len(parts) < 1000 else 1)
         found, volumes = times.answers.values()
         clashes = {frozenset(clash.names) for clash in found if clash.kind == "clash"}
         largest = {frozenset(pair) for pair in sorted(volumes, key=volumes.get, reverse=True)[: len(clashes)]}

@@ -103,6 +103,7 @@ def of_bodies(form, number):
         ncpoly.first_contact(part, body, motion_b=form(POSES[:0:-1]), margin=one)
         ncpoly.contacts(part, body, pose_b=poses, max_distance=one)
         scene.add(str(name), body, form(POSES[name % 3]))
+    part.self_intersections(), ncpoly.load_scene(ROOT / "meshes/pulley.glb").clashes(one, one)
     scene.clearance(bodies[2], poses, signed=True), scene.move("2", form(POSES[0])), scene.remove("4")
     scene.collides(part, poses, margin=one), scene.pairs(max_distance=one), scene.signed_distance(form(POINTS))
     scene.nearest(form(POINTS), max_distance=one), scene.first_contact(part, form(POSES[:0:-1]), margin=one)
@@ -121,7 +122,7 @@ def of_bodies(form, number):
 def main():
     warnings.simplefilter("ignore")
     ncpoly.compile()
-    ncpoly.load(ROOT / "meshes/l.stl")  # A reader is imported for the first file of its kind.
+    ncpoly.load(ROOT / "meshes/l.stl"), ncpoly.load(ROOT / "meshes/pulley.glb")  # Readers are imported late.
     signatures, modules = signatures_in_use(), set(sys.modules)
     with event.install_recorder("numba:compile") as compiles:
         for form, number in FORMS:

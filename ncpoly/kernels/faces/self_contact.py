@@ -107,23 +107,23 @@ def _touch(one: Triangle, two: Triangle, margin: float) -> bool:
 
 
 @inline
-def triangles_near(bvh: BvhView, corners: Triangle, leaf: int) -> int:
-    """Those of a leaf that may touch a triangle of the same mesh, a bit each."""
-    block = pointer(bvh.leaves, leaf * LEAF_SIZE)
-    a = to_local(block, to_float32(to_frame(bvh.frame, corners[0])))
-    b = to_local(block, to_float32(to_frame(bvh.frame, corners[1])))
-    c = to_local(block, to_float32(to_frame(bvh.frame, corners[2])))
-    return bits(separation(block, (a, b, c)) <= _SLACK)
+def in_frames_of(bvh: BvhView, corners: Triangle, leaf: Pointer) -> Triangle:
+    """A triangle of the mesh, in the own frame of each triangle of a leaf."""
+    a = to_local(leaf, to_float32(to_frame(bvh.frame, corners[0])))
+    b = to_local(leaf, to_float32(to_frame(bvh.frame, corners[1])))
+    c = to_local(leaf, to_float32(to_frame(bvh.frame, corners[2])))
+    return a, b, c
 
 
 @helper
 def _check_leaves(bvh: BvhView, weights: Pointer, leaf: int, other: int, touching: Pointer) -> None:
+    block = pointer(bvh.leaves, other * LEAF_SIZE)
     for slot in range(leaf * WIDTH, (leaf + 1) * WIDTH):
         triangle = triangle_in(bvh, slot)
         if triangle < 0 or not weights[triangle]:
             continue
         corners = corners_in(bvh, slot)
-        near = triangles_near(bvh, corners, other)
+        near = bits(separation(block, in_frames_of(bvh, corners, block)) <= _SLACK)
         while near:
             other_slot = other * WIDTH + lowest_bit(near)
             near &= near - 1

@@ -6,39 +6,50 @@ Triangles that meet only along their edges do not count, so neither do neighbour
 import numpy as np
 
 from ncpoly.kernels.array_types import BvhArrays, Ints2D
-from ncpoly.kernels.bvh.layout import RESOLUTION, STACK_SIZE, WIDTH, BvhView, corners_in, triangle_in, view
+from ncpoly.kernels.bvh.layout import LEAF_SIZE, RESOLUTION, STACK_SIZE, WIDTH, BvhView, corners_in, triangle_in, view
 from ncpoly.kernels.compile import helper, inline, kernel
-from ncpoly.kernels.faces.self_contact import CROWD, leaves_near, triangles_near
+from ncpoly.kernels.faces.self_contact import CROWD, in_frames_of, leaves_near
 from ncpoly.kernels.faces.triangle_crossing import COPLANAR, CROSSING, crossing_of, is_beside
+from ncpoly.kernels.points.point_triangle import separations
 from ncpoly.kernels.polling import allow_interrupt
-from ncpoly.kernels.simd.lanes import lowest_bit
-from ncpoly.kernels.simd.memory import scratch
+from ncpoly.kernels.simd.lanes import bits, lowest_bit, maximum
+from ncpoly.kernels.simd.memory import pointer, scratch
 from ncpoly.kernels.simd.vectors import Triangle
+from ncpoly.tolerances import FLOAT32_SLACK
+
+LEAST_INSET = 5e-6  # In the BVH's frame
+
+
+@inline
+def _may_meet_interiors(bvh: BvhView, corners: Triangle, leaf: int) -> int:
+    """Those of a leaf's triangles, a bit each. Most neighbours are beyond an edge, to within less than the inset."""
+    block = pointer(bvh.leaves, leaf * LEAF_SIZE)
+    over_plane, past_edge = separations(block, in_frames_of(bvh, corners, block))
+    return bits(maximum(over_plane - 2 * FLOAT32_SLACK, past_edge + LEAST_INSET - FLOAT32_SLACK) <= 0.0)
 
 
 @helper
-def _intersect(one: Triangle, other: Triangle, inset: float, rounding: float) -> bool:
+def _meets_interior(one: Triangle, other: Triangle, inset: float, rounding: float) -> bool:
     kind = crossing_of(one, other, inset, rounding)[0]
     if kind == COPLANAR:
         return not (is_beside(one, other, inset) or is_beside(other, one, inset))
-    return kind == CROSSING or crossing_of(other, one, inset, rounding)[0] == CROSSING
+    return kind == CROSSING
 
 
 @inline
 def _list_in_leaves(bvh: BvhView, leaf: int, other: int, inset: float, pairs: Ints2D, count: int) -> int:
+    """The triangles of a leaf that meet the interior of one in the other."""
     for slot in range(leaf * WIDTH, (leaf + 1) * WIDTH):
         if triangle_in(bvh, slot) < 0:
             continue
         corners = corners_in(bvh, slot)
-        near = triangles_near(bvh, corners, other)
-        if other == leaf:
-            near &= -2 << slot % WIDTH
+        near = _may_meet_interiors(bvh, corners, other)
         while near:
             other_slot = other * WIDTH + lowest_bit(near)
             near &= near - 1
-            if triangle_in(bvh, other_slot) < 0:
+            if triangle_in(bvh, other_slot) < 0 or other_slot == slot:
                 continue
-            if _intersect(corners, corners_in(bvh, other_slot), inset, bvh.frame[RESOLUTION]):
+            if _meets_interior(corners, corners_in(bvh, other_slot), inset, bvh.frame[RESOLUTION]):
                 if count < len(pairs):
                     pairs[count, 0] = triangle_in(bvh, slot)
                     pairs[count, 1] = triangle_in(bvh, other_slot)
@@ -50,7 +61,7 @@ def _list_in_leaves(bvh: BvhView, leaf: int, other: int, inset: float, pairs: In
 def list_intersections(arrays: BvhArrays, inset: float, first: int, last: int, pairs: Ints2D) -> int:
     """Of the leaves that the boxes from first to last hold. Fills as many pairs as fit, and returns their count.
 
-    A triangle's interior begins `inset` from its edges.
+    A triangle's interior begins `inset` from its edges. A pair may come in both orders.
     """
     bvh = view(arrays)
     pending = scratch(STACK_SIZE, np.int32)
@@ -64,6 +75,5 @@ def list_intersections(arrays: BvhArrays, inset: float, first: int, last: int, p
             allow_interrupt()
             leaf_count, top = leaves_near(bvh, box, found, pending, top)
             for number in range(leaf_count):
-                if found[number] >= leaf:
-                    count = _list_in_leaves(bvh, leaf, np.int64(found[number]), inset, pairs, count)
+                count = _list_in_leaves(bvh, leaf, np.int64(found[number]), inset, pairs, count)
     return count

@@ -12,7 +12,7 @@ from ncpoly.kernels.core.affine_hull import line_parameter, plane_coordinates, r
 from ncpoly.kernels.core.membership import past_triangle_edges
 from ncpoly.kernels.simd.lanes import Mask, Number, bits, maximum, minimum, where
 from ncpoly.kernels.simd.memory import Pointer
-from ncpoly.kernels.simd.vectors import Triangle, Vector, axpy, choose, clamp, dot, minus, plus
+from ncpoly.kernels.simd.vectors import Triangle, Vector, axpy, choose, clamp, dot, max_entry, minimum3, minus, plus
 
 # Where on a triangle a point lies. Edge k runs from corner k to the next one.
 FRONT, BACK, EDGE, CORNER, FEATURES = 0, 1, 2, 5, 8
@@ -30,16 +30,18 @@ def past_edges(leaf: Pointer, local: Vector) -> Vector:
 
 
 @inline
-def separation(leaf: Pointer, local: Triangle) -> Number:
-    """How far each triangle's plane or one of its edges keeps off three points in its own frame."""
+def separations(leaf: Pointer, local: Triangle) -> tuple[Number, Number]:
+    """How far each triangle's plane keeps off three points in its own frame, and how far one of its edges does."""
     a, b, c = local
-    past_a = past_edges(leaf, a)
-    past_b = past_edges(leaf, b)
-    past_c = past_edges(leaf, c)
-    gap = maximum(minimum(minimum(a[2], b[2]), c[2]), 0.0 - maximum(maximum(a[2], b[2]), c[2]))
-    for edge in range(3):
-        gap = maximum(gap, minimum(minimum(past_a[edge], past_b[edge]), past_c[edge]))
-    return gap
+    over_plane = maximum(minimum(minimum(a[2], b[2]), c[2]), 0.0 - maximum(maximum(a[2], b[2]), c[2]))
+    return over_plane, max_entry(minimum3(minimum3(past_edges(leaf, a), past_edges(leaf, b)), past_edges(leaf, c)))
+
+
+@inline
+def separation(leaf: Pointer, local: Triangle) -> Number:
+    """The greater of those."""
+    over_plane, past_edge = separations(leaf, local)
+    return maximum(over_plane, past_edge)
 
 
 @inline

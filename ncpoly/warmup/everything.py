@@ -17,8 +17,8 @@ from ncpoly.warmup.jobs import Job, all_jobs, in_families
 # Queries import these only when they come to need them, which is a pause too.
 _LATE_IMPORTS = (
     "ncpoly.measure.align.fit", "ncpoly.measure.hausdorff", "ncpoly.robots.robot", "ncpoly.collision.motion",
-    "ncpoly.collision.pairs", "ncpoly.shapes.unburied", "ncpoly.shapes.union", "numpy.ma", "scipy.optimize",
-    "scipy.sparse.csgraph", "scipy.spatial.transform", "shapely",
+    "ncpoly.collision.assemblies", "ncpoly.shapes.unburied", "ncpoly.shapes.union", "numpy.ma",
+    "scipy.optimize", "scipy.sparse.csgraph", "scipy.spatial.transform", "shapely",
 )  # fmt: skip
 
 

@@ -48,4 +48,4 @@ def row(label, a, b):
 
 def main():
     rows = [row(*case) for case in cases()]
-    table(f"hausdorff, ms. Geometric mean {geometric_mean([row['Ratio'] for row in rows]):.1f}", rows)
+    table(f"hausdorff, ms. Geometric mean {geometric_mean([row['Speed-up'] for row in rows]):.1f}", rows)

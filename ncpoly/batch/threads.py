@@ -146,6 +146,9 @@ def run_chunks(
         work(slice(0, count))
         return
     threads = worker_count(workers)
+    if 0 < count <= (most if threads == 1 else least) and not progress:
+        work(slice(0, count))
+        return
     rounds = max(-(-count // (most * threads)), turns if threads > 1 else 1)
     size = max(-(-count // (rounds * threads)), least)
     chunks = [slice(start, min(start + size, count)) for start in range(0, count, size)]

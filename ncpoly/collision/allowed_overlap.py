@@ -10,7 +10,7 @@ from collections import Counter
 import numpy as np
 
 from ncpoly.batch.threads import Progress
-from ncpoly.checks import BooleanEach, Floats, shaped
+from ncpoly.checks import BooleanEach, Booleans, Floats, shaped
 from ncpoly.collision.contact_rows import contacts_of
 from ncpoly.collision.margins import PairKey, keys_of
 from ncpoly.collision.query import Gaps, Query
@@ -27,6 +27,8 @@ def any_hit(
 ) -> BooleanEach:
     """Whether each row has a pair within its margin, in the shape of the batch."""
     if margin >= 0 and not query.margins.allow_overlap:
+        if not shape and workers is None and not progress:
+            return query.is_hit(rows, margin)
         return query.any_within(rows, shape, margin, workers, progress)
     pairs = query.all_hits(rows, max(margin, 0.0), workers, progress)
     allowed = -query.margins.of(pairs.records, margin)
@@ -38,6 +40,13 @@ def any_hit(
         query.add_depths(rows, overlapping, workers, deep_enough=allowed[is_open].max())
         is_hit[overlapping.records["row"][overlapping.records["depth"] >= allowed[is_open]]] = True
     return shaped(is_hit, shape)
+
+
+def any_hit_along(query: Query, motions: Floats, margin: float, workers: int | None, progress: Progress) -> Booleans:
+    """Whether each motion has a pair within its margin at some time."""
+    if margin < 0 or query.margins.allow_overlap:
+        return first_hits(query, motions, margin, workers, progress).found
+    return query.first_contacts(motions, margin, workers, progress, timed=False).found
 
 
 def first_hits(

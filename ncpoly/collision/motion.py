@@ -12,7 +12,7 @@ from ncpoly.collision.allowed_overlap import first_hits
 from ncpoly.collision.bodies import BodyLike, prepared
 from ncpoly.collision.margins import checked_margin
 from ncpoly.collision.poses import PoseLike, rigid
-from ncpoly.collision.query import PairQuery
+from ncpoly.collision.query import pair_query
 from ncpoly.collision.results import Contact, contact_from
 from ncpoly.errors import InputError
 
@@ -69,6 +69,6 @@ def first_contact(
     >>> round(ncpoly.first_contact(ncpoly.Sphere(1), ncpoly.Box([0, 9, 9]), (left, right)).time, 6)
     0.25
     """
-    query = PairQuery(prepared(a), prepared(b))
+    query = pair_query(prepared(a), prepared(b))
     motions = np.concatenate([straight_motion(motion_a, "motion_a"), straight_motion(motion_b, "motion_b")])
     return contact_from(first_hits(query, motions[None], checked_margin(margin)))

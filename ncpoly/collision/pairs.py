@@ -11,15 +11,14 @@ from ncpoly.collision.allowed_overlap import any_hit
 from ncpoly.collision.bodies import BodyLike, prepared
 from ncpoly.collision.contact_rows import contacts_of
 from ncpoly.collision.margins import checked_margin
-from ncpoly.collision.poses import PoseLike, rigid, two_rigid
-from ncpoly.collision.query import PairQuery
-from ncpoly.collision.results import Clearance, clearance_from, listed_clearance
+from ncpoly.collision.poses import PoseLike, rigid
+from ncpoly.collision.query import ask_of_pair, pair_query
+from ncpoly.collision.results import Clearance, clearance_from, listed_clearance, plain_clearance
 from ncpoly.errors import InputError
+from ncpoly.kernels.bodies.body_query import ANY, CLOSEST, GAP_WORDS, NOT_RIGID
 
 
 def _pose_rows(pose_a: PoseLike, pose_b: PoseLike) -> tuple[Floats, tuple[int, ...]]:
-    if (row := two_rigid(pose_a, pose_b)) is not None:
-        return row, ()
     of_a = rigid(pose_a, "pose_a")
     of_b = rigid(pose_b, "pose_b")
     try:
@@ -87,7 +86,13 @@ def clearance(
     """
     if lazy:
         return lazily(clearance, locals(), ("a", "b"), pose_a=2, pose_b=2)
-    query = PairQuery(prepared(a), prepared(b))
+    body_a = prepared(a)
+    body_b = prepared(b)
+    if type(max_distance) is float and max_distance >= 0 and workers is None and not (signed or progress):
+        gap = np.empty(GAP_WORDS)
+        if ask_of_pair(body_a, body_b, pose_a, pose_b, CLOSEST, max_distance, gap) != NOT_RIGID:
+            return plain_clearance(gap)
+    query = pair_query(body_a, body_b)
     rows, shape = _pose_rows(pose_a, pose_b)
     gaps = query.least(rows, not_negative(max_distance, "max_distance"), signed, workers, progress)
     return clearance_from(gaps, shape, signed)
@@ -136,7 +141,7 @@ def contacts(
     >>> near.distance.round(3)
     array([0.05, 0.05, 0.05, 0.05])
     """
-    query = PairQuery(prepared(a), prepared(b))
+    query = pair_query(prepared(a), prepared(b))
     rows, _ = _pose_rows(pose_a, pose_b)
     reach = not_negative(max_distance, "max_distance")
     gaps = query.all_within(rows, reach, workers, progress)
@@ -185,6 +190,12 @@ def collides(
     >>> print(ncpoly.collides(ncpoly.Box([1, 1, 1]), ncpoly.Sphere(0.1)))
     True
     """
-    query = PairQuery(prepared(a), prepared(b))
+    body_a = prepared(a)
+    body_b = prepared(b)
+    if type(margin) is float and margin >= 0 and workers is None and not progress:
+        count = ask_of_pair(body_a, body_b, pose_a, pose_b, ANY, margin)
+        if count != NOT_RIGID:
+            return np.True_ if count else np.False_
+    query = pair_query(body_a, body_b)
     rows, shape = _pose_rows(pose_a, pose_b)
     return any_hit(query, rows, shape, checked_margin(margin, may_be_infinite=True), workers, progress)

@@ -12,7 +12,7 @@ from ncpoly.kernels.bodies import rigid_motions as kernels
 PoseLike: TypeAlias = ArrayLike | None
 """A rigid (4, 4) matrix, or where a batch is taken (..., 4, 4). None is the identity."""
 
-_IDENTITIES = np.array([np.eye(4), np.eye(4)])
+_IDENTITY = np.eye(4)
 _FAULTS = {
     kernels.NOT_FINITE: "has a NaN, an infinity or an entry past 1e58",
     kernels.SCALED: "has a scale or a shear; scale the body instead",
@@ -24,7 +24,7 @@ _FAULTS = {
 def rigid(pose: Any, name: str) -> Floats:
     """Return a (..., 4, 4) copy with orthonormal rotations. None is the identity."""
     if pose is None:
-        return _IDENTITIES[0].copy()
+        return _IDENTITY.copy()
     poses = floats(pose, name)
     if poses.shape[-2:] != (4, 4):
         raise InputError(f"{name} must have shape (4, 4) or (n, 4, 4), not {poses.shape}")
@@ -32,18 +32,6 @@ def rigid(pose: Any, name: str) -> Floats:
     if fault:
         raise InputError(f"{name}{f'[{number}]' if poses.ndim > 2 else ''} must be rigid, but {_FAULTS[fault]}")
     return poses
-
-
-def two_rigid(pose_a: Any, pose_b: Any) -> Floats | None:
-    """Pack two poses into a (1, 32) row. This fast path returns None unless each is None or a rigid float64 (4, 4)."""
-    both = _IDENTITIES.copy()
-    for number, pose in enumerate((pose_a, pose_b)):
-        if type(pose) is np.ndarray and pose.shape == (4, 4) and pose.dtype is both.dtype:
-            both[number] = pose
-        elif pose is not None:
-            return None
-    row = both.ravel()
-    return None if kernels.make_rigid(row)[0] else row[None]
 
 
 def one_rigid(pose: Any, name: str) -> Floats:

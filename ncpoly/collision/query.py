@@ -17,10 +17,13 @@ from ncpoly.kernels.bodies.body_query import (
     ALL,
     ALL_HITS,
     ANY,
+    ANY_CONTACT,
     CLOSEST,
     CLOSEST_YET,
     FIRST_CONTACT,
-    QueryAddresses,
+    GAP_WORDS,
+    NOT_RIGID,
+    STACK_ROOM,
     answer,
     pair_poses,
 )
@@ -32,12 +35,15 @@ from ncpoly.kernels.records import dtype_of
 from ncpoly.shapes.prepared import PreparedBody
 from ncpoly.shapes.workspace import workspace
 
-_GAP = dtype_of(Gap)
+GAP = dtype_of(Gap)
 _FRAME_WORDS = dtype_of(Frame).itemsize // 8
 _OBJECT_WORDS = dtype_of(CollisionObject).itemsize // 8
-_NO_GAPS = np.empty(0, _GAP)
+_PAIR_ROOM = 2 * _OBJECT_WORDS + 3
+_IDENTITY = np.eye(4)
+_FLOAT64 = _IDENTITY.dtype
+_NO_POSE = np.empty((0, 4))
+_NOTHING = np.empty(0)
 NO_GRADIENTS = np.empty((0, 0))
-_NO_SIZES = 0.0, 0.0
 _EXCERPTS = 20_000, 100_000, 1 << 60  # Triangles. A large mesh's first depths need only part of its lattice.
 _FEW = 16  # Rows that are not worth a second thread.
 
@@ -48,7 +54,6 @@ def pair_list(pairs: Integers | Sequence[tuple[int, int]]) -> PairList:
 
 NO_PAIRS = pair_list([])
 _ONE_PAIR = pair_list([(0, 1)])
-_NO_OWNERS = None, None, _ONE_PAIR
 
 
 class Gaps(NamedTuple):
@@ -67,7 +72,7 @@ class Gaps(NamedTuple):
     @staticmethod
     def joined(parts: Sequence["Gaps"]) -> "Gaps":
         records, gradients = zip(*parts, strict=True)
-        return Gaps(np.concatenate(records, dtype=_GAP), None if gradients[0] is None else np.concatenate(gradients))
+        return Gaps(np.concatenate(records, dtype=GAP), None if gradients[0] is None else np.concatenate(gradients))
 
     def put(self, rows: Any, others: "Gaps") -> None:
         self.records[rows] = others.records
@@ -100,18 +105,20 @@ class Query:
         self.margins = margins
         self._owners = chain, scene_objects, compared
         self._dof = None if chain is None else chain.dof
-        self.room = (
-            (len(bodies) + 1) * _OBJECT_WORDS + (chain.joint_count + 1) * _FRAME_WORDS if chain else 2 * _OBJECT_WORDS
+        self.room = _PAIR_ROOM
+        if chain:
+            self.room = (
+                (len(bodies) + 1) * (_OBJECT_WORDS + 1) + (chain.joint_count + 1) * _FRAME_WORDS + compared.count
+            )
+        self.addresses = (  # A QueryAddresses, as the plain tuple that Numba takes in fastest
+            bodies[0].record.address if bodies and not chain else 0,
+            chain.address if chain else 0,
+            scene_objects.record.address if scene_objects else 0,
+            bodies[1].record.address if len(bodies) > 1 and not chain else 0,
+            compared.address,
+            scene.record.address if scene else 0,
+            margins.record.address,
         )
-        addresses = QueryAddresses(
-            body=bodies[0].record.address if bodies and not chain else 0,
-            chain=chain.address if chain else 0,
-            scene_objects=scene_objects.record.address if scene_objects else 0,
-            compared=compared.address,
-            scene=scene.record.address if scene else 0,
-            margins=margins.record.address,
-        )
-        self.addresses = tuple(addresses)  # Numba takes a plain tuple in fastest.
 
     def with_margins(self, margins: Margins) -> "Query":
         query = copy.copy(self)
@@ -121,14 +128,27 @@ class Query:
 
     def blank(self, count: int) -> Gaps:
         gradients = None if self._dof is None else np.empty((count, self._dof))
-        return tuple.__new__(Gaps, (np.empty(count, _GAP), gradients))  # A named tuple's own way is felt by one pose.
+        return Gaps(np.empty(count, GAP), gradients)
 
     def _answer(
-        self, asked: int, reach: float, rows: Floats, gaps: Gaps, sizes: tuple[float, float] = _NO_SIZES
+        self, asked: int, reach: float, rows: Floats, gaps: Gaps, sizes: tuple[float, float] | None = None
     ) -> int:
+        """Motions need the sizes of the least and the largest body."""
         gradients = NO_GRADIENTS if gaps.gradients is None else gaps.gradients
-        room = np.empty(self.room + rows.shape[1])
-        return answer(self.addresses, asked, reach, sizes, rows, room, gaps.records, gradients)
+        if sizes is None:
+            room = _NOTHING if self.room <= STACK_ROOM else np.empty(self.room)
+        else:
+            room = np.empty(self.room + rows.shape[1] + len(sizes))
+            room[-2:] = sizes
+        return answer(self.addresses, asked, reach, rows, _NO_POSE, room, np.frombuffer(gaps.records), gradients)
+
+    def closest_of_one(self, row: Floats, reach: float) -> tuple[Floats, Floats | None]:
+        """For a (1, k) row: the words of its shortest Gap, and a robot's gradient."""
+        words = np.empty(GAP_WORDS)
+        gradients = NO_GRADIENTS if self._dof is None else np.empty((1, self._dof))
+        room = _NOTHING if self.room <= STACK_ROOM else np.empty(self.room)
+        answer(self.addresses, CLOSEST, reach, row, _NO_POSE, room, words, gradients)
+        return words, None if self._dof is None else gradients[0]
 
     def closest(self, rows: Floats, reach: float, workers: int | None = None, progress: Progress = False) -> Gaps:
         """The shortest gap of each row, if there is one within reach."""
@@ -140,7 +160,8 @@ class Query:
         def fill(chunk: slice) -> None:
             self._answer(CLOSEST, reach, rows[chunk], gaps.taken(chunk))
 
-        run_chunks(fill, len(rows), workers, progress, least=_FEW, most=max(_FEW, min(len(rows) // 32, 512)))
+        most = 512 if workers == 1 and not progress else max(_FEW, min(len(rows) // 32, 512))
+        run_chunks(fill, len(rows), workers, progress, least=_FEW, most=most)
         return gaps
 
     def least(self, rows: Floats, reach: float, signed: bool, workers: int | None, progress: Progress) -> Gaps:
@@ -152,17 +173,20 @@ class Query:
         self._answer(CLOSEST_YET, reach, rows, gaps)
         return gaps.taken(np.flatnonzero(gaps.found)[-1:])
 
+    def is_hit(self, rows: Floats, reach: float) -> np.bool_:
+        """Whether any row has a gap within reach."""
+        room = _NOTHING if self.room <= STACK_ROOM else np.empty(self.room)
+        count = answer(self.addresses, ANY, reach, rows, _NO_POSE, room, _NOTHING, NO_GRADIENTS)
+        return np.True_ if count else np.False_
+
     def any_within(
         self, rows: Floats, shape: tuple[int, ...], reach: float, workers: int | None, progress: Progress
     ) -> BooleanEach:
         """Whether each row has a gap within reach, in the shape of the batch."""
-        if not shape and workers is None and not progress:
-            count = answer(self.addresses, ANY, reach, _NO_SIZES, rows, np.empty(self.room), _NO_GAPS, NO_GRADIENTS)
-            return np.True_ if count else np.False_
         found = np.empty(len(rows), bool)
 
         def fill(chunk: slice) -> None:
-            gaps = Gaps(np.empty(chunk.stop - chunk.start, _GAP), None)
+            gaps = Gaps(np.empty(chunk.stop - chunk.start, GAP), None)
             self._answer(ANY, reach, rows[chunk], gaps)
             found[chunk] = gaps.found
 
@@ -295,30 +319,49 @@ class Query:
         return gaps
 
     def first_contacts(
-        self, motions: Floats, margin: float, workers: int | None = None, progress: Progress = False
+        self,
+        motions: Floats,
+        margin: float,
+        workers: int | None = None,
+        progress: Progress = False,
+        *,
+        timed: bool = True,
     ) -> Gaps:
-        """For rows that are motions: the first gap of each that is within the margin, with its time."""
+        """For rows that are motions: the first gap of each that is within the margin with its time, or else any."""
         sizes = [body.size for body in self._bodies if body.size] + (self.scene.sizes() if self.scene else []) or [1.0]
-        gaps = Gaps(np.empty(len(motions), _GAP), None)
+        gaps = Gaps(np.empty(len(motions), GAP), None)
         extremes = float(min(sizes)), float(max(sizes))
 
         def fill(chunk: slice) -> None:
-            self._answer(FIRST_CONTACT, margin, motions[chunk], gaps.taken(chunk), extremes)
+            self._answer(FIRST_CONTACT if timed else ANY_CONTACT, margin, motions[chunk], gaps.taken(chunk), extremes)
 
         run_chunks(fill, len(motions), workers, progress, least=2, most=max(2, min(len(motions) // 32, 64)))
         return gaps
 
 
-class PairQuery(Query):
-    """Two bodies. It is made for each call, and the general way would take longer than many a query."""
+def pair_query(a: PreparedBody, b: PreparedBody) -> Query:
+    return Query((a, b), compared=_ONE_PAIR)
 
-    __slots__ = ()
 
-    def __init__(self, a: PreparedBody, b: PreparedBody) -> None:
-        self._bodies = a, b
-        self.scene = None
-        self.margins = NO_MARGINS
-        self._owners = _NO_OWNERS
-        self._dof = None
-        self.room = 2 * _OBJECT_WORDS
-        self.addresses = a.record.address, 0, 0, b.record.address, _ONE_PAIR.address, 0, NO_MARGINS.record.address
+def ask_of_pair(
+    a: PreparedBody, b: PreparedBody, pose_a: Any, pose_b: Any, asked: int, reach: float, gap: Floats = _NOTHING
+) -> int:
+    """One pose of two bodies, where making a Query would take longer than the search. The kernel checks the poses.
+
+    `gap` takes the words of a Gap.
+    Returns whether there is a gap within reach, or NOT_RIGID unless each pose is None or a rigid float64 (4, 4) array.
+    """
+    if pose_a is None:
+        pose_a = _IDENTITY
+    elif not (
+        type(pose_a) is np.ndarray and pose_a.dtype is _FLOAT64 and pose_a.shape == (4, 4) and pose_a.flags.carray
+    ):
+        return NOT_RIGID
+    if pose_b is None:
+        pose_b = _IDENTITY
+    elif not (
+        type(pose_b) is np.ndarray and pose_b.dtype is _FLOAT64 and pose_b.shape == (4, 4) and pose_b.flags.carray
+    ):
+        return NOT_RIGID
+    addresses = a.record.address, 0, 0, b.record.address, _ONE_PAIR.address, 0, NO_MARGINS.record.address
+    return answer(addresses, asked, reach, pose_a, pose_b, _NOTHING, gap, NO_GRADIENTS)

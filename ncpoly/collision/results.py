@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -10,9 +11,12 @@ import numpy as np
 
 from ncpoly.checks import BooleanEach, FloatEach, Floats, IntegerEach, NameEach, Names, shaped
 from ncpoly.collision.obstacles import ObstacleBvh
-from ncpoly.collision.query import Gaps
+from ncpoly.collision.query import GAP, Gaps
 from ncpoly.kernels.bodies.narrow_phase import NOBODY
 from ncpoly.pickling import Stored
+
+_NUMBERS = struct.Struct("3q")  # A Gap's object_a, object_b and obstacle
+_NUMBERS_START = GAP.fields["object_a"][1]  # type: ignore[index]
 
 
 @dataclass(eq=False)
@@ -93,6 +97,27 @@ def _names(found: Any, links: Names | None, scene: ObstacleBvh | None) -> tuple[
     return of_b, links[found["object_a"]]
 
 
+def plain_clearance(words: Floats) -> Clearance:
+    """Convert one Gap of two bodies. Slicing its words is much faster than reading a record's fields."""
+    distance = words[0]
+    return Clearance(distance, np.False_ if distance else np.True_, words[1:4], words[4:7], words[7:10])
+
+
+def named_clearance(
+    words: Floats, gradient: Floats | None, links: Names | None, scene: ObstacleBvh | None
+) -> Clearance:
+    """Convert one Gap of a scene or a robot, without its depth."""
+    gap = plain_clearance(words)
+    object_a, object_b, obstacle = _NUMBERS.unpack_from(words, _NUMBERS_START)
+    if links is not None:
+        gap.link = links[object_a]
+        gap.obstacle = links[object_b]
+        gap.gradient = gradient
+    if scene is not None and obstacle != NOBODY:
+        gap.obstacle = scene.names[obstacle]
+    return gap
+
+
 def clearance_from(
     gaps: Gaps,
     shape: tuple[int, ...],
@@ -102,10 +127,6 @@ def clearance_from(
     scene: ObstacleBvh | None = None,
 ) -> Clearance:
     """Convert a query's records to a Clearance with the batch's shape."""
-    if not (shape or signed or scene or gaps.gradients is not None):
-        numbers = np.frombuffer(gaps.records)  # Much faster than reading a record's fields.
-        distance = numbers[0]
-        return Clearance(distance, distance == 0, numbers[1:4], numbers[4:7], numbers[7:10])
     found = shaped(gaps.records, shape)
     distance = found["distance"].copy() if shape else found["distance"]
     gradient = None if gaps.gradients is None else shaped(gaps.gradients, shape)

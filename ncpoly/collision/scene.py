@@ -21,7 +21,16 @@ from ncpoly.collision.motion import MotionLike, straight_motion
 from ncpoly.collision.obstacles import Obstacle, ObstacleBvh
 from ncpoly.collision.poses import PoseLike, one_rigid, rigid
 from ncpoly.collision.query import Query
-from ncpoly.collision.results import Clash, Clearance, Contact, SceneHits, SceneNearest, clearance_from, contact_from
+from ncpoly.collision.results import (
+    Clash,
+    Clearance,
+    Contact,
+    SceneHits,
+    SceneNearest,
+    clearance_from,
+    contact_from,
+    named_clearance,
+)
 from ncpoly.collision.scene_pairs import ObstaclePairs
 from ncpoly.collision.scene_points import least_signed
 from ncpoly.collision.scene_rays import cast_in_scene
@@ -222,7 +231,10 @@ class Scene(Stored):
         poses = rigid(pose, "pose")
         reach = not_negative(max_distance, "max_distance")
         with bvh_of(self) as bvh:
-            gaps = Query((moving,), scene=bvh).least(poses.reshape(-1, 16), reach, signed, workers, progress)
+            query = Query((moving,), scene=bvh)
+            if poses.ndim == 2 and not (signed or progress) and workers is None:
+                return named_clearance(*query.closest_of_one(poses.reshape(1, 16), reach), None, bvh)
+            gaps = query.least(poses.reshape(-1, 16), reach, signed, workers, progress)
             return clearance_from(gaps, poses.shape[:-2], signed, scene=bvh)
 
     @takes_dask(("self", "body"), pose=2)

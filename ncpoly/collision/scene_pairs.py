@@ -55,6 +55,13 @@ class ObstaclePairs:
         return _near_pairs(gaps, [(bvh.names[number], bvh.obstacles[number]) for number in numbers], other, signed)
 
 
+def any_collide(bvh: ObstacleBvh, other: ObstacleBvh) -> bool:
+    """Whether an obstacle of one scene collides with one of another. The fewer are looked up among the more."""
+    few, many = (bvh, other) if len(bvh.numbers) <= len(other.numbers) else (other, bvh)
+    rows = np.array([(number, 0.0, -1.0) for number in few.numbers.values()], ndmin=2)  # None is skipped.
+    return bool(few.numbers and Query(scene_objects=few, scene=many).is_hit(rows, 0.0))
+
+
 class TouchTest:
     """Tests whether one obstacle collides with any other, which is much faster than listing the pairs."""
 
@@ -68,7 +75,7 @@ class TouchTest:
             return False
         row = np.empty((1, 3))
         row.fill(number)  # It skips only itself.
-        return bool(self._query.any_within(row, (), 0.0, None, False))
+        return bool(self._query.is_hit(row, 0.0))
 
 
 def body_against(name: Hashable, body: Obstacle, bvh: ObstacleBvh, reach: float, every: bool) -> list[NearPair]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ncpoly.collision.obstacles import Obstacle
 from ncpoly.collision.scene import Scene, bvh_of, obstacles_of, put
-from ncpoly.collision.scene_pairs import NearPair, ObstaclePairs, TouchTest, body_against
+from ncpoly.collision.scene_pairs import NearPair, ObstaclePairs, TouchTest, any_collide, body_against
 from ncpoly.compat.data import ContactData, DistanceData
 from ncpoly.compat.meshes import is_empty, obstacle_of, placed
 from ncpoly.errors import InputError, UnknownName
@@ -226,8 +226,9 @@ class CollisionManager(Stored):
         if other_manager is self:
             return self.in_collision_internal(return_names, return_data)
         with bvh_of(self._scene) as bvh, bvh_of(_scene_of(other_manager)) as other:
-            between = ObstaclePairs(bvh, other)
-            pairs = between.all_within(0.0) if return_names or return_data else between.closest(0.0)
+            if not (return_names or return_data):
+                return any_collide(bvh, other)
+            pairs = ObstaclePairs(bvh, other).all_within(0.0)
         return _collisions(pairs, _names_in_order, return_names, return_data)
 
     def min_distance_single(

@@ -41,7 +41,7 @@ def position_rows(q: Any, joints: JointChecks, name: str = "q") -> tuple[Floats,
     if is_array or (type(q) is list and len(q) == dof and {*map(type, q)} == {float}):
         values = q.tolist() if is_array else q
         if math.hypot(*values) < joints.usual_norm or all(map(le, map(abs, values), joints.bounds)):
-            return q.copy()[None] if is_array else np.array([q]), ()
+            return q[None] if is_array and q.flags.carray else np.array([q]), ()
     positions = floats(_in_order(without_mj_data(q, joints.names, joints.mujoco), joints.names, name), name)
     if positions.shape[-1:] != (dof,):
         raise InputError(f"{name} must have shape (..., {dof}), for {', '.join(joints.names)}; not {positions.shape}")

@@ -55,7 +55,9 @@ class Kinematics:
             moves = joint["source"] >= 0
             if moves:
                 drive = joint["source"], joint["multiplier"], joint["offset"]
-                moving.append((parent, as_pose(origin), joint["axis"], joint["slides"], *drive))
+                spin = np.cross(np.eye(3), joint["axis"])
+                turned = origin[:3, :3] @ spin
+                moving.append((parent, as_pose(origin), joint["axis"], turned, turned @ spin, joint["slides"], *drive))
             self._offsets.append(np.eye(4) if moves else origin)
         self.chain = kernels.Chain(
             joints=np.array(moving, dtype_of(kernels.Joint)),
@@ -67,10 +69,12 @@ class Kinematics:
 
     def _mount(self, link: int, body: PreparedBody, pose: Floats, is_environment: bool) -> tuple[Any, ...]:
         rotation, shift = as_pose(self._offsets[link] @ pose)
+        axes, box_shift = body.record.to_box
         return (
             body.record.reference,
             self.frames[link],
             (rotation, shift),
+            rotation @ (-box_shift @ axes) + shift,
             lengths(body.points @ rotation.T + shift).max(),
             is_environment,
         )

@@ -13,7 +13,7 @@ import numpy as np
 from ncpoly.batch.cluster import lazily, takes_dask
 from ncpoly.batch.threads import Progress
 from ncpoly.checks import BooleanEach, Booleans, Floats, finite, not_negative, positive, read_only, shaped
-from ncpoly.collision.allowed_overlap import any_hit, first_hits
+from ncpoly.collision.allowed_overlap import any_hit, any_hit_along
 from ncpoly.collision.bodies import BodyLike, Shape, shape_of
 from ncpoly.collision.contact_rows import contacts_of
 from ncpoly.collision.instances import unique_names
@@ -21,7 +21,7 @@ from ncpoly.collision.margins import checked_margin
 from ncpoly.collision.obstacles import ObstacleBvh
 from ncpoly.collision.poses import PoseLike, one_rigid
 from ncpoly.collision.query import pair_list
-from ncpoly.collision.results import Clearance, Contact, clearance_from, contact_from, listed_clearance
+from ncpoly.collision.results import Clearance, Contact, clearance_from, contact_from, listed_clearance, named_clearance
 from ncpoly.collision.scene import Scene, bvh_of
 from ncpoly.errors import InputError
 from ncpoly.io.robots.srdf import PairRules, read_srdf
@@ -518,7 +518,10 @@ class Robot(Stored):
         rows, shape = position_rows(q, self._joints)
         reach = not_negative(max_distance, "max_distance")
         with _obstacles(scene, self_collision) as bvh:
-            gaps = self._searches.query(bvh, bool(self_collision)).least(rows, reach, signed, workers, progress)
+            query = self._searches.query(bvh, bool(self_collision))
+            if not (shape or signed or progress) and workers is None:
+                return named_clearance(*query.closest_of_one(rows, reach), self._searches.link_names, bvh)
+            gaps = query.least(rows, reach, signed, workers, progress)
             return clearance_from(gaps, shape, signed, links=self._searches.link_names, scene=bvh)
 
     def self_clearance(
@@ -736,7 +739,7 @@ class Robot(Stored):
         self._joints.warn_of_wraps(edges)
         with _obstacles(scene, self_collision) as bvh:
             query = self._searches.query(bvh, bool(self_collision))
-            return shaped(first_hits(query, edges, margin, workers, progress).found, shape)
+            return shaped(any_hit_along(query, edges, margin, workers, progress), shape)
 
     def first_contact(
         self, waypoints: PositionsLike, scene: Scene | None = None, *, margin: float = 0.0, self_collision: bool = False

@@ -20,8 +20,8 @@ from ncpoly.mesh.welding import area_normals
 
 _MOST_HULL_POINTS = 1024  # A larger body's hull is its box.
 _CORNERS = 2 * np.array(list(np.ndindex(2, 2, 2))) - 1
-_MANY_TRIANGLES = 500
-_MOSTLY = 0.7
+_FULL_BOX = 0.7
+_FULL_HULL = 0.3
 _MORE_PROBES = 256  # Beyond one for each connected part, for the sake of open meshes, which may enclose some of one.
 _shared: dict[str, "PreparedBody"] = {}
 
@@ -49,6 +49,7 @@ class PreparedBody:
         axes = np.eye(3) if axes is None else axes
         half = (high - low) / 2 + 4 * surface.resolution
         corners = ((low + high) / 2 + half * _CORNERS) @ axes
+        ball = lengths(points - (low + high) / 2 @ axes).max() + 8 * surface.resolution
         is_small = len(points) <= _MOST_HULL_POINTS
         hull = np.resize(
             points if is_small else corners, (-(-len(points) // HULL_LANES) if is_small else 1, HULL_LANES, 3)
@@ -60,10 +61,11 @@ class PreparedBody:
             radius=self.radius,
             to_box=(axes, -(low + high) / 2),
             half=half + self.radius,
+            ball=np.inf if fields["inside"] == UNBOUNDED else ball + self.radius,
             reach=lengths(points).max(),
             hull=np.ascontiguousarray(hull.transpose(0, 2, 1)),
             hull_blocks=len(hull),
-            is_blocky=fields["inside"] == WATERTIGHT and _is_blocky(surface, half),
+            is_blocky=fields["inside"] == WATERTIGHT and _is_blocky(surface, half, is_small),
             **fields | {"is_convex": is_small and fields.get("is_convex", False)},
         )
 
@@ -127,12 +129,11 @@ def _probes(surface: Surface, used: Integers) -> dict[str, Any]:
     return {"probes": probes, "part_count": len(one_of_each), "probe_count": len(probes)}
 
 
-def _is_blocky(surface: Surface, half: Floats) -> bool:
-    if len(surface.triangles) < _MANY_TRIANGLES:
-        return False
+def _is_blocky(surface: Surface, half: Floats, has_hull: bool) -> bool:
+    """By the share of its box that it fills. A hull of its own vertices leaves out the box's corners."""
     offsets = surface.vertices.take(surface.triangles[:, 0], axis=0) - surface.bvh.frame[:3]
     volume = dots(offsets, area_normals(surface.vertices, surface.triangles)) @ surface.facing / 6
-    return bool(volume > _MOSTLY * np.prod(2 * half))
+    return bool(volume > (_FULL_HULL if has_hull else _FULL_BOX) * np.prod(2 * half))
 
 
 def as_pose(matrix: Floats) -> tuple[Floats, Floats]:

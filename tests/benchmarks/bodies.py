@@ -80,5 +80,6 @@ def main():
         hits = collision["ncpoly"]().mean()
         distances.append(with_ratio(race(distance, 4), len(poses), Meshes=label, Colliding=f"{hits:.0%}"))
         collisions.append(with_ratio(race(collision), len(poses), Meshes=label))
-    table(f"clearance, µs a pose. Geometric mean {geometric_mean([row['Speed-up, single call'] for row in distances]):.1f}", distances)
+    mean = geometric_mean([row["Speed-up, single call"] for row in distances])
+    table(f"clearance, µs a pose. Geometric mean in single calls: {mean:.1f}", distances)
     table("collides, µs a pose", collisions)

@@ -11,7 +11,7 @@ from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.inside.solids import Solid, encloses
 from ncpoly.kernels.records import Float64s, Record, Vector64, new_records
 from ncpoly.kernels.simd.memory import scratch
-from ncpoly.kernels.simd.vectors import Vector, absolute3, dot, length, matvec, minus, read3, rmatvec, unit
+from ncpoly.kernels.simd.vectors import Vector, absolute3, dot, length, matvec, max_entry, minus, read3, rmatvec, unit
 from ncpoly.tolerances import ROUNDING
 
 HOLLOW, WATERTIGHT, OPEN, UNBOUNDED = 0, 1, 2, 3  # What a body's inside is. That of the rule "side" has no end.
@@ -24,6 +24,7 @@ class Body(Record):
     radius: float
     to_box: Pose  # Into the frame of an OBB around the body
     half: Vector64  # That OBB's half extents
+    ball: float  # The radius of a bounding sphere at that OBB's centre; infinite if the body is UNBOUNDED
     reach: float  # Of the mesh, from the body's origin
     inside: int  # HOLLOW, WATERTIGHT, OPEN or UNBOUNDED
     solid: Solid  # Unless it is HOLLOW
@@ -33,7 +34,7 @@ class Body(Record):
     hull: Float64s  # Points whose convex hull holds the mesh, in blocks of lanes
     hull_blocks: int
     is_convex: int  # Whether that hull is the solid
-    is_blocky: int  # Whether it has many triangles, and fills most of its box
+    is_blocky: int  # Whether a point of its hull is likely to be inside it
     is_cloud: int  # Then every vertex is a part, and there are no probes
     cloud_count: int
     # If its inside is UNBOUNDED:
@@ -59,6 +60,7 @@ class CollisionObject(Record):
     to_box: Pose  # From the world
     centre: Vector64  # Of the box, in the world
     motion: Motion
+    is_posed: int  # Until then, a link has only its body and its centre
 
 
 @inline
@@ -69,10 +71,19 @@ def at_rest() -> Motion:
 @helper
 def put_at(placed: CollisionObject, body: Body, pose: Pose) -> None:
     placed.body = body
+    placed.is_posed = 1
     placed.pose = pose
     placed.motion = at_rest()
     placed.to_box = compose(body.to_box, inverse(pose))
     placed.centre = rmatvec(placed.to_box[0], minus((0.0, 0.0, 0.0), placed.to_box[1]))
+
+
+@inline
+def balls_are_apart(a: CollisionObject, b: CollisionObject, reach: float) -> bool:
+    """Whether the bounding spheres are further apart than that."""
+    offset = minus(b.centre, a.centre)
+    needed = (a.body.ball + b.body.ball + reach) * (1 + ROUNDING) + 4 * ROUNDING * max_entry(absolute3(a.centre))
+    return dot(offset, offset) > needed * needed
 
 
 @helper
@@ -99,8 +110,10 @@ def _encloses(body: Body, point: Vector) -> bool:
 
 @helper
 def share_point(a: Body, b: Body, b_to_a: Pose, point: Vector) -> bool:
-    """Whether both bodies enclose a point in the frame of a."""
-    return _encloses(a, point) and _encloses(b, transform_point(inverse(b_to_a), point))
+    """Whether both bodies enclose a point of both hulls, which is in the frame of a."""
+    if not (a.is_convex or _encloses(a, point)):
+        return False
+    return b.is_convex != 0 or _encloses(b, transform_point(inverse(b_to_a), point))
 
 
 @helper

@@ -6,18 +6,32 @@ import numpy as np
 
 from ncpoly.kernels.array_types import Address, Floats1D, Floats2D, Floats3D
 from ncpoly.kernels.bodies.body import Body, CollisionObject, put_at
-from ncpoly.kernels.bodies.broad_phase import CollisionWorld, PairList, forget, search_pairs, use_margins
-from ncpoly.kernels.bodies.ccd import advance
+from ncpoly.kernels.bodies.broad_phase import CollisionWorld, PairList, forget, posed, search_pairs, use_margins
+from ncpoly.kernels.bodies.ccd import advance, hits_a_sample
 from ncpoly.kernels.bodies.distance_search import Search
-from ncpoly.kernels.bodies.forward_kinematics import Chain, Frame, add_jacobian_product, forward_kinematics, pose_mounts
+from ncpoly.kernels.bodies.forward_kinematics import (
+    Chain,
+    Frame,
+    add_jacobian_product,
+    forward_kinematics,
+    locate_mounts,
+)
 from ncpoly.kernels.bodies.narrow_phase import NOBODY, Gap, Gaps1D, Limits
 from ncpoly.kernels.bodies.pair_margins import PairMargins
-from ncpoly.kernels.bodies.rigid_motions import compose, inverse, read_pose, write_pose
+from ncpoly.kernels.bodies.rigid_motions import (
+    POSE_SIZE,
+    SOUND,
+    compose,
+    inverse,
+    read_pose,
+    round_to_rigid,
+    write_pose,
+)
 from ncpoly.kernels.bodies.scene_bvh import Obstacles
 from ncpoly.kernels.bodies.triangle_distance import TABLE_SIZE
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.polling import allow_interrupt
-from ncpoly.kernels.records import new_records, record_at
+from ncpoly.kernels.records import dtype_of, new_records, record_at
 from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
 from ncpoly.kernels.simd.vectors import Vector, cross, times
 
@@ -28,7 +42,12 @@ ANY = 2  # Some gap
 ALL = 3  # Every gap
 FIRST_CONTACT = 4  # The first gap along a motion
 ALL_HITS = 5  # Some gap for every pair that has one
-# For ANY and the last two, the reach is a margin, and a pair may have its own.
+ANY_CONTACT = 6  # Some gap along a motion
+# For ANY and the last three, the reach is a margin, and a pair may have its own.
+NOT_RIGID = -1  # In place of a count
+GAP_WORDS = dtype_of(Gap).itemsize // 8
+STACK_ROOM = 2048
+_TWO_POSES = 2 * POSE_SIZE
 
 
 class QueryAddresses(NamedTuple):
@@ -36,9 +55,7 @@ class QueryAddresses(NamedTuple):
 
     body: Address = 0  # A row is its pose, and that of `other_body` if there is one
     chain: Address = 0  # A row is q
-    scene_objects: Address = (
-        0  # Obstacles. A row is the number of one, and the first and the last of those that it skips
-    )
+    scene_objects: Address = 0  # Obstacles. A row is the number of one, and the first and the last that it skips
     other_body: Address = 0
     compared: Address = 0  # A PairList of collision objects
     scene: Address = 0
@@ -51,6 +68,7 @@ Addresses = tuple[Address, Address, Address, Address, Address, Address, Address]
 @helper
 def set_up(world: CollisionWorld, query: QueryAddresses, room: Pointer) -> None:
     """The room is for the frames, and then the collision objects."""
+    world.has_speeds = 0
     world.has_chain = query.chain != 0
     world.chain = record_at(Chain, query.chain)
     world.frames = record_at(Frame, room)
@@ -75,7 +93,7 @@ def set_up(world: CollisionWorld, query: QueryAddresses, room: Pointer) -> None:
 def arrange(world: CollisionWorld, query: QueryAddresses, row: Pointer) -> None:
     if query.chain:
         forward_kinematics(world.chain, row, world.frames)
-        pose_mounts(world.chain, world.frames, world.objects)
+        locate_mounts(world.chain, world.frames, world.objects)
     elif query.scene_objects:
         world.objects = record_at(Obstacles, query.scene_objects).placed[np.int64(row[0])]
         world.skipped_from = np.int64(row[1])
@@ -91,8 +109,8 @@ def pair_of(
 ) -> tuple[CollisionObject, CollisionObject]:
     """The two bodies of a Gap, posed as they were in its row."""
     arrange(world, query, pointer(rows, gap.row * rows.shape[1]))
-    b = world.objects[gap.object_b] if gap.obstacle == NOBODY else world.scene.placed[gap.obstacle]
-    return world.objects[gap.object_a], b
+    b = posed(world, gap.object_b) if gap.obstacle == NOBODY else world.scene.placed[gap.obstacle]
+    return posed(world, gap.object_a), b
 
 
 @helper
@@ -116,27 +134,41 @@ def fill_gradients(world: CollisionWorld, gaps: Gap, first: int, last: int, grad
         differentiate(world, gap, cross(gap.point_a, gap.normal), cross(gap.point_b, gap.normal), gradient)
 
 
+@inline
+def _pack_poses(pose_a: Pointer, pose_b: Pointer, row: Pointer) -> bool:
+    """Whether both are rigid."""
+    for entry in range(POSE_SIZE):
+        row[entry] = pose_a[entry]
+        row[POSE_SIZE + entry] = pose_b[entry]
+    return round_to_rigid(row) == SOUND and round_to_rigid(pointer(row, POSE_SIZE)) == SOUND
+
+
 @kernel
 def answer(
     addresses: Addresses,
     asked: int,
     reach: float,
-    sizes: tuple[float, float],
     rows: Floats2D,
+    pose_b: Floats2D,
     room: Floats1D,
-    answers: Gaps1D,
+    answers: Floats1D,
     gradients: Floats2D,
 ) -> int:
     """Fill a Gap for each row, and return how many found something. Gradients are filled if they have rows.
 
-    For ALL and ALL_HITS, fill as many as fit before the last, and return how many there are. `sizes` is for
-    FIRST_CONTACT. One row needs no answers, if the count is all that is wanted.
+    The Gaps come as plain words, which NumPy makes and Numba takes in fastest. For ALL and ALL_HITS, fill as many as
+    fit before the last, and return how many there are. Without answers, stop at the first row that finds something.
+    If `pose_b` has rows, then `rows` is the other of two (4, 4) poses that are not checked yet.
+
+    A query at rest that fits STACK_ROOM needs no room. That of a motion ends with a word for each pair and each object,
+    a q, and the sizes of the least and the largest body.
     """
     query = QueryAddresses(*addresses)
     world = new_records(CollisionWorld, 1)
     gaps = record_at(Gap, answers) if len(answers) else new_records(Gap, 1)
-    set_up(world, query, pointer(room, 0))
-    limits, search = world.limits, world.search = new_records(Limits, 1), new_records(Search, 1)
+    set_up(world, query, pointer(room, 0) if len(room) else scratch(STACK_ROOM, np.float64))
+    limits = world.limits = new_records(Limits, 1)
+    search = world.search = new_records(Search, 1)
     search.table = scratch(TABLE_SIZE, np.float64)
     search.work = 0
     search.polled = 0
@@ -144,7 +176,7 @@ def answer(
         search.table[entry] = 0.0
     world.lists_all = asked in (ALL, ALL_HITS)
     world.found = 0
-    world.capacity = len(answers) - 1
+    world.capacity = len(answers) // GAP_WORDS - 1
     limits.reach = reach
     limits.enough = 0.0
     limits.tolerance = 0.0
@@ -152,18 +184,25 @@ def answer(
     limits.margin = 0.0
     limits.lookahead = 0.0
     limits.safe_time = np.inf
-    for row in range(len(rows)):
+    both_poses = scratch(_TWO_POSES, np.float64)
+    if len(pose_b) and not _pack_poses(pointer(rows, 0), pointer(pose_b, 0), both_poses):
+        return NOT_RIGID
+    for row in range(1 if len(pose_b) else len(rows)):
         if row % 32 == 31:
             allow_interrupt()
-        given = pointer(rows, row * rows.shape[1])
+        given = both_poses if len(pose_b) else pointer(rows, row * rows.shape[1])
         before = world.found
         world.row = row
-        world.gaps = gaps[0 if world.lists_all else row]
-        if asked == FIRST_CONTACT:
-            advance(world, given, reach, sizes, pointer(room, len(room) - rows.shape[1]))
+        world.gaps = gaps[0 if world.lists_all or not len(answers) else row]
+        if asked in (FIRST_CONTACT, ANY_CONTACT):
+            sizes = room[-2], room[-1]
+            q = pointer(room, len(room) - 2 - rows.shape[1])
+            world.settled = pointer(q, -world.compared.count - world.object_count)
+            if asked == FIRST_CONTACT or not hits_a_sample(world, given, reach, q):
+                advance(world, given, reach, sizes, q)
         else:
             if not world.lists_all:
-                forget(gaps[row], row)
+                forget(world.gaps, row)
             limits.reach = limits.reach if asked == CLOSEST_YET else reach
             if asked in (ANY, ALL_HITS):
                 use_margins(world, reach)
@@ -172,8 +211,10 @@ def answer(
         if world.lists_all:
             fill_gradients(world, gaps, before, min(world.found, world.capacity), gradients)
         else:
-            world.found += gaps[row].object_a != NOBODY
+            world.found += world.gaps.object_a != NOBODY
             fill_gradients(world, gaps, row, row + 1, gradients)
+        if world.found and not len(answers):
+            break
     return world.found
 
 

@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from ncpoly.kernels.bodies.body import UNBOUNDED, CollisionObject, Motion, at_rest, obb_separation
+from ncpoly.kernels.bodies.body import UNBOUNDED, CollisionObject, Motion, at_rest, balls_are_apart, obb_separation
 from ncpoly.kernels.bodies.distance_search import Search
-from ncpoly.kernels.bodies.forward_kinematics import Chain, Frame, motion_of, shared_frame
+from ncpoly.kernels.bodies.forward_kinematics import Chain, Frame, motion_of, pose_mount, shared_frame
 from ncpoly.kernels.bodies.narrow_phase import NOBODY, UNKNOWN, Gap, Limits, closing_speed, measure_pair, reach_of
 from ncpoly.kernels.bodies.obb_distance import inlined_obb_distances, transform_obb
 from ncpoly.kernels.bodies.pair_margins import SKIPPED, PairMargins, margin_of, place_shifted, set_margin
 from ncpoly.kernels.bodies.pair_queue import NOTHING, QUEUE_SIZE, Pair, PairQueue, pop_pair, push_pair
 from ncpoly.kernels.bodies.rigid_motions import IDENTITY
 from ncpoly.kernels.bodies.scene_bvh import Obstacles
-from ncpoly.kernels.bvh.layout import NODE_SIZE, SCALE, WIDTH, to_frame
+from ncpoly.kernels.bvh.layout import NODE_SIZE, SCALE, WIDTH, squared_obb_distances, to_frame
 from ncpoly.kernels.compile import helper, inline
-from ncpoly.kernels.records import Int64s, Record, new_records
+from ncpoly.kernels.records import Float64s, Int64s, Record, new_records
 from ncpoly.kernels.simd.lanes import bits, lane, lowest_bit
 from ncpoly.kernels.simd.memory import pointer
-from ncpoly.kernels.simd.vectors import length
+from ncpoly.kernels.simd.vectors import absolute3, length, max_entry, to_float32
 from ncpoly.tolerances import FLOAT32_SLACK, ROUNDING
 
-_AT_ONCE = 256  # Pairs and collision objects in a queue to begin with.
-_WHOLE_SCENE = 1 << 60  # In the queue, b is this, a lane of the scene's BVH, or ~object.
+_FARTHEST = 1e15  # In sizes of the scene. Float32 overflows from further off.
+_AT_ONCE = 128  # Pairs and collision objects that are queued together. All their lanes fit the heap.
 
 
 class PairList(Record):
@@ -36,7 +36,9 @@ class CollisionWorld(Record):
     has_chain: int
     chain: Chain
     frames: Frame
+    has_speeds: int  # Whether the frames have their motions
     compared: PairList  # Of two collision objects
+    settled: Float64s  # In a motion: 1 for each of those pairs, and then each object, that is safe until its end
     has_scene: int
     scene: Obstacles
     margins: PairMargins
@@ -66,6 +68,17 @@ def forget(gap: Gap, row: int) -> None:
 
 
 @inline
+def posed(world: CollisionWorld, number: int) -> CollisionObject:
+    placed = world.objects[number]
+    if not placed.is_posed:
+        mount = world.chain.mounts[number]
+        pose_mount(mount, world.frames, placed)
+        if world.has_speeds:
+            placed.motion = motion_of(world.chain, world.frames, mount, 0)
+    return placed
+
+
+@inline
 def _key(limits: Limits, distance: float, speed: float) -> float:
     """A lower bound on the distance, or in a motion on the safe time. What may be enough comes first."""
     if distance <= limits.enough:
@@ -87,15 +100,30 @@ def _motions(world: CollisionWorld, object_a: int, object_b: int) -> tuple[Motio
 
 @inline
 def _queue_pair(world: CollisionWorld, queue: PairQueue, object_a: int, object_b: int) -> None:
-    distance = obb_separation(world.objects[object_a], world.objects[object_b])
     speed = closing_speed(*_motions(world, object_a, object_b)) if world.limits.is_moving else 1.0
-    if distance <= reach_of(world.limits, speed):
-        push_pair(queue, _key(world.limits, distance, speed), object_a, ~object_b)
+    reach = reach_of(world.limits, speed)
+    if not balls_are_apart(world.objects[object_a], world.objects[object_b], reach):
+        distance = obb_separation(posed(world, object_a), posed(world, object_b))
+        if distance <= reach:
+            push_pair(queue, _key(world.limits, distance, speed), object_a, ~object_b)
+
+
+@inline
+def _ball_is_near_scene(world: CollisionWorld, placed: CollisionObject) -> bool:
+    """At rest. A cheaper test than that of its OBB, which needs its whole pose."""
+    frame = world.scene.frame
+    centre = to_frame(frame, placed.centre)
+    spread = 2 * max_entry(absolute3(centre))
+    reach = (placed.body.ball + world.limits.reach + 4 * ROUNDING * max_entry(absolute3(placed.centre))) * frame[SCALE]
+    reach += 2 * FLOAT32_SLACK * (1 + spread + reach)
+    if not reach + spread < _FARTHEST:
+        return True
+    return bits(squared_obb_distances(world.scene.boxes, to_float32(centre)) <= reach * reach) != 0
 
 
 @helper
 def _open_node(world: CollisionWorld, queue: PairQueue, object_a: int, node: int) -> None:
-    placed = world.objects[object_a]
+    placed = posed(world, object_a)
     frame = world.scene.frame
     limits = world.limits
     axes, shift = placed.to_box
@@ -110,6 +138,14 @@ def _open_node(world: CollisionWorld, queue: PairQueue, object_a: int, node: int
         place = lowest_bit(near)
         near &= near - 1
         push_pair(queue, _key(limits, (lane(gaps, place) - slack) / scale, speed), object_a, node * WIDTH + place)
+
+
+@inline
+def _queue_object(world: CollisionWorld, queue: PairQueue, number: int) -> None:
+    """Against the scene. In the queue, b is a lane of the scene's BVH, or ~object."""
+    is_environment = world.has_chain and world.chain.mounts[number].is_environment
+    if not is_environment and (world.limits.is_moving or _ball_is_near_scene(world, world.objects[number])):
+        _open_node(world, queue, number, 0)
 
 
 @inline
@@ -167,19 +203,25 @@ def search_pairs(world: CollisionWorld) -> None:
     listed = world.compared.count
     limits = world.limits
     count = listed + (world.object_count if world.has_scene else 0)
+    time_left = limits.safe_time
     for first in range(0, count, _AT_ONCE):
         queue.count = queue.stacked = 0
         for number in range(first, min(first + _AT_ONCE, count)):
+            if limits.is_moving and world.settled[number]:
+                continue
+            waiting = queue.count + queue.stacked
             if number < listed:
                 _queue_pair(world, queue, world.compared.numbers[2 * number], world.compared.numbers[2 * number + 1])
-            elif not (world.has_chain and world.chain.mounts[number - listed].is_environment):
-                push_pair(queue, -np.inf, number - listed, _WHOLE_SCENE)
+            else:
+                _queue_object(world, queue, number - listed)
+            if limits.is_moving and limits.safe_time == time_left and queue.count + queue.stacked == waiting:
+                world.settled[number] = 1.0
         while True:
             object_a, target = pop_pair(queue, limits.safe_time if limits.is_moving else limits.reach)
             if object_a == NOTHING:
                 break
-            if target == _WHOLE_SCENE or (target >= 0 and world.scene.children[target] >= 0):
-                _open_node(world, queue, object_a, 0 if target == _WHOLE_SCENE else world.scene.children[target])
+            if target >= 0 and world.scene.children[target] >= 0:
+                _open_node(world, queue, object_a, np.int64(world.scene.children[target]))
                 continue
             object_b, obstacle = (~target, NOBODY) if target < 0 else (NOBODY, ~np.int64(world.scene.children[target]))
             if _try_pair(world, object_a, object_b, obstacle):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ncpoly.kernels.bodies.body import CollisionObject, Motion, put_at
-from ncpoly.kernels.bodies.broad_phase import CollisionWorld, forget, search_pairs, use_margins
-from ncpoly.kernels.bodies.forward_kinematics import forward_kinematics, motion_of, move_frames, pose_mounts
+from ncpoly.kernels.bodies.broad_phase import CollisionWorld, forget, posed, search_pairs, use_margins
+from ncpoly.kernels.bodies.forward_kinematics import forward_kinematics, locate_mounts, move_frames
 from ncpoly.kernels.bodies.narrow_phase import NOBODY
 from ncpoly.kernels.bodies.rigid_motions import POSE_SIZE, compose, read_pose, rotation_about
 from ncpoly.kernels.compile import helper, inline
@@ -17,6 +17,7 @@ from ncpoly.tolerances import CONTACT
 VELOCITY = 0
 SPIN = 1
 STRAIGHT_SIZE = POSE_SIZE + 6
+_SAMPLES = 1.0, 0.5
 _PATIENCE = 20_000  # Steps, after each so many of which the tolerance grows tenfold.
 
 
@@ -47,10 +48,27 @@ def _arrange(world: CollisionWorld, motion: Pointer, time: float, q: Pointer) ->
     for joint in range(chain.dof):
         q[joint] = motion[joint] + time * (end[joint] - motion[joint])
     forward_kinematics(chain, q, world.frames)
-    pose_mounts(chain, world.frames, world.objects)
-    move_frames(chain, motion, end, world.frames)
-    for number in range(world.object_count):
-        world.objects[number].motion = motion_of(chain, world.frames, chain.mounts[number], 0)
+    locate_mounts(chain, world.frames, world.objects)
+    world.has_speeds = world.limits.is_moving
+    if world.has_speeds:
+        move_frames(chain, motion, end, world.frames)
+
+
+@helper
+def hits_a_sample(world: CollisionWorld, motion: Pointer, margin: float, q: Pointer) -> bool:
+    """Most motions that collide do so at one of a few times, and closing in on the first contact takes many steps."""
+    limits = world.limits
+    limits.is_moving = 0
+    limits.tolerance = 0.0
+    forget(world.gaps, world.row)
+    for time in _SAMPLES:
+        limits.safe_time = np.inf
+        use_margins(world, margin)
+        _arrange(world, motion, time, q)
+        search_pairs(world)
+        if world.gaps.object_a != NOBODY:
+            return True
+    return False
 
 
 @helper
@@ -59,10 +77,13 @@ def advance(world: CollisionWorld, motion: Pointer, margin: float, sizes: tuple[
     limits = world.limits
     gap = world.gaps
     smallest, largest = sizes
+    limits.is_moving = 1
     _arrange(world, motion, 0.0, q)
     speed = farthest = 0.0
+    for number in range(world.compared.count + world.object_count):
+        world.settled[number] = 0.0
     for number in range(world.object_count):
-        speed += world.objects[number].motion.speed
+        speed += posed(world, number).motion.speed
         farthest = max(farthest, length(world.objects[number].pose[1]))
     tolerance = max(CONTACT * smallest, 1e-5 * CONTACT * (speed + largest + farthest / 10))
     # Pairs of triangles within the lookahead are each looked at, so it grows only while steps are long.
@@ -70,7 +91,6 @@ def advance(world: CollisionWorld, motion: Pointer, margin: float, sizes: tuple[
     time = 0.0
     steps = 0
     limits.lookahead = longest / 1000
-    limits.is_moving = 1
     while True:
         if steps % 16 == 15:
             allow_interrupt()

@@ -1,5 +1,6 @@
 """A kinematic tree: forward kinematics, products with the Jacobian's transpose, and bounds on the links' speeds."""
 
+import math
 from typing import Annotated
 
 import numpy as np
@@ -7,19 +8,11 @@ from numpy.typing import NDArray
 
 from ncpoly.kernels.array_types import Address, Floats1D, Floats2D, Floats3D, Floats4D
 from ncpoly.kernels.bodies.body import Body, CollisionObject, Motion, put_at
-from ncpoly.kernels.bodies.rigid_motions import (
-    IDENTITY,
-    POSE_SIZE,
-    Pose,
-    compose,
-    rotation_about,
-    transform_point,
-    write_pose,
-)
+from ncpoly.kernels.bodies.rigid_motions import IDENTITY, POSE_SIZE, Pose, compose, transform_point, write_pose
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.records import Record, Vector64, record_at
 from ncpoly.kernels.simd.memory import Pointer, pointer
-from ncpoly.kernels.simd.vectors import Vector, axpy, cross, dot, length, matvec, minus, plus, read3, times
+from ncpoly.kernels.simd.vectors import Matrix, Vector, axpy, cross, dot, length, matvec, minus, plus, read3, times
 
 
 class Joint(Record):
@@ -28,6 +21,9 @@ class Joint(Record):
     parent: int  # A frame
     origin: Pose  # In that frame
     axis: Vector64
+    # The origin's rotation after a turn is that + sine * `turned` + (1 - cosine) * `bent`, by Rodrigues' formula.
+    turned: tuple[Vector64, Vector64, Vector64]
+    bent: tuple[Vector64, Vector64, Vector64]
     slides: int
     source: int
     multiplier: float
@@ -40,6 +36,7 @@ class Mount(Record):
     body: Body
     frame: int
     pose: Pose
+    centre: Vector64  # Of its box, in the frame
     reach: float  # Of its mesh, from the frame's origin
     is_environment: int  # Whether it is no part of the robot, and so is not compared with obstacles
 
@@ -66,24 +63,40 @@ class Frame(Record):
 Frames1D = Annotated[NDArray[np.void], Frame, 1]
 
 
+@inline
+def _add_scaled(factor: float, x: Matrix, y: Matrix) -> Matrix:
+    return axpy(factor, x[0], y[0]), axpy(factor, x[1], y[1]), axpy(factor, x[2], y[2])
+
+
 @helper
 def forward_kinematics(chain: Chain, q: Pointer, frames: Frame) -> None:
     frames[0].pose = IDENTITY
     for number in range(chain.joint_count):
         joint = chain.joints[number]
         position = joint.multiplier * q[joint.source] + joint.offset
+        rotation, shift = joint.origin
         if joint.slides:
-            motion = IDENTITY[0], times(joint.axis, position)
+            shift = axpy(position, matvec(rotation, joint.axis), shift)
         else:
-            motion = rotation_about(joint.axis, position), IDENTITY[1]
-        frames[number + 1].pose = compose(frames[joint.parent].pose, compose(joint.origin, motion))
+            rotation = _add_scaled(math.sin(position), joint.turned, rotation)
+            rotation = _add_scaled(1 - math.cos(position), joint.bent, rotation)
+        frames[number + 1].pose = compose(frames[joint.parent].pose, (rotation, shift))
 
 
 @helper
-def pose_mounts(chain: Chain, frames: Frame, objects: CollisionObject) -> None:
+def locate_mounts(chain: Chain, frames: Frame, objects: CollisionObject) -> None:
+    """Only their centres, since the bounding spheres clear most of them."""
     for number in range(chain.mount_count):
         mount = chain.mounts[number]
-        put_at(objects[number], mount.body, compose(frames[mount.frame].pose, mount.pose))
+        placed = objects[number]
+        placed.body = mount.body
+        placed.centre = transform_point(frames[mount.frame].pose, mount.centre)
+        placed.is_posed = 0
+
+
+@helper
+def pose_mount(mount: Mount, frames: Frame, placed: CollisionObject) -> None:
+    put_at(placed, mount.body, compose(frames[mount.frame].pose, mount.pose))
 
 
 @inline

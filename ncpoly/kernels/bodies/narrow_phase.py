@@ -137,7 +137,7 @@ def _try_hulls(a: CollisionObject, b: CollisionObject, b_to_a: Pose, limits: Lim
         search.on_b = hulls.on_b
         return DISTANCE
     # A point of both hulls is then likely in both bodies, and finding where their surfaces cross takes longer.
-    are_blocky = a.body.is_blocky and b.body.is_blocky
+    are_blocky = (a.body.is_blocky or a.body.is_convex) and (b.body.is_blocky or b.body.is_convex)
     if are_blocky and hulls.upper <= touching_distance(a, b) and share_point(a.body, b.body, b_to_a, hulls.on_a):
         search.best = 0.0
         search.on_a = hulls.on_a

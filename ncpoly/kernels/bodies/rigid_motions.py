@@ -73,40 +73,47 @@ def between_frames(pose: Pose, source: Pointer, target: Pointer) -> Similarity:
     return pose[0], to_frame(target, transform_point(pose, read3(source, 0))), target[SCALE] / source[SCALE]
 
 
+@helper
+def round_to_rigid(m: Pointer) -> int:
+    """Round a (4, 4) pose to an exact rotation, in place. Returns its fault, or SOUND."""
+    poison = 0.0
+    for k in range(POSE_SIZE):
+        poison += m[k] * 1e250 * 0.0
+    if poison != 0:
+        return NOT_FINITE
+    if abs(m[12]) + abs(m[13]) + abs(m[14]) + abs(m[15] - 1) > RIGID:
+        return PROJECTIVE
+    for _ in range(3):  # Newton's method for the nearest rotation.
+        (u, v, w), shift = read_pose(m, 0)
+        uu = dot(u, u) - 1
+        vv = dot(v, v) - 1
+        ww = dot(w, w) - 1
+        uv = dot(u, v)
+        vw = dot(v, w)
+        wu = dot(w, u)
+        error = maximum(maximum(maximum(abs(uu), abs(vv)), abs(ww)), maximum(maximum(abs(uv), abs(vw)), abs(wu)))
+        if error > RIGID:
+            return SCALED
+        if dot(u, cross(v, w)) < 0:
+            return MIRRORED
+        if error <= ROUNDING:
+            break
+        rows = (
+            axpy(-0.5, rmatvec((u, v, w), (uu, uv, wu)), u),
+            axpy(-0.5, rmatvec((u, v, w), (uv, vv, vw)), v),
+            axpy(-0.5, rmatvec((u, v, w), (wu, vw, ww)), w),
+        )
+        write_pose(m, 0, (rows, shift))
+    return SOUND
+
+
 @kernel
 def make_rigid(poses: Floats1D) -> tuple[int, int]:
-    """Round each (4, 4) pose to an exact rotation, in place. Returns the first fault and its pose."""
-    memory = pointer(poses, 0)
+    """The same for each pose. Returns the first fault and its pose."""
     for number in range(len(poses) // POSE_SIZE):
-        m = pointer(memory, number * POSE_SIZE)
-        poison = 0.0
-        for k in range(POSE_SIZE):
-            poison += m[k] * 1e250 * 0.0
-        if poison != 0:
-            return NOT_FINITE, number
-        if abs(m[12]) + abs(m[13]) + abs(m[14]) + abs(m[15] - 1) > RIGID:
-            return PROJECTIVE, number
-        for _ in range(3):  # Newton's method for the nearest rotation.
-            (u, v, w), shift = read_pose(memory, number)
-            uu = dot(u, u) - 1
-            vv = dot(v, v) - 1
-            ww = dot(w, w) - 1
-            uv = dot(u, v)
-            vw = dot(v, w)
-            wu = dot(w, u)
-            error = maximum(maximum(maximum(abs(uu), abs(vv)), abs(ww)), maximum(maximum(abs(uv), abs(vw)), abs(wu)))
-            if error > RIGID:
-                return SCALED, number
-            if dot(u, cross(v, w)) < 0:
-                return MIRRORED, number
-            if error <= ROUNDING:
-                break
-            rows = (
-                axpy(-0.5, rmatvec((u, v, w), (uu, uv, wu)), u),
-                axpy(-0.5, rmatvec((u, v, w), (uv, vv, vw)), v),
-                axpy(-0.5, rmatvec((u, v, w), (wu, vw, ww)), w),
-            )
-            write_pose(memory, number, (rows, shift))
+        fault = round_to_rigid(pointer(poses, number * POSE_SIZE))
+        if fault:
+            return fault, number
     return SOUND, 0
 
 

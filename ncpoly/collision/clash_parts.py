@@ -20,6 +20,7 @@ from ncpoly.shapes.primitives import Box, HalfSpace
 # The accuracy of an interference, in sizes of the part. It is finer than a wide tolerance asks, for thin walls' sake.
 _COARSEST = 1e-4
 _FINEST = 1e-8
+_THINNEST = 1e-6
 _INSET = 0.3  # Of the accuracy
 _ICOSAHEDRON_SAGITTA = 0.3  # In radii. Each subdivision leaves a quarter.
 _MOST_SUBDIVISIONS = 6
@@ -45,6 +46,7 @@ class ClashPart:
             shrunk=self._shrunk(inset) if inset else surface.bvh,
             inset=inset,
             accuracy=self.accuracy,
+            thinnest=max(_THINNEST * self.body.size, min(4 * surface.flush, _COARSEST * self.body.size)),
             middles=middles,
             middle_count=len(middles),
         )

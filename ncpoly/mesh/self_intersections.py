@@ -5,10 +5,10 @@ import numpy as np
 from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import Integers
 from ncpoly.kernels.bvh.layout import SCALE
-from ncpoly.kernels.faces.self_crossing import LEAST_INSET, list_intersections
+from ncpoly.kernels.faces.self_crossing import list_intersections
 from ncpoly.mesh.boundary import Boundary
 
-# A triangle's interior begins some way from its edges, past the T-junctions of a file with six decimals or in float32.
+# A triangle's interior begins past the T-junctions that rounding to float32 may have left.
 # Whole numbers look like float32 too, so that allowance is capped, in radii of the mesh.
 _MOST_INSET = 1e-4
 _RESOLUTIONS = 100
@@ -17,7 +17,7 @@ _RESOLUTIONS = 100
 def crossing_pairs(mesh: Boundary, workers: int | None = None, progress: Progress = False) -> Integers:
     mesh.prepare(workers)
     radius = 1 / mesh.frame[SCALE]
-    inset = max(min(2 * mesh.flush, _MOST_INSET * radius), LEAST_INSET * radius, _RESOLUTIONS * mesh.resolution)
+    inset = max(min(2 * mesh.flush, _MOST_INSET * radius), _RESOLUTIONS * mesh.resolution)
     parts = []
 
     def collect(boxes: slice) -> None:

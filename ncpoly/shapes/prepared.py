@@ -20,8 +20,10 @@ from ncpoly.mesh.welding import area_normals
 
 _MOST_HULL_POINTS = 1024  # A larger body's hull is its box.
 _CORNERS = 2 * np.array(list(np.ndindex(2, 2, 2))) - 1
-_FULL_BOX = 0.7
-_FULL_HULL = 0.3
+_MANY_TRIANGLES = 500
+# Shares of its box that a body fills
+_MOSTLY = 0.7
+_ROUNDISH = 0.3
 _MORE_PROBES = 256  # Beyond one for each connected part, for the sake of open meshes, which may enclose some of one.
 _shared: dict[str, "PreparedBody"] = {}
 
@@ -54,6 +56,7 @@ class PreparedBody:
         hull = np.resize(
             points if is_small else corners, (-(-len(points) // HULL_LANES) if is_small else 1, HULL_LANES, 3)
         )
+        filled = _share_of_box(surface, half) if fields["inside"] == WATERTIGHT else 0.0
         self.size = 2 * float(np.linalg.norm(half + self.radius))
         self.record = Body(
             bvh=surface.bvh,
@@ -65,7 +68,8 @@ class PreparedBody:
             reach=lengths(points).max(),
             hull=np.ascontiguousarray(hull.transpose(0, 2, 1)),
             hull_blocks=len(hull),
-            is_blocky=fields["inside"] == WATERTIGHT and _is_blocky(surface, half, is_small),
+            is_blocky=filled > _MOSTLY and len(surface.triangles) >= _MANY_TRIANGLES,
+            fills_hull=filled > (_ROUNDISH if is_small else _MOSTLY),
             **fields | {"is_convex": is_small and fields.get("is_convex", False)},
         )
 
@@ -129,11 +133,10 @@ def _probes(surface: Surface, used: Integers) -> dict[str, Any]:
     return {"probes": probes, "part_count": len(one_of_each), "probe_count": len(probes)}
 
 
-def _is_blocky(surface: Surface, half: Floats, has_hull: bool) -> bool:
-    """By the share of its box that it fills. A hull of its own vertices leaves out the box's corners."""
+def _share_of_box(surface: Surface, half: Floats) -> float:
     offsets = surface.vertices.take(surface.triangles[:, 0], axis=0) - surface.bvh.frame[:3]
     volume = dots(offsets, area_normals(surface.vertices, surface.triangles)) @ surface.facing / 6
-    return bool(volume > (_FULL_HULL if has_hull else _FULL_BOX) * np.prod(2 * half))
+    return float(volume) / (float(np.prod(2 * half)) or 1.0)
 
 
 def as_pose(matrix: Floats) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ from pytest import approx
 
 import ncpoly
 from tests.collision.assemblies import FRAMES, known_pairs, placed, racks, scene_in
-from tests.collision.cad import block, random_pair, subdivided
+from tests.collision.cad import block, prism, random_pair, subdivided
 from tests.collision.peers import at, random_poses
 from tests.support import ROOT, blob, shared
 
@@ -105,8 +105,9 @@ def test_kinds_come_in_order_and_a_cavity_is_free():
         (at(), "clash"),
         (at(z=1, turn=(np.pi / 2, 0, 0)), "contact"),
         (at(2), "contact"),
+        (at(0.2, 0.1), "contact"),
     ],
-    ids=["crossed", "crossed at a slant", "duplicate", "standing on it", "side by side"],
+    ids=["crossed", "crossed at a slant", "duplicate", "standing on it", "side by side", "partly on it"],
 )
 def test_sheets_without_thickness(pose, kind, fineness, frame):
     sheet = subdivided(SQUARE, fineness)
@@ -170,3 +171,27 @@ def test_the_pulley_has_its_planted_clash():
         (*clash.names, round(clash.interference + clash.distance, 1)) for clash in found if clash.kind != "contact"
     ]
     assert sorted(failures) == [("bracket", "pulley", 0.3), ("bracket#2", "pulley", 0.3), ("pulley", "screw#2", 1)]
+
+
+@pytest.mark.parametrize("sides", [16, 64])
+def test_t_junctions_in_float32_are_no_thin_walls(sides):
+    bush = trimesh.creation.annulus(5, 8, 20, sides)
+    bush = bush.subdivide(np.arange(0, len(bush.faces), 3))
+    assert [clash.kind for clash in scene_in("float32", bush, prism(5, 30, sides)).clashes(0.1)] == ["contact"]
+
+
+@pytest.mark.parametrize("frame", ["plain", "turned"])
+@pytest.mark.parametrize("sides", [4, 64])
+def test_an_open_pipe_butts_against_a_plate_at_a_tolerance_of_zero(sides, frame):
+    pipe = prism(1, 10, sides)
+    pipe.update_faces(np.abs(pipe.face_normals[:, 2]) < 0.5)
+    assert [clash.kind for clash in scene_in(frame, pipe, block([-5, -5, 5], [5, 5, 6])).clashes(0)] == ["contact"]
+
+
+@pytest.mark.parametrize("frame", ["plain", "turned", "at map coordinates"])
+@pytest.mark.parametrize(
+    "pose", [at(1, 2, 3, (np.pi / 2, 0, 0)), at(15), at()], ids=["crossed", "aligned", "duplicate"]
+)
+def test_foils_far_thinner_than_the_tolerance_clash(pose, frame):
+    foil = block([-10, -10, 0], [10, 10, 1e-4])
+    assert [clash.kind for clash in scene_in(frame, foil, placed(foil, pose)).clashes()] == ["clash"]

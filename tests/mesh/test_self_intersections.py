@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import ncpoly
-from tests.collision.assemblies import FRAMES
+from tests.collision.assemblies import FRAMES, placed
 from tests.collision.cad import block, bored_plate, prism, subdivided
+from tests.collision.peers import at
 from tests.support import blob, box, joined, shared_mesh, soup
 
 
@@ -59,3 +60,8 @@ def test_only_shells_that_overlap_cross():
 @pytest.mark.parametrize("name", ["fandisk.obj", "featuretype.STL", "plate_holes.STL"])
 def test_clean_parts_have_none(name):
     assert shared_mesh(name).self_intersections(workers=2).shape == (0, 2)
+
+
+def test_a_distant_slab_hides_no_crossing_of_narrow_triangles():
+    pipes = prism(0.01, 2, 32) + placed(prism(0.01, 2, 32), at(0.001, turn=(1, 0, 0)))
+    assert len(crossings(pipes + block([-50, -50, -5], [50, 50, -4]))) > 0.8 * len(crossings(pipes)) > 0

@@ -34,7 +34,8 @@ class Body(Record):
     hull: Float64s  # Points whose convex hull holds the mesh, in blocks of lanes
     hull_blocks: int
     is_convex: int  # Whether that hull is the solid
-    is_blocky: int  # Whether a point of its hull is likely to be inside it
+    is_blocky: int  # Whether it has many triangles, and fills most of its box
+    fills_hull: int  # Whether a point of its hull is likely to be inside it
     is_cloud: int  # Then every vertex is a part, and there are no probes
     cloud_count: int
     # If its inside is UNBOUNDED:

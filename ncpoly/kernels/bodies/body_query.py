@@ -179,6 +179,7 @@ def answer(
     world.capacity = len(answers) // GAP_WORDS - 1
     limits.reach = reach
     limits.enough = 0.0
+    limits.needs_points = asked not in (ANY, ANY_CONTACT)
     limits.tolerance = 0.0
     limits.is_moving = 0
     limits.margin = 0.0

@@ -63,6 +63,7 @@ class Limits(Record):
 
     reach: float  # No gap that is longer
     enough: float  # A gap that is so short ends the search
+    needs_points: int  # If so, small bodies that collide give a point where their surfaces cross
     # In a motion:
     is_moving: int
     margin: float  # The gap to keep
@@ -137,8 +138,10 @@ def _try_hulls(a: CollisionObject, b: CollisionObject, b_to_a: Pose, limits: Lim
         search.on_b = hulls.on_b
         return DISTANCE
     # A point of both hulls is then likely in both bodies, and finding where their surfaces cross takes longer.
-    are_blocky = (a.body.is_blocky or a.body.is_convex) and (b.body.is_blocky or b.body.is_convex)
-    if are_blocky and hulls.upper <= touching_distance(a, b) and share_point(a.body, b.body, b_to_a, hulls.on_a):
+    is_likely = a.body.is_blocky and b.body.is_blocky
+    if not limits.needs_points:
+        is_likely = (a.body.fills_hull or a.body.is_convex) and (b.body.fills_hull or b.body.is_convex)
+    if is_likely and hulls.upper <= touching_distance(a, b) and share_point(a.body, b.body, b_to_a, hulls.on_a):
         search.best = 0.0
         search.on_a = hulls.on_a
         search.on_b = hulls.on_a

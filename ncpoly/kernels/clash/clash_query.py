@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.kernels.array_types import Floats1D, Floats4D, Ints2D
-from ncpoly.kernels.bodies.body import HOLLOW
+from ncpoly.kernels.bodies.body import HOLLOW, OPEN, Body
 from ncpoly.kernels.bodies.rigid_motions import Pose, compose, inverse, read_pose, transform_point
 from ncpoly.kernels.bvh.layout import RESOLUTION, STACK_SIZE
 from ncpoly.kernels.clash.interference import find_deepest
@@ -20,6 +20,8 @@ from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
 from ncpoly.kernels.simd.vectors import Vector, length, plus, read3
 from ncpoly.tolerances import ROUNDING
 
+_NEAR_A_HOLE = 1e-7
+
 
 class Overlap(Record):
     interference: float
@@ -31,6 +33,12 @@ class Overlap(Record):
 
 
 Overlaps1D = Annotated[NDArray[np.void], Overlap, 1]
+
+
+@inline
+def _resolution(body: Body) -> float:
+    """Across a flat hole the winding number is a half, which near the hole's edge rounds either way."""
+    return body.bvh.frame[RESOLUTION] + (_NEAR_A_HOLE * length(body.half) if body.inside == OPEN else 0.0)
 
 
 @inline
@@ -52,7 +60,7 @@ def _find_middle(pair: PartPair, parts: tuple[Part, Part], poses: Pointer, overl
         pose = _start_direction(pair, parts, poses, host)
         is_found, point = encloses_a_middle(pair)
         if not is_found and overlap.upper_bound > 0:
-            is_found, point = crosses_a_middle(pair, overlap.upper_bound)
+            is_found, point = crosses_a_middle(pair, overlap.upper_bound + pair.host.inset)
         if is_found:
             overlap.passes_a_middle = 1
             overlap.point = _in_world(pair, pose, point)
@@ -75,7 +83,7 @@ def measure_overlaps(
         overlap = record_at(Overlap, overlaps)[row]
         parts = record_at(Part, addresses[row, 0]), record_at(Part, addresses[row, 1])
         both = pointer(poses, 32 * row)
-        pair.rounding = parts[0].body.bvh.frame[RESOLUTION] + parts[1].body.bvh.frame[RESOLUTION]
+        pair.rounding = _resolution(parts[0].body) + _resolution(parts[1].body)
         pair.rounding += ROUNDING / 8 * (length(read_pose(both, 0)[1]) + length(read_pose(both, 1)[1]))
         search.distance = 0.0
         search.upper_bound = 0.0

@@ -27,7 +27,7 @@ from ncpoly.kernels.simd.vectors import Vector
 
 _SHARE = 0.009  # Of the depth, to which it is found
 CLOSE_CALL = 0.01  # Of the accuracy, to which a depth is told from the tolerance
-_MANY_SLOTS = 1 << 22
+_MANY_SLOTS = 1 << 18
 
 
 @helper

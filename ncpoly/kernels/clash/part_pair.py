@@ -26,6 +26,7 @@ class Part(Record):
     shrunk: BvhView
     inset: float
     accuracy: float
+    thinnest: float  # A wall that is thinner is a sliver that rounding has left, as at a T-junction
     middles: Float64s  # For each shell, a point in the middle of a wall, and its depth
     middle_count: int
 

@@ -94,7 +94,7 @@ def _middle_behind(pair: PartPair, polygon: Pointer, origin: Vector, inward: Vec
         shallowest = corner if dot(minus(corner, shallowest), inward) < 0 else shallowest
     most = dot(minus(deepest, origin), inward)
     least = dot(minus(shallowest, origin), inward)
-    if most <= pair.host.inset + 16 * pair.rounding:
+    if most <= pair.host.thinnest / 2:
         return False, deepest
     centre = centre_of(polygon)
     inner = axpy(_NUDGE, minus(centre, deepest), deepest)
@@ -103,7 +103,7 @@ def _middle_behind(pair: PartPair, polygon: Pointer, origin: Vector, inward: Vec
     traversal.pending = scratch(STACK_SIZE, np.int32)
     reach = 2 * most * (1 + _NUDGE)
     thickness, is_parallel = _across_wall(traversal, pair.host.body, on_face, inward, reach, pair.rounding)
-    if not is_parallel:
+    if not is_parallel or thickness < pair.host.thinnest:
         return False, deepest
     height = min(max(thickness / 2, least), most)
     at_centre = dot(minus(centre, origin), inward)
@@ -131,7 +131,7 @@ def crosses_a_middle(pair: PartPair, depth: float) -> tuple[bool, Vector]:
                 break
             face = centred_triangle(bvh, slot)
             inward = times(unit_normal(face), -1.0 * np.sign(pair.host.weights[triangle_in(bvh, slot)]))
-            if max_entry(heights_over(triangle, face[0], inward)) <= pair.host.inset:
+            if max_entry(heights_over(triangle, face[0], inward)) <= pair.host.thinnest / 2:
                 continue
             start_polygon(polygon, triangle)
             _clip_to_prism(polygon, face, inward, depth)
@@ -143,19 +143,32 @@ def crosses_a_middle(pair: PartPair, depth: float) -> tuple[bool, Vector]:
 
 
 @helper
-def encloses_a_middle(pair: PartPair) -> tuple[bool, Vector]:
-    """Whether the host has the middle of a wall of the guest well inside it, or that of a sheet on one of its own."""
+def _is_on_sheet(pair: PartPair, point: Vector) -> bool:
     host = pair.host
+    slot, distance = nearest_slot(host.body, point)
+    return distance <= host.accuracy + pair.rounding and not host.weights[triangle_in(host.body.bvh, slot)]
+
+
+@helper
+def _repeats_a_sheet(pair: PartPair) -> bool:
+    guest = pair.guest.body
+    for probe in range(guest.probe_count):
+        if not _is_on_sheet(pair, transform_point(pair.to_host, read3(guest.probes, probe))):
+            return False
+    return True
+
+
+@helper
+def encloses_a_middle(pair: PartPair) -> tuple[bool, Vector]:
+    """Whether the host has the middle of a wall of the guest well inside it, or the guest repeats its sheets."""
     for number in range(pair.guest.middle_count):
         middle = pointer(pair.guest.middles, number * MIDDLE_SIZE)
         point = transform_point(pair.to_host, read3(middle, 0))
         if middle[3] > 0:
-            if depth_in(host.body, point) >= middle[3] / 2:
+            if depth_in(pair.host.body, point) >= middle[3] / 2:
                 return True, point
-        else:
-            slot, distance = nearest_slot(host.body, point)
-            if distance <= host.accuracy + pair.rounding and not host.weights[triangle_in(host.body.bvh, slot)]:
-                return True, point
+        elif _is_on_sheet(pair, point) and _repeats_a_sheet(pair):
+            return True, point
     return False, (0.0, 0.0, 0.0)
 
 

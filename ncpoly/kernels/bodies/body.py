@@ -60,13 +60,20 @@ class CollisionObject(Record):
     pose: Pose
     to_box: Pose  # From the world
     centre: Vector64  # Of the box, in the world
+    ball: float  # The body's, with room for the rounding of that centre
     motion: Motion
-    is_posed: int  # Until then, a link has only its body and its centre
+    is_posed: int  # Until then, a link has only its body, its centre and its ball
 
 
 @inline
 def at_rest() -> Motion:
     return Motion((0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0, 0.0, 0.0)
+
+
+@inline
+def set_centre(placed: CollisionObject, centre: Vector) -> None:
+    placed.centre = centre
+    placed.ball = placed.body.ball + 4 * ROUNDING * (placed.body.ball + max_entry(absolute3(centre)))
 
 
 @helper
@@ -76,14 +83,14 @@ def put_at(placed: CollisionObject, body: Body, pose: Pose) -> None:
     placed.pose = pose
     placed.motion = at_rest()
     placed.to_box = compose(body.to_box, inverse(pose))
-    placed.centre = rmatvec(placed.to_box[0], minus((0.0, 0.0, 0.0), placed.to_box[1]))
+    set_centre(placed, rmatvec(placed.to_box[0], minus((0.0, 0.0, 0.0), placed.to_box[1])))
 
 
 @inline
 def balls_are_apart(a: CollisionObject, b: CollisionObject, reach: float) -> bool:
     """Whether the bounding spheres are further apart than that."""
     offset = minus(b.centre, a.centre)
-    needed = (a.body.ball + b.body.ball + reach) * (1 + ROUNDING) + 4 * ROUNDING * max_entry(absolute3(a.centre))
+    needed = a.ball + b.ball + reach * (1 + ROUNDING)
     return dot(offset, offset) > needed * needed
 
 

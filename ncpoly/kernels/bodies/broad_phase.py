@@ -6,17 +6,17 @@ from ncpoly.kernels.bodies.body import UNBOUNDED, CollisionObject, Motion, at_re
 from ncpoly.kernels.bodies.distance_search import Search
 from ncpoly.kernels.bodies.forward_kinematics import Chain, Frame, motion_of, pose_mount, shared_frame
 from ncpoly.kernels.bodies.narrow_phase import NOBODY, UNKNOWN, Gap, Limits, closing_speed, measure_pair, reach_of
-from ncpoly.kernels.bodies.obb_distance import inlined_obb_distances, transform_obb
+from ncpoly.kernels.bodies.obb_distance import inlined_obb_distances
 from ncpoly.kernels.bodies.pair_margins import SKIPPED, PairMargins, margin_of, place_shifted, set_margin
 from ncpoly.kernels.bodies.pair_queue import NOTHING, QUEUE_SIZE, Pair, PairQueue, pop_pair, push_pair
-from ncpoly.kernels.bodies.rigid_motions import IDENTITY
+from ncpoly.kernels.bodies.safe_times import SafeTime, remember, safe_until
 from ncpoly.kernels.bodies.scene_bvh import Obstacles
 from ncpoly.kernels.bvh.layout import NODE_SIZE, SCALE, WIDTH, squared_obb_distances, to_frame
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.records import Float64s, Int64s, Record, new_records
 from ncpoly.kernels.simd.lanes import bits, lane, lowest_bit
-from ncpoly.kernels.simd.memory import pointer
-from ncpoly.kernels.simd.vectors import absolute3, length, max_entry, to_float32
+from ncpoly.kernels.simd.memory import Pointer, pointer, scratch
+from ncpoly.kernels.simd.vectors import absolute3, length, max_entry, times, to_float32
 from ncpoly.tolerances import FLOAT32_SLACK, ROUNDING
 
 _FARTHEST = 1e15  # In sizes of the scene. Float32 overflows from further off.
@@ -39,6 +39,8 @@ class CollisionWorld(Record):
     has_speeds: int  # Whether the frames have their motions
     compared: PairList  # Of two collision objects
     settled: Float64s  # In a motion: 1 for each of those pairs, and then each object, that is safe until its end
+    safe_times: SafeTime  # In a motion: CACHE_SIZE of them
+    time: float
     has_scene: int
     scene: Obstacles
     margins: PairMargins
@@ -99,26 +101,35 @@ def _motions(world: CollisionWorld, object_a: int, object_b: int) -> tuple[Motio
 
 
 @inline
+def _enqueue(world: CollisionWorld, queue: PairQueue, key: float, a: int, b: int) -> None:
+    """In the queue, b is a lane of the scene's BVH, or ~object."""
+    if world.limits.is_moving:
+        proved = safe_until(world.safe_times, a, b) - world.time
+        if proved > world.limits.safe_time:
+            return
+        key = max(key, proved) if proved > 0 else key
+    push_pair(queue, key, a, b)
+
+
+@inline
 def _queue_pair(world: CollisionWorld, queue: PairQueue, object_a: int, object_b: int) -> None:
     speed = closing_speed(*_motions(world, object_a, object_b)) if world.limits.is_moving else 1.0
     reach = reach_of(world.limits, speed)
     if not balls_are_apart(world.objects[object_a], world.objects[object_b], reach):
         distance = obb_separation(posed(world, object_a), posed(world, object_b))
         if distance <= reach:
-            push_pair(queue, _key(world.limits, distance, speed), object_a, ~object_b)
+            _enqueue(world, queue, _key(world.limits, distance, speed), object_a, ~object_b)
 
 
 @inline
-def _ball_is_near_scene(world: CollisionWorld, placed: CollisionObject) -> bool:
-    """At rest. A cheaper test than that of its OBB, which needs its whole pose."""
-    frame = world.scene.frame
-    centre = to_frame(frame, placed.centre)
+def _ball_is_near_scene(scene: Obstacles, placed: CollisionObject, reach: float) -> bool:
+    """A cheaper test than that of its OBB, which needs its whole pose."""
+    centre = to_frame(scene.frame, placed.centre)
     spread = 2 * max_entry(absolute3(centre))
-    reach = (placed.body.ball + world.limits.reach + 4 * ROUNDING * max_entry(absolute3(placed.centre))) * frame[SCALE]
-    reach += 2 * FLOAT32_SLACK * (1 + spread + reach)
-    if not reach + spread < _FARTHEST:
-        return True
-    return bits(squared_obb_distances(world.scene.boxes, to_float32(centre)) <= reach * reach) != 0
+    radius = (placed.ball + reach) * scene.frame[SCALE]
+    radius += 2 * FLOAT32_SLACK * (1 + spread + radius)
+    is_near = bits(squared_obb_distances(scene.boxes, to_float32(centre)) <= radius * radius) != 0
+    return is_near | (not radius + spread < _FARTHEST)
 
 
 @helper
@@ -126,26 +137,42 @@ def _open_node(world: CollisionWorld, queue: PairQueue, object_a: int, node: int
     placed = posed(world, object_a)
     frame = world.scene.frame
     limits = world.limits
-    axes, shift = placed.to_box
+    axes = placed.to_box[0]
     scale = frame[SCALE]
     speed = closing_speed(placed.motion, at_rest())
-    box = transform_obb((IDENTITY[0], to_frame(frame, (0.0, 0.0, 0.0)), scale), axes, shift, placed.body.half)
+    centre = to_frame(frame, placed.centre)
+    half = times(placed.body.half, scale)
+    box = (to_float32(axes[0]), to_float32(axes[1]), to_float32(axes[2])), to_float32(centre), to_float32(half)
     gaps = inlined_obb_distances(pointer(world.scene.boxes, node * NODE_SIZE), box)[0]
-    slack = 2 * FLOAT32_SLACK * (1 + length(box[1]) + length(box[2])) + ROUNDING * length(shift) * scale
+    slack = 2 * FLOAT32_SLACK * (1 + length(centre) + length(half)) + ROUNDING * length(placed.centre) * scale
     slack = np.inf if placed.body.inside == UNBOUNDED else slack
     near = bits(gaps <= min(reach_of(limits, speed) * scale + slack, 1e37))
     while near:
         place = lowest_bit(near)
         near &= near - 1
-        push_pair(queue, _key(limits, (lane(gaps, place) - slack) / scale, speed), object_a, node * WIDTH + place)
+        _enqueue(world, queue, _key(limits, (lane(gaps, place) - slack) / scale, speed), object_a, node * WIDTH + place)
 
 
 @inline
-def _queue_object(world: CollisionWorld, queue: PairQueue, number: int) -> None:
-    """Against the scene. In the queue, b is a lane of the scene's BVH, or ~object."""
-    is_environment = world.has_chain and world.chain.mounts[number].is_environment
-    if not is_environment and (world.limits.is_moving or _ball_is_near_scene(world, world.objects[number])):
-        _open_node(world, queue, number, 0)
+def _list_unsettled(world: CollisionWorld, first: int, last: int, numbers: Pointer) -> int:
+    """Of the listed pairs and then the objects, those that need a closer look. Its loops are free of branches."""
+    listed = world.compared.count
+    pairs = world.compared.numbers
+    objects = world.objects
+    reach = world.limits.reach
+    count = 0
+    if world.limits.is_moving:
+        for number in range(first, last):
+            numbers[count] = number
+            count += world.settled[number] == 0
+        return count
+    for number in range(first, min(last, listed)):
+        numbers[count] = number
+        count += not balls_are_apart(objects[pairs[2 * number]], objects[pairs[2 * number + 1]], reach)
+    for number in range(max(first, listed), last):
+        numbers[count] = number
+        count += _ball_is_near_scene(world.scene, objects[number - listed], reach)
+    return count
 
 
 @inline
@@ -200,20 +227,20 @@ def search_pairs(world: CollisionWorld) -> None:
     """The nearest first, for as long as any is within the limits."""
     queue = new_records(PairQueue, 1)
     queue.entries = new_records(Pair, QUEUE_SIZE)
+    numbers = scratch(_AT_ONCE, np.int64)
     listed = world.compared.count
     limits = world.limits
     count = listed + (world.object_count if world.has_scene else 0)
     time_left = limits.safe_time
     for first in range(0, count, _AT_ONCE):
         queue.count = queue.stacked = 0
-        for number in range(first, min(first + _AT_ONCE, count)):
-            if limits.is_moving and world.settled[number]:
-                continue
+        for place in range(_list_unsettled(world, first, min(first + _AT_ONCE, count), numbers)):
+            number = numbers[place]
             waiting = queue.count + queue.stacked
             if number < listed:
                 _queue_pair(world, queue, world.compared.numbers[2 * number], world.compared.numbers[2 * number + 1])
-            else:
-                _queue_object(world, queue, number - listed)
+            elif not (world.has_chain and world.chain.mounts[number - listed].is_environment):
+                _open_node(world, queue, number - listed, 0)
             if limits.is_moving and limits.safe_time == time_left and queue.count + queue.stacked == waiting:
                 world.settled[number] = 1.0
         while True:
@@ -224,5 +251,8 @@ def search_pairs(world: CollisionWorld) -> None:
                 _open_node(world, queue, object_a, np.int64(world.scene.children[target]))
                 continue
             object_b, obstacle = (~target, NOBODY) if target < 0 else (NOBODY, ~np.int64(world.scene.children[target]))
+            limits.pair_time = 0.0
             if _try_pair(world, object_a, object_b, obstacle):
                 return
+            if limits.is_moving:
+                remember(world.safe_times, object_a, target, world.time + limits.pair_time)

@@ -7,8 +7,10 @@ from ncpoly.kernels.bodies.broad_phase import CollisionWorld, forget, posed, sea
 from ncpoly.kernels.bodies.forward_kinematics import forward_kinematics, locate_mounts, move_frames
 from ncpoly.kernels.bodies.narrow_phase import NOBODY
 from ncpoly.kernels.bodies.rigid_motions import POSE_SIZE, compose, read_pose, rotation_about
+from ncpoly.kernels.bodies.safe_times import CACHE_SIZE, SafeTime, clear_safe_times
 from ncpoly.kernels.compile import helper, inline
 from ncpoly.kernels.polling import allow_interrupt
+from ncpoly.kernels.records import new_records
 from ncpoly.kernels.simd.memory import Pointer, pointer
 from ncpoly.kernels.simd.vectors import axpy, cross, length, minus, read3, unit
 from ncpoly.tolerances import CONTACT
@@ -78,6 +80,8 @@ def advance(world: CollisionWorld, motion: Pointer, margin: float, sizes: tuple[
     gap = world.gaps
     smallest, largest = sizes
     limits.is_moving = 1
+    world.safe_times = new_records(SafeTime, CACHE_SIZE)
+    clear_safe_times(world.safe_times)
     _arrange(world, motion, 0.0, q)
     speed = farthest = 0.0
     for number in range(world.compared.count + world.object_count):
@@ -96,6 +100,7 @@ def advance(world: CollisionWorld, motion: Pointer, margin: float, sizes: tuple[
             allow_interrupt()
         limits.tolerance = tolerance
         use_margins(world, margin)
+        world.time = time
         limits.safe_time = 1 - time
         forget(gap, world.row)
         search_pairs(world)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncpoly.kernels.array_types import Address, Floats1D, Floats2D, Floats3D, Floats4D
-from ncpoly.kernels.bodies.body import Body, CollisionObject, Motion, put_at
+from ncpoly.kernels.bodies.body import Body, CollisionObject, Motion, put_at, set_centre
 from ncpoly.kernels.bodies.rigid_motions import IDENTITY, POSE_SIZE, Pose, compose, transform_point, write_pose
 from ncpoly.kernels.compile import helper, inline, kernel
 from ncpoly.kernels.records import Record, Vector64, record_at
@@ -90,7 +90,7 @@ def locate_mounts(chain: Chain, frames: Frame, objects: CollisionObject) -> None
         mount = chain.mounts[number]
         placed = objects[number]
         placed.body = mount.body
-        placed.centre = transform_point(frames[mount.frame].pose, mount.centre)
+        set_centre(placed, transform_point(frames[mount.frame].pose, mount.centre))
         placed.is_posed = 0
 
 

@@ -20,9 +20,9 @@ from ncpoly.kernels.core.affine_hull import (
 )
 from ncpoly.kernels.core.membership import is_outside_triangle
 from ncpoly.kernels.records import Record, Vector64, new_records
-from ncpoly.kernels.simd.lanes import bits, lane, largest, lowest_bit, where
-from ncpoly.kernels.simd.memory import loader, pointer
-from ncpoly.kernels.simd.vectors import Vector, axpy, choose, cross, dot, length, minus, rmatvec, times, unit
+from ncpoly.kernels.simd.lanes import Number, bits, lane, largest, lowest_bit, maximum, where
+from ncpoly.kernels.simd.memory import Pointer, loader, pointer
+from ncpoly.kernels.simd.vectors import Vector, axpy, cross, dot, length, minus, rmatvec, times, unit
 
 _load = loader(HULL_LANES)
 _MOST_STEPS = 48
@@ -54,19 +54,23 @@ class _Corner(Record):
     on_a: Vector64
 
 
+@inline
+def _heights(block: Pointer, direction: Vector) -> Number:
+    return dot((_load(block, 0), _load(block, HULL_LANES), _load(block, 2 * HULL_LANES)), direction)
+
+
 @helper
 def _support(body: Body, direction: Vector) -> Vector:
     """The support function: the point of the hull that is farthest along a direction."""
-    best = _load(body.hull, 0), _load(body.hull, HULL_LANES), _load(body.hull, 2 * HULL_LANES)
-    heights = dot(best, direction)
+    heights = _heights(body.hull, direction)
+    blocks = where(heights > np.inf, heights, 0.0)  # Zeros at first: the block with the highest of each lane
     for number in range(1, body.hull_blocks):
-        block = pointer(body.hull, 3 * HULL_LANES * number)
-        points = _load(block, 0), _load(block, HULL_LANES), _load(block, 2 * HULL_LANES)
-        is_higher = dot(points, direction) > heights
-        best = choose(is_higher, points, best)
-        heights = where(is_higher, dot(points, direction), heights)
+        others = _heights(pointer(body.hull, 3 * HULL_LANES * number), direction)
+        blocks = where(others > heights, float(number), blocks)
+        heights = maximum(others, heights)
     place = lowest_bit(bits(heights >= largest(heights)) | 1 << (HULL_LANES - 1))
-    return lane(best[0], place), lane(best[1], place), lane(best[2], place)
+    best = pointer(body.hull, 3 * HULL_LANES * np.int64(lane(blocks, place)) + place)
+    return best[0], best[HULL_LANES], best[2 * HULL_LANES]
 
 
 @inline

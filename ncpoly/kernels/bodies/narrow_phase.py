@@ -69,6 +69,7 @@ class Limits(Record):
     margin: float  # The gap to keep
     tolerance: float  # A gap within this of the margin is a contact
     safe_time: float  # For which all the pairs so far keep it
+    pair_time: float  # For which the hulls of the last pair do
     lookahead: float  # Pairs of triangles that are so much further apart than the margin are each looked at
 
 
@@ -121,13 +122,13 @@ def _try_hulls(a: CollisionObject, b: CollisionObject, b_to_a: Pose, limits: Lim
     stops = GjkStops(search.limit + 4 * touching_distance(a, b), enough, accuracy)
     gjk(a.body, b.body, b_to_a, guess, stops, hulls)
     lower = hulls.lower - 4 * touching_distance(a, b)
-    if lower > search.limit:
+    if lower > search.limit and not limits.is_moving:
         return OUT_OF_REACH
     if limits.is_moving and lower > search.enough:
         normal = matvec(a.pose[0], hulls.normal)
         room = lower - search.margin
-        time = safe_time_of_bodies(a, b, search.motion_a, search.motion_b, normal, room)
-        if time > limits.safe_time:
+        time = limits.pair_time = safe_time_of_bodies(a, b, search.motion_a, search.motion_b, normal, room)
+        if time > limits.safe_time or lower > search.limit:
             return OUT_OF_REACH
         if room > _ROOMY * smaller:
             limits.safe_time = time

@@ -13,9 +13,9 @@ from tests.collision.peers import at
 RADIUS, SECTIONS, SAMPLES = 0.01, 64, 200
 
 
-def face_to_face():
+def face_to_face(count):
     rng = np.random.default_rng(0)
-    gaps = rng.uniform(0.01, 0.1, 50)
+    gaps = rng.uniform(0.01, 0.1, count)
     poses = np.array([at(*rng.uniform(-0.1, 0.1, 2), 1 + gap, (0, 0, rng.uniform(0, 6))) for gap in gaps])
     rows = []
     for kind, sizes in ("Cylinder", (0.5, 1.0)), ("Box", ([1.0, 1.0, 1.0],)):
@@ -28,10 +28,11 @@ def face_to_face():
             shape = getattr(coal, kind)(*np.ravel(sizes))
             runs["Coal"] = coal_runs(shape, shape, poses)[0]
         times = race(runs, 3)
-        rows.append(with_ratio(times, len(poses), Shapes=kind) | {"Error": difference(gaps, times.answers["ncpoly"])})
-    for row in rows:
-        row["Time relative to two boxes"] = row["ncpoly"] / rows[-1]["ncpoly"]
-    table("Face to face, µs a clearance", rows)
+        rows.append(
+            with_ratio(times, len(poses), Shapes=kind, Poses=count)
+            | {"Error": difference(gaps, times.answers["ncpoly"])}
+        )
+    return rows
 
 
 def sliding_row(play):
@@ -47,5 +48,5 @@ def sliding_row(play):
 
 
 def main():
-    face_to_face()
+    table("Face to face, µs a clearance", face_to_face(50) + face_to_face(5000))  # The few start from cold caches.
     table("first_contact of a bush that slides 160 mm along a 20 mm pin, µs", [sliding_row(1e-4), sliding_row(1e-5)])

@@ -45,6 +45,7 @@ class GjkStops(NamedTuple):
     too_far: float  # A lower bound above this
     near_enough: float  # An upper bound down to this
     accuracy: float  # The two bounds within this of each other
+    share: float  # The lower bound at this share of the upper one, both counted from `near_enough`
 
 
 class _Corner(Record):
@@ -130,6 +131,8 @@ def gjk(a: Body, b: Body, b_to_a: Pose, guess: Vector, stops: GjkStops, gap: Gjk
             gap.lower = dot(new, normal)
             gap.normal = normal
         if gap.lower > stops.too_far or gap.upper - gap.lower <= stops.accuracy:
+            return
+        if gap.lower - stops.near_enough > stops.share * (gap.upper - stops.near_enough):
             return
         nearest, weights = _nearest_with(new, corners, count)
         mixed = new

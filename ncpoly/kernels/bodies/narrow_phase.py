@@ -31,7 +31,8 @@ UNSETTLED, OUT_OF_REACH, SAFE_STEP, DISTANCE = 0, 1, 2, 3  # What GJK or a half-
 # In a motion, as shares of the smaller body's reach: how well the hulls' distance is known, and from what room on it
 # sets the step. Hulls may meet where the bodies do not, so nearer than that the triangles decide.
 _ROUGH = 0.01
-_ROOMY = 0.04
+_ROOMY = 0.015
+_NEARLY = 0.7  # A lower bound that has this share of the room gives nearly as long a step.
 _LEAST_STEP = 1e-3  # Of a body's size, along a wall past a boundary loop that no bound can keep it from
 _STEADY = 1e-6  # The share of a translation's speed that may come from rotation
 
@@ -119,7 +120,7 @@ def _try_hulls(a: CollisionObject, b: CollisionObject, b_to_a: Pose, limits: Lim
     # Of other bodies at rest, all that matters is whether the hulls are out of reach.
     enough = search.enough if are_convex or limits.is_moving else search.limit
     guess = rmatvec(a.pose[0], minus(b.centre, a.centre))
-    stops = GjkStops(search.limit + 4 * touching_distance(a, b), enough, accuracy)
+    stops = GjkStops(search.limit + 4 * touching_distance(a, b), enough, accuracy, _NEARLY if limits.is_moving else 1.0)
     gjk(a.body, b.body, b_to_a, guess, stops, hulls)
     lower = hulls.lower - 4 * touching_distance(a, b)
     if lower > search.limit and not limits.is_moving:

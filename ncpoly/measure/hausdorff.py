@@ -32,6 +32,7 @@ _PATIENCE = 16
 _ENDLESS = 1 << 62
 # Groups of faces are fixed, so that threads change no answer.
 _GROUP = 1024
+_LIKELY = 32
 
 
 @dataclass(eq=False)
@@ -216,10 +217,22 @@ def _search(
     bound_by_nearest(target.arrays, vertices, faces, slots, bounds)
     corners = _used(source, faces[bounds > best.distance])
     best = _raised(best, corners, _nearest(target, corners, workers)[0])
+
+    def farthest_of(rows: Integers, known: float, room: Floats) -> _Farthest:
+        point = np.empty(3)
+        return _Farthest(
+            *find_farthest(target.arrays, vertices, faces[rows], slots[rows], known, tolerance, budget, room, point),
+            point,
+        )
+
+    # The maximum is likely on a face with a far centre, and knowing it early prunes the others.
+    order = np.flatnonzero(bounds > best.distance + tolerance)
+    if len(order) > 4 * _LIKELY:
+        likely = order[np.argpartition(-distances[order], _LIKELY)[:_LIKELY]]
+        first = farthest_of(likely[np.argsort(-distances[likely])], best.distance, np.empty(STACK_WORDS))
+        best = first._replace(upper_bound=0.0) if first.distance > best.distance else best
     is_open = bounds > best.distance + tolerance
     order = np.flatnonzero(is_open)
-    faces = faces[order]
-    slots = slots[order]
     found = [best] * -(-len(order) // _GROUP)
 
     given_up: list[int] = []
@@ -229,13 +242,8 @@ def _search(
         for group in range(groups.start, groups.stop):
             if given_up:
                 return
-            rows = slice(group * _GROUP, (group + 1) * _GROUP)
-            point = np.empty(3)
-            reached = find_farthest(
-                target.arrays, vertices, faces[rows], slots[rows], best.distance, tolerance, budget, scratch, point
-            )
-            found[group] = _Farthest(reached[0], reached[1], point)
-            if reached[1] == np.inf:
+            found[group] = farthest_of(order[group * _GROUP : (group + 1) * _GROUP], best.distance, scratch)
+            if found[group].upper_bound == np.inf:
                 given_up.append(group)
 
     run_chunks(search, len(found), workers, progress, least=1, most=4)

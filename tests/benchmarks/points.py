@@ -60,6 +60,26 @@ def nearest_peers(vertices, faces, points):
     return runs
 
 
+def restricted_peers(vertices, faces, points):
+    """Their licences allow only non-commercial use, so no extra installs them."""
+    runs, single = {}, points.astype(np.float32)
+    if mm := peer("meshlib.mrmeshpy"):
+        convert, projector, same = peer("meshlib.mrmeshnumpy"), mm.PointsToMeshProjector(), mm.AffineXf3f()
+        mesh, queries = convert.meshFromFacesVerts(faces, vertices), convert.fromNumpyArray(single)
+        projector.updateMeshData(mesh)
+
+        def with_meshlib(keep_alive=mesh):
+            found = mm.std_vector_MeshProjectionResult()
+            projector.findProjections(found, queries, same, same, 1e30, 0)
+            return found
+
+        runs["MeshLib"] = with_meshlib
+    if trueform := peer("trueform"):
+        form = trueform.Mesh(faces.astype(np.int32), vertices.astype(np.float32))
+        runs["trueform"] = partial(trueform.neighbor_search, form, trueform.Point(single))
+    return runs
+
+
 def nearest_difference(answers, points):
     """Between the distances of the first thousand points, read from each library's own kind of answer."""
     points = points[:1000]
@@ -67,6 +87,8 @@ def nearest_difference(answers, points):
     readers = {
         "ncpoly": lambda found: found.distance[:count],
         "FCPW": lambda found: [found[number].d for number in range(count)],
+        "MeshLib": lambda found: [found[number].distSq ** 0.5 for number in range(count)],
+        "trueform": lambda found: np.sqrt(found[1][:count]),
         "libigl": lambda found: np.sqrt(found[0][:count]),
         "Open3D": lambda found: np.linalg.norm(found["points"].numpy()[:count] - points, axis=1),
     }
@@ -84,36 +106,48 @@ def nearest(with_trimesh=True):
         part = ncpoly.Polyhedron(mesh)
         for label, points in workloads(mesh).items():
             peers = nearest_peers(*arrays(mesh), points)
-            best = race({"ncpoly": partial(part.nearest, points), **peers})
+            others = restricted_peers(*arrays(mesh), points)
+            best = race({"ncpoly": partial(part.nearest, points), **peers, **others}, 4)
             times, differences = per_point(best, len(points)), {"Difference": nearest_difference(best.answers, points)}
             counters = part._boundary.search(part._boundary.nearest(points)) / len(points)
             if with_trimesh and peer("rtree"):
                 slow = partial(trimesh.proximity.closest_point, mesh, points[: TRIMESH_SAMPLE[label]])
                 sample = race({"trimesh": slow}, rounds=2)
                 times |= per_point(sample, TRIMESH_SAMPLE[label])
-                ours = best.answers["ncpoly"].distance[: TRIMESH_SAMPLE[label]]
-                differences["From trimesh"] = difference(ours, sample.answers["trimesh"][1])
             ratio = min((times[name] for name in peers), default=np.nan) / times["ncpoly"]
-            visits = "{:.1f} / {:.1f}".format(*counters)
-            rows.append({"Mesh": name, "Points": label, **times, "Speed-up": ratio, "Visits": visits, **differences})
-    ratios = [row["Speed-up"] for row in rows]
-    table(
-        "nearest, ns a point. Ratio to the fastest peer: "
-        f"geometric mean {geometric_mean(ratios):.1f}, least {min(ratios):.1f}",
-        rows,
-    )
+            row = {"Mesh": name, "Points": label, **times, "Speed-up over FCPW, libigl and Open3D": ratio}
+            row["Speed-up over all"] = min((times[name] for name in peers | others), default=np.nan) / times["ncpoly"]
+            rows.append(row | {"BVH nodes / leaves visited": "{:.1f} / {:.1f}".format(*counters), **differences})
+    means = {name: geometric_mean([row[name] for row in rows]) for name in rows[0] if name.startswith("Speed-up")}
+    table("nearest, ns a point", [*rows, {"Mesh": "Geometric mean", **means}])
     return rows
+
+
+def millions(count=5_000_000):
+    """A third each of near, box and far points, shuffled. Each is timed once, with the BVH built on first use."""
+    rows = []
+    for name in MESHES:
+        mesh = unit_mesh(name)
+        part, points = ncpoly.Polyhedron(mesh), np.concatenate(list(workloads(mesh, count // 3 + 1).values()))
+        points = np.random.default_rng(0).permutation(points)[:count]
+        peers = nearest_peers(*arrays(mesh), points)
+        best = race({"ncpoly": partial(part.nearest, points), **peers}, 1)
+        ratio = min((best[name] for name in peers), default=np.nan) / best["ncpoly"]
+        rows.append({"Mesh": name, **per_point(best, count), "Speed-up": ratio})
+        rows[-1]["Difference"] = nearest_difference(best.answers, points)
+    mean = {"Mesh": "Geometric mean", "Speed-up": geometric_mean([row["Speed-up"] for row in rows])}
+    table(f"nearest on {count:,} points, ns a point", [*rows, mean])
 
 
 def chart(rows):
     if not (pyplot := peer("matplotlib.pyplot")):
         return
-    figure, panels = pyplot.subplots(1, 3, figsize=(10, 3.4), sharey=True, layout="constrained")
-    names = [name for name in ("ncpoly", "FCPW", "libigl", "Open3D") if name in rows[0]]
+    figure, panels = pyplot.subplots(1, 3, figsize=(10, 4.2), sharey=True, layout="constrained")
+    names = [name for name in ("ncpoly", "FCPW", "libigl", "Open3D", "MeshLib", "trueform") if name in rows[0]]
     for panel, label in zip(panels, TRIMESH_SAMPLE, strict=True):
         for place, name in enumerate(names):
             speeds = [1e3 / row[name] for row in rows if row["Points"] == label]
-            panel.barh(np.arange(len(MESHES)) + 0.2 * place - 0.3, speeds, 0.2, label=name)
+            panel.barh(np.arange(len(MESHES)) + 0.14 * place - 0.35, speeds, 0.14, label=name)
         panel.set(title=label, xlabel="Million points a second", yticks=range(len(MESHES)), yticklabels=MESHES)
     panels[0].invert_yaxis()
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=len(names))
@@ -122,3 +156,4 @@ def chart(rows):
 
 def main():
     chart(nearest())
+    millions()

@@ -18,6 +18,7 @@ from ncpoly.kernels.points.peeling import (
     POLYGON_SIZE,
     centre_of,
     centred_triangle,
+    copy_polygon,
     corner_count,
     corner_of,
     cut_polygon,
@@ -80,8 +81,7 @@ def _clip_to_prism(polygon: Pointer, face: Triangle, inward: Vector, depth: floa
     for plane in range(len(normals)):
         if corner_count(polygon):
             cut_polygon(polygon, normals[plane], origins[plane], dropped, kept)
-            for entry in range(POLYGON_SIZE):
-                polygon[entry] = kept[entry]
+            copy_polygon(kept, polygon)
 
 
 @helper

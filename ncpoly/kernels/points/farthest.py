@@ -99,6 +99,7 @@ def find_farthest(
         peel(search, polygon, spare, stack, centre_of(polygon), centred_triangle(bvh, slots[row]))
         while search.waiting:
             if not patience:
+                write3(pointer(point, 0), 0, search.point)
                 return search.distance, np.inf
             patience -= 1
             centre, triangle = _take_next(search, bvh, stack, polygon)

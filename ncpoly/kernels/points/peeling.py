@@ -8,12 +8,14 @@ import numpy as np
 
 from ncpoly.kernels.bvh.layout import BvhView, corners_in
 from ncpoly.kernels.compile import helper, inline
+from ncpoly.kernels.core.affine_hull import plane_coordinates, segment_parameter, triangle_basis
+from ncpoly.kernels.core.membership import past_triangle_edges
 from ncpoly.kernels.points.point_triangle import nearest_on_triangle
 from ncpoly.kernels.polling import allow_interrupt
 from ncpoly.kernels.records import Record, Vector64
-from ncpoly.kernels.simd.lanes import bits, largest, lowest_bit, sqrt
-from ncpoly.kernels.simd.memory import Pointer, loader, pointer
-from ncpoly.kernels.simd.vectors import Triangle, Vector, axpy, dot, length, minus, plus, read3, times
+from ncpoly.kernels.simd.lanes import Number, bits, lane_numbers, largest, lowest_bit, minimum, sqrt, where
+from ncpoly.kernels.simd.memory import Pointer, loader, pointer, store
+from ncpoly.kernels.simd.vectors import Triangle, Vector, axpy, dot, length, max_entry, minus, read3, times
 
 # A polygon is its corners' x, y and z in lanes, the spare ones repeating the last, and then their number.
 CORNERS = 8
@@ -46,8 +48,11 @@ def corner_of(polygon: Pointer, number: int) -> Vector:
 
 @inline
 def append_corner(polygon: Pointer, corner: Vector) -> None:
-    for place in range(np.int64(polygon[_COUNT]), CORNERS):
-        polygon[place], polygon[CORNERS + place], polygon[2 * CORNERS + place] = corner
+    """Whole vectors are stored, since a vector's load would have to wait for the stores of its single lanes."""
+    for axis in range(3):
+        values = _load(polygon, axis * CORNERS)
+        is_earlier = lane_numbers(values) < np.int64(polygon[_COUNT])
+        store(polygon, axis * CORNERS, where(is_earlier, values, corner[axis]))
     polygon[_COUNT] += 1
 
 
@@ -80,6 +85,13 @@ def centre_of(polygon: Pointer) -> Vector:
 
 
 @inline
+def copy_polygon(source: Pointer, target: Pointer) -> None:
+    for axis in range(3):
+        store(target, axis * CORNERS, _load(source, axis * CORNERS))
+    target[_COUNT] = source[_COUNT]
+
+
+@inline
 def allow_turns(search: FarthestSearch, slot_count: int) -> None:
     """For one face, and a mesh with so many entries in its slots."""
     search.turns_left = _TURNS_A_TRIANGLE * slot_count + _SPARE_TURNS
@@ -91,19 +103,31 @@ def pop_polygon(search: FarthestSearch, stack: Pointer, polygon: Pointer) -> Non
         allow_interrupt()
     search.waiting -= 1
     search.turns_left -= 1
-    for entry in range(POLYGON_SIZE):
-        polygon[entry] = stack[search.waiting * POLYGON_SIZE + entry]
+    copy_polygon(pointer(stack, search.waiting * POLYGON_SIZE), polygon)
+
+
+@inline
+def _squared_distances(points: Vector, start: Vector, end: Vector) -> Number:
+    """To a segment."""
+    offsets = minus(points, start)
+    edge = minus(end, start)
+    gaps = axpy(0.0 - segment_parameter(offsets, edge), edge, offsets)
+    return dot(gaps, gaps)
 
 
 @helper
 def worst_corner(polygon: Pointer, triangle: Triangle) -> tuple[int, float]:
-    """The farthest from the triangle, and how far."""
+    """The farthest from the triangle, and how far. With one triangle for all lanes, all three edges are soon solved."""
     corners = _load(polygon, 0), _load(polygon, CORNERS), _load(polygon, 2 * CORNERS)
-    zero = corners[0] * 0.0
-    a = plus((zero, zero, zero), triangle[0])
-    b = plus((zero, zero, zero), triangle[1])
-    c = plus((zero, zero, zero), triangle[2])
-    squares = nearest_on_triangle(a, b, c, corners)[1]
+    a, b, c = triangle
+    basis = triangle_basis(minus(b, a), minus(c, a))
+    offsets = minus(corners, a)
+    x, y = plane_coordinates(basis, offsets)
+    height = dot(offsets, basis.normal)
+    squares = minimum(_squared_distances(corners, a, b), _squared_distances(corners, b, c))
+    squares = minimum(_squared_distances(corners, c, a), squares)
+    if not basis.has_no_area:
+        squares = where(max_entry(past_triangle_edges(basis, x, y)) > 0.0, squares, height * height * basis.per_normal)
     return lowest_bit(bits(squares >= largest(squares)) | 1 << (CORNERS - 1)), sqrt(largest(squares))
 
 

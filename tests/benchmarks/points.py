@@ -124,17 +124,20 @@ def nearest(with_trimesh=True):
 
 
 def millions(count=5_000_000):
-    """A third each of near, box and far points, shuffled. Each is timed once, with the BVH built on first use."""
+    """A third each of near, box and far points, shuffled. The peers race on a sample, and the winner goes on."""
     rows = []
     for name in MESHES:
         mesh = unit_mesh(name)
         part, points = ncpoly.Polyhedron(mesh), np.concatenate(list(workloads(mesh, count // 3 + 1).values()))
         points = np.random.default_rng(0).permutation(points)[:count]
-        peers = nearest_peers(*arrays(mesh), points)
-        best = race({"ncpoly": partial(part.nearest, points), **peers}, 1)
-        ratio = min((best[name] for name in peers), default=np.nan) / best["ncpoly"]
-        rows.append({"Mesh": name, **per_point(best, count), "Speed-up": ratio})
-        rows[-1]["Difference"] = nearest_difference(best.answers, points)
+        if not (heat := race(nearest_peers(*arrays(mesh), points[:100_000]), 2)):
+            return
+        fastest = min(heat, key=heat.get)
+        theirs = nearest_peers(*arrays(mesh), points)[fastest]
+        best = race({"ncpoly": partial(part.nearest, points), fastest: theirs}, 3)
+        ours, other = per_point(best, count).values()
+        row = {"Mesh": name, "ncpoly": ours, "Fastest peer": fastest, "Its time": other, "Speed-up": other / ours}
+        rows.append(row | {"Difference": nearest_difference(best.answers, points)})
     mean = {"Mesh": "Geometric mean", "Speed-up": geometric_mean([row["Speed-up"] for row in rows])}
     table(f"nearest on {count:,} points, ns a point", [*rows, mean])
 

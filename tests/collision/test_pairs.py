@@ -299,3 +299,18 @@ def test_a_bush_slides_along_a_pin_until_it_drifts_into_it(drift):
     play = ncpoly.clearance(pin, bush).distance
     assert contact.hit == (drift * np.sqrt(2) > play)
     assert not contact.hit or contact.time == pytest.approx((0.72 - np.sqrt(0.5)) / (drift * np.sqrt(2)), abs=1e-4)
+
+
+def test_a_single_call_takes_poses_in_any_layout_and_leaves_them_alone():
+    body, pose = ncpoly.Box([1, 2, 3]), at(4, 1, 0, (0.3, 0.2, 0.1)).round(5)
+    frozen = pose.copy()
+    frozen.flags.writeable = False
+    expected = ncpoly.clearance(body, body, None, [pose]).distance[0]
+    for given in pose, np.asfortranarray(pose), np.repeat(pose, 2, axis=1)[:, ::2], pose.tolist(), frozen:
+        assert ncpoly.clearance(body, body, None, given).distance == expected
+        assert ncpoly.collides(body, body, given, margin=expected + 1e-9)
+        assert not ncpoly.collides(body, body, given, margin=expected - 1e-9)
+    assert (pose == frozen).all()
+    for call in ncpoly.clearance, ncpoly.collides:
+        with pytest.raises(ncpoly.InputError, match="pose_b must be rigid"):
+            call(body, body, pose, pose * np.nan)

@@ -135,3 +135,21 @@ def test_a_robot_as_a_scene_masks_a_cloud():
     assert whole.min() < 0
     assert scene.signed_distance(points, max_distance=0.02) == approx(np.where(whole <= 0.02, whole, np.inf))
     assert ARM.clearance(q, scene_of(cloud=ncpoly.Cloud(points[whole > 0]))).distance == approx(whole[whole > 0].min())
+
+
+@pytest.mark.parametrize("margin", [0.0, 0.02])
+def test_edges_agree_with_times_of_impact_and_with_samples(margin):
+    """With many more pairs than the kernel queues at once, or remembers."""
+    fleet = {str(k): ncpoly.Robot.from_urdf(robot_file("panda"), base=at(0.1, 0.9 * k - 0.9)) for k in range(3)}
+    cell = ncpoly.Robot.combine({name: arm.locking({"panda_finger_joint1": 0.04}) for name, arm in fleet.items()})
+    cell = cell.with_margins(self_margin=0)
+    rules = {"scene": SHELF, "margin": margin, "self_collision": True}
+    starts = random_configurations(cell, 400)
+    starts = starts[~cell.collides(starts, **rules)][:40]
+    ends = starts + np.random.default_rng(0).normal(0, 0.3, starts.shape)
+    hits = cell.collides_between(starts, ends, **rules)
+    assert 0 < hits.sum() < len(hits)
+    for start, end, hit in zip(starts, ends, hits, strict=True):
+        contact = cell.first_contact([start, end], **rules)
+        free = start + np.linspace(0, contact.time if hit else 1, 300)[:-1, None] * (end - start)
+        assert (contact.hit, cell.collides(free, **rules).any()) == (hit, False)

@@ -105,6 +105,10 @@ def test_pickles_of_format_3_open():
     assert stored["moved"].signed_distance([2.7, 1.5, 1.5]) == approx(0.2)  # In a cavity that now breaks the surface
     assert (stored["metric"].signed_distance, *stored["metric"].gradient) == approx((-0.5, 0, 0, 2))
     assert (stored["hits"].obstacle, stored["hits"].distance) == ("ball", 2)
+    assert stored["robot"].collides([[1.06], [1.04]], stored["scene"]).tolist() == [False, True]
+    assert stored["mujoco"].self_clearance([0, 0.5, 0, 0, 0]).distance == approx(0.4)
+    assert (stored["least"].distance, stored["least"].time) == approx((0.9, 1))
+    assert (stored["clashes"][0].names, stored["clashes"][0].kind) == (("a", "b"), "clash")
 
 
 def test_meshes_keep_their_class_and_attributes(stored):

@@ -108,7 +108,7 @@ def named_clearance(
 ) -> Clearance:
     """Convert one Gap of a scene or a robot, without its depth."""
     gap = plain_clearance(words)
-    object_a, object_b, obstacle = _NUMBERS.unpack_from(words, _NUMBERS_START)
+    object_a, object_b, obstacle = _NUMBERS.unpack_from(words, _NUMBERS_START)  # type: ignore[arg-type]
     if links is not None:
         gap.link = links[object_a]
         gap.obstacle = links[object_b]

@@ -220,10 +220,10 @@ def _search(
 
     def farthest_of(rows: Integers, known: float, room: Floats) -> _Farthest:
         point = np.empty(3)
-        return _Farthest(
-            *find_farthest(target.arrays, vertices, faces[rows], slots[rows], known, tolerance, budget, room, point),
-            point,
+        distance, upper_bound = find_farthest(
+            target.arrays, vertices, faces[rows], slots[rows], known, tolerance, budget, room, point
         )
+        return _Farthest(distance, upper_bound, point)
 
     # The maximum is likely on a face with a far centre, and knowing it early prunes the others.
     order = np.flatnonzero(bounds > best.distance + tolerance)

@@ -74,7 +74,7 @@ class Kinematics:
             body.record.reference,
             self.frames[link],
             (rotation, shift),
-            rotation @ (-box_shift @ axes) + shift,
+            shift - rotation @ np.dot(box_shift, axes),
             lengths(body.points @ rotation.T + shift).max(),
             is_environment,
         )

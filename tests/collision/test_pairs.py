@@ -306,10 +306,10 @@ def test_a_single_call_takes_poses_in_any_layout_and_leaves_them_alone():
     frozen = pose.copy()
     frozen.flags.writeable = False
     expected = ncpoly.clearance(body, body, None, [pose]).distance[0]
-    for given in pose, np.asfortranarray(pose), np.repeat(pose, 2, axis=1)[:, ::2], pose.tolist(), frozen:
-        assert ncpoly.clearance(body, body, None, given).distance == expected
-        assert ncpoly.collides(body, body, given, margin=expected + 1e-9)
-        assert not ncpoly.collides(body, body, given, margin=expected - 1e-9)
+    for typed in pose, np.asfortranarray(pose), np.repeat(pose, 2, axis=1)[:, ::2], pose.tolist(), frozen:
+        assert ncpoly.clearance(body, body, None, typed).distance == expected
+        assert ncpoly.collides(body, body, typed, margin=expected + 1e-9)
+        assert not ncpoly.collides(body, body, typed, margin=expected - 1e-9)
     assert (pose == frozen).all()
     for call in ncpoly.clearance, ncpoly.collides:
         with pytest.raises(ncpoly.InputError, match="pose_b must be rigid"):

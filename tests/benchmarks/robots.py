@@ -117,5 +117,4 @@ def main():
         collision |= pinocchio_collisions("ur5", positions, coal_model(obstacle()), places)
     for query, runs in ("clearance", distance), ("collides", collision):
         row = with_ratio(race(runs, 3), len(q))
-        row["Single call / batched"] = row["ncpoly, single call"] / row["ncpoly"]
         table(f"Robot.{query} for a UR5 among 20 meshes, µs a configuration", [row])

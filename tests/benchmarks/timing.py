@@ -80,7 +80,8 @@ def with_ratio(times, count, **first):
     ratios = {"Speed-up": fastest / ours[0]}
     if SINGLE_CALL in each:
         ratios = {"Speed-up, single call": fastest / each[SINGLE_CALL], "Speed-up, batched": fastest / each["ncpoly"]}
-    return {**first, **each, **ratios, "Difference": difference(*times.answers.values())}
+        each = {SINGLE_CALL: each.pop(SINGLE_CALL), "ncpoly, batched": each.pop("ncpoly"), **each}
+    return {**first, **each, **ratios, "Largest difference in answers": difference(*times.answers.values())}
 
 
 def least(bounds, improve):
@@ -126,6 +127,8 @@ def table(title, rows):
     def cell(value):
         if isinstance(value, float):
             return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        if isinstance(value, bool | np.bool_):
+            return "yes" if value else "no"
         return f"{value:,}" if isinstance(value, int) else str(value)
 
     columns = list(dict.fromkeys(column for row in rows for column in row))

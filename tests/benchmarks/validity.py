@@ -17,10 +17,6 @@ from tests.collision.peers import random_configurations, random_poses, robot_fil
 EXTENTS = np.array([0.2, 0.2, 0.2])
 
 
-def is_invalid(robot, q, scene):
-    return robot.collides(q, scene, self_collision=True)
-
-
 def compared_links(robot):
     return set(map(frozenset, robot.link_pairs))
 
@@ -88,8 +84,8 @@ def main():
     for row in positions:
         row["panda_finger_joint2"] = row["panda_finger_joint1"]  # A mimic joint, which the peers take as a free one.
     runs = {
-        "ncpoly": lambda: [is_invalid(robot, row, scene) for row in q],
-        "ncpoly, in a batch": partial(robot.collides, np.array(q), scene, self_collision=True, workers=1),
+        "ncpoly": partial(robot.collides, np.array(q), scene, self_collision=True, workers=1),
+        "ncpoly, single call": lambda: [robot.collides(row, scene, self_collision=True) for row in q],
     }
     if peer("mujoco") and peer("yourdfpy"):
         urdf = peer("yourdfpy").URDF.load(str(robot_file("panda")), load_meshes=False)
@@ -97,5 +93,5 @@ def main():
     if peer("pinocchio"):
         runs |= pinocchio_collisions("panda", positions, peer("coal").Box(*EXTENTS), places, compared_links(robot))
     times = race(runs)
-    row = with_ratio(times, len(q), Invalid=f"{np.mean(times.answers['ncpoly']):.0%}")
+    row = with_ratio(times, len(q), **{"In collision": f"{np.mean(times.answers['ncpoly']):.0%}"})
     table("A Panda among 8 boxes, self-collision included, µs a call", [row])

@@ -10,7 +10,7 @@ from ncpoly.kernels.bvh.layout import Bvh
 from ncpoly.kernels.clash.part_pair import Part, shrink
 from ncpoly.kernels.clash.wall_middles import MIDDLE_SIZE, find_middles
 from ncpoly.lazy import lazy
-from ncpoly.mesh.arrays import components, dots
+from ncpoly.mesh.arrays import dots
 from ncpoly.mesh.surface import Surface
 from ncpoly.mesh.welding import area_normals
 from ncpoly.shapes.hulls import hull_triangles
@@ -56,7 +56,7 @@ class ClashPart:
 
     def _shrunk(self, inset: float) -> Bvh:
         surface = self.body.surface
-        faces = surface.welded.corners.astype(np.int64)
+        faces = surface.corners.astype(np.int64)
         vertices = np.zeros_like(surface.vertices)
         shrink(surface.vertices, faces, self.weights, inset, vertices)
         return fit_bvh(vertices, faces, surface.frame, surface.grouping, surface.connectivity.owned)
@@ -76,8 +76,7 @@ def _largest_of_each_shell(surface: Surface, shell_count: int) -> Integers:
     areas = dots(normals, normals) * (surface.facing != 0)
     if shell_count == 1:
         return areas.argmax(keepdims=True)
-    corners = surface.welded.corners
-    shells = components(len(surface.vertices), corners[:, :2].ravel(), corners[:, 1:].ravel())[corners[:, 0]]
+    shells = surface.part_labels()[surface.corners[:, 0]]
     order = np.argsort(-areas)
     largest = order[np.unique(shells[order], return_index=True)[1]]
     return largest[areas[largest] > 0]

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ncpoly.checks import Booleans, Floats, Integers
 from ncpoly.kernels.inside.pseudonormals import Normals
+from ncpoly.kernels.inside.shells import label_parts
 from ncpoly.kernels.inside.solids import SIDE, Solid
 from ncpoly.kernels.points.point_triangle import BACK, FRONT, UNSURE
 from ncpoly.lazy import lazy
@@ -16,7 +17,7 @@ from ncpoly.mesh.orientation import orient
 from ncpoly.mesh.ray_casting import RayBvh
 from ncpoly.mesh.sides import UNKNOWN, Sides, crowded_leaves, find_sides
 from ncpoly.mesh.topology import Topology, with_twins
-from ncpoly.mesh.welding import Welded, area_normals, weld
+from ncpoly.mesh.welding import Indices, Welded, area_normals, weld
 from ncpoly.mesh.windings import Oriented, Weighting, Windings
 from ncpoly.tolerances import SURE_DISTANCE
 
@@ -72,6 +73,17 @@ class Surface(Boundary):
     def welded(self) -> Welded:
         _ = self.oriented  # If the mesh needs repair, that welds it.
         return vars(self).get("welded") or weld(self.vertices, self.triangles, self.resolution)[0]
+
+    @property
+    def corners(self) -> Indices:
+        """As `welded` has them. A mesh that needs no repair need not be welded for that."""
+        return self.connectivity.corners.reshape(-1, 3) if self.oriented.mended is None else self.welded.corners
+
+    def part_labels(self) -> Indices:
+        """For each vertex that `corners` uses, the first one of its connected part."""
+        labels = np.arange(len(self.vertices), dtype=np.int32)
+        label_parts(self.corners, labels)
+        return labels
 
     @property
     def facing(self) -> NDArray[np.int8]:

@@ -12,7 +12,7 @@ from ncpoly.kernels.depth.kept_faces import KeptFaces
 from ncpoly.lattice.contact_faces import HoleCaps, kept_faces, kept_points
 from ncpoly.lattice.mesh_faces import MeshFaces
 from ncpoly.lazy import lazy
-from ncpoly.mesh.arrays import components, dots, lengths
+from ncpoly.mesh.arrays import dots, lengths
 from ncpoly.mesh.excerpt import Excerpt
 from ncpoly.mesh.ground import ground_fields
 from ncpoly.mesh.surface import Surface
@@ -34,7 +34,7 @@ class PreparedBody:
     _excerpted = 0
 
     def __init__(self, surface: Surface, radius: float = 0.0, *, is_convex: bool = False) -> None:
-        used = np.flatnonzero(np.bincount(surface.welded.corners.ravel()))
+        used = np.flatnonzero(np.bincount(surface.corners.ravel()))
         self.surface = surface
         self.radius = radius
         self.points = surface.vertices[used]
@@ -126,10 +126,8 @@ def point_body() -> PreparedBody:
 
 
 def _probes(surface: Surface, used: Integers) -> dict[str, Any]:
-    corners = surface.welded.corners
-    connected = components(len(surface.vertices), corners[:, :2].ravel(), corners[:, 1:].ravel())
-    one_of_each = used[np.unique(connected[used], return_index=True)[1]]
-    probes = surface.vertices[np.r_[one_of_each, used[:: -(-len(used) // _MORE_PROBES)]]]
+    one_of_each = used[surface.part_labels()[used] == used]
+    probes = surface.vertices[np.concatenate([one_of_each, used[:: -(-len(used) // _MORE_PROBES)]])]
     return {"probes": probes, "part_count": len(one_of_each), "probe_count": len(probes)}
 
 
@@ -150,6 +148,7 @@ def _kind_of_inside(surface: Surface) -> int:
 
 def _axes_of(points: Floats) -> Floats:
     """For a box around them: their own, or their principal ones if that box has less area."""
-    offsets = points - points.mean(axis=0)
-    candidates = np.eye(3), np.linalg.eigh(offsets.T @ offsets)[1].T
-    return min(candidates, key=lambda axes: (extents := np.ptp(offsets @ axes.T, axis=0)) @ np.roll(extents, 1))
+    offsets = (points - points.mean(axis=0)).T.copy()  # NumPy is slow to reduce rows of three.
+    candidates = np.array([np.eye(3), np.linalg.eigh(offsets @ offsets.T)[1].T])
+    x, y, z = np.ptp(candidates @ offsets, axis=2).T
+    return candidates[np.argmin(x * y + y * z + z * x)]

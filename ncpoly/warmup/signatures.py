@@ -98,6 +98,7 @@ FAMILIES = [
         "bvh.connectivity.weld_vertices",
         "bvh.connectivity.weld_edges",
         "inside.shells.classify_shells",
+        "inside.shells.label_parts",
         "faces.area_normals.fill_area_normals",
         "bvh.sah.bound_triangles",
         "bvh.sah.split_all",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ncpoly.kernels.array_types import Floats1D, Floats2D, Int32s1D
+from ncpoly.kernels.array_types import Floats1D, Floats2D, Int32s1D, Int32s2D
 from ncpoly.kernels.compile import inline, kernel
 from ncpoly.kernels.simd.memory import Pointer, pointer
 from ncpoly.kernels.simd.vectors import cross, dot, length, minus, read3
@@ -75,3 +75,16 @@ def classify_shells(
         if parents[triangle] == triangle and not volumes[triangle] > 0:
             return MESSY
     return PLAIN_SOLID
+
+
+@kernel
+def label_parts(corners: Int32s2D, labels: Int32s1D) -> None:
+    """Give each vertex the lowest one that triangles connect it to. `labels` comes as 0, 1, 2 and so on."""
+    parents = pointer(labels, 0)
+    for triangle in range(len(corners)):
+        for corner in range(1, 3):
+            one = _shell_of(parents, np.int64(corners[triangle, 0]))
+            other = _shell_of(parents, np.int64(corners[triangle, corner]))
+            parents[max(one, other)] = min(one, other)
+    for vertex in range(len(labels)):
+        labels[vertex] = labels[labels[vertex]]

@@ -1,6 +1,5 @@
 """Check and open the files that commands write, before any work is done."""
 
-import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -58,4 +57,4 @@ def refuse_table_with_json(as_json: bool) -> None:
 
 def printable(name: str) -> str:
     """A file's name need not be valid text. Its other bytes are shown as escapes."""
-    return os.fsencode(name).decode(errors="backslashreplace")
+    return name.encode(errors="surrogateescape").decode(errors="backslashreplace")

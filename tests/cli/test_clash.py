@@ -9,7 +9,7 @@ from pytest import approx
 from tests.browser import Page, in_browser
 from tests.cli.commands import refusal, report, run
 from tests.collision.cad import block
-from tests.support import ROOT
+from tests.support import ROOT, run_python
 
 PULLEY = ROOT / "meshes/pulley.glb"
 NAMES = "=1+1", '</script><blink>,"$x^$'
@@ -87,3 +87,11 @@ def test_info_counts_self_intersections():
     (trimesh.load_mesh("a.stl") + trimesh.load_mesh("b.stl")).export("both.stl")
     assert report("info", "a.stl")["self_intersections"] == 0
     assert report("info", "both.stl")["self_intersections"] >= 8
+
+
+def test_a_name_need_not_fit_the_locale(tmp_path):
+    trimesh.Scene({"Wälzlager": trimesh.load_mesh("a.stl"), "Nut": trimesh.load_mesh("b.stl")}).export("a.glb")
+    locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    done = run_python("-m", "ncpoly", "clash", "a.glb", "-o", "t.csv", env=locale, encoding="utf-8")
+    assert (done.returncode, "Traceback" in done.stderr) == (1, False)
+    assert "Wälzlager" in (tmp_path / "t.csv").read_text(encoding="utf-8")

@@ -64,9 +64,15 @@ def triangles_of(shape: Shape) -> tuple[Floats, Integers]:
     radius = prepared(shape).radius
     if not radius:
         return core.vertices, core.faces
+    return swept_hull(core, radius, 4)
+
+
+def swept_hull(core: Polyhedron, radius: float, subdivisions: int) -> tuple[Floats, Integers]:
+    """The convex hull of an icosphere at each vertex of a core."""
     from trimesh.creation import icosphere
 
-    vertices = (np.unique(core.vertices, axis=0)[:, None] + radius * np.asarray(icosphere(4).vertices)).reshape(-1, 3)
+    ball = np.asarray(icosphere(subdivisions).vertices)
+    vertices = (np.unique(core.vertices, axis=0)[:, None] + radius * ball).reshape(-1, 3)
     return vertices, hull_triangles(vertices)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ncpoly.checks import Floats, Integers
-from ncpoly.collision.bodies import Shape, mesh_of, prepared
+from ncpoly.collision.bodies import Shape, mesh_of, prepared, swept_hull
 from ncpoly.collision.obstacles import Obstacle
 from ncpoly.kernels.bvh.build import fit_bvh
 from ncpoly.kernels.bvh.layout import Bvh
@@ -13,7 +13,6 @@ from ncpoly.lazy import lazy
 from ncpoly.mesh.arrays import dots
 from ncpoly.mesh.surface import Surface
 from ncpoly.mesh.welding import area_normals
-from ncpoly.shapes.hulls import hull_triangles
 from ncpoly.shapes.polyhedron import Polyhedron
 from ncpoly.shapes.primitives import Box, HalfSpace
 
@@ -94,9 +93,6 @@ def as_triangles(obstacle: Obstacle, tolerance: float, bounds: Floats) -> Obstac
     radius = prepared(shape).radius
     if not radius:
         return obstacle
-    from trimesh.creation import icosphere
-
     wanted = np.log(_ICOSAHEDRON_SAGITTA * radius / max(tolerance / 20, _FINEST * radius)) / np.log(4)
-    ball = np.asarray(icosphere(int(np.clip(np.ceil(wanted), 2, _MOST_SUBDIVISIONS))).vertices)
-    vertices = (np.unique(mesh_of(shape).vertices, axis=0)[:, None] + radius * ball).reshape(-1, 3)
-    return Obstacle(Polyhedron(vertices, hull_triangles(vertices), solid=True), pose)
+    subdivisions = int(np.clip(np.ceil(wanted), 2, _MOST_SUBDIVISIONS))
+    return Obstacle(Polyhedron(*swept_hull(mesh_of(shape), radius, subdivisions), solid=True), pose)

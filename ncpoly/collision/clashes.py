@@ -25,7 +25,7 @@ from ncpoly.shapes.polyhedron import Polyhedron
 from ncpoly.shapes.primitives import HalfSpace
 from ncpoly.shapes.traits import is_watertight, tessellation_of
 
-KINDS = "clash", "contact", "near"
+_KINDS = "clash", "contact", "near"
 _USUAL_TOLERANCE = 1e-4  # Of the assembly's diagonal
 _ROUNDINGS = 32
 
@@ -135,5 +135,5 @@ def find_clashes(
         lengths = float(overlaps["interference"][row]), float(distances[row])
         point = overlaps["point"][row].copy()
         names = bvh.names[a], bvh.names[b]
-        clashes.append(Clash(names, KINDS[kinds[row]], *lengths, point, tolerance, watertight[a] and watertight[b]))
+        clashes.append(Clash(names, _KINDS[kinds[row]], *lengths, point, tolerance, watertight[a] and watertight[b]))
     return clashes

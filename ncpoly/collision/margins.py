@@ -19,10 +19,9 @@ _NO_SHIFT = np.zeros(3)
 
 def checked_margin(margin: Any, name: str = "margin", *, may_be_infinite: bool = False) -> float:
     """A margin may be negative. That of a continuous query must be finite."""
-    if type(margin) is float and -1e300 < margin < 1e300:
-        return margin
     try:
-        if np.ndim(margin) == 0 and -math.inf < margin and (may_be_infinite or margin < math.inf):
+        is_number = type(margin) is float or np.ndim(margin) == 0
+        if is_number and -math.inf < margin and (may_be_infinite or margin < math.inf):
             return float(margin)
     except (TypeError, ValueError, OverflowError):
         pass

@@ -13,6 +13,7 @@ PoseLike: TypeAlias = ArrayLike | None
 """A rigid (4, 4) matrix, or where a batch is taken (..., 4, 4). None is the identity."""
 
 _IDENTITY = np.eye(4)
+_FLOAT64 = _IDENTITY.dtype
 _FAULTS = {
     kernels.NOT_FINITE: "has a NaN, an infinity or an entry past 1e58",
     kernels.SCALED: "has a scale or a shear; scale the body instead",
@@ -32,6 +33,14 @@ def rigid(pose: Any, name: str) -> Floats:
     if fault:
         raise InputError(f"{name}{f'[{number}]' if poses.ndim > 2 else ''} must be rigid, but {_FAULTS[fault]}")
     return poses
+
+
+def plain_pose(pose: Any) -> Floats | None:
+    """A pose that a kernel can read as it is, or else None. Whether it is rigid is left to the kernel."""
+    if pose is None:
+        return _IDENTITY
+    is_plain = type(pose) is np.ndarray and pose.dtype is _FLOAT64 and pose.shape == (4, 4) and pose.flags.carray
+    return pose if is_plain else None
 
 
 def one_rigid(pose: Any, name: str) -> Floats:

@@ -11,7 +11,7 @@ from ncpoly.batch.threads import Progress, run_chunks
 from ncpoly.checks import BooleanEach, Booleans, Floats, Integers, shaped
 from ncpoly.collision.margins import NO_MARGINS, Margins
 from ncpoly.collision.obstacles import ObstacleBvh
-from ncpoly.collision.poses import split_straight_motions
+from ncpoly.collision.poses import plain_pose, split_straight_motions
 from ncpoly.kernels.bodies.body import CollisionObject
 from ncpoly.kernels.bodies.body_query import (
     ALL,
@@ -39,8 +39,6 @@ GAP = dtype_of(Gap)
 _FRAME_WORDS = dtype_of(Frame).itemsize // 8
 _OBJECT_WORDS = dtype_of(CollisionObject).itemsize // 8
 _PAIR_ROOM = 2 * _OBJECT_WORDS + 3
-_IDENTITY = np.eye(4)
-_FLOAT64 = _IDENTITY.dtype
 _NO_POSE = np.empty((0, 4))
 _NOTHING = np.empty(0)
 NO_GRADIENTS = np.empty((0, 0))
@@ -130,13 +128,17 @@ class Query:
         gradients = None if self._dof is None else np.empty((count, self._dof))
         return Gaps(np.empty(count, GAP), gradients)
 
+    def _room_at_rest(self) -> Floats:
+        """Empty if the kernel's own stack will do."""
+        return _NOTHING if self.room <= STACK_ROOM else np.empty(self.room)
+
     def _answer(
         self, asked: int, reach: float, rows: Floats, gaps: Gaps, sizes: tuple[float, float] | None = None
     ) -> int:
         """Motions need the sizes of the least and the largest body."""
         gradients = NO_GRADIENTS if gaps.gradients is None else gaps.gradients
         if sizes is None:
-            room = _NOTHING if self.room <= STACK_ROOM else np.empty(self.room)
+            room = self._room_at_rest()
         else:
             room = np.empty(self.room + rows.shape[1] + len(sizes))
             room[-2:] = sizes
@@ -146,7 +148,7 @@ class Query:
         """For a (1, k) row: the words of its shortest Gap, and a robot's gradient."""
         words = np.empty(GAP_WORDS)
         gradients = NO_GRADIENTS if self._dof is None else np.empty((1, self._dof))
-        room = _NOTHING if self.room <= STACK_ROOM else np.empty(self.room)
+        room = self._room_at_rest()
         answer(self.addresses, CLOSEST, reach, row, _NO_POSE, room, words, gradients)
         return words, None if self._dof is None else gradients[0]
 
@@ -175,7 +177,7 @@ class Query:
 
     def is_hit(self, rows: Floats, reach: float) -> np.bool_:
         """Whether any row has a gap within reach."""
-        room = _NOTHING if self.room <= STACK_ROOM else np.empty(self.room)
+        room = self._room_at_rest()
         count = answer(self.addresses, ANY, reach, rows, _NO_POSE, room, _NOTHING, NO_GRADIENTS)
         return np.True_ if count else np.False_
 
@@ -351,17 +353,9 @@ def ask_of_pair(
     `gap` takes the words of a Gap.
     Returns whether there is a gap within reach, or NOT_RIGID unless each pose is None or a rigid float64 (4, 4) array.
     """
-    if pose_a is None:
-        pose_a = _IDENTITY
-    elif not (
-        type(pose_a) is np.ndarray and pose_a.dtype is _FLOAT64 and pose_a.shape == (4, 4) and pose_a.flags.carray
-    ):
-        return NOT_RIGID
-    if pose_b is None:
-        pose_b = _IDENTITY
-    elif not (
-        type(pose_b) is np.ndarray and pose_b.dtype is _FLOAT64 and pose_b.shape == (4, 4) and pose_b.flags.carray
-    ):
+    pose_a = plain_pose(pose_a)
+    pose_b = plain_pose(pose_b)
+    if pose_a is None or pose_b is None:
         return NOT_RIGID
     addresses = a.record.address, 0, 0, b.record.address, _ONE_PAIR.address, 0, NO_MARGINS.record.address
     return answer(addresses, asked, reach, pose_a, pose_b, _NOTHING, gap, NO_GRADIENTS)
